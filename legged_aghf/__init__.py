@@ -1,0 +1,23 @@
+"""Trajectories for legged robots by the Affine Geometric Heat Flow.
+
+The names below are the public API. Everything in the subpackages is internal, and may change in any release.
+"""
+
+from legged_aghf.errors import PlanningError
+from legged_aghf.files.scenario_file import load_robot, load_scenario
+from legged_aghf.model.gait import Gait
+from legged_aghf.model.links import Joint, Links
+from legged_aghf.model.plan import JointPlan, Plan, Sample
+from legged_aghf.model.robot import Leg, Robot
+from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State
+from legged_aghf.planning.planner import Progress, plan
+from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Box", "Boxes", "Flat", "Gait", "HeightMap", "Joint", "JointPlan", "Leg", "Links", "PaperFlow", "Plan",
+    "PlanningError", "Progress", "Robot", "Sample", "Scenario", "Sinusoid", "Slope", "Solver", "State",
+    "load_robot", "load_scenario", "plan",
+]  # fmt: skip

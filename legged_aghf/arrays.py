@@ -1,0 +1,70 @@
+"""The array type and the few vector helpers that every layer shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+#: ``LEVI_CIVITA[i, j, k] a[j] b[k]`` is component i of ``a x b``.
+LEVI_CIVITA = np.cross(np.eye(3)[:, None], np.eye(3)[None]).transpose(2, 0, 1).copy()
+
+
+def cross(a: Array, b: Array) -> Array:
+    """Return ``a x b`` along the last axis, without ``np.cross``'s overhead on small arrays."""
+    a0, a1, a2, b0, b1, b2 = a[..., 0], a[..., 1], a[..., 2], b[..., 0], b[..., 1], b[..., 2]
+    first = a1 * b2 - a2 * b1
+    out = np.empty((*first.shape, 3))
+    out[..., 0], out[..., 1], out[..., 2] = first, a2 * b0 - a0 * b2, a0 * b1 - a1 * b0
+    return out
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Return the inner product along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(a: Array) -> Array:
+    """Return the Euclidean length along the last axis."""
+    return np.sqrt(dot(a, a))
+
+
+def apply(matrix: Array, vector: Array) -> Array:
+    """Return matrices (..., r, c) times vectors (..., c)."""
+    return np.einsum("...ij,...j->...i", matrix, vector)
+
+
+def apply_transposed(matrix: Array, vector: Array) -> Array:
+    """Return the transposes of matrices (..., r, c) times vectors (..., r)."""
+    return np.einsum("...ij,...i->...j", matrix, vector)
+
+
+def accumulate(steps: Array) -> Array:
+    """Return the running sums (n + 1, ...) of steps (n, ...), starting from zero."""
+    out = np.zeros((len(steps) + 1, *steps.shape[1:]))
+    np.cumsum(steps, axis=0, out=out[1:])
+    return out
+
+
+def locate(times: Array, t: Array | float) -> tuple[Array, Array]:
+    """Return the interval of rising ``times`` that holds each ``t``, and how far (0 to 1) into it."""
+    k = np.minimum(np.maximum(np.searchsorted(times, t, side="right") - 1, 0), len(times) - 2)
+    return k, np.minimum(np.maximum((t - times[k]) / (times[k + 1] - times[k]), 0.0), 1.0)
+
+
+def interpolate(times: Array, values: Array, t: Array | float) -> Array:
+    """Return ``values`` (n, ...) at ``t``: linear between ``times`` (n,), held outside them."""
+    k, u = locate(times, t)
+    u = np.reshape(u, np.shape(u) + (1,) * (values.ndim - 1))
+    return values[k] * (1 - u) + values[k + 1] * u
+
+
+def subdivide(knots: Array, pieces: Array) -> tuple[Array, Array]:
+    """Cut each interval of ``knots`` (n,) into ``pieces`` (n - 1,) equal parts.
+
+    Returns the interval of every new point and how far into it the point lies; the last knot is included.
+    """
+    interval = np.repeat(np.arange(len(knots) - 1), pieces)
+    part = (np.arange(len(interval)) - (np.cumsum(pieces) - pieces)[interval]) / pieces[interval]
+    return np.append(interval, len(knots) - 2), np.append(part, 1.0)

@@ -1,0 +1,1 @@
+"""Scenario, robot and map files, as people save them."""

@@ -1,0 +1,90 @@
+"""Scenario and robot files, and the ones shipped with the package."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from legged_aghf.errors import PlanningError, invalid, unknown_name
+from legged_aghf.files.document import DATA, read_document
+from legged_aghf.files.maps import read_heights
+from legged_aghf.files.text import resolve
+from legged_aghf.model.gait import Gait
+from legged_aghf.model.links import Joint, Links
+from legged_aghf.model.robot import Leg, Robot
+from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State
+from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
+
+
+def shipped(kind: str) -> dict[str, Path]:
+    """Return the package's own files of a ``kind``, ``robot`` or ``scenario``, by name."""
+    return {path.stem: path for path in sorted((DATA / f"{kind}s").glob("*.yaml"))}
+
+
+def _find(kind: str, name: str | os.PathLike[str], folder: Path) -> Path:
+    """Return the file that a name stands for: a file of that name, or else a shipped one."""
+    path, text = resolve(name, folder), os.fspath(name).strip()
+    if os.path.isfile(path) or set(text) & set("./\\"):
+        return path
+    if text.lower() not in shipped(kind):
+        raise invalid(f"{unknown_name(kind, text, shipped(kind))}, or give a file")
+    return shipped(kind)[text.lower()]
+
+
+@contextmanager
+def _within(place: object) -> Iterator[None]:
+    """Add a place to errors raised inside the block."""
+    try:
+        yield
+    except PlanningError as error:
+        raise PlanningError(error.status, f"{place}: {error.message}") from None
+
+
+def _robot(fields: dict[str, Any]) -> Robot:
+    legs = []
+    for leg in fields["legs"]:
+        links = leg.get("links")
+        with _within(f"leg {leg['name']}"):
+            links = links and Links(**links | {"joints": [Joint(**joint) for joint in links["joints"]]})
+        legs.append(Leg(**leg | {"links": links}))
+    return Robot(**{key: value for key, value in fields.items() if key != "format"} | {"legs": legs})
+
+
+def _terrain(fields: dict[str, Any], folder: Path) -> Terrain:
+    kind = fields.pop("type")
+    if kind == "heightmap":
+        return HeightMap(read_heights(resolve(fields.pop("file"), folder), fields.pop("height_range", None)), **fields)
+    if kind == "boxes":
+        return Boxes([Box(**box) for box in fields.pop("boxes")], **fields)
+    return {"flat": Flat, "slope": Slope, "sinusoid": Sinusoid}[kind](**fields)
+
+
+def _load_robot(name: str | os.PathLike[str], folder: Path) -> Robot:
+    path = _find("robot", name, folder)
+    fields = read_document(path, "robot")
+    with _within(path):
+        return _robot(fields)
+
+
+def load_robot(name: str | os.PathLike[str]) -> Robot:
+    """Return the robot in a file, or the preset of that name. Raises ``PlanningError`` with the status ``invalid``."""
+    return _load_robot(name, Path())
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    """Return the scenario in a file, or the shipped one of that name. Raises ``PlanningError``."""
+    file = _find("scenario", path, Path())
+    fields = read_document(file)
+    with _within(file):
+        robot, gait, solver = fields["robot"], fields["gait"], fields.get("solver", {})
+        fields["robot"] = _load_robot(robot, file.parent) if isinstance(robot, str) else _robot(robot)
+        fields["terrain"] = _terrain(fields["terrain"], file.parent)
+        fields["gait"] = Gait(gait) if isinstance(gait, str) else Gait(**gait)
+        fields["solver"] = Solver(**solver | {"paper": PaperFlow(**solver["paper"]) if "paper" in solver else None})
+        for end in ("start", "goal"):
+            with _within(end):
+                fields[end] = State(**fields[end])
+        return Scenario(**fields)

@@ -1,0 +1,49 @@
+"""The one place that opens a user's file and decodes its text."""
+
+import codecs
+import os
+from pathlib import Path
+
+from legged_aghf import limits
+from legged_aghf.errors import invalid
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+UNDECODED = "\ufffd"
+
+
+def resolve(path: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    """Return a path as typed, with ``~`` or Windows separators, relative to ``folder``."""
+    text = os.path.expanduser(path)
+    exact = folder / text
+    return exact if os.path.exists(exact) or "\\" not in text else folder / os.path.expanduser(text.replace("\\", "/"))
+
+
+def check_file(path: Path, size_limit: int) -> None:
+    """Raise ``invalid`` unless ``path`` is a readable regular file of at most ``size_limit`` bytes."""
+    if not os.path.isfile(path):
+        raise invalid(f"cannot read {path}: {'it is not a regular file' if os.path.exists(path) else 'no such file'}")
+    if not os.access(path, os.R_OK):
+        raise invalid(f"cannot read {path}: permission denied")
+    limits.within_limit(f"the size of {path}", path.stat().st_size, size_limit, "bytes")
+
+
+def read_text(path: Path, size_limit: int) -> str:
+    """Return a file's text with plain newlines. Bytes of an unmarked legacy code page become ``UNDECODED``."""
+    check_file(path, size_limit)
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise invalid(f"cannot read {path}: {error.strerror}") from error
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if encoding == "utf-8" and max(even, odd) > 0.25 * len(data[:400]):  # UTF-16 with no mark
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    text = data.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise invalid(f"cannot read {path}: it is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").replace("\u2212", "-")

@@ -1,0 +1,184 @@
+"""The action of a curve: its value, its gradient and its Gauss-Newton matrix, with duals."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from legged_aghf.arrays import Array, apply_transposed
+from legged_aghf.flow.band import Band
+from legged_aghf.flow.penalties import excess, quadratic_model
+from legged_aghf.flow.terms import EVERY_SITE, Kind, Linear, Term
+
+#: G times each node's share of time: its diagonal (nodes, states), or curve -> roots (nodes, states, states).
+Metric = Array | Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Terms, the metric, and ``free`` (nodes, states): False where the first curve's value is pinned."""
+
+    terms: Sequence[Term]
+    free: Array
+    metric: Metric
+
+
+@dataclass(frozen=True)
+class Duals:
+    """Lambda and the duals at the end of a run, to start another with.
+
+    Each term's duals are filed under the node (m,) and state (m,) of its sites' first columns, so that they can be
+    carried to a problem with other sites.
+    """
+
+    penalty: float
+    by_term: dict[str, tuple[Array, Array, Array]]
+    nodes: int
+    source: Array | None = None
+
+    def at_nodes(self, source: Array) -> "Duals":
+        """Return the duals for another mesh, whose node i takes those of node ``source[i]``."""
+        return replace(self, source=source)
+
+    def of(self, term: Term, states: int) -> Array | float:
+        """Return the duals (m, r) for a term's sites; zero where there are none."""
+        if term.name not in self.by_term:
+            return 0.0
+        node, state, values = self.by_term[term.name]
+        site = np.full((self.nodes, states), -1)
+        site[node, state] = np.arange(len(node))
+        node, state = np.divmod(term.columns[:, 0], states)
+        found = site[node if self.source is None else self.source[node], state]
+        return values[found] * (found >= 0)[:, None]
+
+
+@dataclass
+class Point:
+    """A curve with its residuals: those of the quadratic part, and one array for each other term."""
+
+    curve: Array
+    linear: Array
+    residuals: list[Array]
+
+
+class Action:
+    """Half the sum of ``weight * cost^2`` and ``lambda * weight * excess(constraint + dual)^2``.
+
+    Linear costs and equalities make one constant quadratic form. Nothing is gained by approaching a linear
+    equality gently, so those have their own fixed penalty, ``linear_penalty``.
+    """
+
+    def __init__(self, problem: Problem, penalty: float, linear_penalty: float, alpha: float | None) -> None:
+        self.problem, self.penalty, self.linear_penalty, self.alpha = problem, penalty, linear_penalty, alpha
+        terms = [term for term in problem.terms if len(term.columns)]
+        costs, equalities = ([t for t in terms if isinstance(t, Linear) and t.kind is kind] for kind in (Kind.COST, Kind.ZERO))
+        self.quadratic = costs + equalities
+        self.others = [term for term in terms if term not in self.quadratic]
+        self.nodes = np.arange(problem.free.size).reshape(problem.free.shape)
+        self.band = Band(problem.free, [term.columns for term in terms] + [self.nodes] * callable(problem.metric))
+        self.constant, self.matrix = self.band.zeros(), self.band.zeros()
+        self._stack_quadratic(sum(term.offset.size for term in costs))
+        self.duals: list[Array | float] = [0.0] * len(self.others)
+
+    def _stack_quadratic(self, cost_rows: int) -> None:
+        values, indices, counts, weights = [np.empty(0)], [np.empty(0, int)], [np.zeros(1, int)], [np.empty(0)]
+        for term in self.quadratic:
+            m, r, c = term.matrix.shape
+            weight = term.weight * (1.0 if term.kind is Kind.COST else self.linear_penalty)
+            self.band.add(self.constant, term.columns, term.matrix, weight)
+            values.append(term.matrix.ravel())
+            indices.append(term.columns.repeat(r, axis=0).ravel())
+            counts.append(np.full(m * r, c))
+            weights.append(weight.repeat(r))
+        self.weight = np.concatenate(weights)
+        self.offset = np.concatenate([np.empty(0), *(term.offset.ravel() for term in self.quadratic)])
+        layout = np.concatenate(values), np.concatenate(indices), np.concatenate(counts).cumsum()
+        self.rows = csr_matrix(layout, shape=(len(self.weight), self.nodes.size))
+        self.rows_transposed = self.rows.T
+        self.cost_rows = cost_rows
+        self.linear_duals = np.zeros(len(self.weight))
+
+    def at(self, curve: Array) -> Point:
+        """Evaluate every residual on a curve."""
+        return Point(curve, self.rows @ curve.ravel() - self.offset, [term.residual(curve) for term in self.others])
+
+    def _scale(self, term: Term) -> float:
+        return 1.0 if term.kind is Kind.COST else self.penalty
+
+    def value(self, point: Point) -> float:
+        """Return the action."""
+        total = self.weight @ (point.linear + self.linear_duals) ** 2
+        for term, residual, dual in zip(self.others, point.residuals, self.duals, strict=True):
+            total += self._scale(term) * (term.weight @ excess(term.kind, residual + dual, self.alpha) ** 2).sum()
+        return 0.5 * float(total)
+
+    def cost(self, point: Point) -> float:
+        """Return the part of the action that is not a constraint."""
+        total = self.weight[: self.cost_rows] @ point.linear[: self.cost_rows] ** 2
+        for term, residual in zip(self.others, point.residuals, strict=True):
+            if term.kind is Kind.COST:
+                total += (term.weight @ residual**2).sum()
+        return 0.5 * float(total)
+
+    def violations(self, point: Point) -> tuple[float, float]:
+        """Return the largest excess of an equality and of an inequality."""
+        equality, inequality = np.abs(point.linear[self.cost_rows :]).max(initial=0.0), 0.0
+        for term, residual in zip(self.others, point.residuals, strict=True):
+            if term.kind is Kind.ZERO:
+                equality = max(equality, np.abs(residual).max())
+            elif term.kind is not Kind.COST:
+                inequality = max(inequality, excess(term.kind, residual, None).max())
+        return float(equality), float(inequality)
+
+    def linearise(self, point: Point, ds: float) -> Array:
+        """Fill ``matrix`` with ``G/ds + J'WJ`` and return the gradient ``J'Wr`` as a flattened curve."""
+        np.copyto(self.matrix, self.constant)
+        metric = self.problem.metric
+        if callable(metric):
+            self.band.add(self.matrix, self.nodes, metric(point.curve), np.full(len(self.nodes), 1 / ds))
+        else:
+            self.matrix[:, 0] += metric.take(self.band.free) / ds
+        gradient = self.rows_transposed @ (self.weight * (point.linear + self.linear_duals))
+        for term, residual, dual in zip(self.others, point.residuals, self.duals, strict=True):
+            pull = residual + dual
+            if term.kind in (Kind.COST, Kind.ZERO):
+                columns, weight = term.columns, term.weight
+                rows = jacobian = term.jacobian(point.curve, EVERY_SITE)
+            else:
+                sites = np.flatnonzero(excess(term.kind, pull, self.alpha).any(axis=1))
+                if not len(sites):
+                    continue
+                columns, weight, jacobian = term.columns[sites], term.weight[sites], term.jacobian(point.curve, sites)
+                pull, root = quadratic_model(term.kind, pull[sites], self.alpha)
+                rows = root @ jacobian
+            weight = weight * self._scale(term)
+            self.band.add(self.matrix, columns, rows, weight)
+            gradient += np.bincount(columns.ravel(), apply_transposed(jacobian, pull * weight[:, None]).ravel(), len(gradient))
+        return gradient
+
+    def update_duals(self, point: Point) -> None:
+        """Shift each constraint by what it still lacks, so that a finite lambda can meet it exactly."""
+        self.linear_duals[self.cost_rows :] += point.linear[self.cost_rows :]
+        for i, (term, residual) in enumerate(zip(self.others, point.residuals, strict=True)):
+            shifted = residual + self.duals[i]
+            if term.kind is Kind.CONE:
+                self.duals[i] = quadratic_model(term.kind, shifted, None)[0] if excess(term.kind, shifted, None).any() else 0.0
+            elif term.kind is not Kind.COST:
+                self.duals[i] = excess(term.kind, shifted, None)
+
+    def set_penalty(self, penalty: float) -> None:
+        """Change lambda, keeping the force that each dual stands for."""
+        self.duals = [dual * (self.penalty / penalty) for dual in self.duals]
+        self.penalty = penalty
+
+    def save_duals(self) -> Duals:
+        """Return lambda and the duals."""
+        nodes, states = self.nodes.shape
+        pairs = zip(self.others, self.duals, strict=True)
+        kept = {term.name: (*np.divmod(term.columns[:, 0], states), dual) for term, dual in pairs if isinstance(dual, np.ndarray)}
+        return Duals(self.penalty, kept, nodes)
+
+    def load_duals(self, duals: Duals) -> None:
+        """Take lambda and the duals from an earlier run."""
+        self.penalty, self.duals = duals.penalty, [duals.of(term, self.nodes.shape[1]) for term in self.others]

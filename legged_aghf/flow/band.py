@@ -1,0 +1,60 @@
+"""The symmetric banded matrix of one implicit step, over the variables that are not pinned."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg.lapack import dpbtrf, dpbtrs
+
+from legged_aghf.arrays import Array
+from legged_aghf.flow import kernels
+
+CHUNK = 1 << 20  # matrix entries formed at once, which bounds memory on long horizons
+
+
+class Band:
+    """Index maps for a lower band, stored (size, width) with ``matrix[j, d]`` holding entry (j + d, j).
+
+    Args:
+        free: which entries of the curve may move.
+        stencils: the (m, c) columns of every term, which set the width.
+    """
+
+    def __init__(self, free: Array, stencils: Sequence[Array]) -> None:
+        self.free = np.flatnonzero(free)
+        self.size = len(self.free)
+        self.slot = np.full(free.size, -1)
+        self.slot[self.free] = np.arange(self.size)
+        self.compiled = kernels.load()
+        self.width = 1 + max(self._span(columns) for columns in stencils)
+
+    def _span(self, columns: Array) -> int:
+        slots = self.slot[columns.T]
+        return int((slots.max(0) - np.where(slots < 0, self.size, slots).min(0)).max(initial=0))
+
+    def zeros(self) -> Array:
+        """Return an empty band."""
+        return np.zeros((self.size, self.width))
+
+    def add(self, matrix: Array, columns: Array, rows: Array, weight: Array) -> None:
+        """Add ``weight * rows' rows`` of each site to the band: columns (m, c), rows (m, r, c), weight (m,)."""
+        if self.compiled:
+            self.compiled.add_products(matrix, self.slot, columns, np.ascontiguousarray(rows), weight)
+            return
+        count = max(1, CHUNK // columns.shape[1] ** 2)
+        for first in range(0, len(columns), count):
+            part = slice(first, first + count)
+            slots = self.slot[columns[part]]
+            blocks = (rows[part] * weight[part, None, None]).transpose(0, 2, 1) @ rows[part]
+            i, j = slots[:, :, None], slots[:, None, :]
+            lower = (i >= j) & (j >= 0)
+            np.add.at(matrix.reshape(-1), (j * (self.width - 1) + i)[lower], blocks[lower])
+
+    def factor(self, matrix: Array) -> bool:
+        """Replace the band by its Cholesky factor; return False if it is not positive definite."""
+        return bool(dpbtrf(matrix.T, lower=1, overwrite_ab=1)[1] == 0)
+
+    def solve(self, factor: Array, right: Array) -> Array:
+        """Solve with a factor; ``right`` and the result are flattened curves, the result zero where pinned."""
+        out = np.zeros(len(self.slot))
+        out[self.free] = dpbtrs(factor.T, right[self.free], lower=1, overwrite_b=1)[0]
+        return out

@@ -1,0 +1,74 @@
+"""The action is a weighted sum of squared residuals; a term is one family of them."""
+
+from abc import ABC, abstractmethod
+from enum import Enum, auto
+
+import numpy as np
+
+from legged_aghf.arrays import Array, apply
+
+Sites = Array | slice
+EVERY_SITE = slice(None)
+
+
+class Kind(Enum):
+    """What the flow does with a residual r."""
+
+    COST = auto()  #: make it small
+    ZERO = auto()  #: r = 0
+    BELOW = auto()  #: r <= 0
+    CONE = auto()  #: |r[1:]| <= r[0]
+
+
+class Term(ABC):
+    """The same r residuals at m sites, each of which reads c values from one mesh interval.
+
+    Attributes:
+        columns: (m, c) indices into the flattened curve (nodes, states).
+        weight: (m,) each site's weight in the action, quadrature included.
+    """
+
+    def __init__(self, name: str, kind: Kind, columns: Array, weight: Array) -> None:
+        self.name, self.kind = name, kind
+        self.columns, self.weight = np.ascontiguousarray(columns), np.ascontiguousarray(weight, dtype=float)
+
+    @abstractmethod
+    def residual(self, curve: Array) -> Array:
+        """Return the residuals (m, r) of a curve (nodes, states)."""
+
+    @abstractmethod
+    def jacobian(self, curve: Array, sites: Sites) -> Array:
+        """Return the derivatives (sites, r, c) of the residuals with respect to ``columns``."""
+
+
+class Linear(Term):
+    """Residuals ``matrix @ values - offset``, with matrix (m, r, c) and offset (m, r)."""
+
+    def __init__(
+        self, name: str, kind: Kind, columns: Array, weight: Array, matrix: Array, offset: Array | float = 0.0
+    ) -> None:
+        super().__init__(name, kind, columns, weight)
+        self.matrix = np.ascontiguousarray(matrix, dtype=float)
+        self.offset = np.zeros(matrix.shape[:2]) + offset
+
+    @classmethod
+    def rows(
+        cls, name: str, kind: Kind, weight: Array | float, *parts: tuple[Array, Array | float], offset: Array | float = 0.0
+    ) -> "Linear":
+        """Build scalar residuals ``sum(coefficient * curve.flat[index]) - offset``.
+
+        Each part is ``(index, coefficient)``. Everything broadcasts to the shape of the first index.
+        """
+        shape = parts[0][0].shape
+        columns, matrix = np.empty((*shape, len(parts)), dtype=np.intp), np.empty((*shape, len(parts)))
+        for i, (index, coefficient) in enumerate(parts):
+            columns[..., i], matrix[..., i] = index, coefficient
+        zeros = np.zeros(shape)
+        columns, matrix = columns.reshape(-1, len(parts)), matrix.reshape(-1, 1, len(parts))
+        return cls(name, kind, columns, (zeros + weight).ravel(), matrix, (zeros + offset).reshape(-1, 1))
+
+    def residual(self, curve: Array) -> Array:
+        return apply(self.matrix, curve.take(self.columns)) - self.offset
+
+    def jacobian(self, curve: Array, sites: Sites) -> Array:
+        return self.matrix[sites]

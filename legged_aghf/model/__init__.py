@@ -1,0 +1,1 @@
+"""Robots, gaits, scenarios and plans, as plain checked values."""

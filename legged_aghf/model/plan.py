@@ -1,0 +1,129 @@
+"""A finished plan: samples that a reader can replay with nothing else."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from legged_aghf.arrays import Array, locate, norm
+from legged_aghf.limits import number
+from legged_aghf.model import plan_file
+from legged_aghf.model.rotation import angles, quaternion_matrix
+from legged_aghf.model.scenario import State
+
+
+@dataclass(frozen=True, eq=False)
+class JointPlan:
+    """Joint ``position`` [rad], ``velocity`` [rad/s] and ``torque`` [N m], each (n, joints), in order of ``names``."""
+
+    names: tuple[str, ...]
+    position: Array
+    velocity: Array
+    torque: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One instant of a plan. Fields are those of ``Plan`` without the time axis; ``contact`` is (legs,) of bool."""
+
+    time: float
+    position: Array
+    orientation: Array
+    velocity: Array
+    angular_velocity: Array
+    feet: Array
+    forces: Array
+    contact: Array
+    joints: JointPlan | None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A motion, in world axes and SI units. Feet and forces are linear between samples.
+
+    Attributes:
+        time: (n,) from 0, at most 10 ms apart, with every contact switch.
+        position, velocity, angular_velocity: (n, 3), of the CoM and the body.
+        orientation: (n, 4) quaternions, x y z w.
+        legs: the legs' names.
+        stance: for each leg, (landing, liftoff) times (m, 2).
+        feet, forces: (n, legs, 3) contact points, and what the ground exerts on them.
+        joints: for robots whose links are given.
+        stats: ``solve_time``, ``flow_steps``, ``planning_error``, ``cost`` and ``worst_violation``.
+    """
+
+    time: Array
+    position: Array
+    orientation: Array
+    velocity: Array
+    angular_velocity: Array
+    legs: tuple[str, ...]
+    stance: tuple[Array, ...]
+    feet: Array
+    forces: Array
+    joints: JointPlan | None = None
+    stats: dict[str, float] = field(default_factory=dict)
+    _memory: Any = field(default=None, repr=False)  # the flow's own curve and duals, for a warm start; not saved
+
+    @property
+    def duration(self) -> float:
+        """The time of the last sample [s]."""
+        return float(self.time[-1])
+
+    def sample(self, t: float) -> Sample:
+        """Return the motion at time ``t`` [s]; before the start and after the end, that end's state."""
+        t = min(max(number("the sample time", t), 0.0), self.duration)
+        k, u = locate(self.time, t)
+        step = self.time[k + 1] - self.time[k]
+
+        def at(values: Array) -> Array:
+            return values[k] * (1 - u) + values[k + 1] * u
+
+        # The CoM is a cubic between samples, which its ends' positions and velocities fix.
+        chord = (self.position[k + 1] - self.position[k]) / step
+        early, late = self.velocity[k] - chord, self.velocity[k + 1] - chord
+        position = at(self.position) + step * u * (1 - u) * (early * (1 - u) - late * u)
+        velocity = at(self.velocity) - 3 * u * (1 - u) * (early + late)
+        before, after = self.orientation[k : k + 2]
+        turn = before * (1 - u) + after * np.copysign(u, before @ after)
+        joints = self.joints
+        if joints:
+            joints = JointPlan(joints.names, at(joints.position), at(joints.velocity), at(joints.torque))
+        body = position, turn / norm(turn), velocity, at(self.angular_velocity)
+        return Sample(t, *body, at(self.feet), at(self.forces), contacts(self.stance, np.array([t]))[0], joints)
+
+    def state_at(self, t: float) -> State:
+        """Return a start that joins this plan at ``t`` [s]: forces, stances and swings under way all carry on."""
+        now = self.sample(t)
+        rpy, feet = angles(quaternion_matrix(now.orientation)), dict(zip(self.legs, now.feet, strict=True))
+        return Join(now.position, rpy, None, now.velocity, now.angular_velocity, feet, self, now.time)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan atomically: as a table if ``path`` ends in ``.csv``, else as JSON."""
+        plan_file.write(self, contacts(self.stance, self.time), path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Plan":
+        """Read a JSON plan file, or raise ``PlanningError`` with the status ``invalid``."""
+        fields, joints = plan_file.read(path)
+        return cls(**fields, joints=JointPlan(**joints) if joints else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Join(State):
+    """A start that lies on ``plan`` at ``time`` [s]."""
+
+    plan: Plan = field(default=None, repr=False)  # type: ignore[assignment]
+    time: float = 0.0
+
+
+def contacts(stance: tuple[Array, ...], t: Array) -> Array:
+    """Return (len(t), legs): whether each foot is down at each time, landing and liftoff included."""
+    columns = [phases[:, 0].searchsorted(t + 1e-9) > phases[:, 1].searchsorted(t - 1e-9) for phases in stance]
+    return np.array(columns).T
+
+
+def foot_velocities(plan: Plan) -> Array:
+    """Return the feet's velocities (n, legs, 3) [m/s] at the samples; zero in stance."""
+    return np.gradient(plan.feet, plan.time, axis=0) * ~contacts(plan.stance, plan.time)[..., None]

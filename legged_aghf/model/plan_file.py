@@ -1,0 +1,96 @@
+"""The plan file (JSON, format 1) and the table for spreadsheets. It sits here because ``Plan`` saves itself."""
+
+import csv
+import io
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from legged_aghf import limits
+from legged_aghf.arrays import Array, norm
+from legged_aghf.atomic import atomic_write
+from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.limits import label, numbers
+
+FORMAT = 1
+BODY = {"position": "xyz", "orientation": "xyzw", "velocity": "xyz", "angular_velocity": "xyz"}
+JOINTS = ("position", "velocity", "torque")
+
+
+def write(plan: Any, contact: Array, path: str | os.PathLike[str]) -> None:
+    """Write a ``Plan``, whose feet are down where ``contact`` (n, legs) says."""
+    text = _table(plan, contact) if Path(path).suffix.lower() == ".csv" else json.dumps(_document(plan)) + "\n"
+    with atomic_write(path) as file:
+        file.write(text.encode())
+
+
+def _document(plan: Any) -> dict[str, Any]:
+    legs = [
+        {"name": name, "stance": plan.stance[i].tolist(), "position": plan.feet[:, i].tolist(), "force": plan.forces[:, i].tolist()}
+        for i, name in enumerate(plan.legs)
+    ]
+    body = {key: getattr(plan, key).tolist() for key in BODY}
+    document = {"format": FORMAT, "status": "solved", "time": plan.time.tolist(), "body": body, "legs": legs}
+    if plan.joints:
+        document["joints"] = {"names": plan.joints.names, **{key: getattr(plan.joints, key).tolist() for key in JOINTS}}
+    return document | {"stats": plan.stats}
+
+
+def _table(plan: Any, contact: Array) -> str:
+    # Every heading starts with a word of ours, so that no user's name can open a spreadsheet formula.
+    columns = {"time": plan.time}
+    for key, axes in BODY.items():
+        columns |= {f"body/{key}/{axis}": getattr(plan, key)[:, j] for j, axis in enumerate(axes)}
+    for i, name in enumerate(plan.legs):
+        columns[f"leg/{name}/contact"] = contact[:, i]
+        for key, values in (("position", plan.feet), ("force", plan.forces)):
+            columns |= {f"leg/{name}/{key}/{axis}": values[:, i, j] for j, axis in enumerate("xyz")}
+    for i, name in enumerate(plan.joints.names if plan.joints else ()):
+        columns |= {f"joint/{name}/{key}": getattr(plan.joints, key)[:, i] for key in JOINTS}
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows([list(columns), *np.array(list(columns.values())).T.tolist()])
+    return text.getvalue()
+
+
+def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """Return the fields of a ``Plan`` and of its ``JointPlan``."""
+    file = Path(os.path.expanduser(path))
+    try:
+        limits.within_limit("its size", file.stat().st_size, limits.DATA_BYTES, "bytes")
+        if not file.is_file():
+            raise invalid("it is not a regular file")
+        return _fields(json.loads(file.read_bytes()))
+    except PlanningError as error:
+        reason = error.message
+    except OSError as error:
+        reason = error.strerror or str(error)
+    except KeyError as error:
+        reason = f"the key {error} is missing"
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        reason = f"it is not a JSON plan ({error})"
+    raise invalid(f"cannot read plan {path}: {reason}")
+
+
+def _fields(document: Any) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    if document["format"] != FORMAT:
+        raise invalid(f"its format is {document['format']!r}, and this release reads format {FORMAT}")
+    if document["status"] != "solved":
+        raise invalid(f"its status is {document['status']!r}, not 'solved'")
+    n, legs = len(document["time"]), document["legs"]
+    time = numbers("time", document["time"], (n,))
+    if n < 2 or time[0] != 0 or (np.diff(time) <= 0).any():
+        raise invalid("time must rise from 0")
+    fields: dict[str, Any] = {key: numbers(f"body {key}", document["body"][key], (n, len(axes))) for key, axes in BODY.items()}
+    if (np.abs(norm(fields["orientation"]) - 1) > 1e-2).any():
+        raise invalid("body orientation must hold unit quaternions")
+    fields |= {"time": time, "legs": tuple(label("a leg's name", leg["name"]) for leg in legs), "stats": dict(document["stats"])}
+    fields["stance"] = tuple(numbers("stance", leg["stance"], (len(leg["stance"]), 2), (0,)).reshape(-1, 2) for leg in legs)
+    for name, key in (("feet", "position"), ("forces", "force")):
+        fields[name] = np.stack([numbers(f"{key} of leg {leg['name']}", leg[key], (n, 3)) for leg in legs], axis=1)
+    if "joints" not in document:
+        return fields, None
+    names = tuple(label("a joint's name", name) for name in document["joints"]["names"])
+    return fields, {"names": names, **{key: numbers(f"joint {key}", document["joints"][key], (n, len(names))) for key in JOINTS}}

@@ -1,0 +1,120 @@
+"""One planning problem: robot, terrain, gait, start and goal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from legged_aghf import limits
+from legged_aghf.arrays import Array, norm
+from legged_aghf.errors import PlanningError, invalid, match_name
+from legged_aghf.limits import number, numbers, positive, store
+from legged_aghf.model.gait import Gait, fit_gait
+from legged_aghf.model.robot import Robot
+from legged_aghf.model.rotation import wrap
+from legged_aghf.terrain.base import Terrain
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A start or a goal, in world axes and SI units.
+
+    Attributes:
+        position: the CoM's x, y and z; or x and y, for a natural standing height.
+        rpy: roll, pitch and yaw. Or give ``yaw`` (default 0) and leave roll and pitch to the planner.
+        feet: for some legs, x and y on the ground. In a start, x, y and z says that the foot is measured to be
+            there, whatever the terrain says.
+    """
+
+    position: Array
+    rpy: Array | None = None
+    yaw: float | None = None
+    velocity: Array = field(default_factory=lambda: np.zeros(3))
+    angular_velocity: Array = field(default_factory=lambda: np.zeros(3))
+    feet: Mapping[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        store(self, position=numbers("position", self.position, (2,), (3,)))
+        for key in ("velocity", "angular_velocity"):
+            store(self, **{key: numbers(key, getattr(self, key), (3,))})
+            limits.within_limit(key, float(norm(getattr(self, key))), 100.0)
+        store(self, feet={leg: numbers(f"foot {leg}", place, (2,), (3,)) for leg, place in self.feet.items()})
+        if self.yaw is not None:
+            store(self, yaw=number("yaw", self.yaw))
+        if self.rpy is not None:
+            if self.yaw is not None:
+                raise invalid("give rpy or yaw, not both")
+            store(self, rpy=numbers("rpy", self.rpy, (3,)))
+            if abs(self.rpy[1]) > 1.5:
+                raise invalid(f"the pitch in rpy is {self.rpy[1]:g}, past the limit of 1.5 rad")
+
+
+def heading(state: State) -> float:
+    """Return a state's yaw [rad], however it was given."""
+    return float(state.yaw or 0.0 if state.rpy is None else state.rpy[2])
+
+
+@dataclass(frozen=True)
+class PaperFlow:
+    """The paper's own flow: fixed lambda (``penalty``), run until ``s_max``, logistic step of sharpness ``alpha``."""
+
+    penalty: float = 1e6
+    s_max: float = 1e4
+    alpha: float = 1e3
+
+    def __post_init__(self) -> None:
+        store(self, **{key: positive(f"paper {key}", getattr(self, key)) for key in ("penalty", "s_max", "alpha")})
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Optional settings: ``time_budget`` [s], ``mesh_step`` [s] (default: from the leg length), the paper's flow."""
+
+    time_budget: float = 30.0
+    mesh_step: float | None = None
+    paper: PaperFlow | None = None
+
+    def __post_init__(self) -> None:
+        store(self, time_budget=positive("time_budget", self.time_budget))
+        if self.mesh_step is not None:
+            store(self, mesh_step=positive("mesh_step", self.mesh_step, 0.002, 0.5))
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """What to plan. ``gait`` may be given as a name. ``duration`` [s] is the planner's choice if None."""
+
+    robot: Robot
+    terrain: Terrain
+    gait: Gait
+    start: State
+    goal: State
+    duration: float | None = None
+    solver: Solver = Solver()
+
+    def __post_init__(self) -> None:
+        for key, kind in (("robot", Robot), ("terrain", Terrain), ("start", State), ("goal", State), ("solver", Solver)):
+            if not isinstance(getattr(self, key), kind):
+                raise invalid(f"{key} must be a {kind.__name__}, not a {type(getattr(self, key)).__name__}")
+        if self.duration is not None:
+            store(self, duration=positive("duration", self.duration, 0.01, limits.DURATION))
+        store(self, gait=fit_gait(self.gait, self.robot, self.duration))
+        distance = float(norm(self.goal.position[:2] - self.start.position[:2]))
+        limits.within_limit("the distance from start to goal", distance, limits.DISTANCE, "m")
+        names = [leg.name for leg in self.robot.legs]
+        for end, state in (("start", self.start), ("goal", self.goal)):
+            feet = {match_name(f"leg in {end} feet", leg, names): place for leg, place in state.feet.items()}
+            if len(feet) < len(state.feet):
+                raise invalid(f"{end} feet name a leg twice: {', '.join(state.feet)}")
+            store(self, **{end: replace(state, feet=feet)})
+            if self.robot.planar:
+                self._check_plane(end, state)
+        if any(len(place) == 3 for place in self.goal.feet.values()):
+            raise invalid("goal feet are [x, y]; their height is the ground's")
+
+    def _check_plane(self, end: str, state: State) -> None:
+        y = self.start.position[1]
+        sideways = [state.position[1] - y, state.velocity[1], *(place[1] - y for place in state.feet.values())]
+        turned = [wrap(heading(state)), 0.0 if state.rpy is None else state.rpy[0], *state.angular_velocity[::2]]
+        if np.abs(sideways + turned).max() > 1e-7:
+            raise PlanningError(f"bad_{end}", f"the {end} leaves the planar robot's x-z plane; keep y = {y:g}, with no roll or yaw")

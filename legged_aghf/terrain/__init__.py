@@ -1,0 +1,1 @@
+"""The ground: exact shapes, height maps, and where a foot can stand."""

@@ -1,0 +1,61 @@
+"""Terrain given by a grid of heights."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from legged_aghf import limits
+from legged_aghf.arrays import Array
+from legged_aghf.errors import invalid
+from legged_aghf.limits import numbers, positive, store
+from legged_aghf.terrain.base import Terrain
+
+
+@dataclass(frozen=True, eq=False)
+class HeightMap(Terrain):
+    """Heights at cell centres, bilinear between them.
+
+    Attributes:
+        heights: (rows, columns) [m]; rows run toward +y and columns toward +x. NaN is unknown.
+        resolution: cell size [m].
+        center: world x and y of the middle of the grid [m].
+    """
+
+    heights: Array
+    resolution: float
+    center: Array = field(default_factory=lambda: np.zeros(2))
+
+    height_tolerance = 1e-2
+    normal_tolerance = np.radians(3.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        try:
+            heights = np.asarray(self.heights)
+        except ValueError:
+            raise invalid("a height map's rows must have one length") from None
+        if heights.ndim != 2 or min(heights.shape) < 2 or heights.dtype.kind not in "fiu":
+            raise invalid(f"a height map needs at least 2 x 2 real numbers, not {heights.dtype} of shape {heights.shape}")
+        limits.within_limit("the number of map cells", heights.size, limits.MAP_CELLS)
+        heights = np.ascontiguousarray(heights, dtype=np.float32 if heights.dtype == np.float32 else float)
+        extremes = np.array([np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)])
+        if np.isnan(extremes).any():
+            raise invalid("the height map has no known cell")
+        numbers("the map's lowest and highest height", extremes, (2,))
+        store(self, heights=heights, resolution=positive("map resolution", self.resolution, 1e-4, 1e3))
+        store(self, center=numbers("map center", self.center, (2,)))
+
+    def elevation(self, xy: Array) -> Array:
+        cells = (np.asarray(xy) - self.center)[..., ::-1] / self.resolution + (np.array(self.heights.shape) - 1) / 2
+        heights = map_coordinates(self.heights, cells.reshape(-1, 2).T, float, order=1, cval=np.nan)
+        return heights.reshape(cells.shape[:-1])
+
+    @property
+    def detail(self) -> float:
+        return float(np.clip(self.resolution / 10, 5e-4, 5e-3))
+
+    @property
+    def bounds(self) -> Array:
+        half = (np.array(self.heights.shape[::-1]) - 1) * self.resolution / 2
+        return np.array([self.center - half, self.center + half])

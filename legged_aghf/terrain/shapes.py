@@ -1,0 +1,127 @@
+"""Terrain given by a formula. Lengths are in metres, in world axes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from legged_aghf import limits
+from legged_aghf.arrays import Array
+from legged_aghf.errors import invalid
+from legged_aghf.limits import number, numbers, positive, store
+from legged_aghf.terrain.base import SmoothTerrain, Terrain
+
+
+@dataclass(frozen=True, eq=False)
+class Flat(SmoothTerrain):
+    """Level ground at ``height``."""
+
+    height: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        store(self, height=number("terrain height", self.height))
+
+    def elevation(self, xy: Array) -> Array:
+        return np.full(np.shape(xy)[:-1], self.height)
+
+    def derivatives(self, xy: Array) -> tuple[Array, Array]:
+        return np.zeros(xy.shape), np.zeros((*xy.shape, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Slope(SmoothTerrain):
+    """The plane ``gradient[0] x + gradient[1] y``."""
+
+    gradient: Array
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        store(self, gradient=numbers("terrain gradient", self.gradient, (2,)))
+
+    def elevation(self, xy: Array) -> Array:
+        return xy @ self.gradient
+
+    def derivatives(self, xy: Array) -> tuple[Array, Array]:
+        return np.zeros(xy.shape) + self.gradient, np.zeros((*xy.shape, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Sinusoid(SmoothTerrain):
+    """Waves ``amplitude cos(2 pi x / wavelength + phase)``."""
+
+    amplitude: float
+    wavelength: float
+    phase: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        store(self, amplitude=number("terrain amplitude", self.amplitude), phase=number("terrain phase", self.phase))
+        store(self, wavelength=positive("terrain wavelength", self.wavelength, 0.01))
+
+    def elevation(self, xy: Array) -> Array:
+        return self.amplitude * np.cos(2 * np.pi / self.wavelength * np.asarray(xy)[..., 0] + self.phase)
+
+    def derivatives(self, xy: Array) -> tuple[Array, Array]:
+        wavenumber = 2 * np.pi / self.wavelength
+        gradient, hessian = np.zeros(xy.shape), np.zeros((*xy.shape, 2))
+        gradient[..., 0] = -self.amplitude * wavenumber * np.sin(wavenumber * xy[..., 0] + self.phase)
+        hessian[..., 0, 0] = -(wavenumber**2) * self.elevation(xy)
+        return gradient, hessian
+
+    @property
+    def detail(self) -> float:
+        return min(self.wavelength / 64, 0.02)
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """Ground at ``height``, or none if ``hole``, over ``x[0] <= x < x[1]`` and likewise y (default: every y)."""
+
+    x: ArrayLike
+    y: ArrayLike | None = None
+    height: float | None = None
+    hole: bool = False
+
+    def __post_init__(self) -> None:
+        for axis, span in (("x", self.x), ("y", self.y)):
+            if (axis == "x" or span is not None) and np.diff(numbers(f"box {axis}", span, (2,)))[0] <= 0:
+                raise invalid(f"box {axis} must rise from its first value to its second, not {span}")
+        if not self.hole:
+            if self.height is None:
+                raise invalid("a box needs a height, or hole: true")
+            store(self, height=number("box height", self.height))
+
+
+@dataclass(frozen=True, eq=False)
+class Boxes(Terrain):
+    """Level ground at height 0 with boxes and holes; a later box wins."""
+
+    boxes: Sequence[Box]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        limits.within_limit("the number of boxes", len(self.boxes), limits.BOXES)
+        spans = np.array([(box.x, (-math.inf, math.inf) if box.y is None else box.y) for box in self.boxes], float)
+        cuts = [np.unique(np.append(spans.reshape(-1, 2, 2)[:, axis], (-math.inf, math.inf))) for axis in (0, 1)]
+        levels = np.zeros((len(cuts[0]) - 1, len(cuts[1]) - 1))
+        for box, span in zip(self.boxes, spans, strict=True):
+            x, y = (slice(*np.searchsorted(cuts[axis], span[axis])) for axis in (0, 1))
+            levels[x, y] = math.nan if box.hole else box.height
+        store(self, boxes=tuple(self.boxes), _tiles=(*cuts, levels))
+
+    def tiles(self) -> tuple[Array, Array, Array]:
+        """Return cuts in x (a + 1,) and y (b + 1,), infinite at both ends, and the heights (a, b) between them."""
+        return self.__dict__["_tiles"]
+
+    def elevation(self, xy: Array) -> Array:
+        x, y, levels = self.tiles()
+        xy = np.asarray(xy)
+        return levels[x[1:-1].searchsorted(xy[..., 0], "right"), y[1:-1].searchsorted(xy[..., 1], "right")]
+
+    @property
+    def detail(self) -> float:
+        thinnest = min((np.ptp(span) for box in self.boxes for span in (box.x, box.y) if span is not None), default=1.0)
+        return float(np.clip(thinnest / 2, 2e-4, 2e-3))

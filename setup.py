@@ -1,0 +1,38 @@
+"""Package metadata. It stays out of pyproject.toml, where a [project] table breaks colcon's build."""
+
+import re
+from glob import glob
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+NAME = "legged_aghf"
+
+setup(
+    name=NAME,
+    version=re.findall(r'__version__ = "(.+)"', (Path(__file__).parent / NAME / "__init__.py").read_text())[0],
+    description="Trajectories for legged robots by the Affine Geometric Heat Flow, with a ROS 2 node",
+    license="MIT",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed", "data/*.json", "data/*/*.yaml"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+        (f"share/{NAME}/config", glob("config/*.yaml")),
+        (f"share/{NAME}/rviz", glob("rviz/*.rviz")),
+        (f"lib/{NAME}", glob("scripts/*")),
+    ],
+    install_requires=["numpy", "scipy", "matplotlib", "transforms3d", "pyyaml", "pillow", "jsonschema"],
+    extras_require={
+        "fast": ["numba", "threadpoolctl"],
+        "sim": ["mujoco"],
+        "ros": ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"],
+        "ros-kilted": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
+        "bench": ["casadi"],
+        "test": ["pytest"],
+        "dev": ["pytest", "ruff", "mypy", "types-PyYAML", "import-linter", "example-robot-data"],
+    },
+    entry_points={"console_scripts": ["legged-aghf = legged_aghf.cli:main"]},
+)

@@ -1,0 +1,69 @@
+"""What several test modules share."""
+
+import json
+import os
+import runpy
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import legged_aghf as la
+from legged_aghf.flow.terms import EVERY_SITE
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+FIXTURES = ROOT / "test" / "fixtures"
+needs_shared = pytest.mark.skipif(not (SHARED / "tools").is_dir(), reason="no acceptance cases beside the checkout")
+
+
+def environment(**extra):
+    """Return the environment of a child process that imports this checkout."""
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    return os.environ | {"PYTHONPATH": path, **extra}
+
+
+def outside_failures(scenario_file, plan, folder):
+    """Return what the independent checker finds wrong with a plan."""
+    plan.save(folder / "judged.json")
+    failures = runpy.run_path(str(SHARED / "tools" / "check_plan.py"))["failures"]
+    return failures(scenario_file, json.loads((folder / "judged.json").read_text()))
+
+
+@contextmanager
+def refused(status, *words):
+    """Expect a PlanningError with this status, whose message holds every word."""
+    with pytest.raises(la.PlanningError) as caught:
+        yield
+    assert caught.value.status == status, caught.value
+    for word in words:
+        assert word in caught.value.message
+
+
+def trip(robot="go2", terrain=None, gait="trot", start=(0, 0), goal=(0.6, 0), **more):
+    start, goal = (end if isinstance(end, la.State) else la.State(end) for end in (start, goal))
+    robot = la.load_robot(robot) if isinstance(robot, str) else robot
+    return la.Scenario(robot, terrain or la.Flat(), gait, start, goal, **more)
+
+
+def assert_jacobian(term, curve, seed=0):
+    """Compare a term's Jacobian with central differences along seeded directions, at all sites and at some."""
+    rng = np.random.default_rng(seed)
+    jacobian = term.jacobian(curve, EVERY_SITE)
+    for _ in range(3):
+        direction = rng.normal(size=curve.shape)
+        expected = (term.residual(curve + 1e-6 * direction) - term.residual(curve - 1e-6 * direction)) / 2e-6
+        found = np.einsum("mrc,mc->mr", jacobian, direction.take(term.columns))
+        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-5, err_msg=term.name)
+    sites = np.flatnonzero(rng.random(len(jacobian)) < 0.3)
+    np.testing.assert_allclose(term.jacobian(curve, sites), jacobian[sites], atol=1e-9, err_msg=term.name)
+
+
+def replay_com(time, forces, mass, position, velocity):
+    """Return the CoM (n, 3) under forces (n, legs, 3) that are linear between samples."""
+    acceleration, path = forces.sum(axis=1) / mass - (0, 0, 9.81), [position]
+    for h, a, b in zip(np.diff(time), acceleration, acceleration[1:], strict=False):
+        path.append(path[-1] + h * velocity + h**2 * (2 * a + b) / 6)
+        velocity = velocity + h * (a + b) / 2
+    return np.array(path)

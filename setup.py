@@ -22,7 +22,6 @@ setup(
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.yaml")),
         (f"share/{NAME}/rviz", glob("rviz/*.rviz")),
-        (f"lib/{NAME}", glob("scripts/*")),
     ],
     install_requires=["numpy", "scipy", "matplotlib", "transforms3d", "pyyaml", "pillow", "jsonschema"],
     extras_require={
@@ -34,5 +33,5 @@ setup(
         "test": ["pytest"],
         "dev": ["pytest", "ruff", "mypy", "types-PyYAML", "import-linter", "example-robot-data"],
     },
-    entry_points={"console_scripts": ["legged-aghf = legged_aghf.cli:main"]},
+    entry_points={"console_scripts": ["legged-aghf = legged_aghf.cli:main", "planner_node = legged_aghf.ros.planner_node:main", "sim_node = legged_aghf.ros.sim_node:main"]},
 )

@@ -1,13 +1,14 @@
 """The action of a curve: its value, its gradient and its Gauss-Newton matrix, with duals."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from legged_aghf.arrays import Array, apply_transposed
 from legged_aghf.flow.band import Band
+from legged_aghf.flow.duals import Duals
 from legged_aghf.flow.penalties import excess, quadratic_model
 from legged_aghf.flow.terms import EVERY_SITE, Kind, Linear, Term
 
@@ -22,35 +23,6 @@ class Problem:
     terms: Sequence[Term]
     free: Array
     metric: Metric
-
-
-@dataclass(frozen=True)
-class Duals:
-    """Lambda and the duals at the end of a run, to start another with.
-
-    Each term's duals are filed under the node (m,) and state (m,) of its sites' first columns, so that they can be
-    carried to a problem with other sites.
-    """
-
-    penalty: float
-    by_term: dict[str, tuple[Array, Array, Array]]
-    nodes: int
-    source: Array | None = None
-
-    def at_nodes(self, source: Array) -> "Duals":
-        """Return the duals for another mesh, whose node i takes those of node ``source[i]``."""
-        return replace(self, source=source)
-
-    def of(self, term: Term, states: int) -> Array | float:
-        """Return the duals (m, r) for a term's sites; zero where there are none."""
-        if term.name not in self.by_term:
-            return 0.0
-        node, state, values = self.by_term[term.name]
-        site = np.full((self.nodes, states), -1)
-        site[node, state] = np.arange(len(node))
-        node, state = np.divmod(term.columns[:, 0], states)
-        found = site[node if self.source is None else self.source[node], state]
-        return values[found] * (found >= 0)[:, None]
 
 
 @dataclass

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 from legged_aghf.arrays import Array, apply, locate, norm
 from legged_aghf.flow.action import Problem
@@ -63,6 +62,7 @@ def extract_control(system: AffineSystem, times: Array, curve: Array) -> Array:
 
 def integrated_path(system: AffineSystem, times: Array, start: Array, control: Array) -> Array:
     """Return the states (nodes, n) that ``control`` really drives the system through."""
+    from scipy.integrate import solve_ivp  # slow to import, and the planner never needs it
 
     def rate(t: float, x: Array) -> Array:
         actuated = np.linalg.inv(system.coframe(x[None])[0][0])[:, -system.controls :]

@@ -1,6 +1,9 @@
 """The symmetric banded matrix of one implicit step, over the variables that are not pinned."""
 
+import functools
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
@@ -9,6 +12,21 @@ from legged_aghf.arrays import Array
 from legged_aghf.flow import kernels
 
 CHUNK = 1 << 20  # matrix entries formed at once, which bounds memory on long horizons
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    try:
+        from threadpoolctl import ThreadpoolController
+    except ImportError:
+        return None
+    return ThreadpoolController().select(user_api="blas")
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Keep BLAS on one thread, where threadpoolctl is installed: on blocks this small, more threads only cost time."""
+    pools = _thread_pools()
+    return pools.limit(limits=1) if pools else nullcontext()
 
 
 class Band:

@@ -1,13 +1,25 @@
-"""Follow the heat flow ``G dx/ds = -grad(action)`` by linearly implicit Euler steps."""
+"""Follow the heat flow ``G dx/ds = -grad(action)`` by linearly implicit Euler steps.
+
+One step solves ``(G/ds + J'WJ) dx = -J'Wr`` with one banded Cholesky factorisation.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from legged_aghf.arrays import Array
-from legged_aghf.flow.action import Action, Duals, Point, Problem
+from legged_aghf.flow.action import Action, Point, Problem
+from legged_aghf.flow.band import one_thread
+from legged_aghf.flow.duals import Duals
 
 LONGEST_DS = 1e9
+STEADY = 1e-4  # with fixed lambda, the flow is at rest once doubling s would remove less than this share of the action
+UPDATE_DUALS = 0.05  # once a step aims to remove less than this share of the action,
+PATIENCE = 6  # or after this many steps
+STALLED = 0.25  # lambda rises if the violation keeps this share of itself between updates,
+RISE = 30.0  # by this factor
+HIGHEST_PENALTY = 1e8
+RESUMED_PENALTY = 6e3  # a stiffer lambda is lowered to this for a curve that must move again
 
 
 @dataclass(frozen=True)
@@ -21,31 +33,24 @@ class FlowSettings:
         s_max: run with fixed lambda and no duals until this s. None: run with duals until the tolerances hold.
         first_ds, growth: the first step in s, and its factor after a full step.
         tolerance, slack: how far an equality and an inequality may be from holding at the end.
-        settled: the flow has settled when a step would lower the action by less than this share of it.
+        settled: the flow has settled when a step aims to remove less than this share of the action.
     """
 
-    penalty: float = 100.0
+    penalty: float = 200.0
     linear_penalty: float = 1e8
     alpha: float | None = None
     s_max: float | None = None
-    first_ds: float = 10.0
+    first_ds: float = 20.0
     growth: float = 4.0
-    tolerance: float = 1e-5
-    slack: float = 2e-4
-    settled: float = 1e-2
-    max_steps: int = 200
-    max_penalty: float = 1e8
-    resume_penalty: float = 1e3
-    patience: int = 3
-    update: float = 0.05
-    retreat_ds: float = 1e3
-    rise: float = 10.0
-    stall: float = 0.25
+    tolerance: float = 1e-4
+    slack: float = 4e-4
+    settled: float = 2e-2
+    max_steps: int = 150
 
     @classmethod
-    def paper(cls, penalty: float, s_max: float, alpha: float | None) -> "FlowSettings":
-        """Return the paper's flow. Its steps grow slowly, so that the curve at each s is the flow's own."""
-        return cls(penalty, penalty, alpha, s_max, first_ds=0.01 / penalty, growth=1.3, max_steps=5000, patience=0, retreat_ds=math.inf)
+    def paper(cls, penalty: float, s_max: float, alpha: float | None = None) -> "FlowSettings":
+        """Return the paper's flow. Its steps grow slowly, so that the curve at each s is close to the exact flow's."""
+        return cls(penalty, penalty, alpha, s_max, first_ds=0.01 / penalty, growth=1.3, max_steps=1500)
 
 
 @dataclass(frozen=True)
@@ -60,93 +65,68 @@ class Result:
     converged: bool
 
 
-class _Stepper:
-    """Takes steps that lower the action, though not each one of them.
-
-    A full step often runs into an inequality that it could not see, or off a curved equality, and so raises the
-    action; the step after it then mends that. So a few such steps are allowed in a row. If they do not get below the
-    best curve so far, the flow returns to that curve and backtracks.
-    """
-
-    def __init__(self, action: Action, curve: Array, settings: FlowSettings) -> None:
-        self.action, self.settings, self.point = action, settings, action.at(curve)
-        self.s, self.ds, self.credit = 0.0, settings.first_ds, settings.patience
-        self.restart()
-
-    def restart(self) -> None:
-        """Take the present curve as the best, as is needed whenever the action has changed."""
-        self.value = self.action.value(self.point)
-        self.retreat: tuple[Point, Array, float] | None = None
-
-    def step(self) -> float:
-        """Take one step. Returns the share of the action that it could still remove; infinite while above the best."""
-        action, point = self.action, self.point
-        gradient = action.linearise(point, self.ds)
-        if not action.band.factor(action.matrix):
-            self.ds /= 100
-            return math.inf
-        direction = action.band.solve(action.matrix, gradient)
-        slope, direction = float(gradient @ direction), direction.reshape(point.curve.shape)
-        self.point = action.at(point.curve - direction)
-        value = action.value(self.point)
-        self.retreat = self.retreat or (point, direction, slope)
-        if value <= self.value * (1 + 1e-12) - 1e-4 * self.retreat[2]:
-            self.s, self.ds = self.s + self.ds, min(self.ds * self.settings.growth, LONGEST_DS)
-            self.value, self.retreat, self.credit = value, None, self.settings.patience
-        elif self.credit and math.isfinite(value):
-            self.credit -= 1
-            return math.inf
+def _step(action: Action, start: Point, ds: float) -> tuple[Point, float, float]:
+    """Return the curve after one step, the share of the step taken, and the share of the action it aimed to remove."""
+    value, gradient = action.value(start), action.linearise(start, ds)
+    if not action.band.factor(action.matrix):
+        return start, 0.0, math.inf
+    direction = action.band.solve(action.matrix, gradient)
+    slope, direction = float(gradient @ direction), direction.reshape(start.curve.shape)
+    # A step that is too long has usually run into an inequality that it could not see. So shorten it, then try once
+    # to lengthen it again: the next step sees that inequality only if this one ends past its kink.
+    best, share, taken, refused, tries = start, 1.0, 0.0, 1.0, 2
+    while taken < 1 and tries and share > 1e-6:
+        trial = action.at(start.curve - share * direction)
+        if action.value(trial) <= value * (1 + 1e-12) - 0.2 * share * slope:
+            best, taken = trial, share
         else:
-            slope = self.retreat[2]
-            self._backtrack(*self.retreat)
-        return 0.5 * slope / (self.value + 1e-9)
-
-    def _backtrack(self, start: Point, direction: Array, slope: float) -> None:
-        """Shorten a step until it lowers the action, then lengthen it again, to end past a kink and not before it."""
-        action, limit, taken, refused = self.action, self.value, 0.0, 1.0
-        self.point, self.retreat, bisections = start, None, 3
-        while bisections and refused > 1e-6:
-            share = (taken + refused) / 2 if taken else refused / 3
-            bisections -= taken > 0
-            trial = action.at(start.curve - share * direction)
-            if (value := action.value(trial)) <= limit - 0.1 * share * slope:
-                self.point, self.value, taken = trial, value, share
-            else:
-                refused = share
-        self.s, self.ds = self.s + taken * self.ds, min(self.ds, self.settings.retreat_ds) * max(taken, 0.25)
+            refused = share
+        tries -= taken > 0
+        share = (taken + refused) / 2 if taken else refused / 3
+    return best, taken, 0.5 * slope / (value + 1e-9)
 
 
 def run(
-    problem: Problem, curve: Array, settings: FlowSettings, on_step: Callable[[Result], None] | None = None, duals: Duals | None = None
+    problem: Problem,
+    curve: Array,
+    settings: FlowSettings,
+    on_step: Callable[[Result], None] | None = None,
+    duals: Duals | None = None,
 ) -> tuple[Result, Duals]:
     """Deform ``curve`` (nodes, states) by the flow. ``on_step`` sees every step, and may raise to stop it."""
     action = Action(problem, settings.penalty, settings.linear_penalty, settings.alpha)
+    s, ds, last, waited = 0.0, settings.first_ds, math.inf, 0
     if duals and settings.s_max is None:
         action.load_duals(duals)
-        action.set_penalty(min(duals.penalty, settings.resume_penalty))
-    flow, last, waited = _Stepper(action, curve, settings), math.inf, 0
-    for steps in range(1, settings.max_steps + 1):
-        if settings.s_max is not None:
-            flow.ds = min(flow.ds, settings.s_max - flow.s)
-        remaining = flow.step()
-        equality, inequality = action.violations(flow.point)
-        shortfall = max(equality / settings.tolerance, inequality / settings.slack)
-        settled = remaining <= settings.settled
-        done = settled and shortfall <= 1 if settings.s_max is None else flow.s >= settings.s_max * (1 - 1e-9)
-        result = Result(flow.point.curve, steps, flow.s, action.cost(flow.point), max(equality, inequality), done)
-        if DEBUG: print(f"{steps:3} lam {action.penalty:8.0e} ds {flow.ds:8.1e} rem {remaining:8.1e} cost {result.cost:9.4f} eq {equality:8.1e} in {inequality:8.1e}")
-        if on_step:
-            on_step(result)
-        if done:
-            break
-        waited += 1
-        if settings.s_max is None and (remaining <= settings.update or (waited >= 8 and remaining < math.inf)):
-            action.update_duals(flow.point)
-            if shortfall > 1 and (shortfall > settings.stall * last or last == math.inf):
-                if action.penalty >= settings.max_penalty and shortfall > 0.7 * last:
-                    break
-                action.set_penalty(min(action.penalty * settings.rise, settings.max_penalty))
-            last, waited = shortfall, 0
-            flow.restart()
+        action.set_penalty(min(duals.penalty, RESUMED_PENALTY))
+        ds *= settings.growth**2
+    point = action.at(curve)
+    with one_thread():
+        for steps in range(1, settings.max_steps + 1):
+            ds = min(ds, LONGEST_DS if settings.s_max is None else settings.s_max - s)
+            point, share, remaining = _step(action, point, ds)
+            s += share * ds
+            if share == 1:
+                ds *= settings.growth
+            else:
+                ds = max(share, 0.25) * (min(ds, 5 * settings.first_ds) if settings.s_max is None else ds)
+            equality, inequality = action.violations(point)
+            shortfall = max(equality / settings.tolerance, inequality / settings.slack)
+            if settings.s_max is None:
+                done = remaining <= settings.settled and shortfall <= 1
+            else:
+                done = s >= settings.s_max * (1 - 1e-9) or (s > 1 and remaining * s <= STEADY * ds)
+            result = Result(point.curve, steps, s, action.cost(point), max(equality, inequality), done)
+            if on_step:
+                on_step(result)
+            if done or not math.isfinite(result.cost + result.violation):
+                break
+            waited += 1
+            if settings.s_max is None and (remaining <= UPDATE_DUALS or waited >= PATIENCE):
+                action.update_duals(point)
+                if shortfall > 1 and (shortfall > STALLED * last or last == math.inf):
+                    if action.penalty >= HIGHEST_PENALTY and shortfall > 0.7 * last:
+                        break  # lambda can do no more: this curve is as near to feasible as the flow gets
+                    action.set_penalty(min(action.penalty * RISE, HIGHEST_PENALTY))
+                last, waited = shortfall, 0
     return result, action.save_duals()
-DEBUG=False

@@ -127,3 +127,8 @@ def contacts(stance: tuple[Array, ...], t: Array) -> Array:
 def foot_velocities(plan: Plan) -> Array:
     """Return the feet's velocities (n, legs, 3) [m/s] at the samples; zero in stance."""
     return np.gradient(plan.feet, plan.time, axis=0) * ~contacts(plan.stance, plan.time)[..., None]
+
+
+def contact_onward(plan: Plan) -> Array:
+    """Return (n, legs): whether each foot is down from each sample to the next; at the last, whether it ends down."""
+    return contacts(plan.stance, np.append((plan.time[:-1] + plan.time[1:]) / 2, plan.time[-1]))

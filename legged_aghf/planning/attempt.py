@@ -7,17 +7,16 @@ import numpy as np
 
 from legged_aghf.arrays import Array, interpolate
 from legged_aghf.flow import solver
-from legged_aghf.flow.action import Duals
-from legged_aghf.flow.affine import planning_error
+from legged_aghf.flow.duals import Duals
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import pendulum_time
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.first_curve import first_curve, straight_line
 from legged_aghf.planning.layout import Parts
-from legged_aghf.planning.margins import Margins
+from legged_aghf.planning.margins import RARE, Margins
 from legged_aghf.planning.problem import Posed
 from legged_aghf.planning.route import Footholds, Route
-from legged_aghf.planning.sampling import integrated_path, sample_plan
+from legged_aghf.planning.sampling import planning_error, sample_plan
 from legged_aghf.planning.schedule import Schedule
 from legged_aghf.planning.timing import Timing
 from legged_aghf.planning.verify import Verifier, Violation
@@ -101,17 +100,17 @@ class Attempt:
             plan = sample_plan(posed, self.curve)
             checks = Verifier(self.scenario, plan).everything()
             broken = [check for check in checks if check.broken]
-            if DEBUG: print("   ", result.steps, result.converged, *broken, sep="; ")
             if not broken:
                 return self._finish(plan, result, checks)
-            if result.violation > 20 * self.settings.slack:
-                break
+            if not result.violation <= 20 * self.settings.slack:
+                # The flow itself is stuck. A limit that it was not yet asked to keep cannot be the reason.
+                return [check for check in broken if check.name not in RARE - self.margins.awake] or broken
             self._refine(broken, result)
         return broken
 
     def _finish(self, plan: Plan, result: solver.Result, checks: list[Violation]) -> Plan:
         times, robot = self.route.schedule.times, self.scenario.robot
-        error = planning_error(times, self.curve, integrated_path(robot, times, self.curve))
+        error = planning_error(robot, times, self.curve)
         stats = {"planning_error": error, "cost": result.cost, "worst_violation": max(check.relative for check in checks)}
         assert self.duals
         return replace(plan, stats=stats, _memory=Memory(self.scenario.gait.name, times, self.duals, frozenset(self.margins.awake)))
@@ -126,9 +125,8 @@ class Attempt:
         self.straight |= "foot clearance" in names
         if any(name.startswith("replayed") for name in names):
             if result.violation > 1e-8 and (self.scenario.robot.planar or "replayed orientation" not in names):
-                self.settings = replace(self.settings, tolerance=self.settings.tolerance / 300)
+                self.settings = replace(self.settings, tolerance=self.settings.tolerance / 100)
             else:
                 self.step /= 1.5
                 self.route = Route(self.scenario, Schedule(self.timing.stance, self.timing.duration, self.step))
                 self.curve, self.duals = interpolate(schedule.times, self.curve, self.route.schedule.times), None
-DEBUG=False

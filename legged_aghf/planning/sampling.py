@@ -3,13 +3,14 @@
 import numpy as np
 
 from legged_aghf.arrays import Array, accumulate, apply, apply_transposed, interpolate, locate
+from legged_aghf.flow import affine
 from legged_aghf.flow.mesh import refine
 from legged_aghf.model import links as kinematics
 from legged_aghf.model.plan import Join, JointPlan, Plan
 from legged_aghf.model.robot import Robot, foot_centre, joint_names
 from legged_aghf.model.rotation import GRAVITY, matrices, matrix, quaternion
 from legged_aghf.planning.dynamics import mean_torques, vector_scales
-from legged_aghf.planning.layout import Parts
+from legged_aghf.planning.layout import Parts, Units
 from legged_aghf.planning.problem import Posed
 from legged_aghf.planning.swing import Swings
 
@@ -55,6 +56,12 @@ def integrated_path(robot: Robot, times: Array, curve: Array) -> Array:
     rates = _angle_rates(robot, (path.angles[:-1] + path.angles[1:]) / 2, path.momentum[:-1] + h * torques[:, 1])
     path.angles[:] = path.angles[0] + accumulate(h * rates)
     return path.array
+
+
+def planning_error(robot: Robot, times: Array, curve: Array) -> float:
+    """Return the paper's e [SI units times s], with angular momentum read as its angular rate."""
+    unit = Units.paper(robot).of_states(len(robot.legs))
+    return affine.planning_error(times, curve / unit, integrated_path(robot, times, curve) / unit)
 
 
 def _hermite(values: Array, rates: Array, k: Array, u: Array, h: Array) -> Array:

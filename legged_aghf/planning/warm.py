@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from legged_aghf.arrays import Array, apply, apply_transposed, interpolate, norm
-from legged_aghf.flow.action import Duals
+from legged_aghf.flow.duals import Duals
 from legged_aghf.model.plan import Join, Plan, contacts
 from legged_aghf.model.robot import leg_length, pendulum_time
 from legged_aghf.model.rotation import angles, quaternion_matrix, wrap

@@ -1,0 +1,138 @@
+"""The command ``legged-aghf``."""
+
+import argparse
+import os
+import signal
+import sys
+import time
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from legged_aghf import Progress, __version__, load_robot, load_scenario, plan
+from legged_aghf.errors import EXIT_CODES, PlanningError, invalid
+from legged_aghf.files.scenario_file import shipped
+from legged_aghf.model.gait import GAITS, patterns
+
+SUFFIXES = {"plot": (".png", ".svg", ".pdf", ".jpg"), "animate": (".gif",)}
+
+
+class _StatusLine:
+    """One line of progress on a terminal. It stays silent for short work, and when standard error is a file."""
+
+    def __init__(self) -> None:
+        self.due, self.shown = time.monotonic() + 0.3, False
+
+    def show(self, text: str) -> None:
+        if sys.stderr.isatty() and time.monotonic() >= self.due:
+            print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
+            self.due, self.shown = time.monotonic() + 0.1, True
+
+    def clear(self) -> None:
+        if self.shown:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            self.shown = False
+
+
+def _check_outputs(options: argparse.Namespace) -> None:
+    """Refuse a bad output path before the solve, not after it."""
+    taken = {os.path.realpath(os.path.expanduser(options.scenario)): "the scenario"}
+    for flag in ("out", "plot", "animate"):
+        if (name := getattr(options, flag)) is None:
+            continue
+        path = Path(os.path.realpath(os.path.expanduser(name)))
+        if flag in SUFFIXES and Path(name).suffix.lower() not in SUFFIXES[flag]:
+            raise invalid(f"--{flag} {name}: the file's name must end in {' or '.join(SUFFIXES[flag])}")
+        if not os.path.isdir(path.parent) or os.path.isdir(path):
+            raise invalid(f"cannot write {name}: {'it is a folder' if os.path.isdir(path) else 'its folder does not exist'}")
+        if str(path) in taken:
+            raise invalid(f"--{flag} {name} would overwrite {taken[str(path)]}")
+        taken[str(path)] = f"the file of --{flag}"
+
+
+def _plan(options: argparse.Namespace, line: _StatusLine) -> None:
+    def report(now: Progress) -> None:
+        line.show(f"attempt {now.attempt}, step {now.steps}, violation {now.violation:.1e}")
+
+    _check_outputs(options)
+    scenario = load_scenario(options.scenario)
+    result = plan(scenario, on_progress=report)
+    if options.plot or options.animate:
+        from legged_aghf.viz import figures
+
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        title = f"{Path(options.scenario).stem}: {scenario.robot.name}, {scenario.gait.name or 'given stance times'}"
+        if options.plot:
+            figures.plot(scenario.robot, scenario.terrain, result, options.plot, title)
+        if options.animate:
+            figures.animate(scenario.robot, scenario.terrain, result, options.animate, title, lambda i, n: line.show(f"frame {i} of {n}"))
+    if options.out:
+        result.save(options.out)
+    line.clear()
+    print(f"solved: {result.duration:.2f} s of motion in {result.stats['flow_steps']} flow steps, {result.stats['solve_time']:.3f} s")
+
+
+def _paper(options: argparse.Namespace, line: _StatusLine) -> None:
+    from legged_aghf.viz import figures, paper
+
+    folder = Path(os.path.expanduser(options.out))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise invalid(f"cannot make the folder {options.out}: {error.strerror}") from error
+    examples = shipped("scenario")
+    for name, figure in paper.paper_figures(load_scenario(examples["paper_one_leg"]), load_scenario(examples["paper_two_leg"])):
+        figures.save(figure, folder / f"{name}.png")
+        print(folder / f"{name}.png", flush=True)
+
+
+def _list(options: argparse.Namespace, line: _StatusLine) -> None:
+    print("robots:")
+    for name, path in shipped("robot").items():
+        robot = load_robot(path)
+        print(f"  {name:20}{robot.mass:g} kg, {len(robot.legs)} leg{'s' * (len(robot.legs) > 1)}: {', '.join(['stand', *patterns(robot)])}")
+    print("gaits:", *(f"  {name:20}{fits}" for name, fits in GAITS.items()), "scenarios:", sep="\n")
+    for name, path in shipped("scenario").items():
+        print(f"  {name:20}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ').partition('. ')[0].rstrip('.')}")
+    print(f"files and schemas: {path.parents[1]}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="legged-aghf", description="Plan legged locomotion by the Affine Geometric Heat Flow.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(required=True, dest="command")
+    planning = commands.add_parser("plan", help="plan one scenario", epilog="Exit status: 0 solved, 1 no plan found, 2 bad input.")
+    planning.add_argument("scenario", help="a scenario file, or the name of a shipped one")
+    planning.add_argument("--out", metavar="FILE", help="write the plan: JSON, or a table if FILE ends in .csv")
+    planning.add_argument("--plot", metavar="FILE", help="draw the plan (.png, .svg, .pdf or .jpg)")
+    planning.add_argument("--animate", metavar="FILE", help="animate the plan (.gif)")
+    planning.set_defaults(run=_plan)
+    figures = commands.add_parser("paper", help="draw the paper's figures from runs of its own flow")
+    figures.add_argument("--out", metavar="DIR", required=True, help="the folder for the figures")
+    figures.set_defaults(run=_paper)
+    commands.add_parser("list", help="list the shipped robots, gaits and scenarios").set_defaults(run=_list)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    options, line = _parser().parse_args(arguments), _StatusLine()
+    os.environ.setdefault("LEGGED_AGHF_NUMBA", "0")  # loading Numba takes longer than it saves in one solve
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        options.run(options, line)
+        return 0
+    except PlanningError as error:
+        failure = error
+    except KeyboardInterrupt:
+        failure = PlanningError("cancelled", "interrupted")
+    except MemoryError:
+        failure = invalid("the problem is past the limit of this machine's memory; use a smaller map or a nearer goal")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    line.clear()
+    print(f"error: {failure}", file=sys.stderr)
+    return EXIT_CODES[failure.status]

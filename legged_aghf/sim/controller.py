@@ -1,0 +1,67 @@
+"""An example tracking controller, meant to be copied: it needs NumPy and a sample of the published trajectories.
+
+Stance feet push with the planned forces plus a share of a PD wrench on the body. Swing feet follow their paths by
+Cartesian PD. Both act through the leg Jacobians. Everything is in world axes and SI units.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+
+BODY_FREQUENCY, TURN_FREQUENCY = 12.0, 18.0  # rad/s
+FOOT_STIFFNESS, FOOT_DAMPING = 90.0, 1.7  # N/m and N s/m, per kg of robot
+
+
+@dataclass(frozen=True)
+class Motion:
+    """The CoM's ``position`` and ``velocity``, the body's ``rotation`` (3, 3) and ``spin``, and feet (legs, 3)."""
+
+    position: Array
+    velocity: Array
+    rotation: Array
+    spin: Array
+    feet: Array
+    foot_velocities: Array
+
+
+@dataclass(frozen=True)
+class Target:
+    """The plan at one instant: its motion, the ground's ``forces`` (legs, 3) and ``contact`` (legs,)."""
+
+    motion: Motion
+    forces: Array
+    contact: Array
+
+
+def _skew(vectors: Array) -> Array:
+    return np.cross(np.eye(3), vectors[..., None, :])
+
+
+def track(mass: float, inertia: Array, friction: float, target: Target, actual: Motion, jacobians: Array, bias: Array) -> Array:
+    """Return joint torques (legs, 3) [N m].
+
+    Args:
+        jacobians: (legs, 3, 3) each foot's velocity per joint rate.
+        bias: (legs, 3) the torques that carry the legs' own weight and Coriolis forces.
+    """
+    wanted, down = target.motion, target.contact
+    twist = wanted.rotation @ actual.rotation.T
+    tilt = 0.5 * (twist - twist.T)[[2, 0, 1], [1, 2, 0]]
+    acceleration = BODY_FREQUENCY * (BODY_FREQUENCY * (wanted.position - actual.position) + 2 * (wanted.velocity - actual.velocity))
+    turning = TURN_FREQUENCY * (TURN_FREQUENCY * tilt + 2 * (wanted.spin - actual.spin))
+    wrench = np.concatenate([mass * acceleration, actual.rotation @ inertia @ actual.rotation.T @ turning])
+
+    # Share the wrench by damped least squares: two feet cannot turn the body about the line between them.
+    arms = actual.feet - actual.position
+    scale = np.repeat([1.0, 2.0 / np.linalg.norm(arms[0])], 3)
+    effect = np.vstack([np.tile(np.eye(3), len(arms)), np.hstack(list(_skew(arms)))]) * down.repeat(3) * scale[:, None]
+    extra = effect.T @ np.linalg.solve(effect @ effect.T + 0.05 * np.eye(6), scale * wrench)
+    forces = target.forces + extra.reshape(-1, 3)
+    forces[:, 2] = np.maximum(forces[:, 2], 0.0)
+    grip = np.maximum(friction * forces[:, 2], np.hypot(*target.forces.T[:2]))
+    forces[:, :2] *= np.minimum(1.0, grip / np.maximum(np.hypot(*forces.T[:2]), 1e-9))[:, None]
+
+    pull = mass * (FOOT_STIFFNESS * (wanted.feet - actual.feet) + FOOT_DAMPING * (wanted.foot_velocities - actual.foot_velocities))
+    return np.einsum("lij,li->lj", jacobians, np.where(down[:, None], -forces, pull)) + bias

@@ -1,0 +1,43 @@
+"""What a controller keeps of the published plans, and how it reads them between samples."""
+
+from dataclasses import dataclass
+
+from legged_aghf.arrays import Array, locate
+from legged_aghf.model.plan import Plan, contact_onward, foot_velocities
+from legged_aghf.model.rotation import quaternion_matrix
+from legged_aghf.sim.controller import Motion, Target
+
+
+@dataclass(frozen=True)
+class Reference:
+    """One plan's trajectories, as in ``Plan``, with the ``stamp`` [s] at which it starts.
+
+    ``contact`` (n, legs) holds from each sample to the next.
+    """
+
+    stamp: float
+    time: Array
+    position: Array
+    orientation: Array
+    velocity: Array
+    spin: Array
+    feet: Array
+    foot_velocities: Array
+    forces: Array
+    contact: Array
+
+    @classmethod
+    def of(cls, plan: Plan, stamp: float) -> "Reference":
+        """Return what the topics would carry for a plan."""
+        body = plan.position, plan.orientation, plan.velocity, plan.angular_velocity
+        return cls(stamp, plan.time, *body, plan.feet, foot_velocities(plan), plan.forces, contact_onward(plan))
+
+    def at(self, now: float) -> Target:
+        """Return the target at a time on the stamp's clock [s]. Past either end, that end is held."""
+        k, u = locate(self.time, now - self.stamp)
+
+        def between(values: Array) -> Array:
+            return values[k] * (1 - u) + values[k + 1] * u
+
+        body = between(self.position), between(self.velocity), quaternion_matrix(between(self.orientation)), between(self.spin)
+        return Target(Motion(*body, between(self.feet), between(self.foot_velocities)), between(self.forces), self.contact[k])

@@ -1,0 +1,87 @@
+"""The simulated robot under the example controller, advanced in lock step."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from legged_aghf.arrays import Array, cross
+from legged_aghf.errors import invalid
+from legged_aghf.model.gait import Gait
+from legged_aghf.model.scenario import Scenario, State, heading
+from legged_aghf.planning.planner import plan
+from legged_aghf.sim.controller import Motion, track
+from legged_aghf.sim.reference import Reference
+from legged_aghf.sim.world import model_xml
+
+try:
+    import mujoco
+except ImportError:
+    mujoco = None
+
+SURROUNDINGS = 3.0  # m of ground around the scenario's start and goal
+
+
+class Simulation:
+    """Starts standing at the scenario's start.
+
+    Attributes:
+        area: (2, 2) the lowest and highest x and y of the simulated ground [m].
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        if mujoco is None:
+            raise invalid("the simulation needs MuJoCo: pip install mujoco")
+        self.robot, self.friction = scenario.robot, scenario.terrain.friction
+        ends = np.array([scenario.start.position[:2], scenario.goal.position[:2]])
+        self.area = np.array([np.floor(ends.min(axis=0)) - SURROUNDINGS, np.ceil(ends.max(axis=0)) + SURROUNDINGS])
+        self.model = mujoco.MjModel.from_xml_string(model_xml(self.robot, scenario.terrain, self.area))
+        self.data = mujoco.MjData(self.model)
+        self.radii = np.array([(0.0, 0.0, leg.links.foot_radius) for leg in self.robot.legs if leg.links])
+
+        here = State(scenario.start.position[:2], yaw=heading(scenario.start), feet=scenario.start.feet)
+        standing = plan(replace(scenario, gait=Gait("stand"), start=here, goal=replace(here, feet={}), duration=None))
+        assert standing.joints
+        self.references = [Reference.of(standing, -np.inf)]
+        self.data.qpos[:] = [*standing.position[-1], *np.roll(standing.orientation[-1], 1), *standing.joints.position[-1]]
+        mujoco.mj_forward(self.model, self.data)
+
+    @property
+    def time(self) -> float:
+        """The simulated time [s]."""
+        return float(self.data.time)
+
+    def follow(self, reference: Reference) -> None:
+        """Take a plan. It comes into force at its stamp, and ends every earlier one then."""
+        self.references = [*(old for old in self.references if old.stamp < reference.stamp), reference]
+
+    def reference(self) -> Reference:
+        """Return the plan in force."""
+        while len(self.references) > 1 and self.references[1].stamp <= self.time:
+            del self.references[0]
+        return self.references[0]
+
+    def measure(self) -> tuple[Motion, Array]:
+        """Return the true motion, with the feet's lowest points, and the leg Jacobians (legs, 3, 3) in world axes."""
+        data, count = self.data, len(self.robot.legs)
+        rotation = data.xmat[1].reshape(3, 3).copy()
+        whole = np.zeros((count, 3, self.model.nv))
+        for leg in range(count):
+            mujoco.mj_jacSite(self.model, data, whole[leg], None, leg)
+        own = whole[..., 6:].reshape(count, 3, count, 3)[range(count), :, range(count)]
+        body = data.qpos[:3].copy(), data.qvel[:3].copy(), rotation, rotation @ data.qvel[3:6]
+        return Motion(*body, data.site_xpos - self.radii, whole @ data.qvel), own
+
+    def base(self) -> tuple[Array, Array, Array, Array]:
+        """Return odometry: the base link's position, its quaternion x y z w, and its velocity and spin in its own axes."""
+        rotation, spin, offset = self.data.xmat[1].reshape(3, 3), self.data.qvel[3:6].copy(), self.robot.com_offset
+        velocity = self.data.qvel[:3] @ rotation - cross(spin, offset)
+        return self.data.qpos[:3] - rotation @ offset, np.roll(self.data.qpos[3:7], -1), velocity, spin
+
+    def advance(self, seconds: float) -> None:
+        """Run the controller and the physics for this long."""
+        for _ in range(round(seconds / self.model.opt.timestep)):
+            target, (actual, jacobians) = self.reference().at(self.time), self.measure()
+            bias = self.data.qfrc_bias[6:].reshape(-1, 3)
+            self.data.ctrl[:] = track(self.robot.mass, self.robot.inertia, self.friction, target, actual, jacobians, bias).ravel()
+            mujoco.mj_step2(self.model, self.data)
+            mujoco.mj_step1(self.model, self.data)

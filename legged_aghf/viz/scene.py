@@ -1,0 +1,124 @@
+"""The scene as plain geometry in world axes [m], for matplotlib and for RViz alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from legged_aghf.arrays import Array, cross, norm
+from legged_aghf.model import links as kinematics
+from legged_aghf.model.plan import Plan
+from legged_aghf.model.robot import Robot, foot_centre, leg_length, per_leg, weight
+from legged_aghf.model.rotation import quaternion_matrix
+from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.footholds import normals, patch
+from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.shapes import Boxes
+
+Colour = tuple[float, float, float]
+TORSO: Colour = (0.2, 0.62, 0.75)
+PATH: Colour = (0.15, 0.15, 0.2)
+FORCE: Colour = (0.85, 0.15, 0.15)
+_LEGS = (0.9, 0.55, 0.0), (0.0, 0.45, 0.7), (0.0, 0.62, 0.45), (0.8, 0.4, 0.65), (0.45, 0.35, 0.75), (0.55, 0.4, 0.2)
+_LIGHT = np.array([-0.35, -0.3, 0.89])
+_CORNERS = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]) / 2
+_FACES = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
+
+
+def leg_colour(leg: int) -> Colour:
+    """Return the colour of a leg, by its number."""
+    return _LEGS[leg % len(_LEGS)]
+
+
+def shade(quads: Array) -> Array:
+    """Return the brightness (m,), 0.55 to 1, of quadrilaterals (m, 4, 3) under a fixed light."""
+    normal = cross(quads[:, 2] - quads[:, 0], quads[:, 3] - quads[:, 1])
+    return 0.55 + 0.45 * np.abs(normal @ _LIGHT) / np.maximum(norm(normal), 1e-12)
+
+
+def region(points: Array, margin: float) -> Array:
+    """Return the lowest and highest x and y (2, 2) within ``margin`` of points (..., 3)."""
+    xy = points[..., :2].reshape(-1, 2)
+    return np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
+
+
+def _grid(terrain: Terrain, area: Array, cells: int) -> list[Array]:
+    """Return the x and the y of grid lines that show the terrain well, in about ``cells`` cells at most."""
+    step = float(np.sqrt(np.prod(area[1] - area[0]) / cells))
+    if isinstance(terrain, HeightMap):
+        step, origin = terrain.resolution * np.ceil(step / terrain.resolution), terrain.bounds[0] + 1e-9
+        first, last = np.ceil((area[0] - origin) / step), np.floor((area[1] - origin) / step)
+        return [origin[i] + step * np.arange(first[i], last[i] + 1) for i in (0, 1)]
+    step = max(step, min(2 * terrain.detail, 0.04) if not isinstance(terrain, Boxes) and np.isfinite(terrain.detail) else 0.2)
+    lines = [np.linspace(*area[:, i], int((area[1, i] - area[0, i]) / step) + 2) for i in (0, 1)]
+    if isinstance(terrain, Boxes):  # a line on each side of every edge keeps risers vertical
+        edges = [cuts[(cuts > area[0, i]) & (cuts < area[1, i])][:40] for i, cuts in enumerate(terrain.tiles()[:2])]
+        lines = [np.unique(np.concatenate([line, edge - 1e-6, edge])) for line, edge in zip(lines, edges, strict=True)]
+    return lines
+
+
+def ground(terrain: Terrain, area: Array, cells: int) -> tuple[Array, Array]:
+    """Return the known ground within ``area`` (2, 2) as quadrilaterals (m, 4, 3), and their colours (m, 3)."""
+    area = np.array([np.maximum(area[0], terrain.bounds[0]), np.minimum(area[1], terrain.bounds[1])])
+    if (area[1] <= area[0]).any():
+        return np.empty((0, 4, 3)), np.empty((0, 3))
+    xy = np.stack(np.meshgrid(*_grid(terrain, area, cells), indexing="ij"), axis=-1)
+    points = np.concatenate([xy, terrain.elevation(xy)[..., None]], axis=-1)
+    quads = np.stack([points[:-1, :-1], points[1:, :-1], points[1:, 1:], points[:-1, 1:]], axis=2).reshape(-1, 4, 3)
+    quads = quads[np.isfinite(quads).all(axis=(1, 2))]
+    height = quads[..., 2].mean(axis=1)
+    tint = ((height - height.min(initial=np.inf)) / max(np.ptp(height) if len(height) else 0.0, 0.3))[:, None]
+    return quads, shade(quads)[:, None] * ((1 - tint) * (0.78, 0.82, 0.74) + tint * (0.97, 0.92, 0.8))
+
+
+def torso_size(robot: Robot) -> Array:
+    """Return the length, width and height (3,) of the box that stands for the body."""
+    length = leg_length(robot)
+    return np.maximum(np.ptp(per_leg(robot, "hip"), axis=0) + np.array([0.2, 0.2, 0.0]) * length, np.array([0.5, 0.3, 0.26]) * length)
+
+
+@dataclass(frozen=True)
+class Posture:
+    """The robot at one instant: ``position`` (3,), ``orientation`` (4,) x y z w, and each leg's points, hip first."""
+
+    position: Array
+    orientation: Array
+    legs: list[Array]
+
+    @classmethod
+    def of(cls, robot: Robot, position: Array, orientation: Array, feet: Array) -> "Posture":
+        """Pose the robot on contact points (legs, 3). A leg with no links is drawn with a knee halfway."""
+        turn, legs = quaternion_matrix(orientation), []
+        for leg, contact in zip(robot.legs, feet, strict=True):
+            foot = foot_centre(leg, position, turn, contact)
+            if leg.links:
+                points = kinematics.forward(leg.links, kinematics.inverse(leg.links, foot))
+            else:
+                back = np.array([foot[2], 0.0, -foot[0]]) * (1 if len(robot.legs) > 2 else -1)
+                bend = np.sqrt(max(leg.reach[1] ** 2 - foot @ foot, 0.0)) / 2
+                points = np.array([np.zeros(3), foot / 2 + bend * back / max(float(norm(back)), 1e-9), foot])
+            legs.append(position + (points + leg.hip) @ turn.T)
+        return cls(position, orientation, legs)
+
+    def torso(self, robot: Robot) -> Array:
+        """Return the six faces (6, 4, 3) of the body."""
+        return (self.position + (_CORNERS * torso_size(robot)) @ quaternion_matrix(self.orientation).T)[_FACES]
+
+
+def force_arrows(robot: Robot, feet: Array, forces: Array) -> Array:
+    """Return arrows (..., 2, 3) from the feet; the robot's weight is drawn 0.8 leg lengths long."""
+    return np.stack([feet, feet + forces * 0.8 * leg_length(robot) / weight(robot)], axis=-2)
+
+
+def footholds(plan: Plan, leg: int) -> Array:
+    """Return where a leg stands (stances, 3)."""
+    return plan.feet[plan.time.searchsorted(plan.stance[leg][:, 0] - 1e-9), leg]
+
+
+def friction_cones(terrain: Terrain, holds: Array, height: float, sides: int = 8) -> Array:
+    """Return the rims (m, sides, 3) of the friction cones on footholds (m, 3), ``height`` along their sides."""
+    normal = normals(patch(terrain, holds[:, :2])[0])
+    along = cross(np.array([0.0, 1.0, 0.0]), normal)
+    along /= norm(along)[:, None]
+    angle = np.linspace(0, 2 * np.pi, sides, endpoint=False)[:, None]
+    outward = np.cos(angle) * along[:, None] + np.sin(angle) * cross(normal, along)[:, None]
+    return holds[:, None] + height * (normal[:, None] + terrain.friction * outward) / np.hypot(1, terrain.friction)

@@ -77,6 +77,10 @@ class Simulation:
         velocity = self.data.qvel[:3] @ rotation - cross(spin, offset)
         return self.data.qpos[:3] - rotation @ offset, np.roll(self.data.qpos[3:7], -1), velocity, spin
 
+    def joints(self) -> tuple[Array, Array, Array]:
+        """Return the joints' angles [rad], rates [rad/s] and torques [N m]."""
+        return self.data.qpos[7:].copy(), self.data.qvel[6:].copy(), self.data.actuator_force.copy()
+
     def advance(self, seconds: float) -> None:
         """Run the controller and the physics for this long."""
         for _ in range(round(seconds / self.model.opt.timestep)):

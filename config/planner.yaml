@@ -1,0 +1,21 @@
+# Parameters of legged_planner, with their defaults. Write numbers with a decimal point: ROS does not read 1 as 1.0.
+/**:
+  ros__parameters:
+    # Fixed at start.
+    scenario: go2_in_place     # a file or a shipped name: gives the robot, gait, first terrain and first start
+    robot: ""                  # a file or a preset, in place of the scenario's robot
+    frame_id: odom             # of every input and output; z is up
+    plan_on_start: false       # plan the scenario's own goal at once
+
+    # These three start as the scenario's. All from here on can be changed live.
+    # gait: trot               # a name, or "stance" for the scenario's own times
+    # friction: 0.6
+    # time_budget: 30.0        # s for one goal
+
+    lead_time: 0.05            # s, at least, from publishing a plan to its stamp
+    state_timeout: 0.5         # s for which odom and joint_states count as fresh
+    max_tracking_error: 0.15   # m from the current plan past which the next one starts from odom
+    cell_size: 0.0             # m per map cell for a terrain cloud; 0.0 takes a regular cloud's own spacing
+    grid_map_layer: elevation  # the layer of grid_map that holds the heights
+    show_flow: false           # markers of the curve deforming while a solve runs
+    loop_playback: false       # play a finished plan again and again

@@ -1,0 +1,118 @@
+"""``make demo``: start the real nodes, send a goal over DDS, and draw what came back.
+
+A robot that can be simulated walks in MuJoCo, and the pictures show what its odometry and joint states said.
+Without ROS, the scenario is planned directly.
+"""
+
+import argparse
+import importlib.util
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from legged_aghf import Plan, PlanningError, Scenario, load_scenario, plan
+from legged_aghf.arrays import interpolate, norm
+from legged_aghf.errors import EXIT_CODES
+from legged_aghf.model.rotation import quaternion
+from legged_aghf.model.scenario import heading
+from legged_aghf.planning.schedule import Phases
+from legged_aghf.sim.reference import Reference
+from legged_aghf.viz import figures
+
+
+def _as_plan(scenario: Scenario, reference: Reference) -> Plan:
+    stances, legs = Phases.where(reference.contact[:-1]), tuple(leg.name for leg in scenario.robot.legs)
+    times = reference.time[np.column_stack([stances.first, stances.last])]
+    body = reference.position, reference.orientation, reference.velocity, reference.spin
+    return Plan(reference.time, *body, legs, tuple(times[stances.leg == i] for i in range(len(legs))), reference.feet, reference.forces)
+
+
+def _as_walked(scenario: Scenario, planned: Plan, stamp: float, odometry: list[Any], joints: list[Any]) -> Plan:
+    """Return the plan with its body and feet replaced by the measured ones."""
+    from legged_aghf.ros.inputs import read_feet, read_odometry
+    from legged_aghf.ros.runtime import SECOND, nanoseconds
+
+    by_stamp, rows = {nanoseconds(message.header.stamp): message for message in joints}, []
+    for message in odometry:
+        if (when := nanoseconds(message.header.stamp)) in by_stamp:
+            body = read_odometry(message, scenario.robot, "odom")
+            rows.append((when / SECOND - stamp, body.position, body.rpy, list(read_feet(by_stamp[when], scenario.robot, body).values())))
+    time, position, rpy, feet = (np.array(column) for column in zip(*rows, strict=True))
+    position, rpy, feet = (interpolate(time, values, planned.time) for values in (position, np.unwrap(rpy, axis=0), feet))
+    return replace(planned, position=position, orientation=quaternion(rpy), feet=feet)
+
+
+def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
+    import rclpy
+    from nav_msgs.msg import Odometry
+    from rclpy.parameter import Parameter
+    from sensor_msgs.msg import JointState
+
+    from legged_aghf.ros.client import Client, node_process, stay_on_loopback
+
+    stay_on_loopback()
+    rclpy.init()
+    with ExitStack() as stack:
+        stack.callback(rclpy.try_shutdown)
+        stack.enter_context(node_process("planner_node", scenario=name, use_sim_time=simulate))
+        client = Client(parameter_overrides=[Parameter("use_sim_time", value=simulate)])
+        odometry: list[Any] = []
+        joints: list[Any] = []
+        client.wait("the planner", client.goals.get_subscription_count)
+        if simulate:
+            stack.enter_context(node_process("sim_node", scenario=name))
+            client.create_subscription(Odometry, "odom", odometry.append, 1000)
+            client.create_subscription(JointState, "joint_states", joints.append, 1000)
+            client.wait("the simulated robot", lambda: odometry and client.now() > 1.5)
+        status, _, reason = client.outcome(client.send_goal(*scenario.goal.position[:2], heading(scenario.goal)))["message"].partition(": ")
+        if status != "solved":
+            raise PlanningError(status, reason)
+        reference = client.wait("the trajectories", lambda: client.references)[-1]
+        planned = _as_plan(scenario, reference)
+        print(f"received {len(planned.time)} samples of CoM, feet and forces over DDS", flush=True)
+        if not simulate:
+            return planned
+        client.wait("the walk to end", lambda: client.now() > reference.stamp + planned.duration + 0.2, 60 + 10 * planned.duration)
+    walked = _as_walked(scenario, planned, reference.stamp, odometry, joints)
+    print(f"the simulated robot stayed within {100 * norm(walked.position - planned.position).max():.1f} cm of the planned CoM")
+    return walked
+
+
+def main() -> int:
+    """Run the demo and return the exit status."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenario", nargs="?", default="go2_stairs", help="a scenario file or a shipped name")
+    parser.add_argument("--out", type=Path, default=Path("out"), help="the folder for demo.gif and demo.png")
+    options = parser.parse_args()
+    try:
+        scenario = load_scenario(options.scenario)
+        robot, title = scenario.robot, Path(options.scenario).stem
+        options.out.mkdir(parents=True, exist_ok=True)
+        if importlib.util.find_spec("rclpy") is None:
+            print("There is no ROS 2 here, and no rclpy wheel for this platform: planning without ROS.")
+            result = plan(scenario)
+        else:
+            simulate = not robot.planar and robot.legs[0].links is not None
+            if simulate and importlib.util.find_spec("mujoco") is None:
+                print("MuJoCo is not installed: showing the plan, not a simulated robot.")
+                simulate = False
+            result = _over_ros(options.scenario, scenario, simulate)
+            title += ": simulated robot, planned forces" if simulate else ": as received over ROS 2"
+        figures.plot(robot, scenario.terrain, result, options.out / "demo.png", title)
+        figures.animate(robot, scenario.terrain, result, options.out / "demo.gif", title)
+    except PlanningError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return EXIT_CODES[error.status]
+    except (OSError, KeyboardInterrupt) as error:
+        print(f"error: {str(error) or 'interrupted'}", file=sys.stderr)
+        return 1
+    print(f"wrote {options.out / 'demo.gif'} and {options.out / 'demo.png'}")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,83 @@
+"""Hear terrain from any kind of publisher, and convert it away from the executor."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import PointCloud2
+
+from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.ros.maps import read_cloud, read_grid_map
+from legged_aghf.ros.parameters import Parameters
+from legged_aghf.terrain.heightmap import HeightMap
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+try:
+    from grid_map_msgs.msg import GridMap
+except ImportError:
+    GridMap = None
+
+
+class MapInput:
+    """Subscribes to ``terrain`` and ``grid_map``. Both callbacks run on this object's own thread.
+
+    No single QoS hears every publisher at its best: best-effort drops large clouds, and volatile misses a latched
+    map. So each topic has one subscription per pairing. They deliver bytes, which makes a repeat cheap to spot.
+    """
+
+    def __init__(self, node: Node, parameters: Parameters, on_map: Callable[[HeightMap], None], on_error: Callable[[str, PlanningError], None]) -> None:
+        self.parameters, self.on_map, self.on_error = parameters, on_map, on_error
+        self.changed, self.closed = threading.Condition(), False
+        self.waiting: list[tuple[str, bytes]] = []
+        for topic, kind in (("terrain", PointCloud2), ("grid_map", GridMap)):
+            for reliability in (ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT) if kind else ():
+                for durability in (DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE):
+                    qos = QoSProfile(depth=2, reliability=reliability, durability=durability)
+                    quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+                    node.create_subscription(kind, topic, self._receiver(topic), qos, raw=True, event_callbacks=quiet)
+        self.thread = threading.Thread(target=self._convert_forever, name="maps", daemon=True)
+        self.thread.start()
+
+    def _receiver(self, topic: str) -> Callable[[bytes], None]:
+        def receive(data: bytes) -> None:
+            with self.changed:
+                if (topic, data) not in self.waiting:  # a few are kept, so that a bad map cannot displace a good one
+                    self.waiting = [*self.waiting[-2:], (topic, data)]
+                    self.changed.notify()
+
+        return receive
+
+    def _read(self, topic: str, data: bytes) -> HeightMap:
+        settings = self.parameters.now
+        if topic == "terrain":
+            return read_cloud(deserialize_message(data, PointCloud2), settings.frame_id, settings.cell_size or None)
+        return read_grid_map(deserialize_message(data, GridMap), settings.frame_id, settings.grid_map_layer)
+
+    def _convert_forever(self) -> None:
+        previous: Any = None
+        while True:
+            with self.changed:
+                self.changed.wait_for(lambda: self.waiting or self.closed)
+                if self.closed:
+                    return
+                topic, data = self.waiting.pop(0)
+            if previous != (previous := (topic, data, self.parameters.now)):
+                try:
+                    self.on_map(self._read(topic, data))
+                except PlanningError as error:
+                    self.on_error(topic, error)
+                except Exception as error:  # whatever a message holds, the next one must still be heard
+                    self.on_error(topic, invalid(f"the message on {topic} could not be read: {error!r}"))
+
+    def close(self) -> None:
+        """Stop the thread."""
+        with self.changed:
+            self.closed = True
+            self.changed.notify()
+        self.thread.join(2.0)

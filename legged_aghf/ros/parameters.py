@@ -1,0 +1,104 @@
+"""The planner node's parameters: one table, from which they are declared, checked and read."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from legged_aghf import limits
+from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.files.scenario_file import load_robot, load_scenario
+from legged_aghf.model.gait import Gait, fit_gait, patterns
+from legged_aghf.model.robot import Robot
+from legged_aghf.model.scenario import Scenario, State, heading
+
+OWN_TIMES = "stance"  # the value of `gait` that stands for the scenario's stance times
+
+
+def _parameter(default: Any, description: str, span: tuple[float, float] | None = None, fixed: bool = False) -> Any:
+    return field(default=default, metadata={"description": description, "span": span, "fixed": fixed})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The parameters' values. Those that name a file are fixed, so that nothing on the network can open one."""
+
+    scenario: str = _parameter("go2_in_place", "File or shipped name: the robot, gait, first terrain and first start", fixed=True)
+    robot: str = _parameter("", "File or preset that replaces the scenario's robot", fixed=True)
+    frame_id: str = _parameter("odom", "The frame of every input and output; z is up", fixed=True)
+    plan_on_start: bool = _parameter(False, "Plan the scenario's own goal at once", fixed=True)
+    gait: str = _parameter("", "A gait's name, or 'stance' for the scenario's own times; starts as the scenario's")
+    friction: float = _parameter(0.6, "Coulomb coefficient; starts as the scenario's", (0.001, 10.0))
+    time_budget: float = _parameter(30.0, "Seconds that one goal may take; starts as the scenario's", (0.001, 3600.0))
+    lead_time: float = _parameter(0.05, "Least seconds from publishing a plan to its stamp", (0.001, 10.0))
+    state_timeout: float = _parameter(0.5, "Seconds for which odom and joint_states count as fresh", (0.001, 60.0))
+    max_tracking_error: float = _parameter(0.15, "Metres from the current plan past which the next starts from odom", (0.0, 100.0))
+    cell_size: float = _parameter(0.0, "Metres per map cell for a terrain cloud; 0 takes a regular cloud's spacing", (0.0, 10.0))
+    grid_map_layer: str = _parameter("elevation", "The layer of grid_map that holds the heights")
+    show_flow: bool = _parameter(False, "Show the curve deforming while a solve runs")
+    loop_playback: bool = _parameter(False, "Play a finished plan again and again in the markers")
+
+
+def declare(node: Node, name: str, default: Any = None) -> Any:
+    """Declare one of the ``Settings`` on a node, and return its value."""
+    entry = next(entry for entry in fields(Settings) if entry.name == name)
+    span = entry.metadata["span"]
+    ranges = [FloatingPointRange(from_value=span[0], to_value=span[1])] if span else []
+    descriptor = ParameterDescriptor(description=entry.metadata["description"], read_only=entry.metadata["fixed"], floating_point_range=ranges)
+    return node.declare_parameter(name, entry.default if default is None else default, descriptor).value
+
+
+def _with_robot(scenario: Scenario, robot: Robot) -> Scenario:
+    """Put another robot in a scenario. Heights and feet were the old robot's, and its gait may not fit."""
+    start, goal = (State(end.position[:2], yaw=heading(end)) for end in (scenario.start, scenario.goal))
+    try:
+        gait, duration = fit_gait(scenario.gait, robot, scenario.duration), scenario.duration
+    except PlanningError:
+        gait, duration = Gait(next(name for name in ("trot", "tripod", "walk", "hop") if name in patterns(robot))), None
+    return replace(scenario, robot=robot, gait=gait, start=start, goal=goal, duration=duration)
+
+
+def declare_scenario(node: Node) -> Scenario:
+    """Declare ``scenario`` and ``robot``, and return what they name."""
+    scenario, robot = load_scenario(declare(node, "scenario") or Settings.scenario), declare(node, "robot")
+    return _with_robot(scenario, load_robot(robot)) if robot else scenario
+
+
+class Parameters:
+    """Declares every parameter. ``now`` is replaced whole on a change, so any thread may read it."""
+
+    def __init__(self, node: Node) -> None:
+        self.scenario = scenario = declare_scenario(node)
+        budget = min(max(scenario.solver.time_budget, 0.001), 3600.0)
+        defaults = {"gait": scenario.gait.name or OWN_TIMES, "friction": scenario.terrain.friction, "time_budget": budget}
+        names = [entry.name for entry in fields(Settings)]
+        values = {name: node.get_parameter(name).value if node.has_parameter(name) else declare(node, name, defaults.get(name)) for name in names}
+        self.now = self._checked(Settings(), values)
+        node.add_on_set_parameters_callback(self._change)
+
+    def gait(self, name: str) -> Gait:
+        """Return the gait that a value of the parameter stands for."""
+        own = self.scenario.gait
+        if name.strip().lower() == OWN_TIMES and own.stance is None:
+            raise invalid(f"gait '{OWN_TIMES}' needs a scenario with stance times")
+        return own if name.strip().lower() in ("", own.name or OWN_TIMES) else fit_gait(name, self.scenario.robot, None)
+
+    def _checked(self, settings: Settings, values: dict[str, Any]) -> Settings:
+        for entry in fields(Settings):
+            if entry.name in values and values[entry.name] is None:
+                raise invalid(f"{entry.name} cannot be unset")
+            if entry.name in values and entry.metadata["span"]:  # a descriptor's range lets NaN through
+                limits.number(entry.name, values[entry.name], *entry.metadata["span"])
+        settings = replace(settings, **values)
+        limits.label("frame_id", settings.frame_id)
+        self.gait(settings.gait)
+        return settings
+
+    def _change(self, parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            self.now = self._checked(self.now, {p.name: p.value for p in parameters if hasattr(self.now, p.name)})
+        except PlanningError as error:
+            return SetParametersResult(successful=False, reason=error.message)
+        return SetParametersResult(successful=True)

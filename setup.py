@@ -33,5 +33,11 @@ setup(
         "test": ["pytest"],
         "dev": ["pytest", "ruff", "mypy", "types-PyYAML", "import-linter", "example-robot-data"],
     },
-    entry_points={"console_scripts": ["legged-aghf = legged_aghf.cli:main", "planner_node = legged_aghf.ros.planner_node:main", "sim_node = legged_aghf.ros.sim_node:main"]},
+    entry_points={
+        "console_scripts": [
+            "legged-aghf = legged_aghf.cli:main",
+            "planner_node = legged_aghf.ros.planner_node:main",
+            "sim_node = legged_aghf.ros.sim_node:main",
+        ]
+    },
 )

@@ -12,7 +12,9 @@ from legged_aghf.planning.verify import Verifier
 
 def add_checker_option(parser: argparse.ArgumentParser) -> None:
     """Add ``--checker``."""
-    parser.add_argument("--checker", type=Path, help="a Python file with failures(scenario_path, plan_document) -> list")
+    parser.add_argument(
+        "--checker", type=Path, help="a Python file with failures(scenario_path, plan_document) -> list"
+    )
 
 
 def faults(checker: Path | None, scenario: Path, plan: Plan) -> list[str]:

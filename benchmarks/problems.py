@@ -26,8 +26,12 @@ class Draw:
         self.rng, self.name, self.map_file = rng, str(rng.choice(robots)), map_file
         self.robot = load_robot(self.name)
         self.length, self.fitting = leg_length(self.robot), list(patterns(self.robot))
-        self.gait = str(rng.choice([gait for gait in self.fitting if gait in ("trot", "walk", "tripod")] or self.fitting))
-        self.clear = abs(float(self.robot.legs[0].nominal[0])) + self.length  # from the CoM to ground that no foot starts on
+        self.gait = str(
+            rng.choice([gait for gait in self.fitting if gait in ("trot", "walk", "tripod")] or self.fitting)
+        )
+        self.clear = (
+            abs(float(self.robot.legs[0].nominal[0])) + self.length
+        )  # from the CoM to ground that no foot starts on
 
     def between(self, low: float, high: float) -> float:
         """Return a uniform number."""
@@ -44,9 +48,14 @@ class Draw:
         """Return a slanted trip, in either direction, over strips that begin at ``edges``; None is a hole."""
         strips = zip(edges, [*edges[1:], 99.0], heights, strict=True)
         boxes = [{"x": [a, b], **({"hole": True} if z is None else {"height": z})} for a, b, z in strips]
-        ends = [[-self.clear * self.between(1, 1.6), 0.0], [edges[-1] + self.clear * self.between(1, 1.6), self.length * self.between(-1, 1)]]
+        ends = [
+            [-self.clear * self.between(1, 1.6), 0.0],
+            [edges[-1] + self.clear * self.between(1, 1.6), self.length * self.between(-1, 1)],
+        ]
         back = bool(self.rng.integers(2))
-        start, goal = ({"position": end, "yaw": np.pi * back + self.between(-0.3, 0.3)} for end in ends[:: -1 if back else 1])
+        start, goal = (
+            {"position": end, "yaw": np.pi * back + self.between(-0.3, 0.3)} for end in ends[:: -1 if back else 1]
+        )
         return {"terrain": {"type": "boxes", "boxes": boxes}, "start": start, "goal": goal}
 
     def mapped(self, heights: np.ndarray) -> Document:
@@ -67,7 +76,9 @@ def _slopes(draw: Draw) -> Document:
 def _waves(draw: Draw) -> Document:
     wavelength = draw.length * draw.between(1.5, 6)
     amplitude = min(wavelength * draw.between(0.01, 0.06), 0.2 * draw.length)
-    return draw.anywhere({"type": "sinusoid", "amplitude": amplitude, "wavelength": wavelength, "phase": draw.between(0, 6)})
+    return draw.anywhere(
+        {"type": "sinusoid", "amplitude": amplitude, "wavelength": wavelength, "phase": draw.between(0, 6)}
+    )
 
 
 def _kerbs(draw: Draw) -> Document:
@@ -75,7 +86,11 @@ def _kerbs(draw: Draw) -> Document:
 
 
 def _stairs(draw: Draw) -> Document:
-    count, tread, riser = int(draw.rng.integers(2, 6)), draw.length * draw.between(0.8, 1.3), draw.length * draw.between(0.15, 0.4)
+    count, tread, riser = (
+        int(draw.rng.integers(2, 6)),
+        draw.length * draw.between(0.8, 1.3),
+        draw.length * draw.between(0.15, 0.4),
+    )
     return draw.across([tread * i for i in range(count)], [riser * (i + 1) for i in range(count)])
 
 
@@ -119,23 +134,54 @@ def write_problem(folder: Path, family: str, seed: int) -> Path:
     document = make(draw)
     document["terrain"]["friction"] = draw.between(0.5, 1.0)
     shutil.copyfile(shipped("robot")[draw.name], folder / f"{draw.name}.yaml")
-    path.write_text(yaml.safe_dump({"robot": f"{draw.name}.yaml", "gait": draw.gait, **document}, default_flow_style=None))
+    path.write_text(
+        yaml.safe_dump({"robot": f"{draw.name}.yaml", "gait": draw.gait, **document}, default_flow_style=None)
+    )
     return path
 
 
 def write_hopper(folder: Path, seed: int) -> Path:
     """Write a planar hopper on random waves, with given stance times. Nothing ensures that it is feasible."""
     rng = np.random.default_rng(seed)
-    mass, hops, phase = float(np.exp(rng.uniform(0, np.log(60)))), int(rng.integers(2, 6)), float(rng.uniform(0.2, 0.33))
+    mass, hops, phase = (
+        float(np.exp(rng.uniform(0, np.log(60)))),
+        int(rng.integers(2, 6)),
+        float(rng.uniform(0.2, 0.33)),
+    )
     duration, stance = (2 * hops + 1) * phase, {}
     for leg in range(int(rng.integers(1, 3))):
         times = phase * np.arange(2 * hops + 2) - leg * 0.05
         times[[0, -1]] = 0.0, duration
         stance[f"leg{leg}"] = times.reshape(-1, 2).tolist()
     legs = [{"name": name, "hip": [0, 0, 0], "nominal": [0, 0, -0.75], "reach": [0.2, 1.0]} for name in stance]
-    robot = {"name": "hopper", "planar": True, "mass": mass, "inertia": mass * rng.uniform(0.05, 0.5), "body_clearance": 0.3, "legs": legs}
-    waves = {"amplitude": rng.uniform(0, 0.12), "wavelength": rng.uniform(0.4, 2.0), "phase": rng.uniform(0, 6.28), "friction": rng.uniform(0.4, 1.0)}
-    ends = {"start": {"position": [0, 0]}, "goal": {"position": [float(rng.choice([-1, 1]) * hops * rng.uniform(0.1, 0.7)), 0]}}
+    robot = {
+        "name": "hopper",
+        "planar": True,
+        "mass": mass,
+        "inertia": mass * rng.uniform(0.05, 0.5),
+        "body_clearance": 0.3,
+        "legs": legs,
+    }
+    waves = {
+        "amplitude": rng.uniform(0, 0.12),
+        "wavelength": rng.uniform(0.4, 2.0),
+        "phase": rng.uniform(0, 6.28),
+        "friction": rng.uniform(0.4, 1.0),
+    }
+    ends = {
+        "start": {"position": [0, 0]},
+        "goal": {"position": [float(rng.choice([-1, 1]) * hops * rng.uniform(0.1, 0.7)), 0]},
+    }
     path = folder / f"hopper_{seed}.yaml"
-    path.write_text(yaml.safe_dump({"robot": robot, "terrain": {"type": "sinusoid", **waves}, "gait": {"stance": stance}, "duration": duration, **ends}))
+    path.write_text(
+        yaml.safe_dump(
+            {
+                "robot": robot,
+                "terrain": {"type": "sinusoid", **waves},
+                "gait": {"stance": stance},
+                "duration": duration,
+                **ends,
+            }
+        )
+    )
     return path

@@ -2,18 +2,23 @@
 
 from pathlib import Path
 
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
+
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
     """Return the launch description."""
     return LaunchDescription(
         [
-            DeclareLaunchArgument("scenario", default_value="paper_two_leg", description="A scenario file or a shipped name"),
+            DeclareLaunchArgument(
+                "scenario", default_value="paper_two_leg", description="A scenario file or a shipped name"
+            ),
             DeclareLaunchArgument("rviz", default_value="true", description="Open the shipped RViz view"),
-            DeclareLaunchArgument("plan_on_start", default_value="true", description="Plan the scenario's own goal at once"),
+            DeclareLaunchArgument(
+                "plan_on_start", default_value="true", description="Plan the scenario's own goal at once"
+            ),
             DeclareLaunchArgument("loop_playback", default_value="true", description="Play the plan again and again"),
             IncludeLaunchDescription(PythonLaunchDescriptionSource(str(Path(__file__).with_name("planner.launch.py")))),
         ]

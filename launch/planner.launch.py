@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
-from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchContext, LaunchDescription
 
 SHARE = Path(get_package_share_directory("legged_aghf"))
 OVERRIDES = {
@@ -25,13 +26,28 @@ OVERRIDES = {
 
 def _nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
-    values = {name: ParameterValue(LaunchConfiguration(name), value_type=kind) for name, (kind, _) in OVERRIDES.items() if given[name]}
+    values = {
+        name: ParameterValue(LaunchConfiguration(name), value_type=kind)
+        for name, (kind, _) in OVERRIDES.items()
+        if given[name]
+    }
     space, frame = given["namespace"], given["frame_id"] or "odom"
-    nodes = [Node(package="legged_aghf", executable="planner_node", namespace=space, parameters=[given["params_file"], values], output="screen", on_exit=Shutdown())]
+    nodes = [
+        Node(
+            package="legged_aghf",
+            executable="planner_node",
+            namespace=space,
+            parameters=[given["params_file"], values],
+            output="screen",
+            on_exit=Shutdown(),
+        )
+    ]
     if given["rviz"].lower() in ("true", "1"):
         # RViz warns unless its fixed frame is in TF, so hang an unused frame from it.
         anchor = ["--frame-id", frame, "--child-frame-id", f"{frame}_legged_aghf"]
-        nodes.append(Node(package="tf2_ros", executable="static_transform_publisher", namespace=space, arguments=anchor))
+        nodes.append(
+            Node(package="tf2_ros", executable="static_transform_publisher", namespace=space, arguments=anchor)
+        )
         view = ["-d", str(SHARE / "rviz" / "planner.rviz"), "-f", frame]
         clock = {name: value for name, value in values.items() if name == "use_sim_time"}
         nodes.append(Node(package="rviz2", executable="rviz2", namespace=space, arguments=view, parameters=[clock]))
@@ -42,7 +58,9 @@ def generate_launch_description() -> LaunchDescription:
     """Return the launch description."""
     return LaunchDescription(
         [
-            DeclareLaunchArgument("params_file", default_value=str(SHARE / "config" / "planner.yaml"), description="Parameters"),
+            DeclareLaunchArgument(
+                "params_file", default_value=str(SHARE / "config" / "planner.yaml"), description="Parameters"
+            ),
             DeclareLaunchArgument("namespace", default_value="", description="The namespace of every node"),
             DeclareLaunchArgument("rviz", default_value="false", description="Open the shipped RViz view"),
             *(DeclareLaunchArgument(name, default_value="", description=text) for name, (_, text) in OVERRIDES.items()),

@@ -44,7 +44,9 @@ def _check_outputs(options: argparse.Namespace) -> None:
         if flag in SUFFIXES and Path(name).suffix.lower() not in SUFFIXES[flag]:
             raise invalid(f"--{flag} {name}: the file's name must end in {' or '.join(SUFFIXES[flag])}")
         if not os.path.isdir(path.parent) or os.path.isdir(path):
-            raise invalid(f"cannot write {name}: {'it is a folder' if os.path.isdir(path) else 'its folder does not exist'}")
+            raise invalid(
+                f"cannot write {name}: {'it is a folder' if os.path.isdir(path) else 'its folder does not exist'}"
+            )
         if str(path) in taken:
             raise invalid(f"--{flag} {name} would overwrite {taken[str(path)]}")
         taken[str(path)] = f"the file of --{flag}"
@@ -65,11 +67,20 @@ def _plan(options: argparse.Namespace, line: _StatusLine) -> None:
         if options.plot:
             figures.plot(scenario.robot, scenario.terrain, result, options.plot, title)
         if options.animate:
-            figures.animate(scenario.robot, scenario.terrain, result, options.animate, title, lambda i, n: line.show(f"frame {i} of {n}"))
+            figures.animate(
+                scenario.robot,
+                scenario.terrain,
+                result,
+                options.animate,
+                title,
+                lambda i, n: line.show(f"frame {i} of {n}"),
+            )
     if options.out:
         result.save(options.out)
     line.clear()
-    print(f"solved: {result.duration:.2f} s of motion in {result.stats['flow_steps']} flow steps, {result.stats['solve_time']:.3f} s")
+    print(
+        f"solved: {result.duration:.2f} s of motion in {result.stats['flow_steps']} flow steps, {result.stats['solve_time']:.3f} s"
+    )
 
 
 def _paper(options: argparse.Namespace, line: _StatusLine) -> None:
@@ -81,7 +92,9 @@ def _paper(options: argparse.Namespace, line: _StatusLine) -> None:
     except OSError as error:
         raise invalid(f"cannot make the folder {options.out}: {error.strerror}") from error
     examples = shipped("scenario")
-    for name, figure in paper.paper_figures(load_scenario(examples["paper_one_leg"]), load_scenario(examples["paper_two_leg"])):
+    for name, figure in paper.paper_figures(
+        load_scenario(examples["paper_one_leg"]), load_scenario(examples["paper_two_leg"])
+    ):
         figures.save(figure, folder / f"{name}.png")
         print(folder / f"{name}.png", flush=True)
 
@@ -90,18 +103,26 @@ def _list(options: argparse.Namespace, line: _StatusLine) -> None:
     print("robots:")
     for name, path in shipped("robot").items():
         robot = load_robot(path)
-        print(f"  {name:20}{robot.mass:g} kg, {len(robot.legs)} leg{'s' * (len(robot.legs) > 1)}: {', '.join(['stand', *patterns(robot)])}")
+        print(
+            f"  {name:20}{robot.mass:g} kg, {len(robot.legs)} leg{'s' * (len(robot.legs) > 1)}: {', '.join(['stand', *patterns(robot)])}"
+        )
     print("gaits:", *(f"  {name:20}{fits}" for name, fits in GAITS.items()), "scenarios:", sep="\n")
     for name, path in shipped("scenario").items():
-        print(f"  {name:20}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ').partition('. ')[0].rstrip('.')}")
+        print(
+            f"  {name:20}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ').partition('. ')[0].rstrip('.')}"
+        )
     print(f"files and schemas: {path.parents[1]}")
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="legged-aghf", description="Plan legged locomotion by the Affine Geometric Heat Flow.")
+    parser = argparse.ArgumentParser(
+        prog="legged-aghf", description="Plan legged locomotion by the Affine Geometric Heat Flow."
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, dest="command")
-    planning = commands.add_parser("plan", help="plan one scenario", epilog="Exit status: 0 solved, 1 no plan found, 2 bad input.")
+    planning = commands.add_parser(
+        "plan", help="plan one scenario", epilog="Exit status: 0 solved, 1 no plan found, 2 bad input."
+    )
     planning.add_argument("scenario", help="a scenario file, or the name of a shipped one")
     planning.add_argument("--out", metavar="FILE", help="write the plan: JSON, or a table if FILE ends in .csv")
     planning.add_argument("--plot", metavar="FILE", help="draw the plan (.png, .svg, .pdf or .jpg)")

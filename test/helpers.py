@@ -1,8 +1,11 @@
 """What several test modules share."""
 
+import importlib
 import json
 import os
 import runpy
+import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,10 +21,23 @@ FIXTURES = ROOT / "test" / "fixtures"
 needs_shared = pytest.mark.skipif(not (SHARED / "tools").is_dir(), reason="no acceptance cases beside the checkout")
 
 
+def require(module):
+    """Import an optional package. Without it the tests skip, except in CI, where they must run."""
+    return importlib.import_module(module) if os.environ.get("LEGGED_AGHF_CI") else pytest.importorskip(module)
+
+
 def environment(**extra):
     """Return the environment of a child process that imports this checkout."""
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     return os.environ | {"PYTHONPATH": path, **extra}
+
+
+def command(*arguments, **options):
+    """Run ``python -m legged_aghf``."""
+    line = [sys.executable, "-m", "legged_aghf", *map(str, arguments)]
+    return subprocess.run(
+        line, **{"capture_output": True, "text": True, "env": environment(), "timeout": 300} | options
+    )
 
 
 def outside_failures(scenario_file, plan, folder):

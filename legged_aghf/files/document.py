@@ -21,7 +21,14 @@ from legged_aghf.files.text import UNDECODED, read_text
 DATA = Path(__file__).resolve().parents[1] / "data"
 _NUMBER = re.compile(r"[-+]?((\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?|\.?(inf|infinity|nan))", re.IGNORECASE)
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_TYPES = {"object": "a mapping", "array": "a list", "string": "text", "number": "a number", "integer": "a whole number", "boolean": "true or false"}
+_TYPES = {
+    "object": "a mapping",
+    "array": "a list",
+    "string": "text",
+    "number": "a number",
+    "integer": "a whole number",
+    "boolean": "true or false",
+}
 Schema = dict[str, Any]
 
 
@@ -34,7 +41,9 @@ def schema() -> Schema:
 def _compose(path: Path) -> yaml.Node:
     # Characters that YAML forbids, or reads as line breaks, come from legacy code pages in comments.
     text = re.sub("[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029]", UNDECODED, read_text(path, limits.YAML_BYTES))
-    text = re.sub(r"(?<=[^\t\n ])[ \t]*\t[ \t]*|(?m:^[ \t]+(?=$|#))", " ", text)  # only indentation makes a tab ambiguous
+    text = re.sub(
+        r"(?<=[^\t\n ])[ \t]*\t[ \t]*|(?m:^[ \t]+(?=$|#))", " ", text
+    )  # only indentation makes a tab ambiguous
     try:
         depth = aliases = 0
         for event in yaml.parse(text, yaml.SafeLoader):
@@ -91,7 +100,9 @@ class _Reader:
             return _TRUTH.get(text.lower(), text)
         return text.lower() if "enum" in rule else text
 
-    def _entries(self, node: yaml.Node, where: tuple[str | int, ...], depth: int) -> dict[str, tuple[yaml.Node, yaml.Node]]:
+    def _entries(
+        self, node: yaml.Node, where: tuple[str | int, ...], depth: int
+    ) -> dict[str, tuple[yaml.Node, yaml.Node]]:
         """Return a mapping's keys and values by lower-case key, with merged mappings (``<<``) underneath."""
         self._visit(depth)
         if not isinstance(node, yaml.MappingNode):
@@ -106,13 +117,21 @@ class _Reader:
                 for source in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     merged = self._entries(source, where, depth + 1) | merged
             elif name in own:
-                raise self.error(where, f"the key {key.value!r} is repeated; it is also on line {own[name][0].start_mark.line + 1}", key.start_mark.line + 1)
+                raise self.error(
+                    where,
+                    f"the key {key.value!r} is repeated; it is also on line {own[name][0].start_mark.line + 1}",
+                    key.start_mark.line + 1,
+                )
             else:
                 own[name] = key, value
         return merged | own
 
     def _mapping(self, node: yaml.Node, rule: Schema, where: tuple[str | int, ...]) -> dict[str, Any]:
-        entries, known, others = self._entries(node, where, len(where)), rule.get("properties", {}), rule.get("additionalProperties", {})
+        entries, known, others = (
+            self._entries(node, where, len(where)),
+            rule.get("properties", {}),
+            rule.get("additionalProperties", {}),
+        )
         kind = str(entries["type"][1].value).strip().lower() if "type" in entries else None
         for case in rule.get("allOf", ()):  # a terrain's type narrows its keys
             if case["if"]["properties"]["type"]["const"] == kind:
@@ -156,7 +175,11 @@ def _describe(error: Any) -> str:
 
 def read_document(path: Path, definition: str | None = None) -> dict[str, Any]:
     """Return the checked content of a scenario file, or of a file that holds one of the schema's definitions."""
-    rule = schema() if definition is None else {"definitions": schema()["definitions"], **schema()["definitions"][definition]}
+    rule = (
+        schema()
+        if definition is None
+        else {"definitions": schema()["definitions"], **schema()["definitions"][definition]}
+    )
     reader = _Reader(path)
     document = reader.value(_compose(path), rule, ())
     error = best_match(Draft7Validator(rule).iter_errors(document))

@@ -22,9 +22,13 @@ def _cell(text: str) -> float:
 def _is_words(line: str) -> bool:
     """Tell a title or header from a row of heights with a bad cell: it starts with a word, and numbers are few."""
     cells = [cell for cell in re.split("[,;\t|]", line) if cell.strip().lower() not in _UNKNOWN]
-    numeric = [bool(re.fullmatch(r"(\s*([-+]?([\d.]+(e[-+]?\d+)?|inf)|nan))+\s*", cell, re.IGNORECASE)) for cell in cells]
+    numeric = [
+        bool(re.fullmatch(r"(\s*([-+]?([\d.]+(e[-+]?\d+)?|inf)|nan))+\s*", cell, re.IGNORECASE)) for cell in cells
+    ]
     tokens = line.split()
-    mostly_numbers = len(cells) == 1 and sum(bool(re.fullmatch(r"[-+\d.eE]+", token)) for token in tokens) > len(tokens) / 2
+    mostly_numbers = (
+        len(cells) == 1 and sum(bool(re.fullmatch(r"[-+\d.eE]+", token)) for token in tokens) > len(tokens) / 2
+    )
     return bool(cells) and not numeric[0] and 2 * sum(numeric) <= len(cells) and not mostly_numbers
 
 
@@ -41,12 +45,21 @@ def read_table(path: Path) -> Array:
     """Return the numbers (rows, columns) of a table; an empty cell is NaN."""
     text = read_text(path, limits.DATA_BYTES)
     marks = max(text.count(mark) for mark in ";\t|") or text.count(",")
-    limits.within_limit(f"the number of map cells in {path}", max(marks - text.count("\n") - 10_000, text.count("\n")), limits.MAP_CELLS)
+    limits.within_limit(
+        f"the number of map cells in {path}", max(marks - text.count("\n") - 10_000, text.count("\n")), limits.MAP_CELLS
+    )
     rows = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(" ")]
     del text
     # A comma inside quotes is a decimal mark.
-    rows = [(n, re.sub(r'"[^"]*"', lambda quoted: quoted[0][1:-1].replace(",", "."), line) if '"' in line else line) for n, line in rows]
-    rows = [(n, re.sub(r"\s#\s.*", "", line) if "#" in line else line) for n, line in rows if not re.match(r"\s*(#(?!N/A)|//|%)", line)]
+    rows = [
+        (n, re.sub(r'"[^"]*"', lambda quoted: quoted[0][1:-1].replace(",", "."), line) if '"' in line else line)
+        for n, line in rows
+    ]
+    rows = [
+        (n, re.sub(r"\s#\s.*", "", line) if "#" in line else line)
+        for n, line in rows
+        if not re.match(r"\s*(#(?!N/A)|//|%)", line)
+    ]
     words = [i for i, (_, line) in enumerate(rows[:10]) if _is_words(line)]
     if words and all(i in words or not rows[i][1].strip(_SEPARATORS) for i in range(words[-1])):
         rows = rows[words[-1] + 1 :]
@@ -56,7 +69,12 @@ def read_table(path: Path) -> Array:
     for number, line in rows:
         grid.append(_row(path, number, line, separator))
         limits.within_limit(f"the number of map cells in {path}", len(grid) * (len(grid[0]) - 1), limits.MAP_CELLS)
-    return _rectangle(path, [number for number, _ in rows], grid, all(line.rstrip(" ").endswith(separator or "\n") for _, line in rows))
+    return _rectangle(
+        path,
+        [number for number, _ in rows],
+        grid,
+        all(line.rstrip(" ").endswith(separator or "\n") for _, line in rows),
+    )
 
 
 def _row(path: Path, number: int, line: str, separator: str | None) -> Array:
@@ -69,7 +87,9 @@ def _row(path: Path, number: int, line: str, separator: str | None) -> Array:
         try:
             values[column] = _cell(cell)
         except ValueError:
-            raise invalid(f"{path}:{number}: column {column + 1} holds {cell.strip()[:30]!r}, not a height in metres") from None
+            raise invalid(
+                f"{path}:{number}: column {column + 1} holds {cell.strip()[:30]!r}, not a height in metres"
+            ) from None
     return values
 
 
@@ -84,9 +104,15 @@ def _rectangle(path: Path, lines: list[int], grid: list[Array], trailing: bool) 
     while trailing and heights.shape[1] > 1 and np.isnan(heights[:, -1]).all():
         heights, trailing = heights[:, :-1], False
     count = np.arange(heights.shape[1])
-    if heights.shape[1] > 2 and len(heights) > 2 and ((heights[0] == count).all() or (heights[0, 1:] == count[:-1]).all()):
+    if (
+        heights.shape[1] > 2
+        and len(heights) > 2
+        and ((heights[0] == count).all() or (heights[0, 1:] == count[:-1]).all())
+    ):
         if np.nanmax(np.abs(heights[1, 1:] - heights[0, 1:])) > 1:  # column numbers, as pandas writes them
             heights = heights[1:, int(np.isnan(heights[0, 0])) :]
     if np.isinf(heights).any():
-        raise invalid(f"{path}:{lines[len(lines) - len(heights) + np.argwhere(np.isinf(heights))[0, 0]]}: a height is infinite; leave unknown cells empty")
+        raise invalid(
+            f"{path}:{lines[len(lines) - len(heights) + np.argwhere(np.isinf(heights))[0, 0]]}: a height is infinite; leave unknown cells empty"
+        )
     return heights

@@ -44,7 +44,9 @@ class Action:
     def __init__(self, problem: Problem, penalty: float, linear_penalty: float, alpha: float | None) -> None:
         self.problem, self.penalty, self.linear_penalty, self.alpha = problem, penalty, linear_penalty, alpha
         terms = [term for term in problem.terms if len(term.columns)]
-        costs, equalities = ([t for t in terms if isinstance(t, Linear) and t.kind is kind] for kind in (Kind.COST, Kind.ZERO))
+        costs, equalities = (
+            [t for t in terms if isinstance(t, Linear) and t.kind is kind] for kind in (Kind.COST, Kind.ZERO)
+        )
         self.quadratic = costs + equalities
         self.others = [term for term in terms if term not in self.quadratic]
         self.nodes = np.arange(problem.free.size).reshape(problem.free.shape)
@@ -126,7 +128,9 @@ class Action:
                 rows = root @ jacobian
             weight = weight * self._scale(term)
             self.band.add(self.matrix, columns, rows, weight)
-            gradient += np.bincount(columns.ravel(), apply_transposed(jacobian, pull * weight[:, None]).ravel(), len(gradient))
+            gradient += np.bincount(
+                columns.ravel(), apply_transposed(jacobian, pull * weight[:, None]).ravel(), len(gradient)
+            )
         return gradient
 
     def update_duals(self, point: Point) -> None:
@@ -135,7 +139,9 @@ class Action:
         for i, (term, residual) in enumerate(zip(self.others, point.residuals, strict=True)):
             shifted = residual + self.duals[i]
             if term.kind is Kind.CONE:
-                self.duals[i] = quadratic_model(term.kind, shifted, None)[0] if excess(term.kind, shifted, None).any() else 0.0
+                self.duals[i] = (
+                    quadratic_model(term.kind, shifted, None)[0] if excess(term.kind, shifted, None).any() else 0.0
+                )
             elif term.kind is not Kind.COST:
                 self.duals[i] = excess(term.kind, shifted, None)
 
@@ -148,7 +154,11 @@ class Action:
         """Return lambda and the duals."""
         nodes, states = self.nodes.shape
         pairs = zip(self.others, self.duals, strict=True)
-        kept = {term.name: (*np.divmod(term.columns[:, 0], states), dual) for term, dual in pairs if isinstance(dual, np.ndarray)}
+        kept = {
+            term.name: (*np.divmod(term.columns[:, 0], states), dual)
+            for term, dual in pairs
+            if isinstance(dual, np.ndarray)
+        }
         return Duals(self.penalty, kept, nodes)
 
     def load_duals(self, duals: Duals) -> None:

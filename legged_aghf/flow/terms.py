@@ -53,7 +53,12 @@ class Linear(Term):
 
     @classmethod
     def rows(
-        cls, name: str, kind: Kind, weight: Array | float, *parts: tuple[Array, Array | float], offset: Array | float = 0.0
+        cls,
+        name: str,
+        kind: Kind,
+        weight: Array | float,
+        *parts: tuple[Array, Array | float],
+        offset: Array | float = 0.0,
     ) -> "Linear":
         """Build scalar residuals ``sum(coefficient * curve.flat[index]) - offset``.
 

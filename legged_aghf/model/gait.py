@@ -53,7 +53,9 @@ def _stance_times(leg: str, value: Array) -> Array:
     if (flat < 0).any():
         raise invalid(f"stance times of leg {leg} cannot be negative: {flat.min():g}")
     for i in np.flatnonzero(np.diff(flat) < SHORTEST_PHASE)[:1]:
-        raise invalid(f"stance times of leg {leg} must rise by at least 1 ms each, but {flat[i + 1]:g} follows {flat[i]:g}")
+        raise invalid(
+            f"stance times of leg {leg} must rise by at least 1 ms each, but {flat[i + 1]:g} follows {flat[i]:g}"
+        )
     return times
 
 

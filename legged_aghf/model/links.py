@@ -55,7 +55,11 @@ class Links:
 
     def __post_init__(self) -> None:
         store(self, thigh=positive("thigh", self.thigh), calf=positive("calf", self.calf), joints=tuple(self.joints))
-        store(self, side_offset=number("side_offset", self.side_offset), foot_radius=number("foot_radius", self.foot_radius, 0.0))
+        store(
+            self,
+            side_offset=number("side_offset", self.side_offset),
+            foot_radius=number("foot_radius", self.foot_radius, 0.0),
+        )
         store(self, knee=match_name("knee direction", self.knee, ("backward", "forward")))
         if len(self.joints) not in (2, 3):
             raise invalid(f"links need 2 joints (hip, knee) or 3 (abduction, hip, knee), not {len(self.joints)}")

@@ -29,7 +29,12 @@ def write(plan: Any, contact: Array, path: str | os.PathLike[str]) -> None:
 
 def _document(plan: Any) -> dict[str, Any]:
     legs = [
-        {"name": name, "stance": plan.stance[i].tolist(), "position": plan.feet[:, i].tolist(), "force": plan.forces[:, i].tolist()}
+        {
+            "name": name,
+            "stance": plan.stance[i].tolist(),
+            "position": plan.feet[:, i].tolist(),
+            "force": plan.forces[:, i].tolist(),
+        }
         for i, name in enumerate(plan.legs)
     ]
     body = {key: getattr(plan, key).tolist() for key in BODY}
@@ -51,7 +56,9 @@ def _table(plan: Any, contact: Array) -> str:
     for i, name in enumerate(plan.joints.names if plan.joints else ()):
         columns |= {f"joint/{name}/{key}": getattr(plan.joints, key)[:, i] for key in JOINTS}
     text = io.StringIO()
-    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows([list(columns), *np.array(list(columns.values())).T.tolist()])
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(
+        [list(columns), *np.array(list(columns.values())).T.tolist()]
+    )
     return text.getvalue()
 
 
@@ -83,14 +90,25 @@ def _fields(document: Any) -> tuple[dict[str, Any], dict[str, Any] | None]:
     time = numbers("time", document["time"], (n,))
     if n < 2 or time[0] != 0 or (np.diff(time) <= 0).any():
         raise invalid("time must rise from 0")
-    fields: dict[str, Any] = {key: numbers(f"body {key}", document["body"][key], (n, len(axes))) for key, axes in BODY.items()}
+    fields: dict[str, Any] = {
+        key: numbers(f"body {key}", document["body"][key], (n, len(axes))) for key, axes in BODY.items()
+    }
     if (np.abs(norm(fields["orientation"]) - 1) > 1e-2).any():
         raise invalid("body orientation must hold unit quaternions")
-    fields |= {"time": time, "legs": tuple(label("a leg's name", leg["name"]) for leg in legs), "stats": dict(document["stats"])}
-    fields["stance"] = tuple(numbers("stance", leg["stance"], (len(leg["stance"]), 2), (0,)).reshape(-1, 2) for leg in legs)
+    fields |= {
+        "time": time,
+        "legs": tuple(label("a leg's name", leg["name"]) for leg in legs),
+        "stats": dict(document["stats"]),
+    }
+    fields["stance"] = tuple(
+        numbers("stance", leg["stance"], (len(leg["stance"]), 2), (0,)).reshape(-1, 2) for leg in legs
+    )
     for name, key in (("feet", "position"), ("forces", "force")):
         fields[name] = np.stack([numbers(f"{key} of leg {leg['name']}", leg[key], (n, 3)) for leg in legs], axis=1)
     if "joints" not in document:
         return fields, None
     names = tuple(label("a joint's name", name) for name in document["joints"]["names"])
-    return fields, {"names": names, **{key: numbers(f"joint {key}", document["joints"][key], (n, len(names))) for key in JOINTS}}
+    return fields, {
+        "names": names,
+        **{key: numbers(f"joint {key}", document["joints"][key], (n, len(names))) for key in JOINTS},
+    }

@@ -25,13 +25,19 @@ class Leg:
 
     def __post_init__(self) -> None:
         name = label("a leg's name", self.name)
-        store(self, hip=numbers(f"hip of leg {name}", self.hip, (3,)), reach=numbers(f"reach of leg {name}", self.reach, (2,)))
+        store(
+            self,
+            hip=numbers(f"hip of leg {name}", self.hip, (3,)),
+            reach=numbers(f"reach of leg {name}", self.reach, (2,)),
+        )
         store(self, nominal=numbers(f"nominal foot of leg {name}", self.nominal, (3,)))
         if not 0 <= self.reach[0] < self.reach[1]:
             raise invalid(f"reach of leg {name} must be [min, max] with 0 <= min < max, not {self.reach.tolist()}")
         length = float(norm(self.nominal - self.hip))
         if not self.reach[0] <= length <= self.reach[1]:
-            raise invalid(f"the nominal foot of leg {name} is {length:.3g} m from its hip, outside its reach {self.reach.tolist()}")
+            raise invalid(
+                f"the nominal foot of leg {name} is {length:.3g} m from its hip, outside its reach {self.reach.tolist()}"
+            )
         number(f"the depth of leg {name}'s nominal foot below the CoM", -self.nominal[2], 0.01, 100.0)
         if self.links:
             centre = foot_centre(self, np.zeros(3), np.eye(3), self.nominal)
@@ -39,7 +45,9 @@ class Leg:
             if norm(forward(self.links, angles)[-1] - centre) > 1e-6:
                 raise invalid(f"the links of leg {name} cannot reach its nominal foot")
             if (angles < ranges[:, 0]).any() or (angles > ranges[:, 1]).any():
-                raise invalid(f"the nominal foot of leg {name} needs angles {angles.round(2).tolist()}, outside the joint ranges")
+                raise invalid(
+                    f"the nominal foot of leg {name} needs angles {angles.round(2).tolist()}, outside the joint ranges"
+                )
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +85,9 @@ class Robot:
         if self.planar and (self.inertia[0, 1] or self.inertia[1, 2]):
             raise invalid("a planar robot's inertia cannot couple y with x or z")
         if self.max_force is not None and self.max_force * len(self.legs) < weight(self):
-            raise invalid(f"max_force {self.max_force:g} N a foot cannot carry the robot's weight of {weight(self):.4g} N")
+            raise invalid(
+                f"max_force {self.max_force:g} N a foot cannot carry the robot's weight of {weight(self):.4g} N"
+            )
 
     def _check_legs(self) -> None:
         if not self.legs:

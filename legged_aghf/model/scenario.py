@@ -93,7 +93,13 @@ class Scenario:
     solver: Solver = Solver()
 
     def __post_init__(self) -> None:
-        for key, kind in (("robot", Robot), ("terrain", Terrain), ("start", State), ("goal", State), ("solver", Solver)):
+        for key, kind in (
+            ("robot", Robot),
+            ("terrain", Terrain),
+            ("start", State),
+            ("goal", State),
+            ("solver", Solver),
+        ):
             if not isinstance(getattr(self, key), kind):
                 raise invalid(f"{key} must be a {kind.__name__}, not a {type(getattr(self, key)).__name__}")
         if self.duration is not None:
@@ -117,4 +123,6 @@ class Scenario:
         sideways = [state.position[1] - y, state.velocity[1], *(place[1] - y for place in state.feet.values())]
         turned = [wrap(heading(state)), 0.0 if state.rpy is None else state.rpy[0], *state.angular_velocity[::2]]
         if np.abs(sideways + turned).max() > 1e-7:
-            raise PlanningError(f"bad_{end}", f"the {end} leaves the planar robot's x-z plane; keep y = {y:g}, with no roll or yaw")
+            raise PlanningError(
+                f"bad_{end}", f"the {end} leaves the planar robot's x-z plane; keep y = {y:g}, with no roll or yaw"
+            )

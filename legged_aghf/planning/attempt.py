@@ -51,11 +51,18 @@ class Attempt:
     """The state of one try. ``on_step`` sees the mesh and each step of the flow."""
 
     def __init__(
-        self, scenario: Scenario, timing: Timing, choice: Choice, on_step: Callable[[Array, solver.Result], None], warm: WarmStart | None = None
+        self,
+        scenario: Scenario,
+        timing: Timing,
+        choice: Choice,
+        on_step: Callable[[Array, solver.Result], None],
+        warm: WarmStart | None = None,
     ) -> None:
         self.scenario, self.timing, self.on_step = scenario, timing, on_step
         self.rough = not isinstance(scenario.terrain, SmoothTerrain)
-        self.margins = Margins(0.0 if scenario.solver.paper else choice.room, warm.plan._memory.awake if warm and warm.plan._memory else ())
+        self.margins = Margins(
+            0.0 if scenario.solver.paper else choice.room, warm.plan._memory.awake if warm and warm.plan._memory else ()
+        )
         self.step = choice.mesh * (scenario.solver.mesh_step or MESH_STEP * pendulum_time(scenario.robot))
         self.route = route = Route(scenario, Schedule(timing.stance, timing.duration, self.step))
         self.straight = np.zeros(len(route.schedule.swings.leg), bool)
@@ -63,7 +70,11 @@ class Attempt:
         self.duals: Duals | None = None
         self.settings = solver.FlowSettings()
         if warm:
-            self.curve, self.duals, stances = warm.curve(route), warm.duals(route.schedule.times), route.schedule.stances
+            self.curve, self.duals, stances = (
+                warm.curve(route),
+                warm.duals(route.schedule.times),
+                route.schedule.stances,
+            )
             wishes = interpolate(route.schedule.times, Parts(self.curve).feet, route.stance_times())
             self.holds = route.footholds(wishes[np.arange(len(wishes)), stances.leg, :2], self.comfort)
             self.holds = replace(self.holds, pinned=self.holds.pinned | self.rough)
@@ -81,7 +92,9 @@ class Attempt:
     def flow(self, settings: solver.FlowSettings) -> tuple[Posed, solver.Result]:
         """Run the flow on from the present curve."""
         posed, times = self.pose(), self.route.schedule.times
-        result, self.duals = solver.run(posed.problem, posed.curve.array, settings, lambda now: self.on_step(times, now), self.duals)
+        result, self.duals = solver.run(
+            posed.problem, posed.curve.array, settings, lambda now: self.on_step(times, now), self.duals
+        )
         self.curve = result.curve
         return posed, result
 
@@ -111,16 +124,27 @@ class Attempt:
     def _finish(self, plan: Plan, result: solver.Result, checks: list[Violation]) -> Plan:
         times, robot = self.route.schedule.times, self.scenario.robot
         error = planning_error(robot, times, self.curve)
-        stats = {"planning_error": error, "cost": result.cost, "worst_violation": max(check.relative for check in checks)}
+        stats = {
+            "planning_error": error,
+            "cost": result.cost,
+            "worst_violation": max(check.relative for check in checks),
+        }
         assert self.duals
-        return replace(plan, stats=stats, _memory=Memory(self.scenario.gait.name, times, self.duals, frozenset(self.margins.awake)))
+        return replace(
+            plan, stats=stats, _memory=Memory(self.scenario.gait.name, times, self.duals, frozenset(self.margins.awake))
+        )
 
     def _refine(self, broken: list[Violation], result: solver.Result) -> None:
         names, schedule = {check.name for check in broken}, self.route.schedule
         self.margins.widen(broken)
         # Swing shapes are cleared for the footholds they start from, so on curved ground they are right only once
         # the footholds hold still.
-        reshape = np.isfinite(self.scenario.terrain.detail) and names & {"foot drop", "least reach", "foot clearance", "foot speed"}
+        reshape = np.isfinite(self.scenario.terrain.detail) and names & {
+            "foot drop",
+            "least reach",
+            "foot clearance",
+            "foot speed",
+        }
         self.holds = self._settle(0.0 if "foothold steepness" in names else None, bool(reshape))
         self.straight |= "foot clearance" in names
         if any(name.startswith("replayed") for name in names):

@@ -27,10 +27,15 @@ def _rate(name: str, index: Array, h: Array, weight: float, unit: float, offset:
 
 def paper_costs(schedule: Schedule, index: Parts) -> list[Term]:
     """Return the paper's cost: the squares of its controls, which are the rates of the forces and of the feet."""
-    return [_rate("force rate", index.forces, schedule.steps, 1.0, 1.0), _rate("foot rate", index.feet, schedule.steps, 1.0, 1.0)]
+    return [
+        _rate("force rate", index.forces, schedule.steps, 1.0, 1.0),
+        _rate("foot rate", index.feet, schedule.steps, 1.0, 1.0),
+    ]
 
 
-def natural_costs(scenario: Scenario, schedule: Schedule, index: Parts, units: Units, angles: Array, feet: Array) -> list[Term]:
+def natural_costs(
+    scenario: Scenario, schedule: Schedule, index: Parts, units: Units, angles: Array, feet: Array
+) -> list[Term]:
     """Return the costs of smooth, light forces and of staying near the natural ``angles`` and ``feet`` from the CoM."""
     h, share = schedule.steps / units.time, schedule.shares[:, None] / units.time
     posture, balance = share.repeat(3, axis=1), share.copy()

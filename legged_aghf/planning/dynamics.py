@@ -28,7 +28,9 @@ def translation(robot: Robot, schedule: Schedule, index: Parts, units: Units) ->
     pushes = [(force, -k / (2 * robot.mass)) for force in (*before, *after)]
     velocity = Linear.rows("velocity", Kind.ZERO, weight, (v[:-1], -k / h), (v[1:], k / h), *pushes, offset=k * GRAVITY)
     k = 1 / speed
-    pushes = [(force, -k * h * share / robot.mass) for forces, share in ((before, 1 / 3), (after, 1 / 6)) for force in forces]
+    pushes = [
+        (force, -k * h * share / robot.mass) for forces, share in ((before, 1 / 3), (after, 1 / 6)) for force in forces
+    ]
     steps = (p[:-1], -k / h), (p[1:], k / h), (v[:-1], -k)
     position = Linear.rows("position", Kind.ZERO, weight, *steps, *pushes, offset=k * h * GRAVITY / 2)
     node, leg = np.nonzero(schedule.planted)
@@ -75,8 +77,17 @@ class Rotation(Term):
 
     def __init__(self, robot: Robot, schedule: Schedule, index: Parts, units: Units) -> None:
         now, then = slice(None, -1), slice(1, None)
-        body = [index.position[now], index.velocity[now], index.angles[now], index.angles[then], index.momentum[now], index.momentum[then]]
-        columns = np.concatenate([index.forces[now], index.forces[then], index.feet[now], np.stack(body, axis=1)], axis=1)
+        body = [
+            index.position[now],
+            index.velocity[now],
+            index.angles[now],
+            index.angles[then],
+            index.momentum[now],
+            index.momentum[then],
+        ]
+        columns = np.concatenate(
+            [index.forces[now], index.forces[then], index.feet[now], np.stack(body, axis=1)], axis=1
+        )
         super().__init__("rotation", Kind.ZERO, columns.reshape(len(columns), -1), schedule.steps / units.time)
         self.mass, self.h, self.inverse_inertia = robot.mass, schedule.steps, np.linalg.inv(robot.inertia)
         self.scales = vector_scales(len(robot.legs), robot.mass, self.h)
@@ -93,7 +104,10 @@ class Rotation(Term):
         # The mismatch in body spin, then its derivatives by the middle angles.
         spin = apply(rates, rate[:, None]) - apply_transposed(turn, momentum[:, None]) @ self.inverse_inertia
         self._last = curve, levers, turn[:, 0], rates[:, 0], spin
-        return np.concatenate([self.per_torque * ((values[:, -1] - values[:, -2]) / h - torques[:, 0]), self.per_rate * spin[:, 0]], axis=1)
+        return np.concatenate(
+            [self.per_torque * ((values[:, -1] - values[:, -2]) / h - torques[:, 0]), self.per_rate * spin[:, 0]],
+            axis=1,
+        )
 
     def jacobian(self, curve: Array, sites: Sites) -> Array:
         if self._last[0] is not curve:
@@ -104,7 +118,9 @@ class Rotation(Term):
         to_spin = -self.per_rate * self.inverse_inertia @ turn.swapaxes(1, 2)
         out = np.zeros((count, 2, 3, levers.shape[2] + 4, 3))
         # Row i of "a x" is e_i x a, so each block is the lever times a table.
-        out[:, 0, :, :-4] = (levers[:, 0].reshape(-1, 3) @ (-self.per_torque * _SKEW)).reshape(count, -1, 3, 3).swapaxes(1, 2)
+        out[:, 0, :, :-4] = (
+            (levers[:, 0].reshape(-1, 3) @ (-self.per_torque * _SKEW)).reshape(count, -1, 3, 3).swapaxes(1, 2)
+        )
         out[:, 1, :, :-4] = levers[:, 1, None] @ ((h * to_spin).reshape(-1, 3) @ -_SKEW).reshape(count, 3, 3, 3)
         by_middle, by_step = 0.5 * self.per_rate * spin[:, 1:].swapaxes(1, 2), self.per_rate * rates / h
         out[:, 1, :, -4], out[:, 1, :, -3], out[:, 1, :, -2] = by_middle - by_step, by_middle + by_step, to_spin

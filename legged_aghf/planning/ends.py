@@ -23,12 +23,16 @@ def check_ends(scenario: Scenario) -> None:
     for end, state, standing in (("start", scenario.start, down[0]), ("goal", scenario.goal, down[1])):
         fault = None if isinstance(state, Join) and end == "start" else _fault(scenario, state, standing)
         if fault:
-            raise PlanningError(f"bad_{end}", f"the {end} at ({state.position[0]:.6g}, {state.position[1]:.6g}) {fault}")
+            raise PlanningError(
+                f"bad_{end}", f"the {end} at ({state.position[0]:.6g}, {state.position[1]:.6g}) {fault}"
+            )
 
 
 def _check_join(scenario: Scenario, start: Join, down: Array | None) -> None:
     plan = start.plan
-    if plan.legs != tuple(leg.name for leg in scenario.robot.legs) or (plan.joints and list(plan.joints.names) != joint_names(scenario.robot)):
+    if plan.legs != tuple(leg.name for leg in scenario.robot.legs) or (
+        plan.joints and list(plan.joints.names) != joint_names(scenario.robot)
+    ):
         raise invalid("the start lies on a plan for another robot")
     now = plan.sample(start.time)
     for i in np.flatnonzero(np.where(down, ~now.contact, now.forces.any(axis=1))) if down is not None else ():
@@ -58,13 +62,17 @@ def _fault(scenario: Scenario, state: State, standing: Array) -> str | None:
     if not isinstance(terrain, SmoothTerrain) and search.any():
         yaw, length = np.full(search.sum(), heading(state)), leg_length(robot)
         level = walking_level(terrain, feet[search, :2], yaw, 1.5 * length)
-        level[np.isnan(level)] = np.fmax.reduce(terrain.elevation(xy + length * np.mgrid[-2:2:17j, -2:2:17j].T), axis=None)
+        level[np.isnan(level)] = np.fmax.reduce(
+            terrain.elevation(xy + length * np.mgrid[-2:2:17j, -2:2:17j].T), axis=None
+        )
         feet[search, :2] = FootholdSearch(terrain, length, robot.planar, 0.0).nearest(feet[search, :2], yaw, level)
     for i in np.flatnonzero(np.isnan(feet[:, 0])):
         return f"has no foothold in reach of leg {robot.legs[i].name}: the ground there is missing, rough or too steep for its friction"
     feet[~measured, 2] = terrain.elevation(feet[~measured, :2])
     gradient, roughness = patch(terrain, feet[:, :2])
-    for i in np.flatnonzero(given & ~measured & ((roughness > terrain.height_tolerance) | (norm(gradient) > np.tan(STEEPEST)))):
+    for i in np.flatnonzero(
+        given & ~measured & ((roughness > terrain.height_tolerance) | (norm(gradient) > np.tan(STEEPEST)))
+    ):
         return f"puts foot {robot.legs[i].name} on an edge, a steep face or unknown ground"
     return _out_of_reach(scenario, state, feet - per_leg(robot, "hip") @ turn.T, given, standing)
 

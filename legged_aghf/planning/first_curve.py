@@ -16,7 +16,9 @@ def first_curve(route: Route, holds: Footholds) -> Array:
     curve.position[:], curve.velocity[:, :2] = np.column_stack([route.pose[:, :2], height]), route.rate[:, :2]
     curve.feet[:] = curve.position[:, None] + feet
     support = schedule.loaded / np.maximum(schedule.loaded.sum(axis=1, keepdims=True), 1)
-    curve.forces[..., 2] = weight(scenario.robot) * support * schedule.duration / max(schedule.shares @ support.sum(axis=1), 1e-9)
+    curve.forces[..., 2] = (
+        weight(scenario.robot) * support * schedule.duration / max(schedule.shares @ support.sum(axis=1), 1e-9)
+    )
     return curve.array
 
 

@@ -8,7 +8,9 @@ from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.terrain.footholds import normals
 
 
-def over_planes(name: str, kind: Kind, columns: Array, weight: Array, points: Array, gradient: Array, unit: float) -> Term:
+def over_planes(
+    name: str, kind: Kind, columns: Array, weight: Array, points: Array, gradient: Array, unit: float
+) -> Term:
     """Return how far points ``columns`` (m, 3) are below planes through ``points`` (m, 3) with ``gradient`` (m, 2)."""
     down = np.column_stack([gradient, np.full(len(points), -1.0)]) / unit
     return Linear(name, kind, columns, weight, down[:, None], dot(down, points)[:, None])
@@ -18,7 +20,14 @@ class OverCurvedGround(Term):
     """How far points ``columns`` (m, 3) are below ``clearance`` (m,) [m] over the ground."""
 
     def __init__(
-        self, name: str, kind: Kind, columns: Array, weight: Array, terrain: SmoothTerrain, clearance: Array | float, unit: float
+        self,
+        name: str,
+        kind: Kind,
+        columns: Array,
+        weight: Array,
+        terrain: SmoothTerrain,
+        clearance: Array | float,
+        unit: float,
     ) -> None:
         super().__init__(name, kind, columns, weight)
         self.terrain, self.clearance, self.unit = terrain, clearance, unit
@@ -63,4 +72,6 @@ class ConeOnCurvedGround(Term):
         d_normal = -normal[:, 2, None, None] * rows[:, 1:, :2] @ hessian
         d_pressing = apply(d_normal.swapaxes(1, 2), force)[:, None]
         d_sliding = -normal[:, :, None] * d_pressing - dot(force, normal)[:, None, None] * d_normal
-        return np.concatenate([rows / self.unit, np.concatenate([self.friction * d_pressing, d_sliding], axis=1)], axis=2)
+        return np.concatenate(
+            [rows / self.unit, np.concatenate([self.friction * d_pressing, d_sliding], axis=1)], axis=2
+        )

@@ -35,7 +35,9 @@ class Margins:
 
     def along(self, schedule: Schedule, *names: str) -> Array:
         """Return margins (nodes, names). They fade at the ends, where the scenario may put the robot on a limit."""
-        fade = np.minimum(np.minimum(schedule.times, schedule.duration - schedule.times) / (3 * schedule.steps.max()), 1.0)
+        fade = np.minimum(
+            np.minimum(schedule.times, schedule.duration - schedule.times) / (3 * schedule.steps.max()), 1.0
+        )
         return fade[:, None] * [self.sizes[name] for name in names]
 
     def widen(self, violations: Iterable[Violation]) -> None:

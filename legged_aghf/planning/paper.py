@@ -45,4 +45,11 @@ def run_paper_flow(scenario: Scenario, settings: PaperFlow) -> PaperRun:
     attempt = Attempt(scenario, choose_timing(scenario, 1.0, 1.0), Choice(), record)
     posed, result = attempt.flow(attempt.settings)
     times, (s, error) = posed.schedule.times, np.array(history).T
-    return PaperRun(times, result.curve, integrated_path(scenario.robot, times, result.curve), sample_plan(posed, result.curve), s, error)
+    return PaperRun(
+        times,
+        result.curve,
+        integrated_path(scenario.robot, times, result.curve),
+        sample_plan(posed, result.curve),
+        s,
+        error,
+    )

@@ -53,7 +53,9 @@ class Progress:
 class _Watch:
     """Counts steps, reports them, and stops the flow when the caller or the clock says so."""
 
-    def __init__(self, budget: float, cancel: Callable[[], bool] | None, on_progress: Callable[[Progress], None] | None) -> None:
+    def __init__(
+        self, budget: float, cancel: Callable[[], bool] | None, on_progress: Callable[[Progress], None] | None
+    ) -> None:
         self.budget, self.cancel, self.on_progress = budget, cancel, on_progress
         self.began, self.attempt, self.steps, self.violation = time.perf_counter(), 0, 0, 0.0
         self.closest: list[Violation] = []
@@ -63,7 +65,10 @@ class _Watch:
             raise PlanningError("cancelled", "the solve was stopped before it finished")
         if time.perf_counter() - self.began > self.budget:
             so_far = f"; so far {explain(self.closest)}" if self.closest else ""
-            raise PlanningError("timeout", f"no plan within the time budget of {self.budget:g} s; raise time_budget or bring the goal nearer{so_far}")
+            raise PlanningError(
+                "timeout",
+                f"no plan within the time budget of {self.budget:g} s; raise time_budget or bring the goal nearer{so_far}",
+            )
 
     def step(self, times: Array, result: Result) -> None:
         self.steps, self.violation = self.steps + 1, result.violation

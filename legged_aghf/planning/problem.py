@@ -28,7 +28,9 @@ class Posed:
         shape, along: (nodes, legs, 3), (nodes, legs): where each foot starts, and how far through its swing.
     """
 
-    def __init__(self, route: Route, holds: Footholds, curve: Array, margins: Margins, straight: Array | None = None) -> None:
+    def __init__(
+        self, route: Route, holds: Footholds, curve: Array, margins: Margins, straight: Array | None = None
+    ) -> None:
         self.scenario, self.schedule, self.holds, self.margins = route.scenario, route.schedule, holds, margins
         scenario, schedule, terrain = self.scenario, self.schedule, route.scenario.terrain
         self.paper = scenario.solver.paper
@@ -42,7 +44,11 @@ class Posed:
         self._place_feet(straight)
         self._pin_plane()
 
-        terms = [*dynamics.translation(scenario.robot, schedule, self.index, self.units), *self._ground(), *self._limits()]
+        terms = [
+            *dynamics.translation(scenario.robot, schedule, self.index, self.units),
+            *self._ground(),
+            *self._limits(),
+        ]
         terms.append(dynamics.Rotation(scenario.robot, schedule, self.index, self.units))
         metric = Parts(self.weight[:, None] / self.units.of_states(len(scenario.robot.legs)) ** 2)
         if self.paper:
@@ -63,21 +69,31 @@ class Posed:
             free.position[node, :size] = free.velocity[node] = free.momentum[node] = free.angles[node, 2] = False
             curve.angles[node, 2] = route.pose[node, 2]
             if state.rpy is not None or state.angular_velocity.any():  # a spin fixes the momentum only at a known tilt
-                curve.angles[node, :2] = natural[node, :2] if state.rpy is None else np.arctan2(np.sin(state.rpy), np.cos(state.rpy))[:2]
+                curve.angles[node, :2] = (
+                    natural[node, :2] if state.rpy is None else np.arctan2(np.sin(state.rpy), np.cos(state.rpy))[:2]
+                )
                 free.angles[node] = False
             turn = matrix(curve.angles[node])
             curve.momentum[node] = turn @ scenario.robot.inertia @ turn.T @ state.angular_velocity
             for i, leg in enumerate(scenario.robot.legs):
                 if leg.name in state.feet and not self.schedule.down[node, i]:
                     place = state.feet[leg.name]
-                    curve.feet[node, i] = place if len(place) == 3 else np.append(place, scenario.terrain.elevation(place))
+                    curve.feet[node, i] = (
+                        place if len(place) == 3 else np.append(place, scenario.terrain.elevation(place))
+                    )
                     free.feet[node, i] = False
         if isinstance(scenario.start, Join):
             curve.forces[0], free.forces[0] = scenario.start.plan.sample(scenario.start.time).forces, False
         curve.forces[~self.schedule.loaded], free.forces[~self.schedule.loaded] = 0.0, False
 
     def _place_feet(self, straight: Array | None) -> None:
-        schedule, holds, feet, free, start = self.schedule, self.holds, self.curve.feet, self.free.feet, self.scenario.start
+        schedule, holds, feet, free, start = (
+            self.schedule,
+            self.holds,
+            self.curve.feet,
+            self.free.feet,
+            self.scenario.start,
+        )
         down = np.nonzero(schedule.down)
         stance = schedule.stances.index[down]
         pinned = holds.pinned[stance]
@@ -96,7 +112,9 @@ class Posed:
         self.kept = np.append(kept_swings(self.scenario, schedule), False)[schedule.swings.index]
         if isinstance(start, Join):
             node, leg = np.nonzero(self.kept & ~schedule.down)
-            feet[node, leg] = interpolate(start.plan.time, start.plan.feet, start.time + schedule.times[node])[np.arange(len(leg)), leg]
+            feet[node, leg] = interpolate(start.plan.time, start.plan.feet, start.time + schedule.times[node])[
+                np.arange(len(leg)), leg
+            ]
             free[node, leg] = False
         self.shape = feet.copy()
 
@@ -108,7 +126,9 @@ class Posed:
             free.position[:, 1] = free.feet[..., 1] = free.velocity[:, 1] = free.forces[..., 1] = False
             free.angles[:, ::2] = free.momentum[:, ::2] = False
 
-    def _over(self, name: str, kind: Kind, columns: Array, weight: Array, points: Array, clearance: Array | float) -> Term:
+    def _over(
+        self, name: str, kind: Kind, columns: Array, weight: Array, points: Array, clearance: Array | float
+    ) -> Term:
         """Keep ``columns`` over curved ground by ``clearance``, or else over planes through ``points``."""
         if self.curved:
             return OverCurvedGround(name, kind, columns, weight, self.curved, clearance, self.units.length)
@@ -125,14 +145,22 @@ class Posed:
             moving = ~self.level
             node, leg = stances.first[moving], stances.leg[moving]
             weight = (schedule.times[stances.last[moving]] - schedule.times[node]) / self.units.time
-        terms = [self._over("contact", Kind.ZERO, index.feet[node, leg], weight, self.holds.position[stances.index[node, leg]], 0.0)]
+        terms = [
+            self._over(
+                "contact", Kind.ZERO, index.feet[node, leg], weight, self.holds.position[stances.index[node, leg]], 0.0
+            )
+        ]
 
         node, leg = np.nonzero(~schedule.down & self.free.feet[..., 2])
         floor = self.shape[node, leg] - (0.0, 0.0, 2e-3 * length)
         if self.paper:
             floor[:, 2] = np.nan_to_num(terrain.elevation(floor[:, :2]))
         if self.curved and self.holds.pinned.all() and not self.paper:
-            terms.append(over_planes("swing floor", Kind.BELOW, index.feet[node, leg], self.weight[node], floor, 0 * floor[:, :2], length))
+            terms.append(
+                over_planes(
+                    "swing floor", Kind.BELOW, index.feet[node, leg], self.weight[node], floor, 0 * floor[:, :2], length
+                )
+            )
         else:
             terms.append(self._over("swing floor", Kind.BELOW, index.feet[node, leg], self.weight[node], floor, 0.0))
 
@@ -145,7 +173,12 @@ class Posed:
         if self.curved:
             columns = np.column_stack([force, index.feet[node, leg, :2]])
             return [*terms, ConeOnCurvedGround(columns, self.weight[node], self.curved, friction, self.units.force)]
-        return [*terms, cone_on_planes(force, self.weight[node], self.holds.gradient[stances.index[node, leg]], friction, self.units.force)]
+        return [
+            *terms,
+            cone_on_planes(
+                force, self.weight[node], self.holds.gradient[stances.index[node, leg]], friction, self.units.force
+            ),
+        ]
 
     def _ground_under_body(self) -> Array:
         """Return the ground's height (nodes,) under the CoM; on rough ground, the highest near each node."""
@@ -153,7 +186,9 @@ class Posed:
         under = terrain.elevation(xy)
         if not self.smooth:
             k, u = subdivide(self.schedule.times, np.full(len(xy) - 1, 8))
-            highest = np.fmax.reduce(terrain.elevation(xy[k] + u[:, None] * (xy[k + 1] - xy[k]))[:-1].reshape(-1, 8), axis=1)
+            highest = np.fmax.reduce(
+                terrain.elevation(xy[k] + u[:, None] * (xy[k + 1] - xy[k]))[:-1].reshape(-1, 8), axis=1
+            )
             under[1:-1] = np.fmax(highest[:-1], highest[1:])
         return np.where(np.isnan(under), self.curve.position[:, 2] - 1e3, under)
 
@@ -167,7 +202,9 @@ class Posed:
         if robot.max_force and "force limit" in margins.awake:
             node, leg = np.nonzero(schedule.loaded)
             radius = 1 - margins.along(schedule, "force limit")[node, 0]
-            terms.append(_ball("force limit", index.forces[node, leg], self.weight[node], np.eye(3) / robot.max_force, radius))
+            terms.append(
+                _ball("force limit", index.forces[node, leg], self.weight[node], np.eye(3) / robot.max_force, radius)
+            )
         if robot.max_foot_speed and "foot speed" in margins.awake:
             node, leg = np.nonzero(~schedule.planted & ~self.kept[:-1])
             step = np.hstack([-np.eye(3), np.eye(3)]) / (robot.max_foot_speed * schedule.steps[node, None, None])
@@ -182,6 +219,9 @@ class Posed:
 
 def _ball(name: str, columns: Array, weight: Array, rows: Array, radius: Array | float) -> Term:
     """Return the constraint ``|rows @ values| <= radius``."""
-    matrix, offset = np.zeros((len(columns), rows.shape[-2] + 1, columns.shape[1])), np.zeros((len(columns), rows.shape[-2] + 1))
+    matrix, offset = (
+        np.zeros((len(columns), rows.shape[-2] + 1, columns.shape[1])),
+        np.zeros((len(columns), rows.shape[-2] + 1)),
+    )
     matrix[:, 1:], offset[:, 0] = rows, -radius
     return Linear(name, Kind.CONE, columns, weight, matrix, offset)

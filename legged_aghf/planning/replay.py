@@ -40,7 +40,9 @@ def drift(robot: Robot, plan: Plan, turn: Array) -> tuple[Array, Array, Array, A
 
     spin = plan.angular_velocity
     spin_rate = apply(to_spin, torque - cross(spin, momentum))
-    replayed = h * (spin[:-1] + spin[1:] + spin_error[:-1] + spin_error[1:]) / 2 + h**2 * (spin_rate[:-1] - spin_rate[1:]) / 12
+    replayed = (
+        h * (spin[:-1] + spin[1:] + spin_error[:-1] + spin_error[1:]) / 2 + h**2 * (spin_rate[:-1] - spin_rate[1:]) / 12
+    )
     sine = (turn[1:] @ turn[:-1].swapaxes(1, 2)).reshape(-1, 9) @ (-0.5 * LEVI_CIVITA.reshape(3, 9).T)
     listed = sine * (1 + (sine**2).sum(axis=1, keepdims=True) / 6)
     return position_error, velocity_error, in_window(replayed - listed), spin_error

@@ -69,7 +69,11 @@ class Route:
         """Return the natural x and y (stances, 2) of each foothold [m]."""
         stances, times, when = self.schedule.stances, self.schedule.times, self.stance_times()
         places = interpolate(times, self.pose[:, None, :2] + self.spread, when)[np.arange(len(when)), stances.leg]
-        return places + interpolate(times, self.rate[:, :2], when) * ((times[stances.first] + times[stances.last]) / 2 - when)[:, None]
+        return (
+            places
+            + interpolate(times, self.rate[:, :2], when)
+            * ((times[stances.first] + times[stances.last]) / 2 - when)[:, None]
+        )
 
     def _given(self) -> tuple[Array, Array]:
         """Return the footholds (stances, 3) that are fixed beforehand, NaN elsewhere; and which stances those are."""
@@ -83,7 +87,9 @@ class Route:
             swings = self.schedule.swings
             for swing in np.flatnonzero(kept_swings(scenario, self.schedule)):
                 leg, node = swings.leg[swing], swings.last[swing]
-                given[stances.index[node, leg]] = scenario.start.plan.sample(scenario.start.time + times[node]).feet[leg]
+                given[stances.index[node, leg]] = scenario.start.plan.sample(scenario.start.time + times[node]).feet[
+                    leg
+                ]
         return given, ~np.isnan(given[:, 0])
 
     def footholds(self, wishes: Array, comfort: float | None) -> Footholds:
@@ -101,13 +107,19 @@ class Route:
         robot, terrain, stances = self.scenario.robot, self.scenario.terrain, self.schedule.stances
         when, length = self.stance_times(), leg_length(robot)
         yaw = np.interp(when, self.schedule.times, self.pose[:, 2])
-        level = terrain.elevation(xy) if isinstance(terrain, SmoothTerrain) else walking_level(terrain, xy, yaw, 1.5 * length)
+        level = (
+            terrain.elevation(xy)
+            if isinstance(terrain, SmoothTerrain)
+            else walking_level(terrain, xy, yaw, 1.5 * length)
+        )
         known = np.flatnonzero(~np.isnan(level))
         known = known[np.argsort(when[known])]
         if len(known):
             level = np.where(np.isnan(level), np.interp(when, when[known], level[known]), level)
         xy = xy.copy()
-        xy[movable] = FootholdSearch(terrain, length, robot.planar, comfort).nearest(xy[movable], yaw[movable], level[movable])
+        xy[movable] = FootholdSearch(terrain, length, robot.planar, comfort).nearest(
+            xy[movable], yaw[movable], level[movable]
+        )
         for j in sorted(np.flatnonzero(np.isnan(xy[:, 0])), key=lambda j: when[j])[:1]:
             x, y = self.wishes()[j]
             raise PlanningError(
@@ -130,7 +142,9 @@ class Route:
         """Return the natural CoM height (nodes,), angles (nodes, 3) and feet from the CoM (nodes, legs, 3)."""
         times, stances, when = self.schedule.times, self.schedule.stances, self.stance_times()
         legs = np.unique(stances.leg)
-        ground = np.array([np.interp(times, when[stances.leg == i], holds.position[stances.leg == i, 2]) for i in legs]).T
+        ground = np.array(
+            [np.interp(times, when[stances.leg == i], holds.position[stances.leg == i, 2]) for i in legs]
+        ).T
         if not len(legs):
             legs, ground = np.zeros(1, int), np.nan_to_num(self.scenario.terrain.elevation(self.pose[:, None, :2]))
         # The slope of the plane through the feet, in body axes; feet close together say little about it.

@@ -81,9 +81,15 @@ def _feet(posed: Posed, feet: Array, t: Array, k: Array, u: Array) -> Array:
     node, leg = np.nonzero(~schedule.down)
     swing, along = swings.index[node, leg], posed.along[node, leg, None]
     added = np.zeros(feet.shape)
-    added[node, leg] = moved[node, leg] - (1 - along) * moved[swings.first[swing], leg] - along * moved[swings.last[swing], leg]
+    added[node, leg] = (
+        moved[node, leg] - (1 - along) * moved[swings.first[swing], leg] - along * moved[swings.last[swing], leg]
+    )
     slopes = np.zeros(feet.shape)
-    slopes[1:-1] = (added[2:] - added[:-2]) / (schedule.times[2:] - schedule.times[:-2])[:, None, None] * ~schedule.down[1:-1, :, None]
+    slopes[1:-1] = (
+        (added[2:] - added[:-2])
+        / (schedule.times[2:] - schedule.times[:-2])[:, None, None]
+        * ~schedule.down[1:-1, :, None]
+    )
     added = _hermite(added, slopes, k, u, schedule.steps[k])
     added[..., 2] = np.maximum(added[..., 2], 0.0)
     sample, leg = np.nonzero(~schedule.planted[k])
@@ -91,7 +97,9 @@ def _feet(posed: Posed, feet: Array, t: Array, k: Array, u: Array) -> Array:
     out[sample, leg] = shapes.at(swings.index[k[sample], leg], t[sample])[1] + added[sample, leg]
     if isinstance(start, Join):
         sample, leg = np.nonzero(posed.kept[k] & ~schedule.planted[k])
-        out[sample, leg] = interpolate(start.plan.time, start.plan.feet, start.time + t[sample])[np.arange(len(leg)), leg]
+        out[sample, leg] = interpolate(start.plan.time, start.plan.feet, start.time + t[sample])[
+            np.arange(len(leg)), leg
+        ]
     return out
 
 
@@ -100,10 +108,14 @@ def _joints(robot: Robot, t: Array, position: Array, turn: Array, feet: Array, f
     for i, leg in enumerate(robot.legs):
         if leg.links:
             angles.append(kinematics.inverse(leg.links, foot_centre(leg, position, turn, feet[:, i])))
-            torques.append(-apply_transposed(kinematics.jacobian(leg.links, angles[-1]), apply_transposed(turn, forces[:, i])))
+            torques.append(
+                -apply_transposed(kinematics.jacobian(leg.links, angles[-1]), apply_transposed(turn, forces[:, i]))
+            )
     if not angles:
         return None
-    return JointPlan(tuple(joint_names(robot)), np.hstack(angles), np.gradient(np.hstack(angles), t, axis=0), np.hstack(torques))
+    return JointPlan(
+        tuple(joint_names(robot)), np.hstack(angles), np.gradient(np.hstack(angles), t, axis=0), np.hstack(torques)
+    )
 
 
 def sample_plan(posed: Posed, curve: Array) -> Plan:
@@ -119,4 +131,6 @@ def sample_plan(posed: Posed, curve: Array) -> Plan:
     spin = apply(turn, apply_transposed(turn, momentum) @ np.linalg.inv(robot.inertia))
     position, feet = state.position + moves, _feet(posed, nodes.feet, t, k, u)
     names, joints = tuple(leg.name for leg in robot.legs), _joints(robot, t, position, turn, feet, forces)
-    return Plan(t, position, quaternion(angles), state.velocity + speedups, spin, names, schedule.stance, feet, forces, joints)
+    return Plan(
+        t, position, quaternion(angles), state.velocity + speedups, spin, names, schedule.stance, feet, forces, joints
+    )

@@ -50,7 +50,9 @@ def _cycles(scenario: Scenario, pattern: Pattern, stride: float, period: float) 
     move = complex(*(goal.position[:2] - start.position[:2]))
     in_body = move * np.exp(-1j * (heading(start) + turn * np.linspace(0, 1, 5)))
     # A side step is shorter than a forward one. Momentum that the robot starts or ends with costs distance too.
-    distance = np.hypot(in_body.real, 1.6 * in_body.imag).mean() + abs(turn) * norm(per_leg(robot, "nominal")[:, :2]).max() / 2
+    distance = (
+        np.hypot(in_body.real, 1.6 * in_body.imag).mean() + abs(turn) * norm(per_leg(robot, "nominal")[:, :2]).max() / 2
+    )
     grip = 0.3 * scenario.terrain.friction * 9.81  # m/s^2
     along = move / abs(move) if abs(move) > 1e-9 else 0.0
     speeds = [complex(*state.velocity[:2]) for state in (start, goal)]
@@ -93,12 +95,16 @@ def choose_timing(scenario: Scenario, stride_factor: float, period_factor: float
     period = pattern.period * unit * period_factor * (1 + rough * (0.1 if flies or len(robot.legs) < 3 else 0.35))
     if robot.max_foot_speed is not None:  # time to lift the foot and set it down
         period = max(period, 5 * robot.swing_height / robot.max_foot_speed / pattern.swing)
-    cycles = gait.cycles or _cycles(scenario, pattern, pattern.stride * length * stride_factor * (1 - 0.25 * rough), period)
+    cycles = gait.cycles or _cycles(
+        scenario, pattern, pattern.stride * length * stride_factor * (1 - 0.25 * rough), period
+    )
     stand, tail = STAND * unit, pattern.offsets.max() + pattern.swing - 1
     if asked is not None:
         stand = min(stand, asked / 6)
         fitting = (asked - 2 * stand) / period - tail
-        cycles = gait.cycles or max(1, round(fitting if fitting > cycles else min(math.sqrt(max(fitting, 0) * cycles), 1.4 * fitting)))
+        cycles = gait.cycles or max(
+            1, round(fitting if fitting > cycles else min(math.sqrt(max(fitting, 0) * cycles), 1.4 * fitting))
+        )
         period = min(1.3 * period if flies else math.inf, (asked - 2 * stand) / (cycles + tail))
     limits.within_limit("the number of gait cycles needed", cycles, limits.CYCLES)
     landing, first = _lead_in(scenario, pattern.offsets, period, stand)
@@ -108,5 +114,7 @@ def choose_timing(scenario: Scenario, stride_factor: float, period_factor: float
     landings = liftoffs + pattern.swing * period
     duration = asked or round(float(landings.max()) + stand, 9)
     limits.within_limit("the duration needed", duration, limits.DURATION, "s")
-    times = np.stack([np.column_stack([landing, landings]), np.column_stack([liftoffs, np.full(len(first), duration)])], axis=-1)
+    times = np.stack(
+        [np.column_stack([landing, landings]), np.column_stack([liftoffs, np.full(len(first), duration)])], axis=-1
+    )
     return Timing(tuple(np.minimum(times, duration)), duration)

@@ -52,7 +52,13 @@ class Verifier:
         self.stances, self.swings = Phases.where(self.planted), Phases.where(~self.planted)
 
     def _worst(
-        self, name: str, excess: Array, tolerance: float, unit: str, at: tuple[Array, Array | None] | None = None, scale: float | None = None
+        self,
+        name: str,
+        excess: Array,
+        tolerance: float,
+        unit: str,
+        at: tuple[Array, Array | None] | None = None,
+        scale: float | None = None,
     ) -> Iterator[Violation]:
         """Report the largest of ``excess``: (n,), (n, legs), or (m,) with its samples and legs in ``at``."""
         if excess.size:
@@ -62,7 +68,15 @@ class Verifier:
             else:
                 sample, leg = at[0][i], None if at[1] is None else at[1][i]
             value, who = float(excess.flat[i]), None if leg is None else self.plan.legs[leg]
-            yield Violation(name, value, tolerance, unit, value / (scale or self.scales.get(unit, 1.0)), float(self.plan.time[sample]), who)
+            yield Violation(
+                name,
+                value,
+                tolerance,
+                unit,
+                value / (scale or self.scales.get(unit, 1.0)),
+                float(self.plan.time[sample]),
+                who,
+            )
 
     def everything(self) -> list[Violation]:
         """Return the worst point of every check."""
@@ -83,8 +97,14 @@ class Verifier:
         for end, state, k in (("start", self.scenario.start, 0), ("goal", self.scenario.goal, len(plan.time) - 1)):
             places = [plan.position[k, : len(state.position)] - state.position]
             places += [plan.feet[k, plan.legs.index(leg), : len(place)] - place for leg, place in state.feet.items()]
-            turned = abs(wrap(angles(self.turn[k])[2] - heading(state))) if state.rpy is None else np.abs(matrix(state.rpy) - self.turn[k]).max()
-            speeds = np.concatenate([plan.velocity[k] - state.velocity, plan.angular_velocity[k] - state.angular_velocity])
+            turned = (
+                abs(wrap(angles(self.turn[k])[2] - heading(state)))
+                if state.rpy is None
+                else np.abs(matrix(state.rpy) - self.turn[k]).max()
+            )
+            speeds = np.concatenate(
+                [plan.velocity[k] - state.velocity, plan.angular_velocity[k] - state.angular_velocity]
+            )
             for what, error, tolerance, unit in (
                 ("position", np.abs(np.concatenate(places)).max(), 5e-4, "m"),
                 ("orientation", turned, 2e-3, "rad"),
@@ -100,14 +120,23 @@ class Verifier:
         ahead = (plan.time[stances.first] > since) | ((since == 0) & ~measured[stances.leg])
         at, (gradient, roughness) = (stances.first[ahead], stances.leg[ahead]), patch(terrain, holds[:, :2])
         gap = np.abs(holds[:, 2] - terrain.elevation(holds[:, :2]))
-        yield from self._worst("ground contact", np.nan_to_num(gap[ahead], nan=np.inf, posinf=np.inf), 0.9 * terrain.height_tolerance, "m", at)
+        yield from self._worst(
+            "ground contact",
+            np.nan_to_num(gap[ahead], nan=np.inf, posinf=np.inf),
+            0.9 * terrain.height_tolerance,
+            "m",
+            at,
+        )
         yield from self._worst("edge margin", roughness[ahead], 0.95 * terrain.height_tolerance, "m", at)
         yield from self._worst("foothold steepness", np.arctan(norm(gradient[ahead])) - STEEPEST, 0.0, "rad", at)
 
         gradient[~ahead & (roughness > terrain.height_tolerance)] = 0.0
         sample, leg = np.nonzero(np.append(ahead | (since == 0), False)[stances.index])
         force, normal = plan.forces[sample, leg], normals(gradient)[stances.index[sample, leg]]
-        pressing, friction = dot(force, normal), np.tan(min(np.arctan(terrain.friction) + terrain.normal_tolerance / 2, 1.55))
+        pressing, friction = (
+            dot(force, normal),
+            np.tan(min(np.arctan(terrain.friction) + terrain.normal_tolerance / 2, 1.55)),
+        )
         sliding = norm(force - pressing[:, None] * normal)
         yield from self._worst("friction", sliding - friction * pressing, 8e-4 * self.scales["N"], "N", (sample, leg))
         yield from self._worst("push-only contact", -pressing, 8e-4 * self.scales["N"], "N", (sample, leg))
@@ -143,7 +172,9 @@ class Verifier:
         if robot.min_foot_drop is not None:
             yield from self._worst("foot drop", from_hip[..., 2] + robot.min_foot_drop, 1e-3, "m")
         if robot.max_force is not None:
-            yield from self._worst("force limit", force - robot.max_force, 8e-4 * self.scales["N"], "N", scale=robot.max_force)
+            yield from self._worst(
+                "force limit", force - robot.max_force, 8e-4 * self.scales["N"], "N", scale=robot.max_force
+            )
         if robot.max_foot_speed is not None:
             speed = step / np.diff(plan.time)[:, None] - robot.max_foot_speed
             yield from self._worst("foot speed", speed, 5e-3 * robot.max_foot_speed, "m/s", scale=robot.max_foot_speed)
@@ -167,7 +198,9 @@ class Verifier:
             q = plan.joints.position[:, mine]
             outside[:, i] = np.maximum(q - ranges[:, 1], ranges[:, 0] - q).max(axis=1)
             overload[:, i] = (np.abs(plan.joints.torque[:, mine]) / torques).max(axis=1) - 1
-            short[:, i] = norm(kinematics.forward(leg.links, q)[:, -1] - foot_centre(leg, plan.position, self.turn, plan.feet[:, i]))
+            short[:, i] = norm(
+                kinematics.forward(leg.links, q)[:, -1] - foot_centre(leg, plan.position, self.turn, plan.feet[:, i])
+            )
         yield from self._worst("joint range", outside, 1e-3, "rad")
         yield from self._worst("joint torque", overload, 1e-3, "of its limit")
         yield from self._worst("joint reach", short, 1e-4, "m")

@@ -42,13 +42,19 @@ class WarmStart:
         robot, start, gait, length = scenario.robot, scenario.start, scenario.gait, leg_length(scenario.robot)
         if plan.legs != tuple(leg.name for leg in robot.legs) or scenario.solver.paper:
             return None
-        apart = norm(plan.position[:, :2] - start.position[:2]) + pendulum_time(robot) * norm(plan.velocity - start.velocity)
+        apart = norm(plan.position[:, :2] - start.position[:2]) + pendulum_time(robot) * norm(
+            plan.velocity - start.velocity
+        )
         if scenario.duration is not None:
             since = plan.duration - scenario.duration
         elif isinstance(start, Join):
             since = start.time if start.plan is plan else -1.0
         else:  # a start that is not a join stands on all its feet
-            since = float(plan.time[np.where(contacts(plan.stance, plan.time).all(axis=1), apart + 1e-3 * plan.time, np.inf).argmin()])
+            since = float(
+                plan.time[
+                    np.where(contacts(plan.stance, plan.time).all(axis=1), apart + 1e-3 * plan.time, np.inf).argmin()
+                ]
+            )
         if not -1e-9 <= since < plan.duration - 0.01 or np.interp(since, plan.time, apart) > NEAR * length:
             return None
         timing = Timing(remainder(plan.stance, since), scenario.duration or plan.duration - since)
@@ -67,7 +73,9 @@ class WarmStart:
         plan, schedule, robot = self.plan, route.schedule, route.scenario.robot
         curve, t = Parts.zeros(len(schedule.times), len(robot.legs)), schedule.times + self.since
         samples = np.column_stack([plan.position, plan.velocity, plan.angular_velocity, plan.orientation])
-        curve.position[:], curve.velocity[:], spin, orientation = np.split(interpolate(plan.time, samples, t), [3, 6, 9], axis=1)
+        curve.position[:], curve.velocity[:], spin, orientation = np.split(
+            interpolate(plan.time, samples, t), [3, 6, 9], axis=1
+        )
         curve.feet[:], curve.forces[:] = interpolate(plan.time, plan.feet, t), interpolate(plan.time, plan.forces, t)
         turn = quaternion_matrix(orientation)
         curve.angles[:], curve.momentum[:] = angles(turn), apply(turn, apply_transposed(turn, spin) @ robot.inertia)

@@ -31,7 +31,9 @@ def stay_on_loopback() -> None:
 
 
 @contextmanager
-def node_process(module: str, namespace: str = "/", log: IO[str] | None = None, **parameters: object) -> Iterator[subprocess.Popen[bytes]]:
+def node_process(
+    module: str, namespace: str = "/", log: IO[str] | None = None, **parameters: object
+) -> Iterator[subprocess.Popen[bytes]]:
     """Run ``planner_node`` or ``sim_node`` as a child process for the length of the block."""
     command = [sys.executable, "-m", f"legged_aghf.ros.{module}", "--ros-args", "-r", f"__ns:={namespace}"]
     for name, value in parameters.items():
@@ -69,7 +71,9 @@ class Client(Node):
         self._spinner.add_node(self)
 
     def _on_status(self, array: DiagnosticArray) -> None:
-        self.statuses += [{"message": status.message} | {pair.key: pair.value for pair in status.values} for status in array.status]
+        self.statuses += [
+            {"message": status.message} | {pair.key: pair.value for pair in status.values} for status in array.status
+        ]
 
     def _on_trajectory(self, topic: str, message: Any) -> None:
         self._heard[topic], now = message, self.now()
@@ -107,7 +111,9 @@ class Client(Node):
 
     def finals(self, goal_stamp: str) -> list[dict[str, str]]:
         """Return the final statuses heard so far for a goal."""
-        return [status for status in self.statuses if status["goal_stamp"] == goal_stamp and status["message"] != "planning"]
+        return [
+            status for status in self.statuses if status["goal_stamp"] == goal_stamp and status["message"] != "planning"
+        ]
 
     def outcome(self, goal_stamp: str) -> dict[str, str]:
         """Wait for a goal's final status."""

@@ -28,7 +28,14 @@ def _as_plan(scenario: Scenario, reference: Reference) -> Plan:
     stances, legs = Phases.where(reference.contact[:-1]), tuple(leg.name for leg in scenario.robot.legs)
     times = reference.time[np.column_stack([stances.first, stances.last])]
     body = reference.position, reference.orientation, reference.velocity, reference.spin
-    return Plan(reference.time, *body, legs, tuple(times[stances.leg == i] for i in range(len(legs))), reference.feet, reference.forces)
+    return Plan(
+        reference.time,
+        *body,
+        legs,
+        tuple(times[stances.leg == i] for i in range(len(legs))),
+        reference.feet,
+        reference.forces,
+    )
 
 
 def _as_walked(scenario: Scenario, planned: Plan, stamp: float, odometry: list[Any], joints: list[Any]) -> Plan:
@@ -40,9 +47,18 @@ def _as_walked(scenario: Scenario, planned: Plan, stamp: float, odometry: list[A
     for message in odometry:
         if (when := nanoseconds(message.header.stamp)) in by_stamp:
             body = read_odometry(message, scenario.robot, "odom")
-            rows.append((when / SECOND - stamp, body.position, body.rpy, list(read_feet(by_stamp[when], scenario.robot, body).values())))
+            rows.append(
+                (
+                    when / SECOND - stamp,
+                    body.position,
+                    body.rpy,
+                    list(read_feet(by_stamp[when], scenario.robot, body).values()),
+                )
+            )
     time, position, rpy, feet = (np.array(column) for column in zip(*rows, strict=True))
-    position, rpy, feet = (interpolate(time, values, planned.time) for values in (position, np.unwrap(rpy, axis=0), feet))
+    position, rpy, feet = (
+        interpolate(time, values, planned.time) for values in (position, np.unwrap(rpy, axis=0), feet)
+    )
     return replace(planned, position=position, orientation=quaternion(rpy), feet=feet)
 
 
@@ -68,7 +84,9 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
             client.create_subscription(Odometry, "odom", odometry.append, 1000)
             client.create_subscription(JointState, "joint_states", joints.append, 1000)
             client.wait("the simulated robot", lambda: odometry and client.now() > 1.5)
-        status, _, reason = client.outcome(client.send_goal(*scenario.goal.position[:2], heading(scenario.goal)))["message"].partition(": ")
+        status, _, reason = client.outcome(client.send_goal(*scenario.goal.position[:2], heading(scenario.goal)))[
+            "message"
+        ].partition(": ")
         if status != "solved":
             raise PlanningError(status, reason)
         reference = client.wait("the trajectories", lambda: client.references)[-1]
@@ -76,9 +94,15 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
         print(f"received {len(planned.time)} samples of CoM, feet and forces over DDS", flush=True)
         if not simulate:
             return planned
-        client.wait("the walk to end", lambda: client.now() > reference.stamp + planned.duration + 0.2, 60 + 10 * planned.duration)
+        client.wait(
+            "the walk to end",
+            lambda: client.now() > reference.stamp + planned.duration + 0.2,
+            60 + 10 * planned.duration,
+        )
     walked = _as_walked(scenario, planned, reference.stamp, odometry, joints)
-    print(f"the simulated robot stayed within {100 * norm(walked.position - planned.position).max():.1f} cm of the planned CoM")
+    print(
+        f"the simulated robot stayed within {100 * norm(walked.position - planned.position).max():.1f} cm of the planned CoM"
+    )
     return walked
 
 

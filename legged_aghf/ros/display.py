@@ -29,7 +29,10 @@ class Display:
     def __init__(self, node: Node, parameters: Parameters) -> None:
         self.node, self.parameters = node, parameters
         self.painter = Painter(parameters.scenario.robot, parameters.now.frame_id)
-        self.parts = {part: node.create_publisher(MarkerArray, "~/markers", latched()) for part in ("plan", "terrain", "robot", "note")}
+        self.parts = {
+            part: node.create_publisher(MarkerArray, "~/markers", latched())
+            for part in ("plan", "terrain", "robot", "note")
+        }
         self.playing: tuple[Current, ...] = ()
         self.shown: tuple[Current | None, float] = (None, 0.0)
         self.flow_due, self.noted = 0.0, False
@@ -47,7 +50,9 @@ class Display:
     def _draw_ground_forever(self) -> None:
         while self.stale.wait() and not self.closed.is_set():
             self.stale.clear()
-            self._send("terrain", self.painter.ground(self.terrain, region(self.focus, SURROUNDINGS * self.painter.length)))
+            self._send(
+                "terrain", self.painter.ground(self.terrain, region(self.focus, SURROUNDINGS * self.painter.length))
+            )
             self.closed.wait(TERRAIN_PERIOD)
 
     def show_terrain(self, terrain: Terrain) -> None:

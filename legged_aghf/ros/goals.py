@@ -97,12 +97,19 @@ class Worker:
                 goal = self._next()
                 outcome = self.solve(goal) if goal else None
             except PlanningError as error:
-                failure = PlanningError(error.status, goal.stopped) if goal and goal.stopped and error.status == "cancelled" else error
+                failure = (
+                    PlanningError(error.status, goal.stopped)
+                    if goal and goal.stopped and error.status == "cancelled"
+                    else error
+                )
                 failure.stats = error.stats
                 self._end(goal, failure.with_traceback(None))
             except Exception as error:  # a bug must cost one goal, not the node
                 self.log(traceback.format_exc())
-                self._end(goal, PlanningError("infeasible", f"internal error: {error!r}; please report it with the node's log"))
+                self._end(
+                    goal,
+                    PlanningError("infeasible", f"internal error: {error!r}; please report it with the node's log"),
+                )
             else:
                 self._end(goal, outcome or {})
 

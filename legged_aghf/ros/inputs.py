@@ -23,7 +23,9 @@ from legged_aghf.ros.runtime import SECOND, nanoseconds, to_array
 def check_frame(what: str, header: Any, frame_id: str) -> None:
     """Raise ``invalid`` unless a message is in ``frame_id``. An empty frame is read as that one."""
     if header.frame_id.lstrip("/") not in ("", frame_id.lstrip("/")):
-        raise invalid(f"{what} is in frame {header.frame_id[:60]!r}, but frame_id is {frame_id!r}; the planner transforms nothing")
+        raise invalid(
+            f"{what} is in frame {header.frame_id[:60]!r}, but frame_id is {frame_id!r}; the planner transforms nothing"
+        )
 
 
 def _vector(what: str, message: Any) -> Array:
@@ -50,9 +52,15 @@ def read_goal_state(message: MultiDOFJointTrajectory, frame_id: str) -> tuple[St
         raise invalid("goal_state needs exactly one point, with one transform and at most one velocity")
     point = message.points[0]
     pose = point.transforms[0]
-    state = State(_vector("the goal's position", pose.translation), read_angles("the goal's orientation", pose.rotation))
+    state = State(
+        _vector("the goal's position", pose.translation), read_angles("the goal's orientation", pose.rotation)
+    )
     for twist in point.velocities:
-        state = replace(state, velocity=_vector("the goal's velocity", twist.linear), angular_velocity=_vector("the goal's spin", twist.angular))
+        state = replace(
+            state,
+            velocity=_vector("the goal's velocity", twist.linear),
+            angular_velocity=_vector("the goal's spin", twist.angular),
+        )
     return state, nanoseconds(point.time_from_start) / SECOND or None
 
 
@@ -62,7 +70,9 @@ def read_odometry(message: Odometry, robot: Robot, frame_id: str) -> State:
     pose, twist = message.pose.pose, message.twist.twist
     rpy, spin = read_angles("odom's orientation", pose.orientation), _vector("odom's angular velocity", twist.angular)
     turn, velocity = matrix(rpy), _vector("odom's velocity", twist.linear) + cross(spin, robot.com_offset)
-    return State(_vector("odom's position", pose.position) + turn @ robot.com_offset, rpy, None, turn @ velocity, turn @ spin)
+    return State(
+        _vector("odom's position", pose.position) + turn @ robot.com_offset, rpy, None, turn @ velocity, turn @ spin
+    )
 
 
 def read_feet(message: JointState, robot: Robot, body: State) -> dict[str, Array]:
@@ -73,7 +83,10 @@ def read_feet(message: JointState, robot: Robot, body: State) -> dict[str, Array
     assert body.rpy is not None
     for leg in robot.legs:
         if leg.links and all(joint.name in measured for joint in leg.links.joints):
-            angles = [numbers(f"the position of {joint.name} in joint_states", measured[joint.name], ()) for joint in leg.links.joints]
+            angles = [
+                numbers(f"the position of {joint.name} in joint_states", measured[joint.name], ())
+                for joint in leg.links.joints
+            ]
             centre = body.position + matrix(body.rpy) @ (leg.hip + kinematics.forward(leg.links, np.array(angles))[-1])
             feet[leg.name] = centre - (0.0, 0.0, leg.links.foot_radius)
     return feet

@@ -31,7 +31,13 @@ class MapInput:
     map. So each topic has one subscription per pairing. They deliver bytes, which makes a repeat cheap to spot.
     """
 
-    def __init__(self, node: Node, parameters: Parameters, on_map: Callable[[HeightMap], None], on_error: Callable[[str, PlanningError], None]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        parameters: Parameters,
+        on_map: Callable[[HeightMap], None],
+        on_error: Callable[[str, PlanningError], None],
+    ) -> None:
         self.parameters, self.on_map, self.on_error = parameters, on_map, on_error
         self.changed, self.closed = threading.Condition(), False
         self.waiting: list[tuple[str, bytes]] = []

@@ -26,7 +26,9 @@ def read_cloud(message: PointCloud2, frame_id: str, cell: float | None) -> Heigh
     if not rows * width:
         raise invalid("the terrain cloud is empty")
     if row_step < width * step or len(message.data) < (rows - 1) * row_step + width * step:
-        raise invalid(f"the terrain cloud's data ({len(message.data)} bytes) does not hold {rows} x {width} points with point_step {step} and row_step {message.row_step}")
+        raise invalid(
+            f"the terrain cloud's data ({len(message.data)} bytes) does not hold {rows} x {width} points with point_step {step} and row_step {message.row_step}"
+        )
     fields, points = {field.name: field for field in message.fields}, np.empty((rows * width, 3))
     for i, axis in enumerate("xyz"):
         if axis not in fields or fields[axis].datatype not in _FIELD_TYPES:
@@ -42,7 +44,9 @@ def read_cloud(message: PointCloud2, frame_id: str, cell: float | None) -> Heigh
 def cloud_message(points: Array, header: Header) -> PointCloud2:
     """Return points (n, 3) [m] as a cloud of float32."""
     fields = [PointField(name=axis, offset=4 * i, datatype=PointField.FLOAT32, count=1) for i, axis in enumerate("xyz")]
-    message = PointCloud2(header=header, height=1, width=len(points), fields=fields, point_step=12, row_step=12 * len(points))
+    message = PointCloud2(
+        header=header, height=1, width=len(points), fields=fields, point_step=12, row_step=12 * len(points)
+    )
     message.data.frombytes(points.astype("<f4").tobytes())
     return message
 
@@ -52,16 +56,27 @@ def read_grid_map(message: Any, frame_id: str, layer: str) -> HeightMap:
     check_frame("the grid map", message.header, frame_id)
     layers, info = list(message.layers), message.info
     if layer not in layers[: len(message.data)]:
-        raise invalid(f"{unknown_name('grid map layer', layer, layers[: len(message.data)])} with the parameter grid_map_layer")
+        raise invalid(
+            f"{unknown_name('grid map layer', layer, layers[: len(message.data)])} with the parameter grid_map_layer"
+        )
     if np.abs(read_angles("the grid map's orientation", info.pose.orientation)).max() > 1e-6:
         raise invalid("the grid map is rotated; its axes must be those of frame_id")
     data = message.data[layers.index(layer)]
-    sizes, values = [dimension.size for dimension in data.layout.dim], np.asarray(data.data, np.float32)[data.layout.data_offset :]
+    sizes, values = (
+        [dimension.size for dimension in data.layout.dim],
+        np.asarray(data.data, np.float32)[data.layout.data_offset :],
+    )
     if len(sizes) != 2 or sizes[0] * sizes[1] != len(values):
         raise invalid(f"the grid map's layout {sizes} does not describe its {len(values)} values")
     heights = values.reshape(sizes) if data.layout.dim[0].label == "row_index" else values.reshape(sizes).T
     resolution = limits.positive("the grid map's resolution", info.resolution)
-    if not np.allclose(np.array(heights.shape) * resolution, (info.length_x, info.length_y), rtol=0, atol=resolution / 2):
-        raise invalid(f"the grid map has {heights.shape} cells of {resolution:g} m, which is not its length of {info.length_x:g} x {info.length_y:g} m")
+    if not np.allclose(
+        np.array(heights.shape) * resolution, (info.length_x, info.length_y), rtol=0, atol=resolution / 2
+    ):
+        raise invalid(
+            f"the grid map has {heights.shape} cells of {resolution:g} m, which is not its length of {info.length_x:g} x {info.length_y:g} m"
+        )
     heights = np.roll(heights, (-message.outer_start_index, -message.inner_start_index), axis=(0, 1))
-    return HeightMap(np.where(np.isfinite(heights), heights, np.nan)[::-1, ::-1].T, resolution, to_array(info.pose.position)[:2])
+    return HeightMap(
+        np.where(np.isfinite(heights), heights, np.nan)[::-1, ::-1].T, resolution, to_array(info.pose.position)[:2]
+    )

@@ -45,9 +45,17 @@ class Painter:
     def __init__(self, robot: Robot, frame_id: str) -> None:
         self.robot, self.frame_id, self.length = robot, frame_id, leg_length(robot)
 
-    def _marker(self, ns: str, number: int, kind: int, size: Any, colour: Any, points: Array | None = None, alpha: float = 1.0) -> Marker:
+    def _marker(
+        self, ns: str, number: int, kind: int, size: Any, colour: Any, points: Array | None = None, alpha: float = 1.0
+    ) -> Marker:
         """Return a marker whose ``size`` is in leg lengths. The zero stamp makes RViz use the latest transform."""
-        marker = Marker(ns=ns, id=number, type=kind, color=_colour(colour, alpha), scale=from_xyz(Vector3, np.ones(3) * size * self.length))
+        marker = Marker(
+            ns=ns,
+            id=number,
+            type=kind,
+            color=_colour(colour, alpha),
+            scale=from_xyz(Vector3, np.ones(3) * size * self.length),
+        )
         marker.header.frame_id, marker.pose.orientation.w = self.frame_id, 1.0
         if kind in (Marker.LINE_LIST, Marker.LINE_STRIP):
             marker.scale.y = marker.scale.z = 0.0
@@ -70,26 +78,53 @@ class Painter:
 
     def plan(self, terrain: Terrain, plan: Plan) -> list[Marker]:
         """Return the paths, footholds, friction cones and forces of a plan."""
-        markers = [self._marker("com_path", 0, Marker.LINE_STRIP, 0.025, scene.PATH, _thinned(plan.position, PATH_POINTS))]
+        markers = [
+            self._marker("com_path", 0, Marker.LINE_STRIP, 0.025, scene.PATH, _thinned(plan.position, PATH_POINTS))
+        ]
         for i in range(len(plan.legs)):
             colour, holds = scene.leg_colour(i), scene.footholds(plan, i)
             rims = scene.friction_cones(terrain, holds[:CONES], 0.22 * self.length)
-            sides = np.stack([np.broadcast_to(holds[:CONES, None], rims.shape), rims, np.roll(rims, -1, axis=1)], axis=2)
+            sides = np.stack(
+                [np.broadcast_to(holds[:CONES, None], rims.shape), rims, np.roll(rims, -1, axis=1)], axis=2
+            )
             loaded = _thinned(np.flatnonzero(plan.forces[:, i].any(axis=1))[::6], ARROWS)
             markers += [
-                self._marker("foot_paths", i, Marker.LINE_STRIP, 0.012, colour, _thinned(plan.feet[:, i], 4 * PATH_POINTS)),
+                self._marker(
+                    "foot_paths", i, Marker.LINE_STRIP, 0.012, colour, _thinned(plan.feet[:, i], 4 * PATH_POINTS)
+                ),
                 self._marker("footholds", i, Marker.SPHERE_LIST, 0.08, colour, holds),
                 self._marker("friction_cones", i, Marker.LINE_LIST, 0.004, colour, sides[:, :, [0, 1, 1, 2]], 0.6),
-                self._marker("forces", i, Marker.LINE_LIST, 0.005, scene.FORCE, scene.force_arrows(self.robot, plan.feet[loaded, i], plan.forces[loaded, i]), 0.35),
+                self._marker(
+                    "forces",
+                    i,
+                    Marker.LINE_LIST,
+                    0.005,
+                    scene.FORCE,
+                    scene.force_arrows(self.robot, plan.feet[loaded, i], plan.forces[loaded, i]),
+                    0.35,
+                ),
             ]
         return markers
 
-    def body(self, ns: str, posture: scene.Posture, colour: scene.Colour | None = None, alpha: float = 1.0) -> list[Marker]:
+    def body(
+        self, ns: str, posture: scene.Posture, colour: scene.Colour | None = None, alpha: float = 1.0
+    ) -> list[Marker]:
         """Return a torso and legs, in their own colours or all in one."""
-        torso = self._marker(ns, 0, Marker.CUBE, scene.torso_size(self.robot) / self.length, colour or scene.TORSO, alpha=alpha)
-        torso.pose.position, torso.pose.orientation = from_xyz(Point, posture.position), from_xyz(Quaternion, posture.orientation)
+        torso = self._marker(
+            ns, 0, Marker.CUBE, scene.torso_size(self.robot) / self.length, colour or scene.TORSO, alpha=alpha
+        )
+        torso.pose.position, torso.pose.orientation = (
+            from_xyz(Point, posture.position),
+            from_xyz(Quaternion, posture.orientation),
+        )
         legs = enumerate(posture.legs)
-        return [torso, *(self._marker(ns, 1 + i, Marker.LINE_LIST, 0.07, colour or scene.leg_colour(i), _segments(points), alpha) for i, points in legs)]
+        return [
+            torso,
+            *(
+                self._marker(ns, 1 + i, Marker.LINE_LIST, 0.07, colour or scene.leg_colour(i), _segments(points), alpha)
+                for i, points in legs
+            ),
+        ]
 
     def playback(self, plan: Plan, t: float) -> list[Marker]:
         """Return the planned robot and its force arrows at ``t`` [s]."""
@@ -97,12 +132,25 @@ class Painter:
         markers = self.body("robot", scene.Posture.of(self.robot, now.position, now.orientation, now.feet), alpha=0.7)
         for i, arrow in enumerate(scene.force_arrows(self.robot, now.feet, now.forces)):
             visible = np.linalg.norm(arrow[1] - arrow[0]) > 0.01 * self.length
-            markers.append(self._marker("force_arrows", i, Marker.ARROW, (0.03, 0.07, 0.07), scene.FORCE, arrow if visible else arrow[:0]))
+            markers.append(
+                self._marker(
+                    "force_arrows", i, Marker.ARROW, (0.03, 0.07, 0.07), scene.FORCE, arrow if visible else arrow[:0]
+                )
+            )
         return markers
 
     def flow(self, curves: Array) -> list[Marker]:
         """Return the CoM's and the feet's curves (nodes, curves, 3) while they deform; none, to clear them."""
-        return [self._marker("flow", 0, Marker.LINE_LIST, 0.015, (0.6, 0.2, 0.8), _segments(_thinned(curves, PATH_POINTS // 2).swapaxes(0, 1)))]
+        return [
+            self._marker(
+                "flow",
+                0,
+                Marker.LINE_LIST,
+                0.015,
+                (0.6, 0.2, 0.8),
+                _segments(_thinned(curves, PATH_POINTS // 2).swapaxes(0, 1)),
+            )
+        ]
 
     def failure(self, place: Array, text: str) -> list[Marker]:
         """Return the reason for a failure, written over ``place`` (3,); no text clears it."""

@@ -37,7 +37,11 @@ class Measurements:
         received, data = self.latest[topic]
         message = deserialize_message(data, TOPICS[topic])
         when = min(received, nanoseconds(message.header.stamp) or received)
-        return (when, message) if abs(self.clock.now().nanoseconds - when) <= self.parameters.now.state_timeout * SECOND else None
+        return (
+            (when, message)
+            if abs(self.clock.now().nanoseconds - when) <= self.parameters.now.state_timeout * SECOND
+            else None
+        )
 
     def state(self) -> tuple[int, State] | None:
         """Return when [ns] the robot was last measured and its state, or None. Raises ``invalid`` for a bad message."""

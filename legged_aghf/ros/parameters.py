@@ -25,7 +25,9 @@ def _parameter(default: Any, description: str, span: tuple[float, float] | None 
 class Settings:
     """The parameters' values. Those that name a file are fixed, so that nothing on the network can open one."""
 
-    scenario: str = _parameter("go2_in_place", "File or shipped name: the robot, gait, first terrain and first start", fixed=True)
+    scenario: str = _parameter(
+        "go2_in_place", "File or shipped name: the robot, gait, first terrain and first start", fixed=True
+    )
     robot: str = _parameter("", "File or preset that replaces the scenario's robot", fixed=True)
     frame_id: str = _parameter("odom", "The frame of every input and output; z is up", fixed=True)
     plan_on_start: bool = _parameter(False, "Plan the scenario's own goal at once", fixed=True)
@@ -34,8 +36,12 @@ class Settings:
     time_budget: float = _parameter(30.0, "Seconds that one goal may take; starts as the scenario's", (0.001, 3600.0))
     lead_time: float = _parameter(0.05, "Least seconds from publishing a plan to its stamp", (0.001, 10.0))
     state_timeout: float = _parameter(0.5, "Seconds for which odom and joint_states count as fresh", (0.001, 60.0))
-    max_tracking_error: float = _parameter(0.15, "Metres from the current plan past which the next starts from odom", (0.0, 100.0))
-    cell_size: float = _parameter(0.0, "Metres per map cell for a terrain cloud; 0 takes a regular cloud's spacing", (0.0, 10.0))
+    max_tracking_error: float = _parameter(
+        0.15, "Metres from the current plan past which the next starts from odom", (0.0, 100.0)
+    )
+    cell_size: float = _parameter(
+        0.0, "Metres per map cell for a terrain cloud; 0 takes a regular cloud's spacing", (0.0, 10.0)
+    )
     grid_map_layer: str = _parameter("elevation", "The layer of grid_map that holds the heights")
     show_flow: bool = _parameter(False, "Show the curve deforming while a solve runs")
     loop_playback: bool = _parameter(False, "Play a finished plan again and again in the markers")
@@ -46,7 +52,9 @@ def declare(node: Node, name: str, default: Any = None) -> Any:
     entry = next(entry for entry in fields(Settings) if entry.name == name)
     span = entry.metadata["span"]
     ranges = [FloatingPointRange(from_value=span[0], to_value=span[1])] if span else []
-    descriptor = ParameterDescriptor(description=entry.metadata["description"], read_only=entry.metadata["fixed"], floating_point_range=ranges)
+    descriptor = ParameterDescriptor(
+        description=entry.metadata["description"], read_only=entry.metadata["fixed"], floating_point_range=ranges
+    )
     return node.declare_parameter(name, entry.default if default is None else default, descriptor).value
 
 
@@ -72,9 +80,18 @@ class Parameters:
     def __init__(self, node: Node) -> None:
         self.scenario = scenario = declare_scenario(node)
         budget = min(max(scenario.solver.time_budget, 0.001), 3600.0)
-        defaults = {"gait": scenario.gait.name or OWN_TIMES, "friction": scenario.terrain.friction, "time_budget": budget}
+        defaults = {
+            "gait": scenario.gait.name or OWN_TIMES,
+            "friction": scenario.terrain.friction,
+            "time_budget": budget,
+        }
         names = [entry.name for entry in fields(Settings)]
-        values = {name: node.get_parameter(name).value if node.has_parameter(name) else declare(node, name, defaults.get(name)) for name in names}
+        values = {
+            name: node.get_parameter(name).value
+            if node.has_parameter(name)
+            else declare(node, name, defaults.get(name))
+            for name in names
+        }
         self.now = self._checked(Settings(), values)
         node.add_on_set_parameters_callback(self._change)
 

@@ -48,9 +48,13 @@ class PlannerNode(Node):
         self.worker = Worker(self._solve, self._finish, self._review, self.get_logger().error)
         self.maps = MapInput(self, self.parameters, self._on_map, self.status.refused)
         self.create_service(Trigger, "~/cancel", self._on_cancel)
-        self.create_subscription(MultiDOFJointTrajectory, "~/goal_state", partial(self._on_goal, "goal_state", read_goal_state), DEPTH)
+        self.create_subscription(
+            MultiDOFJointTrajectory, "~/goal_state", partial(self._on_goal, "goal_state", read_goal_state), DEPTH
+        )
         self.create_subscription(PoseStamped, "goal_pose", partial(self._on_goal, "goal_pose", read_goal_pose), DEPTH)
-        self.get_logger().info(f"ready: robot {self.scenario.robot.name}, gait {self.parameters.now.gait}, frame {frame_id}")
+        self.get_logger().info(
+            f"ready: robot {self.scenario.robot.name}, gait {self.parameters.now.gait}, frame {frame_id}"
+        )
         if self.parameters.now.plan_on_start:
             self.worker.submit(Goal("0.000000000", self.scenario.goal, scenarios_own=True))
 
@@ -97,7 +101,9 @@ class PlannerNode(Node):
             self.current = None
         current = self.current
         under_way = current is not None and current.elapsed(now) < current.plan.duration
-        if measured and not (current and under_way and not current.has_strayed(measured[1], measured[0], settings.max_tracking_error)):
+        if measured and not (
+            current and under_way and not current.has_strayed(measured[1], measured[0], settings.max_tracking_error)
+        ):
             return standing(measured[1], self.scenario, terrain), None
         if current is None:
             return self.scenario.start, None
@@ -107,7 +113,11 @@ class PlannerNode(Node):
     def _solve(self, goal: Goal) -> dict[str, float]:
         self.status.planning(goal)
         settings, began, steps = self.parameters.now, time.monotonic(), 0
-        gait, terrain, least = self.parameters.gait(settings.gait), self._ground(settings.friction), round(settings.lead_time * SECOND)
+        gait, terrain, least = (
+            self.parameters.gait(settings.gait),
+            self._ground(settings.friction),
+            round(settings.lead_time * SECOND),
+        )
         header, warm = Header(frame_id=settings.frame_id), self.current.plan if self.current else None
         while (left := settings.time_budget - (time.monotonic() - began)) > 0:
             asked = self._now()
@@ -132,7 +142,10 @@ class PlannerNode(Node):
                 self.outputs[topic].publish(message)
             self.current = Current(goal, scenario, result, stamp, now)
             return result.stats | {"flow_steps": steps, "duration": result.duration}
-        raise PlanningError("timeout", f"no plan was ready ahead of its stamp within the time budget of {settings.time_budget:g} s; raise time_budget")
+        raise PlanningError(
+            "timeout",
+            f"no plan was ready ahead of its stamp within the time budget of {settings.time_budget:g} s; raise time_budget",
+        )
 
     def _is_end(self, stamp: int) -> bool:
         """Return whether the current plan has ended by then. Its last state is held, so a join there can wait."""

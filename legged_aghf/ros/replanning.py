@@ -48,7 +48,9 @@ class Current:
         """Return how the rest of the plan fails on other ground, if it does."""
         if terrain is self.scenario.terrain or self.elapsed(now) >= self.plan.duration:
             return None
-        checks = Verifier(replace(self.scenario, terrain=terrain), self.plan).against_ground(max(self.elapsed(now), 0.0))
+        checks = Verifier(replace(self.scenario, terrain=terrain), self.plan).against_ground(
+            max(self.elapsed(now), 0.0)
+        )
         return next((check for check in checks if check.broken), None)
 
 
@@ -58,24 +60,40 @@ def in_plane(state: State, y: float) -> State:
     def moved(point: Array) -> Array:
         return np.array([point[0], y, *point[2:]])
 
-    rpy, feet = None if state.rpy is None else state.rpy * (0, 1, 0), {leg: moved(place) for leg, place in state.feet.items()}
+    rpy, feet = (
+        None if state.rpy is None else state.rpy * (0, 1, 0),
+        {leg: moved(place) for leg, place in state.feet.items()},
+    )
     return State(moved(state.position), rpy, None, state.velocity * (1, 0, 1), state.angular_velocity * (0, 1, 0), feet)
 
 
 def standing(measured: State, scenario: Scenario, terrain: Terrain) -> State:
     """Return a measured start, on all its feet: one that is well clear of known ground is set down on it."""
     limit = 0.15 * leg_length(scenario.robot)
-    feet = {leg: place[:2] if place[2] - terrain.elevation(place[:2]) > limit else place for leg, place in measured.feet.items()}
+    feet = {
+        leg: place[:2] if place[2] - terrain.elevation(place[:2]) > limit else place
+        for leg, place in measured.feet.items()
+    }
     start = replace(measured, feet=feet)
     return in_plane(start, start.position[1]) if scenario.robot.planar else start
 
 
-def scenario_for(base: Scenario, goal: Goal, gait: Gait, terrain: Terrain, start: State, time_budget: float) -> Scenario:
+def scenario_for(
+    base: Scenario, goal: Goal, gait: Gait, terrain: Terrain, start: State, time_budget: float
+) -> Scenario:
     """Return the problem that a goal poses. Stance times are reused, and stretched if the goal has its own duration."""
     duration = goal.duration
     if gait.stance is not None and base.duration is not None:
         duration = duration or base.duration
-        gait = Gait(stance={leg: np.minimum(times * (duration / base.duration), duration) for leg, times in gait.stance.items()}) if duration > 0 else gait
+        gait = (
+            Gait(
+                stance={
+                    leg: np.minimum(times * (duration / base.duration), duration) for leg, times in gait.stance.items()
+                }
+            )
+            if duration > 0
+            else gait
+        )
     elif goal.scenarios_own and not goal.again and gait is base.gait:
         duration = base.duration
     else:

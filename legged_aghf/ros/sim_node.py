@@ -68,11 +68,18 @@ class SimNode(Node):
         self.clock_out.publish(ClockMessage(clock=header.stamp))
         position, orientation, velocity, spin = simulation.base()
         odometry = Odometry(header=header, child_frame_id="base_link")
-        odometry.pose.pose.position, odometry.pose.pose.orientation = from_xyz(Point, position), from_xyz(Quaternion, orientation)
+        odometry.pose.pose.position, odometry.pose.pose.orientation = (
+            from_xyz(Point, position),
+            from_xyz(Quaternion, orientation),
+        )
         odometry.twist.twist.linear, odometry.twist.twist.angular = from_xyz(Vector3, velocity), from_xyz(Vector3, spin)
         self.odometry_out.publish(odometry)
         angles, rates, torques = (values.tolist() for values in simulation.joints())
-        self.joints_out.publish(JointState(header=header, name=joint_names(simulation.robot), position=angles, velocity=rates, effort=torques))
+        self.joints_out.publish(
+            JointState(
+                header=header, name=joint_names(simulation.robot), position=angles, velocity=rates, effort=torques
+            )
+        )
         if round(simulation.time / TICK) % TICKS_PER_MARKER == 0:
             motion = simulation.measure()[0]
             posture = Posture.of(simulation.robot, motion.position, orientation, motion.feet)

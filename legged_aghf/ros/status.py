@@ -18,13 +18,25 @@ class Status:
 
     def __init__(self, node: Node, robot_name: str, frame_id: str) -> None:
         self.node, self.robot_name, self.frame_id = node, robot_name, frame_id
-        self.publishers = [node.create_publisher(DiagnosticArray, topic, latched(DEPTH)) for topic in ("~/status", "/diagnostics")]
+        self.publishers = [
+            node.create_publisher(DiagnosticArray, topic, latched(DEPTH)) for topic in ("~/status", "/diagnostics")
+        ]
 
     def _publish(self, message: str, values: Mapping[str, object]) -> None:
         word = message.partition(":")[0]
-        level = {"planning": DiagnosticStatus.OK, "solved": DiagnosticStatus.OK, "cancelled": DiagnosticStatus.WARN}.get(word, DiagnosticStatus.ERROR)
+        level = {
+            "planning": DiagnosticStatus.OK,
+            "solved": DiagnosticStatus.OK,
+            "cancelled": DiagnosticStatus.WARN,
+        }.get(word, DiagnosticStatus.ERROR)
         pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
-        entry = DiagnosticStatus(level=level, name=self.node.get_fully_qualified_name(), message=message, hardware_id=self.robot_name, values=pairs)
+        entry = DiagnosticStatus(
+            level=level,
+            name=self.node.get_fully_qualified_name(),
+            message=message,
+            hardware_id=self.robot_name,
+            values=pairs,
+        )
         array = DiagnosticArray(status=[entry])
         array.header.stamp, array.header.frame_id = self.node.get_clock().now().to_msg(), self.frame_id
         for publisher in self.publishers:
@@ -48,7 +60,10 @@ class Status:
         if isinstance(outcome, PlanningError):
             self._publish(str(outcome), self._about(goal) | _NO_SOLVE | outcome.stats)
         else:
-            self._publish(f"solved: {outcome['duration']:.2f} s of motion, planned in {outcome['solve_time']:.3f} s", self._about(goal) | dict(outcome))
+            self._publish(
+                f"solved: {outcome['duration']:.2f} s of motion, planned in {outcome['solve_time']:.3f} s",
+                self._about(goal) | dict(outcome),
+            )
 
     def refused(self, topic: str, error: PlanningError, goal_stamp: str = "") -> None:
         """Report a message that could not be used."""

@@ -8,7 +8,12 @@ from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Transform, Twist, Vector3
 from nav_msgs.msg import Path
 from std_msgs.msg import Header
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint, MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
+from trajectory_msgs.msg import (
+    JointTrajectory,
+    JointTrajectoryPoint,
+    MultiDOFJointTrajectory,
+    MultiDOFJointTrajectoryPoint,
+)
 
 from legged_aghf.arrays import Array, apply, apply_transposed, cross
 from legged_aghf.model.plan import Plan, contact_onward, foot_velocities
@@ -59,13 +64,19 @@ def _feet(plan: Plan, times: list[Duration]) -> list[MultiDOFJointTrajectoryPoin
     places = [Transform(translation=p, rotation=upright) for p in _vectors(plan.feet)]
     speeds = [Twist(linear=v, angular=still) for v in _vectors(foot_velocities(plan))]
     return [
-        MultiDOFJointTrajectoryPoint(transforms=places[legs * k : legs * (k + 1)], velocities=speeds[legs * k : legs * (k + 1)], time_from_start=t)
+        MultiDOFJointTrajectoryPoint(
+            transforms=places[legs * k : legs * (k + 1)],
+            velocities=speeds[legs * k : legs * (k + 1)],
+            time_from_start=t,
+        )
         for k, t in enumerate(times)
     ]
 
 
 def _table(times: list[Duration], **fields: Array) -> list[JointTrajectoryPoint]:
-    rows = zip(times, *(values.astype(float).reshape(len(times), -1).tolist() for values in fields.values()), strict=True)
+    rows = zip(
+        times, *(values.astype(float).reshape(len(times), -1).tolist() for values in fields.values()), strict=True
+    )
     return [JointTrajectoryPoint(time_from_start=t, **dict(zip(fields, row, strict=True))) for t, *row in rows]
 
 
@@ -75,15 +86,26 @@ def plan_messages(robot: Robot, plan: Plan, header: Header) -> Iterator[tuple[st
     yield "com_trajectory", MultiDOFJointTrajectory(header=header, joint_names=["com"], points=_com(robot, plan, times))
     yield "foot_trajectories", MultiDOFJointTrajectory(header=header, joint_names=legs, points=_feet(plan, times))
     axes = [f"{leg}/{axis}" for leg in legs for axis in "xyz"]
-    yield "force_trajectories", JointTrajectory(header=header, joint_names=axes, points=_table(times, effort=plan.forces))
+    yield (
+        "force_trajectories",
+        JointTrajectory(header=header, joint_names=axes, points=_table(times, effort=plan.forces)),
+    )
     contact = contact_onward(plan)
     switches = np.unique([0, *(1 + np.flatnonzero((contact[1:] != contact[:-1]).any(axis=1))), len(times) - 1])
-    yield "contact_schedule", JointTrajectory(header=header, joint_names=legs, points=_table([times[k] for k in switches], positions=contact[switches]))
+    yield (
+        "contact_schedule",
+        JointTrajectory(
+            header=header, joint_names=legs, points=_table([times[k] for k in switches], positions=contact[switches])
+        ),
+    )
     if joints := plan.joints:
         points = _table(times, positions=joints.position, velocities=joints.velocity, effort=joints.torque)
         yield "joint_trajectory", JointTrajectory(header=header, joint_names=list(joints.names), points=points)
     shown = np.unique(np.linspace(0, len(times) - 1, PATH_POSES).astype(int))
-    poses = [Pose(position=from_xyz(Point, plan.position[k]), orientation=from_xyz(Quaternion, plan.orientation[k])) for k in shown]
+    poses = [
+        Pose(position=from_xyz(Point, plan.position[k]), orientation=from_xyz(Quaternion, plan.orientation[k]))
+        for k in shown
+    ]
     yield "path", Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
 
 
@@ -93,8 +115,13 @@ def read_reference(messages: Mapping[str, Any]) -> Reference | None:
         return None
     com, feet, forces, schedule = (messages[topic].points for topic in TRACKED)
     time, switches = (np.array([nanoseconds(point.time_from_start) for point in points]) for points in (com, schedule))
-    body = [(p.transforms[0].translation, p.transforms[0].rotation, p.velocities[0].linear, p.velocities[0].angular) for p in com]
-    position, orientation, velocity, spin = (np.array([to_array(value) for value in column]) for column in zip(*body, strict=True))
+    body = [
+        (p.transforms[0].translation, p.transforms[0].rotation, p.velocities[0].linear, p.velocities[0].angular)
+        for p in com
+    ]
+    position, orientation, velocity, spin = (
+        np.array([to_array(value) for value in column]) for column in zip(*body, strict=True)
+    )
     places = np.array([[to_array(leg.translation) for leg in point.transforms] for point in feet])
     speeds = np.array([[to_array(leg.linear) for leg in point.velocities] for point in feet])
     pushes = np.array([point.effort for point in forces]).reshape(places.shape)

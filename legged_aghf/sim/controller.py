@@ -39,7 +39,9 @@ def _skew(vectors: Array) -> Array:
     return np.cross(np.eye(3), vectors[..., None, :])
 
 
-def track(mass: float, inertia: Array, friction: float, target: Target, actual: Motion, jacobians: Array, bias: Array) -> Array:
+def track(
+    mass: float, inertia: Array, friction: float, target: Target, actual: Motion, jacobians: Array, bias: Array
+) -> Array:
     """Return joint torques (legs, 3) [N m].
 
     Args:
@@ -49,7 +51,9 @@ def track(mass: float, inertia: Array, friction: float, target: Target, actual: 
     wanted, down = target.motion, target.contact
     twist = wanted.rotation @ actual.rotation.T
     tilt = 0.5 * (twist - twist.T)[[2, 0, 1], [1, 2, 0]]
-    acceleration = BODY_FREQUENCY * (BODY_FREQUENCY * (wanted.position - actual.position) + 2 * (wanted.velocity - actual.velocity))
+    acceleration = BODY_FREQUENCY * (
+        BODY_FREQUENCY * (wanted.position - actual.position) + 2 * (wanted.velocity - actual.velocity)
+    )
     turning = TURN_FREQUENCY * (TURN_FREQUENCY * tilt + 2 * (wanted.spin - actual.spin))
     wrench = np.concatenate([mass * acceleration, actual.rotation @ inertia @ actual.rotation.T @ turning])
 
@@ -63,5 +67,7 @@ def track(mass: float, inertia: Array, friction: float, target: Target, actual: 
     grip = np.maximum(friction * forces[:, 2], np.hypot(*target.forces.T[:2]))
     forces[:, :2] *= np.minimum(1.0, grip / np.maximum(np.hypot(*forces.T[:2]), 1e-9))[:, None]
 
-    pull = mass * (FOOT_STIFFNESS * (wanted.feet - actual.feet) + FOOT_DAMPING * (wanted.foot_velocities - actual.foot_velocities))
+    pull = mass * (
+        FOOT_STIFFNESS * (wanted.feet - actual.feet) + FOOT_DAMPING * (wanted.foot_velocities - actual.foot_velocities)
+    )
     return np.einsum("lij,li->lj", jacobians, np.where(down[:, None], -forces, pull)) + bias

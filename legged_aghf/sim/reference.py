@@ -39,5 +39,12 @@ class Reference:
         def between(values: Array) -> Array:
             return values[k] * (1 - u) + values[k + 1] * u
 
-        body = between(self.position), between(self.velocity), quaternion_matrix(between(self.orientation)), between(self.spin)
-        return Target(Motion(*body, between(self.feet), between(self.foot_velocities)), between(self.forces), self.contact[k])
+        body = (
+            between(self.position),
+            between(self.velocity),
+            quaternion_matrix(between(self.orientation)),
+            between(self.spin),
+        )
+        return Target(
+            Motion(*body, between(self.feet), between(self.foot_velocities)), between(self.forces), self.contact[k]
+        )

@@ -42,7 +42,11 @@ class Simulation:
         standing = plan(replace(scenario, gait=Gait("stand"), start=here, goal=replace(here, feet={}), duration=None))
         assert standing.joints
         self.references = [Reference.of(standing, -np.inf)]
-        self.data.qpos[:] = [*standing.position[-1], *np.roll(standing.orientation[-1], 1), *standing.joints.position[-1]]
+        self.data.qpos[:] = [
+            *standing.position[-1],
+            *np.roll(standing.orientation[-1], 1),
+            *standing.joints.position[-1],
+        ]
         mujoco.mj_forward(self.model, self.data)
 
     @property
@@ -86,6 +90,8 @@ class Simulation:
         for _ in range(round(seconds / self.model.opt.timestep)):
             target, (actual, jacobians) = self.reference().at(self.time), self.measure()
             bias = self.data.qfrc_bias[6:].reshape(-1, 3)
-            self.data.ctrl[:] = track(self.robot.mass, self.robot.inertia, self.friction, target, actual, jacobians, bias).ravel()
+            self.data.ctrl[:] = track(
+                self.robot.mass, self.robot.inertia, self.friction, target, actual, jacobians, bias
+            ).ravel()
             mujoco.mj_step2(self.model, self.data)
             mujoco.mj_step1(self.model, self.data)

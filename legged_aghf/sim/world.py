@@ -18,7 +18,9 @@ DEPTH = 2.0  # m of ground under the lowest surface
 
 
 def _add(parent: Element, tag: str, **attributes: object) -> Element:
-    return SubElement(parent, tag, {key: " ".join(map(str, np.ravel(np.array(value)))) for key, value in attributes.items()})
+    return SubElement(
+        parent, tag, {key: " ".join(map(str, np.ravel(np.array(value)))) for key, value in attributes.items()}
+    )
 
 
 def _inertia_of_point(mass: float, place: Array) -> Array:
@@ -30,7 +32,9 @@ def _add_leg(torso: Element, motors: Element, robot: Robot, number: int, leg: Le
     links, length = leg.links, leg_length(robot)
     assert links
     bones = np.array([[0, links.side_offset, 0], [0, 0, -links.thigh], [0, 0, -links.calf]])
-    points = leg.hip + kinematics.forward(links, kinematics.inverse(links, foot_centre(leg, np.zeros(3), np.eye(3), leg.nominal)))
+    points = leg.hip + kinematics.forward(
+        links, kinematics.inverse(links, foot_centre(leg, np.zeros(3), np.eye(3), leg.nominal))
+    )
     body, parts = torso, []
     for j, joint in enumerate(links.joints):
         mass = joint.mass or LEG_MASS[j] * robot.mass / len(robot.legs)
@@ -38,7 +42,14 @@ def _add_leg(torso: Element, motors: Element, robot: Robot, number: int, leg: Le
         body = _add(body, "body", pos=bones[j - 1] if j else leg.hip)
         _add(body, "inertial", pos=CENTRES[j] * bones[j], mass=mass, diaginertia=[own] * 3)
         stops = {} if joint.range is None else {"range": joint.range}
-        _add(body, "joint", name=f"j{number}_{j}", axis=(0, 1, 0) if j else (1, 0, 0), armature=0.007 * robot.mass * length**2, **stops)
+        _add(
+            body,
+            "joint",
+            name=f"j{number}_{j}",
+            axis=(0, 1, 0) if j else (1, 0, 0),
+            armature=0.007 * robot.mass * length**2,
+            **stops,
+        )
         torque = joint.max_torque or weight(robot) * length
         _add(motors, "motor", joint=f"j{number}_{j}", ctrlrange=(-torque, torque))
         parts.append((mass, points[j] + CENTRES[j] * (points[j + 1] - points[j]), own))
@@ -53,7 +64,9 @@ def _add_robot(world: Element, motors: Element, robot: Robot) -> None:
     """Add the robot, whose torso is what is left of the file's mass and inertia once the standing legs are taken off."""
     torso = _add(world, "body", name="torso")
     _add(torso, "freejoint")
-    _add(torso, "geom", type="box", size=np.maximum(np.abs(per_leg(robot, "hip")).max(axis=0), 0.12 * leg_length(robot)))
+    _add(
+        torso, "geom", type="box", size=np.maximum(np.abs(per_leg(robot, "hip")).max(axis=0), 0.12 * leg_length(robot))
+    )
     parts = [part for i, leg in enumerate(robot.legs) for part in _add_leg(torso, motors, robot, i, leg)]
     mass = robot.mass - sum(part[0] for part in parts)
     if mass <= 0:
@@ -82,21 +95,35 @@ def _add_ground(root: Element, world: Element, terrain: Terrain, area: Array) ->
         heights = sample_ground(terrain, area)[..., 2]
         heights = np.nan_to_num(heights, nan=np.nanmin(heights) - DEPTH / 2)
         size = (*(area[1] - area[0]) / 2, max(np.ptp(heights), 1e-6), DEPTH)
-        _add(_add(root, "asset"), "hfield", name="ground", nrow=len(heights), ncol=heights.shape[1], size=size, elevation=heights[::-1].round(5))
+        _add(
+            _add(root, "asset"),
+            "hfield",
+            name="ground",
+            nrow=len(heights),
+            ncol=heights.shape[1],
+            size=size,
+            elevation=heights[::-1].round(5),
+        )
         _add(world, "geom", type="hfield", hfield="ground", pos=(*area.mean(axis=0), heights.min()), **touch)
 
 
 def sample_ground(terrain: Terrain, area: Array) -> Array:
     """Return the ground on a regular grid (rows along y, columns along x, 3) over ``area`` (2, 2) [m]."""
-    step = next((step for step in (0.02, 0.04, 0.1) if np.prod(area[1] - area[0]) / step**2 < 5e5), 0.25)  # each divides a metre
-    xy = np.stack(np.meshgrid(*(np.linspace(low, high, round((high - low) / step) + 1) for low, high in area.T)), axis=-1)
+    step = next(
+        (step for step in (0.02, 0.04, 0.1) if np.prod(area[1] - area[0]) / step**2 < 5e5), 0.25
+    )  # each divides a metre
+    xy = np.stack(
+        np.meshgrid(*(np.linspace(low, high, round((high - low) / step) + 1) for low, high in area.T)), axis=-1
+    )
     return np.concatenate([xy, terrain.elevation(xy)[..., None]], axis=-1)
 
 
 def model_xml(robot: Robot, terrain: Terrain, area: Array) -> str:
     """Return MJCF for the robot on the terrain within ``area`` (2, 2) [m]. The torso's frame is the standing CoM."""
     if robot.planar or not all(leg.links for leg in robot.legs):
-        raise invalid(f"robot {robot.name} cannot be simulated: that needs a 3D robot whose legs have links, like the preset go2")
+        raise invalid(
+            f"robot {robot.name} cannot be simulated: that needs a 3D robot whose legs have links, like the preset go2"
+        )
     root = Element("mujoco")
     _add(root, "compiler", angle="radian", balanceinertia="true", autolimits="true")
     _add(root, "option", timestep=TIME_STEP, cone="elliptic", impratio=10, integrator="implicitfast")

@@ -73,12 +73,17 @@ class FootholdSearch:
         gradient, roughness = patch(terrain, xy)
         steepness = np.arctan(norm(gradient)) / min(np.arctan(terrain.friction), STEEPEST - 0.05)
         off_level = np.abs(terrain.elevation(xy) - level) / self.length
-        cost = 0.3 * np.maximum(steepness - 0.4, 0.0) ** 2 * (0.3 + self.comfort) + 4 * np.maximum(off_level - 0.45, 0.0) ** 2
+        cost = (
+            0.3 * np.maximum(steepness - 0.4, 0.0) ** 2 * (0.3 + self.comfort)
+            + 4 * np.maximum(off_level - 0.45, 0.0) ** 2
+        )
         holds = (roughness < 0.85 * terrain.height_tolerance) & (steepness < 1) & (off_level < 1)
         if not isinstance(terrain, SmoothTerrain):
             for room, price in ((0.015, 0.1), (0.06, 0.03), (0.12, 0.02)):
                 around = _fit_planes(terrain, xy[holds], terrain.edge_margin + room * self.length)[1]
-                cost[holds] += max(self.comfort, 0.05) * price * (around > 0.05 * self.length + terrain.height_tolerance / 2)
+                cost[holds] += (
+                    max(self.comfort, 0.05) * price * (around > 0.05 * self.length + terrain.height_tolerance / 2)
+                )
         return np.where(holds, cost, np.inf)
 
     def nearest(self, xy: Array, heading: Array, level: Array, radius: Array | float = 0.9) -> Array:

@@ -36,7 +36,9 @@ class HeightMap(Terrain):
         except ValueError:
             raise invalid("a height map's rows must have one length") from None
         if heights.ndim != 2 or min(heights.shape) < 2 or heights.dtype.kind not in "fiu":
-            raise invalid(f"a height map needs at least 2 x 2 real numbers, not {heights.dtype} of shape {heights.shape}")
+            raise invalid(
+                f"a height map needs at least 2 x 2 real numbers, not {heights.dtype} of shape {heights.shape}"
+            )
         limits.within_limit("the number of map cells", heights.size, limits.MAP_CELLS)
         heights = np.ascontiguousarray(heights, dtype=np.float32 if heights.dtype == np.float32 else float)
         extremes = np.array([np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)])

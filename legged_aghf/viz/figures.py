@@ -34,7 +34,9 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 
 def _gait_diagram(axes: Axes, plan: Plan) -> None:
     for i, phases in enumerate(plan.stance):
-        axes.broken_barh([(landing, liftoff - landing) for landing, liftoff in phases], (i - 0.4, 0.8), color=leg_colour(i))
+        axes.broken_barh(
+            [(landing, liftoff - landing) for landing, liftoff in phases], (i - 0.4, 0.8), color=leg_colour(i)
+        )
     axes.set_yticks(range(len(plan.legs)), [plain(name[:12]) for name in plan.legs], fontsize=8)
     axes.set(xlim=(0, plan.duration), ylim=(len(plan.legs) - 0.5, -0.5), ylabel="stance")
     axes.tick_params(labelbottom=False)
@@ -56,14 +58,23 @@ def _layout(robot: Robot, terrain: Terrain, plan: Plan, title: str, dpi: int) ->
 def plot(robot: Robot, terrain: Terrain, plan: Plan, path: str | os.PathLike[str], title: str) -> None:
     """Draw snapshots of the plan on its terrain, its gait diagram and its forces."""
     figure, view, _ = _layout(robot, terrain, plan, title, dpi=130)
-    count = int(np.clip(np.ptp(plan.position @ view.screen[:, 0]) / ((0.45 if robot.planar else 2.2) * leg_length(robot)) + 1, 2, 9))
+    count = int(
+        np.clip(
+            np.ptp(plan.position @ view.screen[:, 0]) / ((0.45 if robot.planar else 2.2) * leg_length(robot)) + 1, 2, 9
+        )
+    )
     for t in np.linspace(0, plan.duration, count):
         view.robot_at(t, alpha=1.0 if t == plan.duration else 0.6)
     save(figure, path)
 
 
 def animate(
-    robot: Robot, terrain: Terrain, plan: Plan, path: str | os.PathLike[str], title: str, on_frame: Callable[[int, int], None] | None = None
+    robot: Robot,
+    terrain: Terrain,
+    plan: Plan,
+    path: str | os.PathLike[str],
+    title: str,
+    on_frame: Callable[[int, int], None] | None = None,
 ) -> None:
     """Write a GIF of the plan in real time; a long plan is sped up, and its title says so."""
     speed = int(np.ceil(plan.duration / FRAME_STEP / MOST_FRAMES))
@@ -85,7 +96,11 @@ def animate(
             figure.draw_artist(artist)
             artist.remove()
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
-        frames.append(image.quantize(palette=frames[0], dither=Image.Dither.NONE) if frames else image.quantize(255, Image.Quantize.MAXCOVERAGE))
+        frames.append(
+            image.quantize(palette=frames[0], dither=Image.Dither.NONE)
+            if frames
+            else image.quantize(255, Image.Quantize.MAXCOVERAGE)
+        )
         if on_frame:
             on_frame(i + 1, len(times))
     delays = [int(1000 * FRAME_STEP)] * (len(frames) - 1) + [800]

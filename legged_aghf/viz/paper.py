@@ -94,7 +94,10 @@ def _convergence(scenario: Scenario) -> Figure:
 
 def paper_figures(one_leg: Scenario, two_legs: Scenario) -> Iterator[tuple[str, Figure]]:
     """Yield each figure with its name. The lambdas are the paper's."""
-    for name, title, scenario, penalty in (("one_leg", "One leg", one_leg, 2e6), ("two_leg", "Two legs", two_legs, 1e6)):
+    for name, title, scenario, penalty in (
+        ("one_leg", "One leg", one_leg, 2e6),
+        ("two_leg", "Two legs", two_legs, 1e6),
+    ):
         run = run_paper_flow(scenario, PaperFlow(penalty=penalty))
         yield f"{name}_snapshots", _snapshots(title, scenario, run)
         yield f"{name}_states", _states(title, run)

@@ -48,7 +48,9 @@ def _grid(terrain: Terrain, area: Array, cells: int) -> list[Array]:
         step, origin = terrain.resolution * np.ceil(step / terrain.resolution), terrain.bounds[0] + 1e-9
         first, last = np.ceil((area[0] - origin) / step), np.floor((area[1] - origin) / step)
         return [origin[i] + step * np.arange(first[i], last[i] + 1) for i in (0, 1)]
-    step = max(step, min(2 * terrain.detail, 0.04) if not isinstance(terrain, Boxes) and np.isfinite(terrain.detail) else 0.2)
+    step = max(
+        step, min(2 * terrain.detail, 0.04) if not isinstance(terrain, Boxes) and np.isfinite(terrain.detail) else 0.2
+    )
     lines = [np.linspace(*area[:, i], int((area[1, i] - area[0, i]) / step) + 2) for i in (0, 1)]
     if isinstance(terrain, Boxes):  # a line on each side of every edge keeps risers vertical
         edges = [cuts[(cuts > area[0, i]) & (cuts < area[1, i])][:40] for i, cuts in enumerate(terrain.tiles()[:2])]
@@ -73,7 +75,9 @@ def ground(terrain: Terrain, area: Array, cells: int) -> tuple[Array, Array]:
 def torso_size(robot: Robot) -> Array:
     """Return the length, width and height (3,) of the box that stands for the body."""
     length = leg_length(robot)
-    return np.maximum(np.ptp(per_leg(robot, "hip"), axis=0) + np.array([0.2, 0.2, 0.0]) * length, np.array([0.5, 0.3, 0.26]) * length)
+    return np.maximum(
+        np.ptp(per_leg(robot, "hip"), axis=0) + np.array([0.2, 0.2, 0.0]) * length, np.array([0.5, 0.3, 0.26]) * length
+    )
 
 
 @dataclass(frozen=True)

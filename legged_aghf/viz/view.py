@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from legged_aghf.arrays import Array, norm
+from legged_aghf.arrays import norm
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.rotation import quaternion_matrix
@@ -54,7 +54,15 @@ class View:
             return
         quads, colours = scene.ground(terrain, area, 6000)
         order = np.argsort(-quads.mean(axis=1) @ self.depth)
-        self.axes.add_collection(PolyCollection(list(quads[order] @ self.screen), facecolors=colours[order], edgecolors=0.95 * colours[order], lw=0.4, zorder=1))
+        self.axes.add_collection(
+            PolyCollection(
+                list(quads[order] @ self.screen),
+                facecolors=colours[order],
+                edgecolors=0.95 * colours[order],
+                lw=0.4,
+                zorder=1,
+            )
+        )
 
     def frame(self, t: float | None = None) -> bool:
         """Show the whole plan; or, if it is long, the part around the robot at ``t`` [s]. Returns whether it follows."""
@@ -65,7 +73,10 @@ class View:
         if t is not None and follows:
             near = np.abs(self.plan.time - t) < 0.5
             centre, scale = (self.plan.position[near].mean(axis=0) - (0, 0, self.length / 2)) @ self.screen, widest
-        self.axes.set(xlim=centre[0] + scale * box[0] * np.array([-0.5, 0.5]), ylim=centre[1] + scale * box[1] * np.array([-0.5, 0.5]))
+        self.axes.set(
+            xlim=centre[0] + scale * box[0] * np.array([-0.5, 0.5]),
+            ylim=centre[1] + scale * box[1] * np.array([-0.5, 0.5]),
+        )
         return bool(follows)
 
     def robot_at(self, t: float, alpha: float = 1.0) -> list[Artist]:
@@ -74,11 +85,18 @@ class View:
         posture = scene.Posture.of(self.robot, now.position, now.orientation, now.feet)
         faces = posture.torso(self.robot)
         faces = faces[np.argsort(-faces.mean(axis=1) @ self.depth)][3:]
-        torso = PolyCollection(list(faces @ self.screen), facecolors=scene.shade(faces)[:, None] * scene.TORSO, edgecolors="0.15", lw=0.6)
+        torso = PolyCollection(
+            list(faces @ self.screen), facecolors=scene.shade(faces)[:, None] * scene.TORSO, edgecolors="0.15", lw=0.6
+        )
         arrows = scene.force_arrows(self.robot, now.feet, now.forces)[now.forces.any(axis=1)]
-        layers: list[tuple[float, LineCollection | PolyCollection]] = [(0.0, torso), (-np.inf, LineCollection(list(arrows @ self.screen), colors=[scene.FORCE], lw=1.5))]
+        layers: list[tuple[float, LineCollection | PolyCollection]] = [
+            (0.0, torso),
+            (-np.inf, LineCollection(list(arrows @ self.screen), colors=[scene.FORCE], lw=1.5)),
+        ]
         for i, points in enumerate(posture.legs):
-            line = LineCollection([points @ self.screen], colors=[scene.leg_colour(i)], lw=3.5, capstyle="round", joinstyle="round")
+            line = LineCollection(
+                [points @ self.screen], colors=[scene.leg_colour(i)], lw=3.5, capstyle="round", joinstyle="round"
+            )
             layers.append(((points[-1] - now.position) @ (self.depth * (1, 1, 0)), line))
         layers.sort(key=lambda layer: -layer[0])
         for _, artist in layers:

@@ -1,0 +1,50 @@
+# Each target sets up what it needs in $(VENV). A sourced ROS 2 is used if there is one, else the rclpy wheels.
+PYTHON ?= python3
+SCENARIO ?= go2_stairs
+SOURCED := $(shell $(PYTHON) -c "import rclpy" 2>/dev/null && echo yes)
+VENV ?= .venv$(if $(SOURCED),-ros)
+BIN := $(VENV)/bin
+ROS_EXTRA ?= ros
+PINS ?=
+TESTS ?=
+
+.PHONY: demo test lint pytest bench soak clean
+
+$(VENV)/ready: setup.py
+	$(PYTHON) -m venv $(if $(SOURCED),--system-site-packages) $(VENV)
+	$(BIN)/python -m pip install --quiet -e ".[fast,sim]" $(PINS) $(if $(SOURCED),$$($(PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)" 2>/dev/null))
+ifeq ($(SOURCED),)
+	$(BIN)/python -m pip install --quiet -e ".[$(ROS_EXTRA)]" $(PINS) || echo "No rclpy wheel could be installed: going on without ROS."
+endif
+	touch $@
+
+$(VENV)/dev: $(VENV)/ready
+	$(BIN)/python -m pip install --quiet -e ".[dev,bench]" $(PINS)
+	touch $@
+
+demo: $(VENV)/ready
+	$(BIN)/python -m legged_aghf.ros.demo "$(SCENARIO)"
+
+test: lint pytest
+
+lint: $(VENV)/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# A sourced ROS brings pytest plugins that are tied to the system's pytest.
+pytest: $(VENV)/dev
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest $(TESTS)
+
+bench: export OPENBLAS_NUM_THREADS = 1
+bench: $(VENV)/dev
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.success
+
+soak: $(VENV)/ready
+	$(BIN)/python -m benchmarks.soak
+
+clean:
+	rm -rf .venv* out build dist install log *.egg-info

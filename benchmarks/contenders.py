@@ -1,0 +1,177 @@
+"""Each way to solve a case, measured in a process of its own: ``python -m benchmarks.contenders NAME FILE``."""
+
+import argparse
+import json
+import math
+import os
+import re
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy.integrate import BDF
+from scipy.sparse import csc_matrix, dia_matrix
+
+from benchmarks.judge import add_checker_option, faults
+from legged_aghf import Plan, Scenario, load_scenario, plan
+from legged_aghf.arrays import Array
+from legged_aghf.flow.action import Action
+from legged_aghf.planning.attempt import Attempt, Choice
+from legged_aghf.planning.problem import Posed
+from legged_aghf.planning.sampling import sample_plan
+from legged_aghf.planning.timing import choose_timing
+
+NAMES = ("flow", "flow-numpy", "ipopt", "fatrop", "lines", "floor")
+LINES_PENALTY, LINES_S_MAX, LINES_SECONDS = 1e6, 1e3, 30.0
+
+
+@dataclass
+class Answer:
+    """What a contender gives: steps, cost, and a function that makes the plan, outside the timing."""
+
+    steps: int
+    cost: float
+    make_plan: Callable[[], Plan] | None = None
+
+
+def posed_problem(scenario: Scenario) -> Posed:
+    """Return the mesh, cost, constraints and first curve of the planner's first attempt."""
+    return Attempt(scenario, choose_timing(scenario, 1.0, 1.0), Choice(), lambda *_: None).pose()
+
+
+def _flow(scenario: Scenario) -> Callable[[], Answer]:
+    def solve() -> Answer:
+        result = plan(scenario)
+        return Answer(int(result.stats["flow_steps"]), result.stats["cost"], lambda: result)
+
+    return solve
+
+
+def _peer(name: str, scenario: Scenario, cache: Path | None) -> Callable[[], Answer]:
+    from benchmarks.peers import Peer
+
+    posed = posed_problem(scenario)
+    peer = Peer(name, posed, cache)
+
+    def solve() -> Answer:
+        curve, steps, cost = peer.solve()
+        return Answer(steps, cost, lambda: sample_plan(posed, curve))
+
+    return solve
+
+
+def _lines(scenario: Scenario) -> Callable[[], Answer]:
+    """The paper's way: fixed lambda, and the method of lines under a general stiff integrator."""
+    posed = posed_problem(scenario)
+    action = Action(posed.problem, LINES_PENALTY, LINES_PENALTY, None)
+    free, metric = action.band.free, np.asarray(posed.problem.metric).take(action.band.free)
+
+    def curve_of(values: Array) -> Array:
+        curve = posed.curve.array.copy()
+        curve.put(free, values)
+        return curve
+
+    def rate(_: float, values: Array) -> Array:
+        return -action.linearise(action.at(curve_of(values)), math.inf)[free] / metric
+
+    def jacobian(s: float, values: Array) -> csc_matrix:
+        rate(s, values)
+        lower = dia_matrix((action.matrix.T, -np.arange(action.band.width)), shape=(len(free), len(free))).tocsc()
+        both = lower + lower.T
+        both.setdiag(action.matrix[:, 0])
+        return csc_matrix(both.multiply(-1 / metric[:, None]))
+
+    def solve() -> Answer:
+        scale = np.broadcast_to(posed.units.of_states(len(scenario.robot.legs)), posed.curve.array.shape).take(free)
+        integrator = BDF(
+            rate, 0.0, posed.curve.array.take(free), LINES_S_MAX, jac=jacobian, rtol=1e-3, atol=1e-4 * scale
+        )
+        steps, deadline = 0, time.perf_counter() + LINES_SECONDS
+        while integrator.status == "running" and time.perf_counter() < deadline:
+            integrator.step()
+            steps += 1
+        curve = curve_of(integrator.y)
+        return Answer(steps, action.cost(action.at(curve)), lambda: sample_plan(posed, curve))
+
+    return solve
+
+
+def _floor(scenario: Scenario) -> Callable[[], Answer]:
+    """Nothing but as many banded factorisations as the planner takes steps."""
+    posed, steps = posed_problem(scenario), int(plan(scenario).stats["flow_steps"])
+    action = Action(posed.problem, 200.0, 1e8, None)
+    action.linearise(action.at(posed.curve.array), 20.0)
+    matrix = action.matrix.copy()
+
+    def solve() -> Answer:
+        for _ in range(steps):
+            np.copyto(action.matrix, matrix)
+            action.band.factor(action.matrix)
+        return Answer(steps, math.nan)
+
+    return solve
+
+
+def moved_goal(scenario: Scenario, distance: float) -> Scenario:
+    """Return the scenario with its goal, and the goal's feet, ``distance`` [m] further along x."""
+    goal = scenario.goal
+    shift = distance * np.eye(len(goal.position))[0]
+    return replace(
+        scenario,
+        goal=replace(goal, position=goal.position + shift, feet={leg: xy + shift[:2] for leg, xy in goal.feet.items()}),
+    )
+
+
+def median_time(run: Callable[[], object], seconds: float = 1.5) -> float:
+    """Return the median time [s] of a warm function, over at least five calls."""
+    times: list[float] = []
+    while len(times) < 5 or sum(times) < seconds:
+        began = time.perf_counter()
+        run()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times)
+
+
+def memory(pid: int | str, key: str) -> float:
+    """Return ``VmRSS`` or its peak ``VmHWM`` of a process [MB], on Linux."""
+    return int(re.findall(rf"{key}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) / 1024
+
+
+def main() -> None:
+    """Print one contender's figures on one case, as a line of JSON."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name", choices=NAMES)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--cache", type=Path, help="compile the peers' functions, and keep them in this folder")
+    add_checker_option(parser)
+    options = parser.parse_args()
+    os.environ["LEGGED_AGHF_NUMBA"] = "1" if options.name in ("flow", "floor", "lines") else "0"
+    scenario, began = load_scenario(options.file), time.perf_counter()
+    if options.name in ("ipopt", "fatrop"):
+        solve = _peer(options.name, scenario, options.cache)
+    else:
+        solve = {"lines": _lines, "floor": _floor}.get(options.name, _flow)(scenario)
+    set_up = time.perf_counter() - began
+    Path("/proc/self/clear_refs").write_text("5")  # the peak from here on
+    answer = solve()
+    seconds = time.perf_counter() - began - set_up if options.name == "lines" else median_time(solve)
+    figures = {
+        "time": seconds,
+        "set_up": set_up,
+        "steps": answer.steps,
+        "cost": answer.cost,
+        "memory": memory("self", "VmHWM"),
+    }
+    print(
+        json.dumps(
+            figures
+            | {"faults": faults(options.checker, options.file, answer.make_plan()) if answer.make_plan else None}
+        )
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,127 @@
+import struct
+import zlib
+
+import numpy as np
+import pytest
+from helpers import refused
+from PIL import Image
+
+import legged_aghf as la
+from legged_aghf.files.maps import read_heights
+from legged_aghf.terrain.cloud import rasterise
+
+CSV = "0,0.5,-0.25\n1.5,,0.125\n2,0.001,3\n"
+GRID = np.array([[0, 0.5, -0.25], [1.5, np.nan, 0.125], [2, 0.001, 3]])
+GREY = np.array([[0, 51, 102], [153, 204, 255]], np.uint8)
+
+
+def read(folder, content, name="map.csv", height_range=None):
+    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_heights(folder / name, height_range)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CSV,
+        CSV.replace(",", ";").replace(".", ","),
+        CSV.replace(",", ";"),
+        CSV.replace(",", "\t"),
+        CSV.replace(",", "\t").replace(".", ","),
+        CSV.replace(",,", ",NaN,").replace(",", "   "),
+        CSV.replace(",,", ",nan,").replace(",", " ").replace(".", ","),
+        CSV.replace(",", ", "),
+        CSV.replace("\n", ",\r\n") + "\r\n\r\n",
+        CSV.replace("0.001", "1E-03").replace("0.5", '"0,5"'),
+        f"Survey of 3 May, 2026\n\nx0,x1,x2\n{CSV}",
+        f"# höhe\n{CSV}".encode("cp1252"),
+        f"sep=,\n{CSV}".encode("utf-16"),
+        CSV.encode("utf-8-sig"),
+    ],
+)
+def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
+    np.testing.assert_array_equal(read(tmp_path, content), GRID)
+
+
+def test_unknown_cells_at_the_border_keep_their_place(tmp_path):
+    heights = read(tmp_path, ",,\n,1,\n2,3,4\n")
+    np.testing.assert_array_equal(np.isnan(heights), [[1, 1, 1], [1, 0, 1], [0, 0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (CSV.replace("0.125", "12 cm"), ("map.csv:2", "column 3", "12 cm")),
+        (CSV.replace("0,0.5", "O,0.5"), ("map.csv:1", "column 1")),
+        (CSV.replace(",0.125", ""), ("map.csv:2", "2 cells")),
+        (CSV.replace("3", "inf"), ("map.csv:3", "infinite")),
+        ("just words\n", ("no rows",)),
+        (bytes(range(256)), ("not a text file",)),
+    ],
+)
+def test_a_bad_table_is_refused_with_its_line(tmp_path, content, words):
+    with refused("invalid", *words):
+        read(tmp_path, content)
+
+
+def deep_png(colour_type, channels):
+    """Return GREY, plus one part in 65535, as a 16-bit PNG; Pillow cannot write most of these."""
+    pixels = np.repeat(np.minimum(GREY.astype(int) * 257 + 1, 65535)[..., None], channels, axis=2).astype(">u2")
+    if colour_type & 4:
+        pixels[..., -1] = 65535
+    header, rows = (
+        struct.pack(">IIBBBBB", 3, 2, 16, colour_type, 0, 0, 0),
+        b"".join(b"\0" + row.tobytes() for row in pixels),
+    )
+    chunks = (b"IHDR" + header, b"IDAT" + zlib.compress(rows), b"IEND")
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks
+    )
+
+
+@pytest.mark.parametrize("mode", ["L", "LA", "P", "RGB", "RGBA"])
+def test_a_png_follows_grid_maps_convention(tmp_path, mode):
+    Image.fromarray(GREY).convert(mode).save(tmp_path / "map.PNG")
+    terrain = la.HeightMap(read_heights(tmp_path / "map.PNG", (-1, 4)), 1.0)
+    np.testing.assert_allclose(terrain.elevation(np.array([[0.5, 1], [0.5, -1], [-0.5, 1]])), [-1, 1, 2])
+
+
+@pytest.mark.parametrize(("colour_type", "channels"), [(0, 1), (2, 3), (4, 2), (6, 4)])
+def test_a_16_bit_png_keeps_every_bit(tmp_path, colour_type, channels):
+    heights = read(tmp_path, deep_png(colour_type, channels), "map.png", (0, 65535))
+    np.testing.assert_allclose(heights.T[::-1, ::-1], np.minimum(GREY * 257.0 + 1, 65535))
+
+
+def test_transparent_is_unknown_and_colour_is_refused(tmp_path):
+    Image.fromarray(GREY).convert("P").save(tmp_path / "map.png", transparency=51)
+    assert np.argwhere(np.isnan(read_heights(tmp_path / "map.png", (0, 1)))).tolist() == [[1, 1]]
+    Image.fromarray(np.dstack([GREY, 0 * GREY, GREY])).save(tmp_path / "map.png")
+    with refused("invalid", "colour"):
+        read_heights(tmp_path / "map.png", (0, 1))
+    with refused("invalid", "height_range"):
+        read_heights(tmp_path / "map.png", None)
+    with refused("invalid", "PNG"):
+        read(tmp_path, deep_png(0, 1)[:45], "map.png", (0, 1))
+
+
+def test_npy_is_read_but_never_unpickled(tmp_path):
+    np.save(tmp_path / "map.npy", np.asfortranarray(GRID.astype(">f8")))
+    np.testing.assert_array_equal(la.HeightMap(read_heights(tmp_path / "map.npy", None), 1.0).heights, GRID)
+    np.save(tmp_path / "map.npy", np.array([[{}, {}]]), allow_pickle=True)
+    with refused("invalid", "pickle"):
+        read_heights(tmp_path / "map.npy", None)
+
+
+def test_a_regular_cloud_gives_its_own_cell_size_and_keeps_its_holes():
+    xy = np.mgrid[0:40, 0:25].reshape(2, -1).T * 0.03 + (512.0, -7.0)
+    points = np.column_stack([xy, 0.1 * (xy[:, 0] - 512)])[np.abs(xy[:, 0] - 512.6) > 0.05]
+    terrain = rasterise(np.random.default_rng(0).permutation(points).astype(np.float32).astype(float), None)
+    assert terrain.resolution == pytest.approx(0.03, abs=1e-5)
+    np.testing.assert_allclose(terrain.elevation(np.array([[512.31, -6.8], [512.6, -6.8]])), [0.031, np.nan], atol=1e-4)
+
+
+def test_a_scattered_cloud_needs_a_cell_size():
+    points = np.random.default_rng(0).uniform(0, 1, (3000, 3))
+    with refused("invalid", "cell_size"):
+        rasterise(points, None)
+    assert rasterise(points, 0.1).heights.shape == (11, 11)

@@ -1,0 +1,87 @@
+"""Live terrain, over real DDS."""
+
+import numpy as np
+import pytest
+from ros_helpers import assert_joins, collect, ground, planner, solve
+
+# isort: split
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import PointCloud2
+from visualization_msgs.msg import MarkerArray
+
+from legged_aghf.ros.runtime import latched
+
+
+def wait_for_ground(client, height):
+    """Wait until the planner draws ground that reaches this height."""
+    markers = collect(client, MarkerArray, "legged_planner/markers", latched(20))
+
+    def shown():
+        tops = [
+            max(p.z for p in m.points) for array in markers for m in array.markers if m.ns == "terrain" and m.points
+        ]
+        markers.clear()
+        return any(abs(top - height) < 1e-4 for top in tops)
+
+    client.wait("the map to be taken", shown)
+
+
+def latched_maps(client):
+    return client.create_publisher(PointCloud2, "terrain", latched())
+
+
+def replans(client):
+    return [status for status in client.statuses if "replan_of" in status and status["message"] != "planning"]
+
+
+@pytest.mark.parametrize("reliability", [ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT])
+@pytest.mark.parametrize("durability", [DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE])
+def test_every_kind_of_publisher_is_heard(reliability, durability):
+    with planner() as client:
+        maps = client.create_publisher(
+            PointCloud2, "terrain", QoSProfile(depth=1, reliability=reliability, durability=durability)
+        )
+        cloud = ground(lambda x: 0.08 * (x > 0.5))
+        maps.publish(cloud)  # before discovery, so that only latching can deliver it
+        if (reliability, durability) != (ReliabilityPolicy.RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL):
+            client.create_timer(0.2, lambda: maps.publish(cloud))
+        wait_for_ground(client, 0.08)
+        np.testing.assert_allclose(solve(client, 1, 0).feet[-1, :, 2], 0.08, atol=1e-6)
+
+
+def test_a_malformed_cloud_leaves_the_last_map_in_force():
+    with planner() as client:
+        maps, cloud = latched_maps(client), ground(lambda x: 0.05)
+        maps.publish(cloud)
+        wait_for_ground(client, 0.05)
+        cloud.width += 7
+        maps.publish(cloud)
+        (status,) = client.wait("the refusal", lambda: client.statuses)
+        assert status["message"].startswith("invalid: the terrain cloud")
+        assert "off the map" in client.outcome(client.send_goal(9, 0))["message"]
+        np.testing.assert_allclose(solve(client, 0.5, 0).feet[-1, :, 2], 0.05, atol=1e-6)
+
+
+def test_a_stream_of_maps_restarts_no_solve():
+    with planner() as client:
+        maps, rng = latched_maps(client), np.random.default_rng(0)
+        client.create_timer(0.05, lambda: maps.publish(ground(lambda x: 0.05 + 1e-5 * rng.random(), length=14)))
+        wait_for_ground(client, 0.05)
+        solve(client, 12, 0)
+        assert [status["message"].partition(":")[0] for status in client.statuses] == ["planning", "solved"]
+
+
+def test_a_map_that_spoils_the_plan_gives_a_new_plan_or_an_error():
+    with planner() as client:
+        maps, first = latched_maps(client), solve(client, 10, 0)
+        stamp = client.statuses[-1]["goal_stamp"]
+        maps.publish(ground(lambda x: 0.1 * (x > 9), length=12))
+        assert client.wait("a replan", lambda: replans(client))[0]["message"].startswith("solved")
+        second = client.wait("its trajectories", lambda: client.references[1:])[0]
+        assert_joins(first, second)
+        np.testing.assert_allclose(second.feet[-1, :, 2], 0.1, atol=1e-6)
+        maps.publish(ground(lambda x: np.where(np.abs(x - 10) < 1, np.nan, 0), length=12))
+        failed = client.wait("an error", lambda: replans(client)[1:])[0]
+        assert failed["message"].startswith("bad_goal")
+        assert failed["replan_of"] == stamp
+        assert (len(client.references), len(client.finals(stamp))) == (2, 1)

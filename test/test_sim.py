@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from helpers import refused, require, trip
+
+import legged_aghf as la
+from legged_aghf.sim.reference import Reference
+from legged_aghf.sim.simulation import Simulation
+
+require("mujoco")
+
+
+def walk(scenario, plan):
+    """Return the simulated CoM's greatest distance from the plan, and the body's greatest tilt."""
+    simulation, errors, tilts = Simulation(scenario), [], []
+    simulation.follow(Reference.of(plan, stamp=0.3))
+    while simulation.time < plan.duration + 1.0:
+        simulation.advance(0.01)
+        errors.append(np.linalg.norm(simulation.data.subtree_com[1] - plan.sample(simulation.time - 0.3).position))
+        tilts.append(np.arccos(min(simulation.measure()[0].rotation[2, 2], 1.0)))
+    return max(errors), max(tilts)
+
+
+@pytest.mark.parametrize("name", ["go2_trot", "go2_turn", "go2_stairs", "go2_gap"])
+def test_the_simulated_go2_walks_the_plan(solved, name):
+    error, tilt = walk(*solved(name))
+    assert error < 0.05
+    assert tilt < 0.6
+
+
+def test_it_walks_on_a_height_field_too():
+    scenario = trip(terrain=la.Slope([0.1, 0.15]))
+    assert walk(scenario, la.plan(scenario))[0] < 0.05
+
+
+def test_the_model_is_the_robot_files():
+    scenario = trip()
+    simulation = Simulation(scenario)
+    model = simulation.model
+    assert model.body_mass.sum() == pytest.approx(scenario.robot.mass)
+    assert model.body_mass[2:].sum() > 8
+    np.testing.assert_allclose(simulation.data.subtree_com[1], simulation.data.qpos[:3], atol=2e-3)
+    np.testing.assert_allclose(model.actuator_ctrlrange[:3, 1], [23.7, 23.7, 45.43])
+    np.testing.assert_allclose(model.jnt_range[3], [-2.7227, -0.83776])
+    with refused("invalid", "links"):
+        Simulation(trip("anymal"))

@@ -77,7 +77,7 @@ class Peer:
         counts: dict[str, list[int]] = {"nx": self.free.sum(axis=1).tolist(), "nu": [], "ng": []}
         values = self._node(0)
         for node in range(len(self.first)):
-            before, used = len(self.variables), set()
+            before, used = len(self.variables), set[Any]()
             if node + 1 < len(self.first):
                 reached, used = self._step(node, sites[node], values) if self.staged else ({}, set())
                 following = self._node(node + 1)

@@ -60,7 +60,8 @@ def main() -> None:
         [median_time(partial(plan, case)) for case in (short, long)],
     )
     print(
-        f"\n{horizon:.1f} times the horizon: {times[1] / times[0]:.1f} times the time, {_peak(long) / _peak(short):.1f} times the memory"
+        f"\n{horizon:.1f} times the horizon: {times[1] / times[0]:.1f} times the time, "
+        f"{_peak(long) / _peak(short):.2f} times the memory"
     )
 
     heights = np.random.default_rng(0).normal(0, 0.003, (4000, 4000))

@@ -51,7 +51,8 @@ def _summary(results: Results) -> None:
             min(rows[peer]["time"] for peer in ("ipopt", "fatrop")) / rows[name]["time"] for rows in results.values()
         ]
         print(
-            f"faster peer / {LABELS[name]}: {', '.join(f'{ratio:.2f}' for ratio in ratios)}; geometric mean {statistics.geometric_mean(ratios):.2f}"
+            f"faster peer / {LABELS[name]}: {', '.join(f'{ratio:.2f}' for ratio in ratios)}; "
+            f"geometric mean {statistics.geometric_mean(ratios):.2f}"
         )
     ratios = [rows["ipopt"]["time"] / rows["flow"]["time"] for rows in results.values()]
     print(f"IPOPT / {LABELS['flow']}: geometric mean {statistics.geometric_mean(ratios):.2f}")
@@ -106,7 +107,8 @@ def main() -> None:
                     f"{row['set_up']:.1f}" if name in ("ipopt", "fatrop") else "",
                 )
                 print(
-                    f"| {case * (name == 'flow')} | {LABELS[name]} | {1e3 * row['time']:.2f} | {row['steps']} | {cost} | {row['memory']:.0f} | {set_up} | {verdict} |",
+                    f"| {case * (name == 'flow')} | {LABELS[name]} | {1e3 * row['time']:.2f} | {row['steps']} | "
+                    f"{cost} | {row['memory']:.0f} | {set_up} | {verdict} |",
                     flush=True,
                 )
     _summary(results)

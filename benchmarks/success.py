@@ -41,7 +41,8 @@ def main() -> int:
             times, steps = ([entry[key] for entry in stats] or [float("nan")] for key in ("solve_time", "flow_steps"))
             total += len(stats)
             print(
-                f"| {family} | {len(stats)} of {options.count} | {statistics.median(times):.3f} s | {max(times):.2f} s | {statistics.median(steps):.0f} |",
+                f"| {family} | {len(stats)} of {options.count} | {statistics.median(times):.3f} s | "
+                f"{max(times):.2f} s | {statistics.median(steps):.0f} |",
                 flush=True,
             )
     print(f"\n{total} of {options.count * len(options.families)} solved, {unphysical} unphysical", *notes, sep="\n")

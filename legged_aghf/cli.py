@@ -79,7 +79,8 @@ def _plan(options: argparse.Namespace, line: _StatusLine) -> None:
         result.save(options.out)
     line.clear()
     print(
-        f"solved: {result.duration:.2f} s of motion in {result.stats['flow_steps']} flow steps, {result.stats['solve_time']:.3f} s"
+        f"solved: {result.duration:.2f} s of motion in {result.stats['flow_steps']} flow steps, "
+        f"{result.stats['solve_time']:.3f} s"
     )
 
 
@@ -104,7 +105,8 @@ def _list(options: argparse.Namespace, line: _StatusLine) -> None:
     for name, path in shipped("robot").items():
         robot = load_robot(path)
         print(
-            f"  {name:20}{robot.mass:g} kg, {len(robot.legs)} leg{'s' * (len(robot.legs) > 1)}: {', '.join(['stand', *patterns(robot)])}"
+            f"  {name:20}{robot.mass:g} kg, {len(robot.legs)} leg{'s' * (len(robot.legs) > 1)}: "
+            f"{', '.join(['stand', *patterns(robot)])}"
         )
     print("gaits:", *(f"  {name:20}{fits}" for name, fits in GAITS.items()), "scenarios:", sep="\n")
     for name, path in shipped("scenario").items():

@@ -20,7 +20,9 @@ def test_the_peers_are_given_the_planners_own_residuals(name):
     for term in posed.problem.terms:
         for site in range(0, len(term.columns), 11):
             theirs = residual(term, site, casadi.DM(curve.take(term.columns[site])))
-            np.testing.assert_allclose(np.ravel(theirs), term.residual(curve)[site], atol=1e-8, err_msg=term.name)
+            np.testing.assert_allclose(
+                casadi.DM(theirs).full().ravel(), term.residual(curve)[site], atol=1e-8, err_msg=term.name
+            )
 
 
 @pytest.mark.parametrize("peer", ["ipopt", "fatrop"])

@@ -105,7 +105,8 @@ def test_a_bad_plan_file_is_refused_by_name(solved, tmp_path, change, word):
 def test_everything_outside_ros_works_without_ros_or_any_extra():
     script = """
 import importlib, pkgutil, sys
-sys.modules.update(dict.fromkeys(["rclpy", "builtin_interfaces", "geometry_msgs", "std_msgs", "numba", "mujoco", "threadpoolctl"]))
+sys.modules.update(dict.fromkeys(["rclpy", "builtin_interfaces", "geometry_msgs", "std_msgs"]))
+sys.modules.update(dict.fromkeys(["numba", "mujoco", "threadpoolctl"]))
 import legged_aghf
 for module in pkgutil.walk_packages(legged_aghf.__path__, "legged_aghf."):
     if not module.name.startswith(("legged_aghf.ros.", "legged_aghf.__main__")):

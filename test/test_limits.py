@@ -27,10 +27,8 @@ def capped(folder, text):
 
 
 def mapped(name):
-    return (
-        REST
-        + f"terrain: {{type: heightmap, file: {name}, resolution: 0.02{', height_range: [0, 1]' * name.endswith('png')}}}"
-    )
+    grey = ", height_range: [0, 1]" if name.endswith("png") else ""
+    return REST + f"terrain: {{type: heightmap, file: {name}, resolution: 0.02{grey}}}"
 
 
 def huge_npy(folder):

@@ -162,7 +162,7 @@ def test_live_parameters_are_checked_and_then_used():
             ("gait", "trott", "trot"),
             ("gait", "stance", "stance times"),
             ("friction", -1.0, "range"),
-            ("friction", float("nan"), "finite"),
+            ("friction", float("nan"), "range"),
             ("scenario", "go2_gap", "read-only"),
             ("robot", "hyq", "read-only"),
         )

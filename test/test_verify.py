@@ -37,7 +37,7 @@ def test_a_solved_plan_passes(solved):
         ("feet", np.s_[40, 0, 2], 0.15, "foot drop"),
         ("feet", np.s_[40, 0, 0], 0.5, "reach"),
         ("feet", np.s_[40, 0, 0], 0.06, "foot speed"),
-        ("feet", np.s_[35:48, 0, 2], -0.02, "swing height"),
+        ("feet", np.s_[40:55, 0, 2], -0.02, "swing height"),
         ("position", np.s_[100, 2], -0.2, "body clearance"),
         ("position", np.s_[:, 0], 0.002, "goal position"),
         ("orientation", np.s_[100:, 0], 0.003, "replayed orientation"),

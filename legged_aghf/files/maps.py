@@ -16,7 +16,7 @@ from legged_aghf.files.text import check_file
 
 
 def read_heights(path: Path, height_range: Sequence[float] | None) -> Array:
-    """Return the grid (rows, columns) in a map file; NaN is unknown. ``height_range`` is for PNG: black and white [m]."""
+    """Return a map file's grid (rows, columns); NaN is unknown. ``height_range`` is a PNG's black and white [m]."""
     check_file(path, limits.DATA_BYTES)
     kind = path.suffix.lower()
     if kind not in (".csv", ".tsv", ".txt", ".npy", ".png"):

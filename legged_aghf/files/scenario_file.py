@@ -50,7 +50,7 @@ def _robot(fields: dict[str, Any]) -> Robot:
         with _within(f"leg {leg['name']}"):
             links = links and Links(**links | {"joints": [Joint(**joint) for joint in links["joints"]]})
         legs.append(Leg(**leg | {"links": links}))
-    return Robot(**{key: value for key, value in fields.items() if key != "format"} | {"legs": legs})
+    return Robot(legs=legs, **{key: value for key, value in fields.items() if key not in ("format", "legs")})
 
 
 def _terrain(fields: dict[str, Any], folder: Path) -> Terrain:

@@ -101,18 +101,18 @@ def _rectangle(path: Path, lines: list[int], grid: list[Array], trailing: bool) 
             short = lines[[len(row) for row in grid].index(width)]
             raise invalid(f"{path}:{short}: this row has {width} cells, but line {number} has {len(row)}")
     heights = np.array([row[:width] for row in grid])
-    while trailing and heights.shape[1] > 1 and np.isnan(heights[:, -1]).all():
-        heights, trailing = heights[:, :-1], False
-    count = np.arange(heights.shape[1])
-    if (
-        heights.shape[1] > 2
-        and len(heights) > 2
-        and ((heights[0] == count).all() or (heights[0, 1:] == count[:-1]).all())
-    ):
-        if np.nanmax(np.abs(heights[1, 1:] - heights[0, 1:])) > 1:  # column numbers, as pandas writes them
-            heights = heights[1:, int(np.isnan(heights[0, 0])) :]
-    if np.isinf(heights).any():
-        raise invalid(
-            f"{path}:{lines[len(lines) - len(heights) + np.argwhere(np.isinf(heights))[0, 0]]}: a height is infinite; leave unknown cells empty"
-        )
-    return heights
+    if trailing and np.isnan(heights[:, -1]).all():
+        heights = heights[:, :-1]
+    for row in np.flatnonzero(np.isinf(heights).any(axis=1)):
+        raise invalid(f"{path}:{lines[row]}: a height is infinite; leave unknown cells empty")
+    return _without_numbering(heights)
+
+
+def _without_numbering(heights: Array) -> Array:
+    """Drop a header of column numbers 0, 1, 2..., and row numbers with it, as pandas writes them."""
+    if min(heights.shape) < 3:
+        return heights
+    indexed = int(np.isnan(heights[0, 0]) and (heights[1:, 0] == np.arange(len(heights) - 1)).all())
+    top, second = heights[:2, indexed:]
+    numbered = (top == np.arange(len(top))).all() and (indexed or (np.abs(second - top) > 1).any())
+    return heights[1:, indexed:] if numbered else heights

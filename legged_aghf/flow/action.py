@@ -49,7 +49,7 @@ class Action:
         )
         self.quadratic = costs + equalities
         self.others = [term for term in terms if term not in self.quadratic]
-        self.nodes = np.arange(problem.free.size).reshape(problem.free.shape)
+        self.nodes: Array = np.arange(problem.free.size).reshape(problem.free.shape)
         self.band = Band(problem.free, [term.columns for term in terms] + [self.nodes] * callable(problem.metric))
         self.constant, self.matrix = self.band.zeros(), self.band.zeros()
         self._stack_quadratic(sum(term.offset.size for term in costs))

@@ -36,7 +36,8 @@ class Leg:
         length = float(norm(self.nominal - self.hip))
         if not self.reach[0] <= length <= self.reach[1]:
             raise invalid(
-                f"the nominal foot of leg {name} is {length:.3g} m from its hip, outside its reach {self.reach.tolist()}"
+                f"the nominal foot of leg {name} is {length:.3g} m from its hip, "
+                f"outside its reach {self.reach.tolist()}"
             )
         number(f"the depth of leg {name}'s nominal foot below the CoM", -self.nominal[2], 0.01, 100.0)
         if self.links:

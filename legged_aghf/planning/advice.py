@@ -26,4 +26,5 @@ def explain(violations: list[Violation]) -> str:
     """Name up to three violations. Physical limits come first, since a failed replay is only their symptom."""
     ranked = sorted(violations, key=lambda violation: (violation.name not in ADVICE, -violation.relative))
     causes = [violation for violation in ranked if violation.name in ADVICE][:3] or ranked[:1]
-    return f"{'; '.join(map(str, causes))}. To get a plan, {ADVICE.get(causes[0].name, f'{_SLOWER}, or keep more feet down')}"
+    advice = ADVICE.get(causes[0].name, f"{_SLOWER}, or keep more feet down")
+    return f"{'; '.join(map(str, causes))}. To get a plan, {advice}"

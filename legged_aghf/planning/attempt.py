@@ -75,11 +75,11 @@ class Attempt:
                 warm.duals(route.schedule.times),
                 route.schedule.stances,
             )
-            wishes = interpolate(route.schedule.times, Parts(self.curve).feet, route.stance_times())
+            wishes = interpolate(route.schedule.times, Parts(self.curve).feet, route.stance_times)
             self.holds = route.footholds(wishes[np.arange(len(wishes)), stances.leg, :2], self.comfort)
             self.holds = replace(self.holds, pinned=self.holds.pinned | self.rough)
         else:
-            self.holds = route.footholds(route.wishes(), self.comfort)
+            self.holds = route.footholds(route.wishes, self.comfort)
             self.curve = first_curve(route, self.holds)
         if paper := scenario.solver.paper:
             self.settings = solver.FlowSettings.paper(paper.penalty, paper.s_max, paper.alpha)

@@ -39,10 +39,10 @@ def natural_costs(
     """Return the costs of smooth, light forces and of staying near the natural ``angles`` and ``feet`` from the CoM."""
     h, share = schedule.steps / units.time, schedule.shares[:, None] / units.time
     posture, balance = share.repeat(3, axis=1), share.copy()
-    for node, state in ((0, scenario.start), (-1, scenario.goal)):
-        posture[node, 2] = AT_ENDS
+    for end, state in ((0, scenario.start), (-1, scenario.goal)):
+        posture[end, 2] = AT_ENDS
         if not state.velocity.any():
-            balance[node] = posture[node] = AT_ENDS
+            balance[end] = posture[end] = AT_ENDS
     node, leg = np.nonzero(schedule.loaded)
     force = Linear.rows("force", Kind.COST, FORCE * share[node], (index.forces[node, leg], 1 / units.force))
     pushes = [(columns, 1 / units.force) for columns in index.forces.swapaxes(0, 1)]
@@ -63,13 +63,22 @@ def natural_costs(
     ]
 
 
-def swing_cost(schedule: Schedule, index: Parts, unit: float, along: Array, shape: Array) -> Term:
-    """Return the cost of a swing leaving its ``shape`` (nodes, legs, 3), which has come ``along`` (nodes, legs) of its way.
+def swing_cost(schedule: Schedule, index: Parts, unit: float, along: Array, shape: Array, wishes: Array) -> Term:
+    """Return the cost of a swing leaving its shape, and of a stride that is not the natural one.
 
     It is the paper's cost of foot speed under a metric that is heavy where the shape moves slowly. When a foothold
     moves, the cheapest swing is therefore the same shape, stretched.
+
+    Args:
+        along, shape: (nodes, legs), (nodes, legs, 3) each foot's share of its way, and its place [m].
+        wishes: (stances, 2) the natural footholds [m].
     """
-    node, leg = np.nonzero(~schedule.planted)
-    weight = SWING / np.maximum(along[node + 1, leg] - along[node, leg], 2e-3)[:, None]
+    stances, (node, leg) = schedule.stances, np.nonzero(~schedule.planted)
+    aside = np.zeros((len(wishes) + 1, 3))  # the last row is for the open end of a swing
+    aside[:-1, :2] = shape[stances.first, stances.leg, :2] - wishes
+    swing = schedule.swings.index[node, leg]
+    before, after = (aside[stances.index[ends[swing], leg]] for ends in (schedule.swings.first, schedule.swings.last))
+    share = (along[node + 1, leg] - along[node, leg])[:, None]
+    natural = shape[node + 1, leg] - shape[node, leg] - share * (after - before)
     step = (index.feet[node, leg], -1 / unit), (index.feet[node + 1, leg], 1 / unit)
-    return Linear.rows("swing", Kind.COST, weight, *step, offset=(shape[node + 1, leg] - shape[node, leg]) / unit)
+    return Linear.rows("swing", Kind.COST, SWING / np.maximum(share, 2e-3), *step, offset=natural / unit)

@@ -25,7 +25,7 @@ def translation(robot: Robot, schedule: Schedule, index: Parts, units: Units) ->
     weight, p, v = h / units.time, index.position, index.velocity
     before, after = index.forces[:-1].swapaxes(0, 1), index.forces[1:].swapaxes(0, 1)
     k = units.time / speed
-    pushes = [(force, -k / (2 * robot.mass)) for force in (*before, *after)]
+    pushes: list[tuple[Array, Array | float]] = [(force, -k / (2 * robot.mass)) for force in (*before, *after)]
     velocity = Linear.rows("velocity", Kind.ZERO, weight, (v[:-1], -k / h), (v[1:], k / h), *pushes, offset=k * GRAVITY)
     k = 1 / speed
     pushes = [

@@ -9,7 +9,11 @@ from legged_aghf.model.robot import joint_names, leg_length, per_leg
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.terrain.base import SmoothTerrain
-from legged_aghf.terrain.footholds import STEEPEST, FootholdSearch, patch, walking_level
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch, patch, walking_level
+
+
+def _which(legs: Array) -> list[int]:
+    return np.flatnonzero(legs).tolist()
 
 
 def check_ends(scenario: Scenario) -> None:
@@ -35,7 +39,7 @@ def _check_join(scenario: Scenario, start: Join, down: Array | None) -> None:
     ):
         raise invalid("the start lies on a plan for another robot")
     now = plan.sample(start.time)
-    for i in np.flatnonzero(np.where(down, ~now.contact, now.forces.any(axis=1))) if down is not None else ():
+    for i in _which(np.where(down, ~now.contact, now.forces.any(axis=1))) if down is not None else ():
         state = "carries load" if now.contact[i] else "is in the air"
         raise PlanningError("bad_start", f"at the start leg {plan.legs[i]} {state}, and the stance times say otherwise")
 
@@ -45,7 +49,7 @@ def _fault(scenario: Scenario, state: State, standing: Array) -> str | None:
     measured = np.array([len(state.feet.get(leg.name, ())) == 3 for leg in robot.legs])
     (low, high), under = terrain.bounds, float(terrain.elevation(xy))
     if ((xy < low) | (xy > high)).any() and not measured.all():
-        return f"is off the map, which covers x from {low[0]:.6g} to {high[0]:.6g} and y from {low[1]:.6g} to {high[1]:.6g}"
+        return f"is off the map, which covers ({low[0]:.6g}, {low[1]:.6g}) to ({high[0]:.6g}, {high[1]:.6g})"
     if len(state.position) == 3 and state.position[2] < under + robot.body_clearance - 1e-3:
         where = "under the ground" if state.position[2] < under else "below body_clearance over the ground"
         return f"has z = {state.position[2]:.4g}, {where} at z = {under:.4g}; raise it, or give only [x, y]"
@@ -55,7 +59,7 @@ def _fault(scenario: Scenario, state: State, standing: Array) -> str | None:
 
     feet = np.append(xy, 0.0) + per_leg(robot, "nominal") @ turn.T
     given = np.array([leg.name in state.feet for leg in robot.legs])
-    for i in np.flatnonzero(given):
+    for i in _which(given):
         place = state.feet[robot.legs[i].name]
         feet[i, : len(place)] = place
     search = standing & ~given
@@ -66,13 +70,11 @@ def _fault(scenario: Scenario, state: State, standing: Array) -> str | None:
             terrain.elevation(xy + length * np.mgrid[-2:2:17j, -2:2:17j].T), axis=None
         )
         feet[search, :2] = FootholdSearch(terrain, length, robot.planar, 0.0).nearest(feet[search, :2], yaw, level)
-    for i in np.flatnonzero(np.isnan(feet[:, 0])):
-        return f"has no foothold in reach of leg {robot.legs[i].name}: the ground there is missing, rough or too steep for its friction"
+    for i in _which(np.isnan(feet[:, 0])):
+        return f"has no foothold in reach of leg {robot.legs[i].name}: {NO_FOOTHOLD}"
     feet[~measured, 2] = terrain.elevation(feet[~measured, :2])
     gradient, roughness = patch(terrain, feet[:, :2])
-    for i in np.flatnonzero(
-        given & ~measured & ((roughness > terrain.height_tolerance) | (norm(gradient) > np.tan(STEEPEST)))
-    ):
+    for i in _which(given & ~measured & ((roughness > terrain.height_tolerance) | (norm(gradient) > np.tan(STEEPEST)))):
         return f"puts foot {robot.legs[i].name} on an edge, a steep face or unknown ground"
     return _out_of_reach(scenario, state, feet - per_leg(robot, "hip") @ turn.T, given, standing)
 
@@ -87,7 +89,10 @@ def _out_of_reach(scenario: Scenario, state: State, feet: Array, given: Array, s
         hips = per_leg(robot, "hip") @ (np.eye(3) if state.rpy is None else matrix(state.rpy)).T
         distance = np.where(given, distance, state.position[2] + hips[:, 2] - np.fmax(highest, feet[:, 2] + hips[:, 2]))
     slack = 2e-3 + (norm(per_leg(robot, "hip")) if state.rpy is None else 0.0)
-    for i in np.flatnonzero((given | standing & (size == 3)) & (distance > per_leg(robot, "reach")[:, 1] + slack)):
+    for i in _which((given | standing & (size == 3)) & (distance > per_leg(robot, "reach")[:, 1] + slack)):
         leg = robot.legs[i]
-        return f"has no foothold in reach of leg {leg.name}: its foot would be {distance[i]:.3g} m from the hip, and it reaches {leg.reach[1]:g} m"
+        return (
+            f"has no foothold in reach of leg {leg.name}: "
+            f"its foot would be {distance[i]:.3g} m from the hip, and it reaches {leg.reach[1]:g} m"
+        )
     return None

@@ -67,7 +67,8 @@ class _Watch:
             so_far = f"; so far {explain(self.closest)}" if self.closest else ""
             raise PlanningError(
                 "timeout",
-                f"no plan within the time budget of {self.budget:g} s; raise time_budget or bring the goal nearer{so_far}",
+                f"no plan within the time budget of {self.budget:g} s; "
+                f"raise time_budget or bring the goal nearer{so_far}",
             )
 
     def step(self, times: Array, result: Result) -> None:

@@ -58,7 +58,9 @@ class Posed:
             metric.feet[schedule.down] *= 1 + self.paper.penalty
         else:
             terms += costs.natural_costs(scenario, schedule, self.index, self.units, angles, feet)
-            terms.append(costs.swing_cost(schedule, self.index, self.units.length, self.along, self.shape))
+            terms.append(
+                costs.swing_cost(schedule, self.index, self.units.length, self.along, self.shape, route.wishes)
+            )
         self.problem = Problem(terms, self.free.array, metric.array)
 
     def _pin_ends(self, route: Route, natural: Array) -> None:

@@ -1,6 +1,7 @@
 """The straight line from start to goal, and the footholds and attitude that are natural along it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from legged_aghf.model.rotation import wrap
 from legged_aghf.model.scenario import Scenario, heading
 from legged_aghf.planning.schedule import Schedule
 from legged_aghf.terrain.base import SmoothTerrain
-from legged_aghf.terrain.footholds import FootholdSearch, patch, walking_level
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch, patch, walking_level
 
 LEVEL_UP_TO = 0.06  # the gradient up to which the torso stays level
 
@@ -58,16 +59,18 @@ class Route:
         self.facing = np.exp(1j * self.pose[:, 2:])
         self.spread = (self.facing * (self.nominal[:, 0] + 1j * self.nominal[:, 1]))[..., None].view(float)
 
+    @cached_property
     def stance_times(self) -> Array:
-        """Return for each stance the time [s] at which its foot should be under its nominal place."""
+        """For each stance the time [s] at which its foot should be under its nominal place."""
         stances, times = self.schedule.stances, self.schedule.times
         opens, closes = stances.first == 0, stances.last == len(times) - 1
         middle = (times[stances.first] + times[stances.last]) / 2
         return np.where(opens == closes, middle, np.where(opens, 0.0, times[-1]))
 
+    @cached_property
     def wishes(self) -> Array:
-        """Return the natural x and y (stances, 2) of each foothold [m]."""
-        stances, times, when = self.schedule.stances, self.schedule.times, self.stance_times()
+        """The natural x and y (stances, 2) of each foothold [m]."""
+        stances, times, when = self.schedule.stances, self.schedule.times, self.stance_times
         places = interpolate(times, self.pose[:, None, :2] + self.spread, when)[np.arange(len(when)), stances.leg]
         return (
             places
@@ -105,7 +108,7 @@ class Route:
 
     def _search(self, xy: Array, movable: Array, comfort: float) -> Array:
         robot, terrain, stances = self.scenario.robot, self.scenario.terrain, self.schedule.stances
-        when, length = self.stance_times(), leg_length(robot)
+        when, length = self.stance_times, leg_length(robot)
         yaw = np.interp(when, self.schedule.times, self.pose[:, 2])
         level = (
             terrain.elevation(xy)
@@ -121,11 +124,11 @@ class Route:
             xy[movable], yaw[movable], level[movable]
         )
         for j in sorted(np.flatnonzero(np.isnan(xy[:, 0])), key=lambda j: when[j])[:1]:
-            x, y = self.wishes()[j]
+            x, y = self.wishes[j]
             raise PlanningError(
                 "infeasible",
-                f"no foothold in reach for leg {robot.legs[stances.leg[j]].name} at t = {when[j]:.2f} s, near ({x:.2f}, {y:.2f}): the ground "
-                "there is missing, rough or too steep for its friction; try a goal whose straight line avoids it",
+                f"no foothold in reach for leg {robot.legs[stances.leg[j]].name} at t = {when[j]:.2f} s, "
+                f"near ({x:.2f}, {y:.2f}): {NO_FOOTHOLD}; try a goal whose straight line avoids it",
             )
         return xy
 
@@ -140,7 +143,7 @@ class Route:
 
     def posture(self, holds: Footholds) -> tuple[Array, Array, Array]:
         """Return the natural CoM height (nodes,), angles (nodes, 3) and feet from the CoM (nodes, legs, 3)."""
-        times, stances, when = self.schedule.times, self.schedule.stances, self.stance_times()
+        times, stances, when = self.schedule.times, self.schedule.stances, self.stance_times
         legs = np.unique(stances.leg)
         ground = np.array(
             [np.interp(times, when[stances.leg == i], holds.position[stances.leg == i, 2]) for i in legs]

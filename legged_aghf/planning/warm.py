@@ -20,7 +20,7 @@ STRETCH = 0.25  # leg lengths that each step still to come can add
 
 @dataclass(frozen=True)
 class Memory:
-    """What a plan keeps of its solve: the gait's name, the mesh ``times`` [s], the duals, and the limits that mattered."""
+    """What a plan keeps of its solve: the gait's name, the mesh [s], the duals, and the limits that mattered."""
 
     gait: str | None
     times: Array

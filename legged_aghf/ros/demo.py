@@ -84,9 +84,9 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
             client.create_subscription(Odometry, "odom", odometry.append, 1000)
             client.create_subscription(JointState, "joint_states", joints.append, 1000)
             client.wait("the simulated robot", lambda: odometry and client.now() > 1.5)
-        status, _, reason = client.outcome(client.send_goal(*scenario.goal.position[:2], heading(scenario.goal)))[
-            "message"
-        ].partition(": ")
+        status, _, reason = client.outcome(
+            client.send_goal(scenario.goal.position[0], scenario.goal.position[1], heading(scenario.goal))
+        )["message"].partition(": ")
         if status != "solved":
             raise PlanningError(status, reason)
         reference = client.wait("the trajectories", lambda: client.references)[-1]
@@ -100,9 +100,8 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
             60 + 10 * planned.duration,
         )
     walked = _as_walked(scenario, planned, reference.stamp, odometry, joints)
-    print(
-        f"the simulated robot stayed within {100 * norm(walked.position - planned.position).max():.1f} cm of the planned CoM"
-    )
+    error = norm(walked.position - planned.position).max()
+    print(f"the simulated robot stayed within {100 * error:.1f} cm of the planned CoM")
     return walked
 
 

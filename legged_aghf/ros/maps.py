@@ -27,7 +27,8 @@ def read_cloud(message: PointCloud2, frame_id: str, cell: float | None) -> Heigh
         raise invalid("the terrain cloud is empty")
     if row_step < width * step or len(message.data) < (rows - 1) * row_step + width * step:
         raise invalid(
-            f"the terrain cloud's data ({len(message.data)} bytes) does not hold {rows} x {width} points with point_step {step} and row_step {message.row_step}"
+            f"the terrain cloud's data ({len(message.data)} bytes) does not hold {rows} x {width} points "
+            f"with point_step {step} and row_step {message.row_step}"
         )
     fields, points = {field.name: field for field in message.fields}, np.empty((rows * width, 3))
     for i, axis in enumerate("xyz"):
@@ -74,7 +75,8 @@ def read_grid_map(message: Any, frame_id: str, layer: str) -> HeightMap:
         np.array(heights.shape) * resolution, (info.length_x, info.length_y), rtol=0, atol=resolution / 2
     ):
         raise invalid(
-            f"the grid map has {heights.shape} cells of {resolution:g} m, which is not its length of {info.length_x:g} x {info.length_y:g} m"
+            f"the grid map has {heights.shape} cells of {resolution:g} m, "
+            f"which is not its length of {info.length_x:g} x {info.length_y:g} m"
         )
     heights = np.roll(heights, (-message.outer_start_index, -message.inner_start_index), axis=(0, 1))
     return HeightMap(

@@ -103,11 +103,9 @@ class Parameters:
         return own if name.strip().lower() in ("", own.name or OWN_TIMES) else fit_gait(name, self.scenario.robot, None)
 
     def _checked(self, settings: Settings, values: dict[str, Any]) -> Settings:
-        for entry in fields(Settings):
-            if entry.name in values and values[entry.name] is None:
-                raise invalid(f"{entry.name} cannot be unset")
-            if entry.name in values and entry.metadata["span"]:  # a descriptor's range lets NaN through
-                limits.number(entry.name, values[entry.name], *entry.metadata["span"])
+        for name, value in values.items():
+            if value is None:
+                raise invalid(f"{name} cannot be unset")
         settings = replace(settings, **values)
         limits.label("frame_id", settings.frame_id)
         self.gait(settings.gait)

@@ -144,7 +144,7 @@ class PlannerNode(Node):
             return result.stats | {"flow_steps": steps, "duration": result.duration}
         raise PlanningError(
             "timeout",
-            f"no plan was ready ahead of its stamp within the time budget of {settings.time_budget:g} s; raise time_budget",
+            f"no plan was ready ahead of its stamp within {settings.time_budget:g} s; raise time_budget",
         )
 
     def _is_end(self, stamp: int) -> bool:

@@ -1,4 +1,4 @@
-"""Decide where and when the next plan starts, and which scenario a goal stands for. Times are on the node's clock [ns]."""
+"""Where and when the next plan starts, and which scenario a goal poses. Instants are on the node's clock [ns]."""
 
 from dataclasses import dataclass, replace
 

@@ -76,7 +76,7 @@ class Simulation:
         return Motion(*body, data.site_xpos - self.radii, whole @ data.qvel), own
 
     def base(self) -> tuple[Array, Array, Array, Array]:
-        """Return odometry: the base link's position, its quaternion x y z w, and its velocity and spin in its own axes."""
+        """Return the base link's position, its quaternion x y z w, and its velocity and spin in its own axes."""
         rotation, spin, offset = self.data.xmat[1].reshape(3, 3), self.data.qvel[3:6].copy(), self.robot.com_offset
         velocity = self.data.qvel[:3] @ rotation - cross(spin, offset)
         return self.data.qpos[:3] - rotation @ offset, np.roll(self.data.qpos[3:7], -1), velocity, spin

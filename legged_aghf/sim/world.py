@@ -61,7 +61,7 @@ def _add_leg(torso: Element, motors: Element, robot: Robot, number: int, leg: Le
 
 
 def _add_robot(world: Element, motors: Element, robot: Robot) -> None:
-    """Add the robot, whose torso is what is left of the file's mass and inertia once the standing legs are taken off."""
+    """Add the robot. Its torso has what is left of the file's mass and inertia without the standing legs."""
     torso = _add(world, "body", name="torso")
     _add(torso, "freejoint")
     _add(

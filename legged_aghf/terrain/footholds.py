@@ -8,6 +8,7 @@ from legged_aghf.arrays import Array, norm
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 
 STEEPEST = np.radians(60.0)  # no foothold is steeper, whatever the friction
+NO_FOOTHOLD = "the ground there is missing, rough or too steep for its friction"
 
 _CIRCLE = np.exp(2j * np.pi * np.arange(16) / 16).view(float).reshape(-1, 2)
 _DISC = np.vstack([np.zeros((1, 2)), _CIRCLE / 2, _CIRCLE])
@@ -17,7 +18,7 @@ _FIT = np.linalg.pinv(_BASIS)
 
 def _fit_planes(terrain: Terrain, xy: Array, radius: float) -> tuple[Array, Array]:
     heights = terrain.elevation(xy[..., None, :] + radius * _DISC)
-    known = np.isfinite(heights).all(axis=-1)
+    known = np.asarray(np.isfinite(heights).all(axis=-1))
     heights = np.where(known[..., None], heights - heights[..., :1], 0.0)
     plane = heights @ _FIT.T
     return plane[..., :2] / radius, np.where(known, np.abs(plane @ _BASIS.T - heights).max(axis=-1), np.inf)

@@ -51,7 +51,7 @@ def _grid(terrain: Terrain, area: Array, cells: int) -> list[Array]:
     step = max(
         step, min(2 * terrain.detail, 0.04) if not isinstance(terrain, Boxes) and np.isfinite(terrain.detail) else 0.2
     )
-    lines = [np.linspace(*area[:, i], int((area[1, i] - area[0, i]) / step) + 2) for i in (0, 1)]
+    lines = [np.linspace(low, high, int((high - low) / step) + 2) for low, high in area.T]
     if isinstance(terrain, Boxes):  # a line on each side of every edge keeps risers vertical
         edges = [cuts[(cuts > area[0, i]) & (cuts < area[1, i])][:40] for i, cuts in enumerate(terrain.tiles()[:2])]
         lines = [np.unique(np.concatenate([line, edge - 1e-6, edge])) for line, edge in zip(lines, edges, strict=True)]

@@ -48,7 +48,7 @@ class View:
     def _draw_ground(self, terrain: Terrain) -> None:
         area = scene.region(self.plan.feet, (3 if self.robot.planar else 1) * self.length)
         if self.robot.planar:
-            x = np.linspace(*area[:, 0], 4000)
+            x = np.linspace(area[0, 0], area[1, 0], 4000)
             z = terrain.elevation(np.column_stack([x, np.full(len(x), self.plan.position[0, 1])]))
             self.axes.fill_between(x, z, self.plan.feet[..., 2].min() - 5 * self.length, color=(0.78, 0.8, 0.72), lw=0)
             return
@@ -65,8 +65,8 @@ class View:
         )
 
     def frame(self, t: float | None = None) -> bool:
-        """Show the whole plan; or, if it is long, the part around the robot at ``t`` [s]. Returns whether it follows."""
-        box = self.axes.get_position(original=True).size * self.axes.figure.bbox.size
+        """Show the whole plan, or a long one around the robot at ``t`` [s]. Returns whether it follows the robot."""
+        box = np.array(self.axes.get_position(original=True).size) * self.axes.figure.bbox.size
         centre, scale = self.extent.mean(axis=0), ((self.extent[1] - self.extent[0]) / box).max()
         widest = (10 * self.length + np.ptp(per_leg(self.robot, "nominal")[:, 0])) / box[0]
         follows = t is not None and scale > widest

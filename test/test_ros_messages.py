@@ -36,7 +36,7 @@ def test_markers_keep_rvizs_rules(solved, name):
 
 
 def test_the_terrain_marker_is_small_and_leaves_unknown_ground_out():
-    painter, heights = Painter(la.load_robot("go2"), "odom"), np.zeros((2000, 2000), np.float32)
+    painter, heights = Painter(la.load_robot("go2"), "odom"), np.random.default_rng(0).random((2000, 2000))
     heights[:, 1000:] = np.nan
     (marker,) = painter.ground(la.HeightMap(heights, 0.01), np.array([[-9.0, -9], [9, 9]]))
     assert 1000 < len(marker.points) <= 15000

@@ -103,8 +103,8 @@ def _rectangle(path: Path, lines: list[int], grid: list[Array], trailing: bool) 
     heights = np.array([row[:width] for row in grid])
     if trailing and np.isnan(heights[:, -1]).all():
         heights = heights[:, :-1]
-    for row in np.flatnonzero(np.isinf(heights).any(axis=1)):
-        raise invalid(f"{path}:{lines[row]}: a height is infinite; leave unknown cells empty")
+    for i in np.flatnonzero(np.isinf(heights).any(axis=1)):
+        raise invalid(f"{path}:{lines[i]}: a height is infinite; leave unknown cells empty")
     return _without_numbering(heights)
 
 

@@ -20,7 +20,7 @@ from legged_aghf.terrain.base import Terrain
 from legged_aghf.viz.scene import region
 
 PLAYBACK_PERIOD, FLOW_PERIOD, TERRAIN_PERIOD = 0.05, 0.1, 1.0  # s, of wall time
-SURROUNDINGS = 7.0  # leg lengths of ground shown around the robot and its plan
+SURROUNDINGS = 4.0  # leg lengths of ground shown around the robot and its plan
 
 
 class Display:

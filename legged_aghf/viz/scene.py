@@ -19,7 +19,8 @@ TORSO: Colour = (0.2, 0.62, 0.75)
 PATH: Colour = (0.15, 0.15, 0.2)
 FORCE: Colour = (0.85, 0.15, 0.15)
 _LEGS = (0.9, 0.55, 0.0), (0.0, 0.45, 0.7), (0.0, 0.62, 0.45), (0.8, 0.4, 0.65), (0.45, 0.35, 0.75), (0.55, 0.4, 0.2)
-_LIGHT = np.array([-0.35, -0.3, 0.89])
+FINEST = 300  # samples of the ground along each axis
+_LIGHT = np.array([0.25, -0.4, 0.88])
 _CORNERS = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]) / 2
 _FACES = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
 
@@ -41,21 +42,38 @@ def region(points: Array, margin: float) -> Array:
     return np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
 
 
-def _grid(terrain: Terrain, area: Array, cells: int) -> list[Array]:
-    """Return the x and the y of grid lines that show the terrain well, in about ``cells`` cells at most."""
-    step = float(np.sqrt(np.prod(area[1] - area[0]) / cells))
+def _fine_lines(terrain: Terrain, area: Array) -> list[Array]:
+    """Return the x and the y of a grid over ``area`` that is as fine as is worth looking at."""
+    steps = (area[1] - area[0]) / FINEST
     if isinstance(terrain, HeightMap):
-        step, origin = terrain.resolution * np.ceil(step / terrain.resolution), terrain.bounds[0] + 1e-9
-        first, last = np.ceil((area[0] - origin) / step), np.floor((area[1] - origin) / step)
-        return [origin[i] + step * np.arange(first[i], last[i] + 1) for i in (0, 1)]
-    step = max(
-        step, min(2 * terrain.detail, 0.04) if not isinstance(terrain, Boxes) and np.isfinite(terrain.detail) else 0.2
-    )
-    lines = [np.linspace(low, high, int((high - low) / step) + 2) for low, high in area.T]
+        steps, origin = terrain.resolution * np.ceil(steps / terrain.resolution), terrain.bounds[0] + 1e-9
+        first, last = np.ceil((area[0] - origin) / steps - 1e-3), np.floor((area[1] - origin) / steps)
+        return [origin[i] + steps[i] * np.arange(first[i], last[i] + 1) for i in (0, 1)]
+    lines = [np.linspace(low, high, FINEST + 1) for low, high in area.T]
     if isinstance(terrain, Boxes):  # a line on each side of every edge keeps risers vertical
-        edges = [cuts[(cuts > area[0, i]) & (cuts < area[1, i])][:40] for i, cuts in enumerate(terrain.tiles()[:2])]
-        lines = [np.unique(np.concatenate([line, edge - 1e-6, edge])) for line, edge in zip(lines, edges, strict=True)]
+        edges = [cuts[(cuts > area[0, i]) & (cuts < area[1, i])][:FINEST] for i, cuts in enumerate(terrain.tiles()[:2])]
+        lines = [np.unique([*line, *(edge - 1e-6), *edge]) for line, edge in zip(lines, edges, strict=True)]
     return lines
+
+
+def _telling_lines(heights: Array, tolerance: float) -> Array:
+    """Return the rows of a grid at which the ground bends or ends, and every few of the others."""
+    bend = np.nan_to_num(np.abs(np.diff(np.nan_to_num(heights, nan=1e9), 2, axis=0)))
+    keep = np.arange(len(heights)) % max(len(heights) // 15, 1) == 0
+    keep[1:-1] |= bend.max(axis=1, initial=0.0) > tolerance
+    keep[-1:] = True
+    return np.flatnonzero(keep)
+
+
+def _mesh(terrain: Terrain, area: Array, cells: int) -> Array:
+    """Return points (rows, columns, 3) of the ground that make at most ``cells`` cells."""
+    xy = np.stack(np.meshgrid(*_fine_lines(terrain, area), indexing="ij"), axis=-1)
+    heights = terrain.elevation(xy)
+    kept = [_telling_lines(grid, 0.3 * terrain.height_tolerance) for grid in (heights, heights.T)]
+    while len(kept[0]) * len(kept[1]) > cells:
+        longer = int(len(kept[1]) > len(kept[0]))
+        kept[longer] = np.append(kept[longer][:-1:2], kept[longer][-1])
+    return np.concatenate([xy, heights[..., None]], axis=-1)[np.ix_(*kept)]
 
 
 def ground(terrain: Terrain, area: Array, cells: int) -> tuple[Array, Array]:
@@ -63,8 +81,7 @@ def ground(terrain: Terrain, area: Array, cells: int) -> tuple[Array, Array]:
     area = np.array([np.maximum(area[0], terrain.bounds[0]), np.minimum(area[1], terrain.bounds[1])])
     if (area[1] <= area[0]).any():
         return np.empty((0, 4, 3)), np.empty((0, 3))
-    xy = np.stack(np.meshgrid(*_grid(terrain, area, cells), indexing="ij"), axis=-1)
-    points = np.concatenate([xy, terrain.elevation(xy)[..., None]], axis=-1)
+    points = _mesh(terrain, area, cells)
     quads = np.stack([points[:-1, :-1], points[1:, :-1], points[1:, 1:], points[:-1, 1:]], axis=2).reshape(-1, 4, 3)
     quads = quads[np.isfinite(quads).all(axis=(1, 2))]
     height = quads[..., 2].mean(axis=1)

@@ -52,7 +52,7 @@ class View:
             z = terrain.elevation(np.column_stack([x, np.full(len(x), self.plan.position[0, 1])]))
             self.axes.fill_between(x, z, self.plan.feet[..., 2].min() - 5 * self.length, color=(0.78, 0.8, 0.72), lw=0)
             return
-        quads, colours = scene.ground(terrain, area, 6000)
+        quads, colours = scene.ground(terrain, area, 9000)
         order = np.argsort(-quads.mean(axis=1) @ self.depth)
         self.axes.add_collection(
             PolyCollection(

@@ -1,12 +1,12 @@
 """The action of a curve: its value, its gradient and its Gauss-Newton matrix, with duals."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from legged_aghf.arrays import Array, apply_transposed
+from legged_aghf.arrays import Array, apply_transposed, dot
 from legged_aghf.flow.band import Band
 from legged_aghf.flow.duals import Duals
 from legged_aghf.flow.penalties import excess, quadratic_model
@@ -27,11 +27,21 @@ class Problem:
 
 @dataclass
 class Point:
-    """A curve with its residuals: those of the quadratic part, and one array for each other term."""
+    """A curve, evaluated.
+
+    Attributes:
+        linear: the residuals of the quadratic part.
+        residuals, excesses: for each other term, its residuals and how far they break it.
+        loads: for each other term, the unweighted penalty (m,) with its duals; None where that is all zero.
+        value: the action.
+    """
 
     curve: Array
     linear: Array
     residuals: list[Array]
+    excesses: list[Array]
+    loads: list[Array | None] = field(default_factory=list)
+    value: float = 0.0
 
 
 class Action:
@@ -53,7 +63,7 @@ class Action:
         self.band = Band(problem.free, [term.columns for term in terms] + [self.nodes] * callable(problem.metric))
         self.constant, self.matrix = self.band.zeros(), self.band.zeros()
         self._stack_quadratic(sum(term.offset.size for term in costs))
-        self.duals: list[Array | float] = [0.0] * len(self.others)
+        self.duals: list[Array | None] = [None] * len(self.others)
 
     def _stack_quadratic(self, cost_rows: int) -> None:
         values, indices, counts, weights = [np.empty(0)], [np.empty(0, int)], [np.zeros(1, int)], [np.empty(0)]
@@ -75,17 +85,25 @@ class Action:
 
     def at(self, curve: Array) -> Point:
         """Evaluate every residual on a curve."""
-        return Point(curve, self.rows @ curve.ravel() - self.offset, [term.residual(curve) for term in self.others])
+        residuals = [term.residual(curve) for term in self.others]
+        excesses = [excess(term.kind, r, None) for term, r in zip(self.others, residuals, strict=True)]
+        point = Point(curve, self.rows @ curve.ravel() - self.offset, residuals, excesses)
+        self.weigh(point)
+        return point
 
     def _scale(self, term: Term) -> float:
         return 1.0 if term.kind is Kind.COST else self.penalty
 
-    def value(self, point: Point) -> float:
-        """Return the action."""
-        total = self.weight @ (point.linear + self.linear_duals) ** 2
-        for term, residual, dual in zip(self.others, point.residuals, self.duals, strict=True):
-            total += self._scale(term) * (term.weight @ excess(term.kind, residual + dual, self.alpha) ** 2).sum()
-        return 0.5 * float(total)
+    def weigh(self, point: Point) -> None:
+        """Set a point's ``value`` and ``loads``, as is needed again whenever the duals or lambda have changed."""
+        total, point.loads = self.weight @ (point.linear + self.linear_duals) ** 2, []
+        for term, residual, over, dual in zip(self.others, point.residuals, point.excesses, self.duals, strict=True):
+            if dual is not None or self.alpha is not None:
+                over = excess(term.kind, residual if dual is None else residual + dual, self.alpha)
+            point.loads.append(dot(over, over) if np.count_nonzero(over) else None)
+            if (load := point.loads[-1]) is not None:
+                total += self._scale(term) * (term.weight @ load)
+        point.value = 0.5 * float(total)
 
     def cost(self, point: Point) -> float:
         """Return the part of the action that is not a constraint."""
@@ -98,11 +116,11 @@ class Action:
     def violations(self, point: Point) -> tuple[float, float]:
         """Return the largest excess of an equality and of an inequality."""
         equality, inequality = np.abs(point.linear[self.cost_rows :]).max(initial=0.0), 0.0
-        for term, residual in zip(self.others, point.residuals, strict=True):
+        for term, over in zip(self.others, point.excesses, strict=True):
             if term.kind is Kind.ZERO:
-                equality = max(equality, np.abs(residual).max())
+                equality = max(equality, np.abs(over).max())
             elif term.kind is not Kind.COST:
-                inequality = max(inequality, excess(term.kind, residual, None).max())
+                inequality = max(inequality, over.max())
         return float(equality), float(inequality)
 
     def linearise(self, point: Point, ds: float) -> Array:
@@ -114,20 +132,20 @@ class Action:
         else:
             self.matrix[:, 0] += metric.take(self.band.free) / ds
         gradient = self.rows_transposed @ (self.weight * (point.linear + self.linear_duals))
-        for term, residual, dual in zip(self.others, point.residuals, self.duals, strict=True):
-            pull = residual + dual
+        for term, residual, dual, load in zip(self.others, point.residuals, self.duals, point.loads, strict=True):
+            pull = residual if dual is None else residual + dual
             if term.kind in (Kind.COST, Kind.ZERO):
                 columns, weight = term.columns, term.weight
                 rows = jacobian = term.jacobian(point.curve, EVERY_SITE)
+            elif load is None:
+                continue
             else:
-                sites = np.flatnonzero(excess(term.kind, pull, self.alpha).any(axis=1))
-                if not len(sites):
-                    continue
+                sites = load.nonzero()[0]
                 columns, weight, jacobian = term.columns[sites], term.weight[sites], term.jacobian(point.curve, sites)
                 pull, root = quadratic_model(term.kind, pull[sites], self.alpha)
                 rows = root @ jacobian
             weight = weight * self._scale(term)
-            self.band.add(self.matrix, columns, rows, weight)
+            self.band.add(self.matrix, columns, rows, weight, term if columns is term.columns else None)
             gradient += np.bincount(
                 columns.ravel(), apply_transposed(jacobian, pull * weight[:, None]).ravel(), len(gradient)
             )
@@ -136,29 +154,25 @@ class Action:
     def update_duals(self, point: Point) -> None:
         """Shift each constraint by what it still lacks, so that a finite lambda can meet it exactly."""
         self.linear_duals[self.cost_rows :] += point.linear[self.cost_rows :]
-        for i, (term, residual) in enumerate(zip(self.others, point.residuals, strict=True)):
-            shifted = residual + self.duals[i]
-            if term.kind is Kind.CONE:
-                self.duals[i] = (
-                    quadratic_model(term.kind, shifted, None)[0] if excess(term.kind, shifted, None).any() else 0.0
-                )
-            elif term.kind is not Kind.COST:
+        for i, (term, residual, dual) in enumerate(zip(self.others, point.residuals, self.duals, strict=True)):
+            shifted = residual if dual is None else residual + dual
+            if term.kind is Kind.COST or point.loads[i] is None:
+                self.duals[i] = None
+            elif term.kind is Kind.CONE:
+                self.duals[i] = quadratic_model(term.kind, shifted, None)[0]
+            else:
                 self.duals[i] = excess(term.kind, shifted, None)
 
     def set_penalty(self, penalty: float) -> None:
         """Change lambda, keeping the force that each dual stands for."""
-        self.duals = [dual * (self.penalty / penalty) for dual in self.duals]
+        self.duals = [None if dual is None else dual * (self.penalty / penalty) for dual in self.duals]
         self.penalty = penalty
 
     def save_duals(self) -> Duals:
         """Return lambda and the duals."""
         nodes, states = self.nodes.shape
         pairs = zip(self.others, self.duals, strict=True)
-        kept = {
-            term.name: (*np.divmod(term.columns[:, 0], states), dual)
-            for term, dual in pairs
-            if isinstance(dual, np.ndarray)
-        }
+        kept = {term.name: (*np.divmod(term.columns[:, 0], states), dual) for term, dual in pairs if dual is not None}
         return Duals(self.penalty, kept, nodes)
 
     def load_duals(self, duals: Duals) -> None:

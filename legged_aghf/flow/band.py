@@ -24,8 +24,8 @@ def _thread_pools() -> Any:
 
 
 def one_thread() -> AbstractContextManager[Any]:
-    """Keep BLAS on one thread, where threadpoolctl is installed: on blocks this small, more threads only cost time."""
-    pools = _thread_pools()
+    """Keep LAPACK on one thread, if it is used and threadpoolctl is installed: on small blocks, more only cost time."""
+    pools = None if kernels.load() else _thread_pools()
     return pools.limit(limits=1) if pools else nullcontext()
 
 
@@ -43,9 +43,12 @@ class Band:
         self.slot = np.full(free.size, -1)
         self.slot[self.free] = np.arange(self.size)
         self.compiled = kernels.load()
+        self._known: dict[tuple[object, int], tuple[Array, Array]] = {}
         self.width = 1 + max(self._span(columns) for columns in stencils)
 
     def _span(self, columns: Array) -> int:
+        if self.compiled:
+            return self.compiled.span(self.slot, columns)
         slots = self.slot[columns.T]
         return int((slots.max(0) - np.where(slots < 0, self.size, slots).min(0)).max(initial=0))
 
@@ -53,26 +56,43 @@ class Band:
         """Return an empty band."""
         return np.zeros((self.size, self.width))
 
-    def add(self, matrix: Array, columns: Array, rows: Array, weight: Array) -> None:
-        """Add ``weight * rows' rows`` of each site to the band: columns (m, c), rows (m, r, c), weight (m,)."""
+    def _targets(self, columns: Array) -> tuple[Array, Array]:
+        """Return which entries of the sites' flattened products (m, c, c) belong in the band, and where."""
+        slots = self.slot[columns]
+        i, j = slots[:, :, None], slots[:, None, :]
+        entries = np.flatnonzero((i >= j) & (j >= 0))
+        return entries, (j * (self.width - 1) + i).take(entries)
+
+    def add(self, matrix: Array, columns: Array, rows: Array, weight: Array, key: object = None) -> None:
+        """Add ``weight * rows' rows`` of each site to the band: columns (m, c), rows (m, r, c), weight (m,).
+
+        Calls with the same ``key`` must have the same columns, and share the work of indexing.
+        """
         if self.compiled:
             self.compiled.add_products(matrix, self.slot, columns, np.ascontiguousarray(rows), weight)
             return
         count = max(1, CHUNK // columns.shape[1] ** 2)
         for first in range(0, len(columns), count):
             part = slice(first, first + count)
-            slots = self.slot[columns[part]]
-            blocks = (rows[part] * weight[part, None, None]).transpose(0, 2, 1) @ rows[part]
-            i, j = slots[:, :, None], slots[:, None, :]
-            lower = (i >= j) & (j >= 0)
-            np.add.at(matrix.reshape(-1), (j * (self.width - 1) + i)[lower], blocks[lower])
+            entries, places = self._known.get((key, first)) or self._targets(columns[part])
+            if key is not None:
+                self._known[key, first] = entries, places
+            products = (rows[part] * weight[part, None, None]).transpose(0, 2, 1) @ rows[part]
+            np.add.at(matrix.reshape(-1), places, products.take(entries))
 
     def factor(self, matrix: Array) -> bool:
         """Replace the band by its Cholesky factor; return False if it is not positive definite."""
-        return bool(dpbtrf(matrix.T, lower=1, overwrite_ab=1)[1] == 0)
+        return (
+            self.compiled.factor(matrix) if self.compiled else bool(dpbtrf(matrix.T, lower=1, overwrite_ab=1)[1] == 0)
+        )
 
     def solve(self, factor: Array, right: Array) -> Array:
         """Solve with a factor; ``right`` and the result are flattened curves, the result zero where pinned."""
         out = np.zeros(len(self.slot))
-        out[self.free] = dpbtrs(factor.T, right[self.free], lower=1, overwrite_b=1)[0]
+        if self.compiled:
+            values = np.concatenate([right[self.free], np.zeros(self.width)])
+            self.compiled.solve(factor, values)
+            out[self.free] = values[: self.size]
+        else:
+            out[self.free] = dpbtrs(factor.T, right[self.free], lower=1, overwrite_b=1)[0]
         return out

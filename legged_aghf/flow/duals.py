@@ -25,10 +25,10 @@ class Duals:
         """Return the duals for another mesh, whose node i takes those of node ``source[i]``."""
         return replace(self, source=source)
 
-    def of(self, term: Term, states: int) -> Array | float:
-        """Return the duals (m, r) for a term's sites; zero where there are none."""
+    def of(self, term: Term, states: int) -> Array | None:
+        """Return the duals (m, r) for a term's sites, zero at new ones; None if it has none at all."""
         if term.name not in self.by_term:
-            return 0.0
+            return None
         node, state, values = self.by_term[term.name]
         site = np.full((self.nodes, states), -1)
         site[node, state] = np.arange(len(node))

@@ -7,6 +7,7 @@ from legged_aghf.arrays import Array, apply_transposed, norm
 from legged_aghf.flow.terms import Kind
 
 ROOT_HALF = np.sqrt(0.5)
+_TO_SIDES = ROOT_HALF * np.array([[-1.0, -1.0], [1.0, -1.0]])
 
 
 def ramp(h: Array, alpha: float | None) -> tuple[Array, Array]:
@@ -20,7 +21,9 @@ def ramp(h: Array, alpha: float | None) -> tuple[Array, Array]:
 
 def _sides(r: Array) -> Array:
     """Return (m, 2): how far r is beyond the near and the far side of the cone."""
-    return ROOT_HALF * (norm(r[:, 1:])[:, None] * (1.0, -1.0) - r[:, :1])
+    both = np.empty((len(r), 2))
+    both[:, 0], both[:, 1] = r[:, 0], norm(r[:, 1:])
+    return both @ _TO_SIDES
 
 
 def excess(kind: Kind, r: Array, alpha: float | None) -> Array:

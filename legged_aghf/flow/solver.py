@@ -67,7 +67,7 @@ class Result:
 
 def _step(action: Action, start: Point, ds: float) -> tuple[Point, float, float]:
     """Return the curve after one step, the share of the step taken, and the share of the action it aimed to remove."""
-    value, gradient = action.value(start), action.linearise(start, ds)
+    value, gradient = start.value, action.linearise(start, ds)
     if not action.band.factor(action.matrix):
         return start, 0.0, math.inf
     direction = action.band.solve(action.matrix, gradient)
@@ -77,7 +77,7 @@ def _step(action: Action, start: Point, ds: float) -> tuple[Point, float, float]
     best, share, taken, refused, tries = start, 1.0, 0.0, 1.0, 2
     while taken < 1 and tries and share > 1e-6:
         trial = action.at(start.curve - share * direction)
-        if action.value(trial) <= value * (1 + 1e-12) - 0.2 * share * slope:
+        if trial.value <= value * (1 + 1e-12) - 0.2 * share * slope:
             best, taken = trial, share
         else:
             refused = share
@@ -128,5 +128,6 @@ def run(
                     if action.penalty >= HIGHEST_PENALTY and shortfall > 0.7 * last:
                         break  # lambda can do no more: this curve is as near to feasible as the flow gets
                     action.set_penalty(min(action.penalty * RISE, HIGHEST_PENALTY))
+                action.weigh(point)
                 last, waited = shortfall, 0
     return result, action.save_duals()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -125,9 +126,16 @@ def weight(robot: Robot) -> float:
     return float(-GRAVITY[2] * robot.mass)
 
 
+@lru_cache(maxsize=16)
 def leg_length(robot: Robot) -> float:
     """Return the mean distance [m] from a hip to its nominal foot: the planner's unit of length."""
     return max(float(norm(per_leg(robot, "nominal") - per_leg(robot, "hip")).mean()), 0.01)
+
+
+@lru_cache(maxsize=16)
+def inverse_inertia(robot: Robot) -> Array:
+    """Return the inverse (3, 3) of the inertia tensor."""
+    return np.linalg.inv(robot.inertia)
 
 
 def pendulum_time(robot: Robot) -> float:
@@ -135,9 +143,12 @@ def pendulum_time(robot: Robot) -> float:
     return float(np.sqrt(leg_length(robot) / -GRAVITY[2]))
 
 
+@lru_cache(maxsize=48)
 def per_leg(robot: Robot, key: str) -> Array:
     """Return ``hip``, ``nominal`` or ``reach`` of every leg, stacked along the first axis."""
-    return np.array([getattr(leg, key) for leg in robot.legs])
+    values = np.array([getattr(leg, key) for leg in robot.legs])
+    values.setflags(write=False)
+    return values
 
 
 def joint_names(robot: Robot) -> list[str]:

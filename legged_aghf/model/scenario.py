@@ -45,8 +45,6 @@ class State:
             if self.yaw is not None:
                 raise invalid("give rpy or yaw, not both")
             store(self, rpy=numbers("rpy", self.rpy, (3,)))
-            if abs(self.rpy[1]) > 1.5:
-                raise invalid(f"the pitch in rpy is {self.rpy[1]:g}, past the limit of 1.5 rad")
 
 
 def heading(state: State) -> float:
@@ -113,6 +111,8 @@ class Scenario:
             if len(feet) < len(state.feet):
                 raise invalid(f"{end} feet name a leg twice: {', '.join(state.feet)}")
             store(self, **{end: replace(state, feet=feet)})
+            if state.rpy is not None:  # roll and yaw become one at a quarter turn of pitch
+                limits.within_limit(f"the size of the {end}'s pitch", abs(wrap(state.rpy[1])), 1.5, "rad")
             if self.robot.planar:
                 self._check_plane(end, state)
         if any(len(place) == 3 for place in self.goal.feet.values()):

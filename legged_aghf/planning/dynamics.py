@@ -10,7 +10,7 @@ import numpy as np
 
 from legged_aghf.arrays import LEVI_CIVITA, Array, apply, apply_transposed
 from legged_aghf.flow.terms import Kind, Linear, Sites, Term
-from legged_aghf.model.robot import Robot
+from legged_aghf.model.robot import Robot, inverse_inertia
 from legged_aghf.model.rotation import GRAVITY, matrices
 from legged_aghf.planning.layout import Parts, Units
 from legged_aghf.planning.schedule import Schedule
@@ -89,7 +89,7 @@ class Rotation(Term):
             [index.forces[now], index.forces[then], index.feet[now], np.stack(body, axis=1)], axis=1
         )
         super().__init__("rotation", Kind.ZERO, columns.reshape(len(columns), -1), schedule.steps / units.time)
-        self.mass, self.h, self.inverse_inertia = robot.mass, schedule.steps, np.linalg.inv(robot.inertia)
+        self.mass, self.h, self.inverse_inertia = robot.mass, schedule.steps, inverse_inertia(robot)
         self.scales = vector_scales(len(robot.legs), robot.mass, self.h)
         self.per_torque, self.per_rate = units.time**2 / units.inertia, units.time
         self._last: tuple[Array, ...] = (np.empty(0),)

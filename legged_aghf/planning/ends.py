@@ -11,6 +11,8 @@ from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch, patch, walking_level
 
+_AROUND = np.mgrid[-2:2:17j, -2:2:17j].T  # leg lengths from the CoM, within which a foot may find ground
+
 
 def _which(legs: Array) -> list[int]:
     return np.flatnonzero(legs).tolist()
@@ -66,9 +68,7 @@ def _fault(scenario: Scenario, state: State, standing: Array) -> str | None:
     if not isinstance(terrain, SmoothTerrain) and search.any():
         yaw, length = np.full(search.sum(), heading(state)), leg_length(robot)
         level = walking_level(terrain, feet[search, :2], yaw, 1.5 * length)
-        level[np.isnan(level)] = np.fmax.reduce(
-            terrain.elevation(xy + length * np.mgrid[-2:2:17j, -2:2:17j].T), axis=None
-        )
+        level[np.isnan(level)] = np.fmax.reduce(terrain.elevation(xy + length * _AROUND), axis=None)
         feet[search, :2] = FootholdSearch(terrain, length, robot.planar, 0.0).nearest(feet[search, :2], yaw, level)
     for i in _which(np.isnan(feet[:, 0])):
         return f"has no foothold in reach of leg {robot.legs[i].name}: {NO_FOOTHOLD}"
@@ -84,7 +84,7 @@ def _out_of_reach(scenario: Scenario, state: State, feet: Array, given: Array, s
     robot, size = scenario.robot, len(state.position)
     distance = norm(feet[:, :size] - state.position)
     if size == 3:  # a free foot can stand anywhere nearby, so only its depth tells
-        around = state.position[:2] + leg_length(robot) * np.mgrid[-2:2:9j, -2:2:9j].T
+        around = state.position[:2] + leg_length(robot) * _AROUND
         highest = np.fmax.reduce(scenario.terrain.elevation(around), axis=None)
         hips = per_leg(robot, "hip") @ (np.eye(3) if state.rpy is None else matrix(state.rpy)).T
         distance = np.where(given, distance, state.position[2] + hips[:, 2] - np.fmax(highest, feet[:, 2] + hips[:, 2]))

@@ -4,7 +4,7 @@ import numpy as np
 
 from legged_aghf.arrays import LEVI_CIVITA, Array, accumulate, apply, apply_transposed, cross
 from legged_aghf.model.plan import Plan
-from legged_aghf.model.robot import Robot
+from legged_aghf.model.robot import Robot, inverse_inertia
 from legged_aghf.model.rotation import GRAVITY
 
 WINDOW = 0.5  # s. A free 3D body amplifies any error without bound, so its rotation is replayed in windows.
@@ -35,7 +35,7 @@ def drift(robot: Robot, plan: Plan, turn: Array) -> tuple[Array, Array, Array, A
     bulge = (h * (velocity[:-1] - velocity[1:]) / 8)[:, None]
     middle = cross((arms[:-1] + arms[1:]) / 2 - bulge, (plan.forces[:-1] + plan.forces[1:]) / 2).sum(axis=1)
     momentum = apply(turn, apply_transposed(turn, plan.angular_velocity) @ robot.inertia)
-    to_spin = turn @ np.linalg.inv(robot.inertia) @ turn.swapaxes(1, 2)
+    to_spin = turn @ inverse_inertia(robot) @ turn.swapaxes(1, 2)
     spin_error = apply(to_spin, in_window(h * (torque[:-1] + 4 * middle + torque[1:]) / 6 - np.diff(momentum, axis=0)))
 
     spin = plan.angular_velocity

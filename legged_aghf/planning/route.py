@@ -55,6 +55,7 @@ class Route:
         early, late = np.maximum(1 - t / ramp, 0.0), np.maximum(1 - (end - t) / ramp, 0.0)
         self.rate = cruise + (first - cruise) * early + (last - cruise) * late
         self.pose = origin + cruise * t + ramp / 2 * ((first - cruise) * (1 - early**2) + (last - cruise) * late**2)
+        self._last: tuple[Footholds, tuple[Array, Array, Array]] | None = None
         self.nominal = per_leg(scenario.robot, "nominal")
         self.facing = np.exp(1j * self.pose[:, 2:])
         self.spread = (self.facing * (self.nominal[:, 0] + 1j * self.nominal[:, 1]))[..., None].view(float)
@@ -143,6 +144,11 @@ class Route:
 
     def posture(self, holds: Footholds) -> tuple[Array, Array, Array]:
         """Return the natural CoM height (nodes,), angles (nodes, 3) and feet from the CoM (nodes, legs, 3)."""
+        if self._last is None or self._last[0] is not holds:
+            self._last = holds, self._posture(holds)
+        return self._last[1]
+
+    def _posture(self, holds: Footholds) -> tuple[Array, Array, Array]:
         times, stances, when = self.schedule.times, self.schedule.stances, self.stance_times
         legs = np.unique(stances.leg)
         ground = np.array(

@@ -7,8 +7,8 @@ from legged_aghf.flow import affine
 from legged_aghf.flow.mesh import refine
 from legged_aghf.model import links as kinematics
 from legged_aghf.model.plan import Join, JointPlan, Plan
-from legged_aghf.model.robot import Robot, foot_centre, joint_names
-from legged_aghf.model.rotation import GRAVITY, matrices, matrix, quaternion
+from legged_aghf.model.robot import Robot, foot_centre, inverse_inertia, joint_names
+from legged_aghf.model.rotation import GRAVITY, matrix, quaternion
 from legged_aghf.planning.dynamics import mean_torques, vector_scales
 from legged_aghf.planning.layout import Parts, Units
 from legged_aghf.planning.problem import Posed
@@ -24,9 +24,10 @@ def extract_control(times: Array, curve: Array) -> tuple[Array, Array]:
 
 
 def _angle_rates(robot: Robot, angles: Array, momentum: Array) -> Array:
-    turn, rates = matrices(angles)
-    spin = apply_transposed(turn[:, 0], momentum) @ np.linalg.inv(robot.inertia)
-    return np.linalg.solve(rates[:, 0], spin[..., None])[..., 0]
+    x, y, z = (apply_transposed(matrix(angles), momentum) @ inverse_inertia(robot)).T
+    (cos_roll, cos_pitch), (sin_roll, sin_pitch) = np.cos(angles.T[:2]), np.sin(angles.T[:2])
+    yaw = (y * sin_roll + z * cos_roll) / cos_pitch
+    return np.array([x + yaw * sin_pitch, y * cos_roll - z * sin_roll, yaw]).T
 
 
 def _advance(robot: Robot, state: Parts, forces: Array, h: Array) -> tuple[Array, Array, Array]:
@@ -49,7 +50,7 @@ def integrated_path(robot: Robot, times: Array, curve: Array) -> Array:
         states[:] = states[0] + accumulate(rates * h[:, None, None])
     acceleration = path.forces.sum(axis=1) / robot.mass + GRAVITY
     path.velocity[:] = path.velocity[0] + accumulate(h[:, None] * (acceleration[:-1] + acceleration[1:]) / 2)
-    moves, _, _ = _advance(robot, Parts(path.array[:-1]), path.forces[1:], h)
+    moves = h[:, None] * (path.velocity[:-1] + h[:, None] * (acceleration[:-1] / 3 + acceleration[1:] / 6))
     path.position[:] = path.position[0] + accumulate(moves)
     torques, h = _advance(robot, Parts(path.array[:-1]), path.forces[1:], h)[2], h[:, None]
     path.momentum[:] = path.momentum[0] + accumulate(h * torques[:, 0])
@@ -128,7 +129,7 @@ def sample_plan(posed: Posed, curve: Array) -> Plan:
     moves, speedups, torques = _advance(robot, state, forces, elapsed)
     angles = _hermite(nodes.angles, _angle_rates(robot, nodes.angles, nodes.momentum), k, u, schedule.steps[k])
     turn, momentum = matrix(angles), state.momentum + elapsed[:, None] * torques[:, 0]
-    spin = apply(turn, apply_transposed(turn, momentum) @ np.linalg.inv(robot.inertia))
+    spin = apply(turn, apply_transposed(turn, momentum) @ inverse_inertia(robot))
     position, feet = state.position + moves, _feet(posed, nodes.feet, t, k, u)
     names, joints = tuple(leg.name for leg in robot.legs), _joints(robot, t, position, turn, feet, forces)
     return Plan(

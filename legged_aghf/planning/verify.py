@@ -155,6 +155,9 @@ class Verifier:
         """Return points all along segments (m, 3), as each one's segment and its depth [m] under the ground."""
         if not len(start):
             return np.empty(0, int), np.empty(0)
+        if np.isinf(self.terrain.detail):  # over a plane, a segment is deepest at an end
+            ends = np.concatenate([start, end])
+            return np.arange(len(ends)) % len(start), self.terrain.elevation(ends[:, :2]) - ends[:, 2]
         pieces = np.clip(np.nan_to_num(np.ceil(norm((end - start)[:, :2]) / self.terrain.detail)), 1, 200).astype(int)
         k, u = subdivide(np.empty(len(start) + 1), pieces)
         points = start[k] + u[:, None] * (end - start)[k]

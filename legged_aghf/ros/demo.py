@@ -17,6 +17,7 @@ import numpy as np
 from legged_aghf import Plan, PlanningError, Scenario, load_scenario, plan
 from legged_aghf.arrays import interpolate, norm
 from legged_aghf.errors import EXIT_CODES
+from legged_aghf.model.robot import leg_length
 from legged_aghf.model.rotation import quaternion
 from legged_aghf.model.scenario import heading
 from legged_aghf.planning.schedule import Phases
@@ -101,7 +102,10 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
         )
     walked = _as_walked(scenario, planned, reference.stamp, odometry, joints)
     error = norm(walked.position - planned.position).max()
-    print(f"the simulated robot stayed within {100 * error:.1f} cm of the planned CoM")
+    if error < leg_length(scenario.robot) / 2:
+        print(f"the simulated robot stayed within {100 * error:.1f} cm of the planned CoM")
+    else:
+        print(f"the simulated robot stumbled or fell: it strayed {100 * error:.0f} cm from the planned CoM")
     return walked
 
 

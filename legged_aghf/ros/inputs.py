@@ -70,9 +70,8 @@ def read_odometry(message: Odometry, robot: Robot, frame_id: str) -> State:
     pose, twist = message.pose.pose, message.twist.twist
     rpy, spin = read_angles("odom's orientation", pose.orientation), _vector("odom's angular velocity", twist.angular)
     turn, velocity = matrix(rpy), _vector("odom's velocity", twist.linear) + cross(spin, robot.com_offset)
-    return State(
-        _vector("odom's position", pose.position) + turn @ robot.com_offset, rpy, None, turn @ velocity, turn @ spin
-    )
+    position = _vector("odom's position", pose.position) + turn @ robot.com_offset
+    return State(position, rpy, None, turn @ velocity, turn @ spin)
 
 
 def read_feet(message: JointState, robot: Robot, body: State) -> dict[str, Array]:

@@ -29,6 +29,8 @@ from legged_aghf.ros.status import DEPTH, Status
 from legged_aghf.ros.trajectories import TOPICS, plan_messages
 from legged_aghf.terrain.base import Terrain
 
+CLOCK_WAIT = 5.0  # s
+
 
 class PlannerNode(Node):
     """Callbacks only hand messages on. Solves run on the worker's thread, which alone writes ``current``."""
@@ -112,6 +114,7 @@ class PlannerNode(Node):
 
     def _solve(self, goal: Goal) -> dict[str, float]:
         self.status.planning(goal)
+        self._await_clock(goal)
         settings, began, steps = self.parameters.now, time.monotonic(), 0
         gait, terrain, least = (
             self.parameters.gait(settings.gait),
@@ -146,6 +149,15 @@ class PlannerNode(Node):
             "timeout",
             f"no plan was ready ahead of its stamp within {settings.time_budget:g} s; raise time_budget",
         )
+
+    def _await_clock(self, goal: Goal) -> None:
+        """Simulated time reads zero until /clock is first heard, and a plan stamped by that would be long past."""
+        give_up = time.monotonic() + CLOCK_WAIT
+        while self._now() == 0 and not goal.stopped:
+            if time.monotonic() > give_up:
+                self.get_logger().warning("use_sim_time is set, but /clock is silent or stands at zero")
+                return
+            time.sleep(0.01)
 
     def _is_end(self, stamp: int) -> bool:
         """Return whether the current plan has ended by then. Its last state is held, so a join there can wait."""

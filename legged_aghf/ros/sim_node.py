@@ -42,7 +42,8 @@ class SimNode(Node):
         self.markers_out = self.create_publisher(MarkerArray, "~/markers", latched())
         ground = sample_ground(scenario.terrain, self.simulation.area).reshape(-1, 3)
         cloud = cloud_message(ground[~np.isnan(ground[:, 2])], Header(frame_id=self.frame_id))
-        self.create_publisher(PointCloud2, "terrain", latched()).publish(cloud)
+        self.terrain_out = self.create_publisher(PointCloud2, "terrain", latched())
+        self.terrain_out.publish(cloud)
         for topic, kind in TRACKED.items():
             self.create_subscription(kind, f"legged_planner/{topic}", partial(self._hear, topic), latched(10))
         self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -56,13 +57,22 @@ class SimNode(Node):
             self.get_logger().error("the planner's trajectories are malformed")
         if reference:
             self.heard = {}
+            if (late := self.simulation.time - reference.stamp) > 0:
+                self.get_logger().warning(f"a plan arrived {late:.2f} s after its stamp")
             if reference.feet.shape[1] == len(self.simulation.robot.legs):
                 self.simulation.follow(reference)
             else:
                 self.get_logger().error("the plan is for a robot with another number of legs")
 
+    def _planner_is_there(self) -> bool:
+        hears = self.terrain_out.get_subscription_count() and self.clock_out.get_subscription_count()
+        return bool(hears) and all(self.count_publishers(f"legged_planner/{topic}") for topic in TRACKED)
+
     def _tick(self) -> None:
         simulation = self.simulation
+        if simulation.time == 0 and not self._planner_is_there():  # or the first plan could arrive after its stamp
+            self.get_logger().info("the clock starts once the planner is connected", once=True)
+            return
         simulation.advance(TICK)
         header = Header(stamp=time_message(round(simulation.time * SECOND)), frame_id=self.frame_id)
         self.clock_out.publish(ClockMessage(clock=header.stamp))

@@ -17,7 +17,7 @@ from trajectory_msgs.msg import (
 
 from legged_aghf.arrays import Array, apply, apply_transposed, cross
 from legged_aghf.model.plan import Plan, contact_onward, foot_velocities
-from legged_aghf.model.robot import Robot
+from legged_aghf.model.robot import Robot, inverse_inertia
 from legged_aghf.model.rotation import GRAVITY, quaternion_matrix
 from legged_aghf.ros.runtime import SECOND, from_xyz, nanoseconds, time_message, to_array
 from legged_aghf.sim.reference import Reference
@@ -41,7 +41,7 @@ def _accelerations(robot: Robot, plan: Plan) -> tuple[Array, Array]:
     turn = quaternion_matrix(plan.orientation)
     spin = apply_transposed(turn, plan.angular_velocity)
     torque = apply_transposed(turn, cross(plan.feet - plan.position[:, None], plan.forces).sum(axis=1))
-    angular = apply(turn, (torque - cross(spin, spin @ robot.inertia)) @ np.linalg.inv(robot.inertia))
+    angular = apply(turn, (torque - cross(spin, spin @ robot.inertia)) @ inverse_inertia(robot))
     return plan.forces.sum(axis=1) / robot.mass + GRAVITY, angular
 
 

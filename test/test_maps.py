@@ -37,6 +37,8 @@ def read(folder, content, name="map.csv", height_range=None):
         f"# höhe\n{CSV}".encode("cp1252"),
         f"sep=,\n{CSV}".encode("utf-16"),
         CSV.encode("utf-8-sig"),
+        f"Heights,,\n,,\n{CSV}",
+        ",0,1,2\n" + "".join(f"{i},{line}\n" for i, line in enumerate(CSV.split())),
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
@@ -44,8 +46,8 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
 
 
 def test_unknown_cells_at_the_border_keep_their_place(tmp_path):
-    heights = read(tmp_path, ",,\n,1,\n2,3,4\n")
-    np.testing.assert_array_equal(np.isnan(heights), [[1, 1, 1], [1, 0, 1], [0, 0, 0]])
+    heights = read(tmp_path, "nan,,\n,1,\n,,\n2,3,4\n")
+    np.testing.assert_array_equal(np.isnan(heights), [[1, 1, 1], [1, 0, 1], [1, 1, 1], [0, 0, 0]])
 
 
 @pytest.mark.parametrize(
@@ -55,6 +57,8 @@ def test_unknown_cells_at_the_border_keep_their_place(tmp_path):
         (CSV.replace("0,0.5", "O,0.5"), ("map.csv:1", "column 1")),
         (CSV.replace(",0.125", ""), ("map.csv:2", "2 cells")),
         (CSV.replace("3", "inf"), ("map.csv:3", "infinite")),
+        (CSV + ",,\n", ("map.csv:4", "only separators")),
+        (CSV.replace("0,0.5", "#DIV/0!,0.5"), ("map.csv:1", "#DIV/0!")),
         ("just words\n", ("no rows",)),
         (bytes(range(256)), ("not a text file",)),
     ],

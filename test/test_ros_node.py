@@ -10,10 +10,13 @@ from helpers import environment, replay_com
 from ros_helpers import assert_joins, assert_rviz_accepts, call, collect, pause, planner, set_parameter, solve
 
 # isort: split
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Transform, Twist, Vector3
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import DescribeParameters
+from rclpy.parameter import Parameter
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
@@ -204,6 +207,7 @@ def test_the_start_is_measured_while_that_is_fresh():
             (client.create_publisher(JointState, "joint_states", 1), joints),
         )
         client.wait("subscribers", lambda: all(publisher.get_subscription_count() for publisher, _ in inputs))
+        inputs += ((inputs[1][0], JointState(name=["gripper"], position=[0.0])),)
         timer = client.create_timer(0.02, lambda: [publisher.publish(message) for publisher, message in inputs])
         pause(client, 1.0)
         plan = solve(client, 5, 0.4, np.pi / 2)
@@ -214,6 +218,30 @@ def test_the_start_is_measured_while_that_is_fresh():
         timer.cancel()
         pause(client, 2.5)
         assert_joins(plan, solve(client, 5, 0.8, np.pi / 2))
+
+
+def set_clock(client, clock, seconds):
+    """Publish a time until the planner's statuses carry it."""
+    stamps = collect(client, DiagnosticArray, "legged_planner/status", 10)
+    timer = client.create_timer(
+        0.05, lambda: (clock.publish(Clock(clock=Time(sec=seconds))), client.send_goal(np.nan, 0))
+    )
+    client.wait("the planner's clock", lambda: any(array.header.stamp.sec == seconds for array in stamps))
+    timer.cancel()
+
+
+def test_under_a_paused_clock_stamps_still_differ_and_a_reset_forgets_the_plan():
+    with planner(use_sim_time=True) as client:
+        client.set_parameters([Parameter("use_sim_time", value=False)])
+        clock, plans = client.create_publisher(Clock, "/clock", 1), collect(client, Path, "legged_planner/path", 10)
+        set_clock(client, clock, 100)
+        assert 100 < solve(client, 1, 0).stamp < 101
+        solve(client, 2, 0)
+        client.wait("both paths", lambda: plans[1:])
+        assert nanoseconds(plans[1].header.stamp) > nanoseconds(plans[0].header.stamp)
+        set_clock(client, clock, 1)
+        set_clock(client, clock, 103)
+        np.testing.assert_allclose(solve(client, 0.5, 0).position[0, :2], 0, atol=1e-6)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

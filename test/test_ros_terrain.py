@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
-from ros_helpers import assert_joins, collect, ground, planner, solve
+from ros_helpers import assert_joins, collect, ground, planner, set_parameter, solve
 
 # isort: split
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from legged_aghf.ros.maps import cloud_message
 from legged_aghf.ros.runtime import latched
 
 
@@ -60,6 +62,15 @@ def test_a_malformed_cloud_leaves_the_last_map_in_force():
         assert status["message"].startswith("invalid: the terrain cloud")
         assert "off the map" in client.outcome(client.send_goal(9, 0))["message"]
         np.testing.assert_allclose(solve(client, 0.5, 0).feet[-1, :, 2], 0.05, atol=1e-6)
+
+
+def test_setting_cell_size_reads_a_refused_cloud_again():
+    with planner() as client:
+        maps, xy = latched_maps(client), np.random.default_rng(0).uniform(-1, 1, (5000, 2))
+        maps.publish(cloud_message(np.column_stack([xy, np.full(5000, 0.07)]), Header()))
+        assert "cell_size" in client.wait("the refusal", lambda: client.statuses)[0]["message"]
+        assert set_parameter(client, "cell_size", 0.1).successful
+        wait_for_ground(client, 0.07)
 
 
 def test_a_stream_of_maps_restarts_no_solve():

@@ -29,7 +29,13 @@ def _is_words(line: str) -> bool:
     mostly_numbers = (
         len(cells) == 1 and sum(bool(re.fullmatch(r"[-+\d.eE]+", token)) for token in tokens) > len(tokens) / 2
     )
-    return bool(cells) and not numeric[0] and 2 * sum(numeric) <= len(cells) and not mostly_numbers
+    return (
+        bool(cells)
+        and not numeric[0]
+        and not line.startswith("#")
+        and 2 * sum(numeric) <= len(cells)
+        and not mostly_numbers
+    )
 
 
 def _separator(lines: list[str]) -> str | None:
@@ -58,11 +64,20 @@ def read_table(path: Path) -> Array:
     rows = [
         (n, re.sub(r"\s#\s.*", "", line) if "#" in line else line)
         for n, line in rows
-        if not re.match(r"\s*(#(?!N/A)|//|%)", line)
+        if not re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)", line)
     ]
     words = [i for i, (_, line) in enumerate(rows[:10]) if _is_words(line)]
     if words and all(i in words or not rows[i][1].strip(_SEPARATORS) for i in range(words[-1])):
+        titled = not re.search(r"[,;\t|]\s*\w.*[,;\t|]\s*\w|^\w+[,;\t|]\w", rows[words[-1]][1])
         rows = rows[words[-1] + 1 :]
+        while titled and rows and not rows[0][1].strip(_SEPARATORS):  # a spreadsheet's blank line under a title
+            del rows[0]
+    rows = [(number, line) for number, line in rows if line.strip() or "\t" in rows[0][1].strip()]
+    for number, line in (*rows[:1], *rows[-1:]):
+        if not line.strip(_SEPARATORS):  # padding, or a row of unknown ground? It decides where the map's middle is.
+            raise invalid(
+                f"{path}:{number}: this line holds only separators; delete it, or write nan if it is unknown ground"
+            )
     if not rows:
         raise invalid(f"{path} holds no rows of numbers")
     separator, grid = _separator([line for _, line in rows[:50]]), []

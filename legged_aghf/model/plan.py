@@ -132,3 +132,8 @@ def foot_velocities(plan: Plan) -> Array:
 def contact_onward(plan: Plan) -> Array:
     """Return (n, legs): whether each foot is down from each sample to the next; at the last, whether it ends down."""
     return contacts(plan.stance, np.append((plan.time[:-1] + plan.time[1:]) / 2, plan.time[-1]))
+
+
+def committed_until(plan: Plan, t: float) -> Array:
+    """Return for each leg (legs,) when [s] the swing under way at ``t`` lands; ``t`` itself for a foot that is down."""
+    return np.array([max(t, *phases[phases[:, 1] > t + 1e-6][:1, 0], 0.0) for phases in plan.stance])

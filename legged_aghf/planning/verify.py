@@ -7,13 +7,15 @@ import numpy as np
 
 from legged_aghf.arrays import Array, dot, norm, subdivide
 from legged_aghf.model import links as kinematics
-from legged_aghf.model.plan import Plan, contacts
+from legged_aghf.model.plan import Join, Plan, committed_until, contacts
 from legged_aghf.model.robot import foot_centre, leg_length, per_leg, weight
 from legged_aghf.model.rotation import angles, matrix, quaternion_matrix, wrap
 from legged_aghf.model.scenario import Scenario, heading
 from legged_aghf.planning.replay import drift
 from legged_aghf.planning.schedule import Phases
 from legged_aghf.terrain.footholds import STEEPEST, normals, patch
+
+MAP_DRIFT = 0.06  # leg lengths
 
 
 @dataclass(frozen=True)
@@ -112,44 +114,57 @@ class Verifier:
             ):
                 yield Violation(f"{end} {what}", float(error), tolerance, unit, float(error), float(plan.time[k]), None)
 
-    def against_ground(self, since: float = 0.0) -> Iterator[Violation]:
-        """Check all that the terrain decides, after ``since`` [s]. A foot that already stands is taken as a fact."""
+    def against_ground(
+        self, since: float = 0.0, until: Array | float = np.inf, live: bool = False
+    ) -> Iterator[Violation]:
+        """Check all that the terrain decides, from ``since`` to ``until`` [s], which may be one time per leg.
+
+        A foot that already stands is taken as a fact. A step that was planned on an earlier map may be off this one by
+        ``MAP_DRIFT``, since live maps waver: that is every step if ``live``, else those that a join finishes.
+        """
         plan, terrain, stances, start = self.plan, self.terrain, self.stances, self.scenario.start
-        holds = plan.feet[stances.first, stances.leg]
+        waver, until = MAP_DRIFT * self.scales["m"], np.zeros(len(plan.legs)) + until
+        earlier = np.full(len(plan.legs), np.inf if live else -1.0)
+        if isinstance(start, Join) and not live:
+            earlier = committed_until(start.plan, start.time) - start.time + 1e-6
+        holds, landing = plan.feet[stances.first, stances.leg], plan.time[stances.first]
         measured = np.array([len(start.feet.get(leg, ())) == 3 for leg in plan.legs])
-        ahead = (plan.time[stances.first] > since) | ((since == 0) & ~measured[stances.leg])
+        stands = (landing <= since) & (measured[stances.leg] | live)
+        ahead, old = ~stands & (landing <= until[stances.leg]), landing <= earlier[stances.leg]
+
         at, (gradient, roughness) = (stances.first[ahead], stances.leg[ahead]), patch(terrain, holds[:, :2])
-        gap = np.abs(holds[:, 2] - terrain.elevation(holds[:, :2]))
+        sunk = terrain.elevation(holds[:, :2]) - holds[:, 2]
+        gap = np.where(np.isnan(sunk), np.inf, np.abs(sunk)) - waver * old
+        yield from self._worst("ground contact", gap[ahead], 0.9 * terrain.height_tolerance, "m", at)
         yield from self._worst(
-            "ground contact",
-            np.nan_to_num(gap[ahead], nan=np.inf, posinf=np.inf),
-            0.9 * terrain.height_tolerance,
-            "m",
-            at,
+            "edge margin", (roughness - waver * old)[ahead], 0.95 * terrain.height_tolerance, "m", at
         )
-        yield from self._worst("edge margin", roughness[ahead], 0.95 * terrain.height_tolerance, "m", at)
         yield from self._worst("foothold steepness", np.arctan(norm(gradient[ahead])) - STEEPEST, 0.0, "rad", at)
 
-        gradient[~ahead & (roughness > terrain.height_tolerance)] = 0.0
-        sample, leg = np.nonzero(np.append(ahead | (since == 0), False)[stances.index])
+        gradient[roughness > terrain.height_tolerance] = 0.0
+        sample, leg = np.nonzero(np.append(ahead | (not live), False)[stances.index])
         force, normal = plan.forces[sample, leg], normals(gradient)[stances.index[sample, leg]]
-        pressing, friction = (
-            dot(force, normal),
-            np.tan(min(np.arctan(terrain.friction) + terrain.normal_tolerance / 2, 1.55)),
-        )
+        friction = np.tan(min(np.arctan(terrain.friction) + terrain.normal_tolerance * (4 if live else 0.5), 1.55))
+        pressing = dot(force, normal)
         sliding = norm(force - pressing[:, None] * normal)
         yield from self._worst("friction", sliding - friction * pressing, 8e-4 * self.scales["N"], "N", (sample, leg))
         yield from self._worst("push-only contact", -pressing, 8e-4 * self.scales["N"], "N", (sample, leg))
 
-        sample, leg = np.nonzero(~self.planted & (plan.time[:-1, None] >= since))
+        sample, leg = np.nonzero(~self.planted & (plan.time[:-1, None] >= since) & (plan.time[:-1, None] < until))
+        # Where the map puts such a foot under the ground, its next swing starts that deep.
+        liftoff = self.swings.first[self.swings.index[sample, leg]]
+        start_depth = np.append(np.fmax(sunk, 0.0) * (stands | old), 0.0)[stances.index[liftoff, leg]]
+        leaving = norm(plan.feet[sample, leg] - plan.feet[liftoff, leg]) < 2 * start_depth
+        allowed = np.maximum(start_depth * leaving, waver * (plan.time[sample] < earlier[leg] - 2e-6))
         k, depth = self._depth(plan.feet[sample, leg], plan.feet[sample + 1, leg])
-        # Where the map puts a standing foot under the ground, its first swing may start that deep.
-        sunk = np.where(measured, np.fmax(terrain.elevation(plan.feet[0, :, :2]) - plan.feet[0, :, 2], 0.0), 0.0)
-        depth -= sunk[leg[k]] * (norm(plan.feet[sample, leg] - plan.feet[0, leg])[k] < 2 * sunk[leg[k]])
-        yield from self._worst("foot clearance", depth, 0.8 * terrain.height_tolerance, "m", (sample[k], leg[k]))
-        sample = np.flatnonzero(plan.time[:-1] >= since)
+        yield from self._worst(
+            "foot clearance", depth - allowed[k], 0.8 * terrain.height_tolerance, "m", (sample[k], leg[k])
+        )
+        sample = np.flatnonzero((plan.time[:-1] >= since) & (plan.time[:-1] < until.min()))
         k, depth = self._depth(plan.position[sample], plan.position[sample + 1])
-        yield from self._worst("body clearance", depth + self.robot.body_clearance, 1e-3, "m", (sample[k], None))
+        yield from self._worst(
+            "body clearance", depth + self.robot.body_clearance - waver * live, 1e-3, "m", (sample[k], None)
+        )
 
     def _depth(self, start: Array, end: Array) -> tuple[Array, Array]:
         """Return points all along segments (m, 3), as each one's segment and its depth [m] under the ground."""

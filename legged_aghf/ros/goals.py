@@ -4,9 +4,12 @@ import threading
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from legged_aghf.errors import PlanningError
 from legged_aghf.model.scenario import State
+
+Outcome = dict[str, Any]  # a solved goal's stats
 
 
 @dataclass(eq=False)
@@ -37,8 +40,8 @@ class Worker:
 
     def __init__(
         self,
-        solve: Callable[[Goal], dict[str, float]],
-        finish: Callable[[Goal, dict[str, float] | PlanningError], None],
+        solve: Callable[[Goal], Outcome],
+        finish: Callable[[Goal, Outcome | PlanningError], None],
         review: Callable[[], Goal | None],
         log: Callable[[str], object],
     ) -> None:
@@ -113,7 +116,7 @@ class Worker:
             else:
                 self._end(goal, outcome or {})
 
-    def _end(self, goal: Goal | None, outcome: dict[str, float] | PlanningError) -> None:
+    def _end(self, goal: Goal | None, outcome: Outcome | PlanningError) -> None:
         with self.changed:
             self.active = None
         if goal:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.node import Node
@@ -41,29 +42,30 @@ class MapInput:
         self.parameters, self.on_map, self.on_error = parameters, on_map, on_error
         self.changed, self.closed = threading.Condition(), False
         self.waiting: list[tuple[str, bytes]] = []
+        self.last: tuple[str, bytes] | None = None
+        parameters.listeners.append(self._read_again)
         for topic, kind in (("terrain", PointCloud2), ("grid_map", GridMap)):
             for reliability in (ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT) if kind else ():
                 for durability in (DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE):
                     qos = QoSProfile(depth=2, reliability=reliability, durability=durability)
                     quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-                    node.create_subscription(kind, topic, self._receiver(topic), qos, raw=True, event_callbacks=quiet)
+                    node.create_subscription(
+                        kind, topic, partial(self._receive, topic), qos, raw=True, event_callbacks=quiet
+                    )
         self.thread = threading.Thread(target=self._convert_forever, name="maps", daemon=True)
         self.thread.start()
 
-    def _receiver(self, topic: str) -> Callable[[bytes], None]:
-        def receive(data: bytes) -> None:
-            with self.changed:
-                if (topic, data) not in self.waiting:  # a few are kept, so that a bad map cannot displace a good one
-                    self.waiting = [*self.waiting[-2:], (topic, data)]
-                    self.changed.notify()
+    def _receive(self, topic: str, data: bytes) -> None:
+        with self.changed:
+            self.last = topic, data
+            if self.last not in self.waiting:  # a few are kept, so that a bad map cannot displace a good one
+                self.waiting = [*self.waiting[-2:], self.last]
+                self.changed.notify()
 
-        return receive
-
-    def _read(self, topic: str, data: bytes) -> HeightMap:
-        settings = self.parameters.now
-        if topic == "terrain":
-            return read_cloud(deserialize_message(data, PointCloud2), settings.frame_id, settings.cell_size or None)
-        return read_grid_map(deserialize_message(data, GridMap), settings.frame_id, settings.grid_map_layer)
+    def _read_again(self) -> None:
+        """A latched map comes only once, so it is read again when the parameters that it is read with change."""
+        if self.last:
+            self._receive(*self.last)
 
     def _convert_forever(self) -> None:
         previous: Any = None
@@ -73,13 +75,24 @@ class MapInput:
                 if self.closed:
                     return
                 topic, data = self.waiting.pop(0)
-            if previous != (previous := (topic, data, self.parameters.now)):
-                try:
-                    self.on_map(self._read(topic, data))
-                except PlanningError as error:
-                    self.on_error(topic, error)
-                except Exception as error:  # whatever a message holds, the next one must still be heard
-                    self.on_error(topic, invalid(f"the message on {topic} could not be read: {error!r}"))
+            settings = self.parameters.now
+            if previous == (previous := (topic, data, settings.cell_size, settings.grid_map_layer)):
+                continue
+            try:
+                if topic == "terrain":
+                    self.on_map(
+                        read_cloud(
+                            deserialize_message(data, PointCloud2), settings.frame_id, settings.cell_size or None
+                        )
+                    )
+                else:
+                    self.on_map(
+                        read_grid_map(deserialize_message(data, GridMap), settings.frame_id, settings.grid_map_layer)
+                    )
+            except PlanningError as error:
+                self.on_error(topic, error)
+            except Exception as error:  # whatever a message holds, the next one must still be heard
+                self.on_error(topic, invalid(f"the message on {topic} could not be read: {error!r}"))
 
     def close(self) -> None:
         """Stop the thread."""

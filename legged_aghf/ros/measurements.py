@@ -1,5 +1,6 @@
 """Keeps the latest ``odom`` and ``joint_states``, and turns them into a start while they are fresh."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,38 +16,38 @@ from legged_aghf.ros.inputs import read_feet, read_odometry
 from legged_aghf.ros.parameters import Parameters
 from legged_aghf.ros.runtime import SECOND, nanoseconds
 
-TOPICS = {"odom": Odometry, "joint_states": JointState}
+#: Each topic's type, and how many messages are kept: an arm or a gripper may publish joint states too.
+TOPICS = {"odom": (Odometry, 1), "joint_states": (JointState, 20)}
 
 
 class Measurements:
     """Messages are stored as bytes and read only when a goal needs them, since they may come at a kilohertz."""
 
     def __init__(self, node: Node, parameters: Parameters) -> None:
-        self.clock, self.parameters = node.get_clock(), parameters
-        self.latest: dict[str, tuple[int, bytes]] = {}
-        qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears reliable publishers too
-        for topic, kind in TOPICS.items():
+        self.clock, self.logger, self.parameters = node.get_clock(), node.get_logger(), parameters
+        self.latest: dict[str, tuple[tuple[int, bytes], ...]] = dict.fromkeys(TOPICS, ())
+        for topic, (kind, kept) in TOPICS.items():
+            qos = QoSProfile(depth=kept, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears reliable publishers too
             node.create_subscription(kind, topic, partial(self._store, topic), qos, raw=True)
 
     def _store(self, topic: str, data: bytes) -> None:
-        self.latest[topic] = self.clock.now().nanoseconds, data
+        self.latest[topic] = (*self.latest[topic], (self.clock.now().nanoseconds, data))[-TOPICS[topic][1] :]
 
-    def _fresh(self, topic: str) -> tuple[int, Any] | None:
-        if topic not in self.latest:
-            return None
-        received, data = self.latest[topic]
-        message = deserialize_message(data, TOPICS[topic])
-        when = min(received, nanoseconds(message.header.stamp) or received)
-        return (
-            (when, message)
-            if abs(self.clock.now().nanoseconds - when) <= self.parameters.now.state_timeout * SECOND
-            else None
-        )
+    def _fresh(self, topic: str) -> Iterator[tuple[int, Any]]:
+        for received, data in self.latest[topic]:
+            message = deserialize_message(data, TOPICS[topic][0])
+            when = min(received, nanoseconds(message.header.stamp) or received)
+            if abs(self.clock.now().nanoseconds - when) <= self.parameters.now.state_timeout * SECOND:
+                yield when, message
 
     def state(self) -> tuple[int, State] | None:
         """Return when [ns] the robot was last measured and its state, or None. Raises ``invalid`` for a bad message."""
-        robot, odometry, joints = self.parameters.scenario.robot, self._fresh("odom"), self._fresh("joint_states")
-        if odometry is None:
-            return None
-        body = read_odometry(odometry[1], robot, self.parameters.now.frame_id)
-        return odometry[0], replace(body, feet=read_feet(joints[1], robot, body)) if joints else body
+        robot, feet = self.parameters.scenario.robot, {}
+        for when, odometry in self._fresh("odom"):
+            body = read_odometry(odometry, robot, self.parameters.now.frame_id)
+            for _, joints in self._fresh("joint_states"):
+                feet.update(read_feet(joints, robot, body))
+            return when, replace(body, feet=feet)
+        if self.latest["odom"]:
+            self.logger.warning("odom is older than state_timeout, and is not used; check its stamps and use_sim_time")
+        return None

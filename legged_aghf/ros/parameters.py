@@ -1,5 +1,6 @@
 """The planner node's parameters: one table, from which they are declared, checked and read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -93,6 +94,7 @@ class Parameters:
             for name in names
         }
         self.now = self._checked(Settings(), values)
+        self.listeners: list[Callable[[], None]] = []
         node.add_on_set_parameters_callback(self._change)
 
     def gait(self, name: str) -> Gait:
@@ -116,4 +118,6 @@ class Parameters:
             self.now = self._checked(self.now, {p.name: p.value for p in parameters if hasattr(self.now, p.name)})
         except PlanningError as error:
             return SetParametersResult(successful=False, reason=error.message)
+        for listener in self.listeners:
+            listener()
         return SetParametersResult(successful=True)

@@ -8,6 +8,8 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
+from rclpy.clock import JumpThreshold
+from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
@@ -15,25 +17,25 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from legged_aghf import PlanningError, plan
 from legged_aghf.flow import kernels
-from legged_aghf.model.gait import Gait
 from legged_aghf.model.scenario import State
 from legged_aghf.ros.display import Display
-from legged_aghf.ros.goals import Goal, Worker
+from legged_aghf.ros.goals import Goal, Outcome, Worker
 from legged_aghf.ros.inputs import read_goal_pose, read_goal_state
 from legged_aghf.ros.map_input import MapInput
 from legged_aghf.ros.measurements import Measurements
 from legged_aghf.ros.parameters import Parameters
-from legged_aghf.ros.replanning import Current, scenario_for, standing
+from legged_aghf.ros.replanning import Current, choose_start, scenario_for
 from legged_aghf.ros.runtime import SECOND, latched, run_node, time_message
 from legged_aghf.ros.status import DEPTH, Status
 from legged_aghf.ros.trajectories import TOPICS, plan_messages
 from legged_aghf.terrain.base import Terrain
 
 CLOCK_WAIT = 5.0  # s
+FASTEST_CLOCK = 5  # times wall time; a clock that moves more during a solve has jumped
 
 
 class PlannerNode(Node):
-    """Callbacks only hand messages on. Solves run on the worker's thread, which alone writes ``current``."""
+    """Callbacks only hand messages on. Solves run on the worker's thread."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("legged_planner", **options)
@@ -43,6 +45,11 @@ class PlannerNode(Node):
         self.terrain: Terrain = self.scenario.terrain
         self.current: Current | None = None
         self.latency = SECOND // 5  # how long the last goal took to be ready, on the node's clock
+        self.resets, backward = (
+            0,
+            JumpThreshold(min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=False),
+        )
+        self.jump_handle = self.get_clock().create_jump_callback(backward, post_callback=self._on_clock_reset)
         self.outputs = {topic: self.create_publisher(kind, f"~/{topic}", latched()) for topic, kind in TOPICS.items()}
         self.status = Status(self, self.scenario.robot.name, frame_id)
         self.display = Display(self, self.parameters)
@@ -88,6 +95,9 @@ class PlannerNode(Node):
     def _ground(self, friction: float) -> Terrain:
         return replace(self.terrain, friction=friction, edge_margin=self.scenario.terrain.edge_margin)
 
+    def _on_clock_reset(self, _: object) -> None:
+        self.current, self.resets = None, self.resets + 1
+
     def _review(self) -> Goal | None:
         """Return the current goal again if the newest map makes the rest of its plan invalid."""
         current = self.current
@@ -96,23 +106,7 @@ class PlannerNode(Node):
             return replace(current.goal, duration=None, again=True, stopped=None)
         return None
 
-    def _start(self, gait: Gait, terrain: Terrain, lead: int) -> tuple[State, int | None]:
-        """Return the next plan's start and its stamp; no stamp if the robot waits there for as long as it takes."""
-        now, settings, measured = self._now(), self.parameters.now, self.measurements.state()
-        if self.current and now < self.current.published:  # the clock was set back, as by a new simulation
-            self.current = None
-        current = self.current
-        under_way = current is not None and current.elapsed(now) < current.plan.duration
-        if measured and not (
-            current and under_way and not current.has_strayed(measured[1], measured[0], settings.max_tracking_error)
-        ):
-            return standing(measured[1], self.scenario, terrain), None
-        if current is None:
-            return self.scenario.start, None
-        t = current.join_time(now + lead, gait)
-        return current.plan.state_at(t), current.stamp + round(t * SECOND) if under_way else None
-
-    def _solve(self, goal: Goal) -> dict[str, float]:
+    def _solve(self, goal: Goal) -> Outcome:
         self.status.planning(goal)
         self._await_clock(goal)
         settings, began, steps = self.parameters.now, time.monotonic(), 0
@@ -121,11 +115,17 @@ class PlannerNode(Node):
             self._ground(settings.friction),
             round(settings.lead_time * SECOND),
         )
-        header, warm = Header(frame_id=settings.frame_id), self.current.plan if self.current else None
+        header = Header(frame_id=settings.frame_id)
         while (left := settings.time_budget - (time.monotonic() - began)) > 0:
-            asked = self._now()
-            start, stamp = self._start(gait, terrain, least + self.latency * 3 // 2)
-            scenario = scenario_for(self.scenario, goal, gait, terrain, start, left)
+            resets, current, asked, wall = self.resets, self.current, self._now(), time.monotonic_ns()
+            measured = self.measurements.state()
+            if current and measured and not current.holds(*measured, asked, settings.max_tracking_error):
+                current = None
+            start = choose_start(
+                self.scenario, terrain, gait, current, measured, asked, asked + least + self.latency * 3 // 2
+            )
+            scenario = scenario_for(self.scenario, goal, gait, terrain, start.state, left)
+            warm = current.plan if current else None
             result = plan(scenario, warm, lambda: goal.stopped is not None, self.display.show_flow)
             steps += int(result.stats["flow_steps"])
             messages = {}
@@ -133,21 +133,19 @@ class PlannerNode(Node):
                 if goal.stopped:
                     raise PlanningError("cancelled", goal.stopped)
                 messages[topic] = message
-            now = self._now()
-            self.latency = max(now - asked, self.latency // 2)
-            # Sending takes time too: about a fifth of what solving and building the messages took.
-            earliest = now + least + max(now - asked, 0) // 5
-            if stamp is not None and stamp < earliest and not self._is_end(stamp):
-                continue  # too late to join there
-            stamp = max(earliest, stamp or 0)
+            now, wall = self._now(), time.monotonic_ns() - wall
+            self.latency = max(min(now - asked, FASTEST_CLOCK * wall), self.latency // 2)
+            earliest = now + least + min(max(now - asked, 0), wall) // 5  # sending takes about a fifth as long again
+            if resets != self.resets or (start.stamp < earliest and not start.can_wait):
+                continue
+            stamp = max(earliest, start.stamp, self.current.stamp + 1 if self.current else 0)  # no two plans share one
             header.stamp = time_message(stamp)
             for topic, message in messages.items():
                 self.outputs[topic].publish(message)
-            self.current = Current(goal, scenario, result, stamp, now)
-            return result.stats | {"flow_steps": steps, "duration": result.duration}
+            self.current = Current(goal, scenario, result, stamp)
+            return {**result.stats, "flow_steps": steps, "duration": result.duration, "start": start.source}
         raise PlanningError(
-            "timeout",
-            f"no plan was ready ahead of its stamp within {settings.time_budget:g} s; raise time_budget",
+            "timeout", f"no plan was ready ahead of its stamp within {settings.time_budget:g} s; raise time_budget"
         )
 
     def _await_clock(self, goal: Goal) -> None:
@@ -159,16 +157,12 @@ class PlannerNode(Node):
                 return
             time.sleep(0.01)
 
-    def _is_end(self, stamp: int) -> bool:
-        """Return whether the current plan has ended by then. Its last state is held, so a join there can wait."""
-        return self.current is not None and self.current.elapsed(stamp) >= self.current.plan.duration - 1e-6
-
-    def _finish(self, goal: Goal, outcome: dict[str, float] | PlanningError) -> None:
+    def _finish(self, goal: Goal, outcome: Outcome | PlanningError) -> None:
         self.status.finished(goal, outcome)
         failed = isinstance(outcome, PlanningError) and outcome.status != "cancelled"
         self.display.show_outcome(goal.state, str(outcome) if failed else "")
-        if self.current and self.current.goal is goal:
-            self.display.show_plan(self.current)
+        if (current := self.current) and current.goal is goal:
+            self.display.show_plan(current)
 
 
 def main() -> int:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
+from legged_aghf.errors import PlanningError
 from legged_aghf.model.gait import Gait
-from legged_aghf.model.plan import Plan, contacts
+from legged_aghf.model.plan import Plan, committed_until, contacts
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario, State
 from legged_aghf.planning.verify import Verifier, Violation
@@ -17,23 +18,24 @@ from legged_aghf.terrain.base import Terrain
 
 @dataclass(frozen=True)
 class Current:
-    """The plan in force: it was published at ``published``, and starts at ``stamp``."""
+    """The plan in force, which starts at ``stamp``."""
 
     goal: Goal
     scenario: Scenario
     plan: Plan
     stamp: int
-    published: int
 
     def elapsed(self, now: int) -> float:
         """Return the plan's own time [s] at ``now``."""
         return (now - self.stamp) / SECOND
 
-    def has_strayed(self, measured: State, when: int, limit: float) -> bool:
-        """Return whether a robot measured at ``when`` is more than ``limit`` [m] from the plan."""
+    def holds(self, when: int, measured: State, now: int, limit: float) -> bool:
+        """Return whether the plan is still under way, with a robot measured at ``when`` within ``limit`` [m] of it."""
         planned = self.plan.sample(self.elapsed(when))
         still_to_go = max(-self.elapsed(when), 0.0) * norm(planned.velocity)
-        return bool(norm(measured.position - planned.position) > limit + still_to_go)
+        return self.elapsed(now) < self.plan.duration and bool(
+            norm(measured.position - planned.position) <= limit + still_to_go
+        )
 
     def join_time(self, earliest: int, gait: Gait) -> float:
         """Return the first sample [s] from ``earliest`` on at which a plan in this gait can take over."""
@@ -44,14 +46,50 @@ class Current:
             fits[1:] &= ~fits[:-1]
         return float(plan.time[fits & (plan.time >= self.elapsed(earliest))].min(initial=plan.duration))
 
-    def conflict(self, terrain: Terrain, now: int) -> Violation | None:
-        """Return how the rest of the plan fails on other ground, if it does."""
-        if terrain is self.scenario.terrain or self.elapsed(now) >= self.plan.duration:
+    def conflict(self, terrain: Terrain, now: int, until: Array | float = np.inf) -> Violation | None:
+        """Return how the rest of the plan, up to its time ``until`` [s], fails on other ground, if it does."""
+        if self.elapsed(now) >= self.plan.duration:
             return None
-        checks = Verifier(replace(self.scenario, terrain=terrain), self.plan).against_ground(
-            max(self.elapsed(now), 0.0)
+        verifier = Verifier(replace(self.scenario, terrain=terrain), self.plan)
+        return next(
+            (check for check in verifier.against_ground(max(self.elapsed(now), 0.0), until, live=True) if check.broken),
+            None,
         )
-        return next((check for check in checks if check.broken), None)
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where the next plan starts, and which ``source`` that came from.
+
+    The robot is there at ``stamp``. If it ``can_wait``, it stays there, and any later stamp will do.
+    """
+
+    state: State
+    source: str
+    stamp: int = 0
+    can_wait: bool = True
+
+
+def choose_start(
+    base: Scenario,
+    terrain: Terrain,
+    gait: Gait,
+    current: Current | None,
+    measured: tuple[int, State] | None,
+    now: int,
+    earliest: int,
+) -> Start:
+    """Return a start on the current plan, no sooner than ``earliest``; or else the measured or the scenario's one."""
+    if current is None:
+        return Start(_standing(measured[1], base, terrain), "odom") if measured else Start(base.start, "scenario")
+    t = current.join_time(earliest, gait)
+    terrain = replace(terrain, friction=current.scenario.terrain.friction)
+    if conflict := current.conflict(terrain, now, committed_until(current.plan, t) + 1e-6):
+        raise PlanningError(
+            "infeasible",
+            f"on the new map the current plan fails before another can take over: {conflict}; stop the robot",
+        )
+    return Start(current.plan.state_at(t), "plan", current.stamp + round(t * SECOND), t == current.plan.duration)
 
 
 def in_plane(state: State, y: float) -> State:
@@ -67,7 +105,7 @@ def in_plane(state: State, y: float) -> State:
     return State(moved(state.position), rpy, None, state.velocity * (1, 0, 1), state.angular_velocity * (0, 1, 0), feet)
 
 
-def standing(measured: State, scenario: Scenario, terrain: Terrain) -> State:
+def _standing(measured: State, scenario: Scenario, terrain: Terrain) -> State:
     """Return a measured start, on all its feet: one that is well clear of known ground is set down on it."""
     limit = 0.15 * leg_length(scenario.robot)
     feet = {

@@ -6,7 +6,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from legged_aghf.errors import PlanningError
-from legged_aghf.ros.goals import Goal
+from legged_aghf.ros.goals import Goal, Outcome
 from legged_aghf.ros.runtime import latched
 
 DEPTH = 1000  # so that a burst of goals loses no status
@@ -55,14 +55,14 @@ class Status:
         """Report that a solve has begun."""
         self._publish("planning", self._about(goal))
 
-    def finished(self, goal: Goal, outcome: Mapping[str, float] | PlanningError) -> None:
+    def finished(self, goal: Goal, outcome: Outcome | PlanningError) -> None:
         """Report how a goal ended: with the plan's stats, or with an error."""
         if isinstance(outcome, PlanningError):
             self._publish(str(outcome), self._about(goal) | _NO_SOLVE | outcome.stats)
         else:
             self._publish(
                 f"solved: {outcome['duration']:.2f} s of motion, planned in {outcome['solve_time']:.3f} s",
-                self._about(goal) | dict(outcome),
+                self._about(goal) | outcome,
             )
 
     def refused(self, topic: str, error: PlanningError, goal_stamp: str = "") -> None:

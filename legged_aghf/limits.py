@@ -1,6 +1,8 @@
 """The stated limits on input, and the checks that refuse a value by name. docs/files.md lists them."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +22,7 @@ DURATION = 1200.0  # s
 DISTANCE = 200.0  # m
 CYCLES = 2000
 MAGNITUDE = 1e8  # of any number; UTM coordinates fit
-MESH_SIZE = 40_000_000  # nodes times the square of the states per node, which memory follows
+MESH_SIZE = 80_000_000  # nodes times the square of the states per node, which memory follows
 
 
 def within_limit(what: str, value: float, limit: float, unit: str = "") -> None:
@@ -67,6 +69,20 @@ def label(what: str, value: object) -> str:
     if not isinstance(value, str) or not value.strip() or len(value) > 100 or not value.isprintable():
         raise invalid(f"{what} must be text of 1 to 100 printable characters, not {repr(value)[:80]}")
     return value
+
+
+def instance(what: str, value: object, kind: type) -> None:
+    """Raise ``invalid`` unless ``value`` is a ``kind``."""
+    if not isinstance(value, kind):
+        raise invalid(f"{what} must be a {kind.__name__}, not a {type(value).__name__}")
+
+
+def instances(what: str, values: Any, kind: type) -> tuple[Any, ...]:
+    """Return ``values`` as a tuple, or raise ``invalid`` unless each is a ``kind``."""
+    instance(what, values, Sequence)
+    for value in values:
+        instance(f"each of the {what}", value, kind)
+    return tuple(values)
 
 
 def store(instance: object, **fields: object) -> None:

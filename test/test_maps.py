@@ -37,6 +37,7 @@ def read(folder, content, name="map.csv", height_range=None):
         f"# höhe\n{CSV}".encode("cp1252"),
         f"sep=,\n{CSV}".encode("utf-16"),
         CSV.encode("utf-8-sig"),
+        '"","V1","V2","V3"\n' + "".join(f'"{i}",{line}\n' for i, line in enumerate(CSV.split(), 1)),
         f"Heights,,\n,,\n{CSV}",
         ",0,1,2\n" + "".join(f"{i},{line}\n" for i, line in enumerate(CSV.split())),
     ],
@@ -59,6 +60,7 @@ def test_unknown_cells_at_the_border_keep_their_place(tmp_path):
         (CSV.replace("3", "inf"), ("map.csv:3", "infinite")),
         (CSV + ",,\n", ("map.csv:4", "only separators")),
         (CSV.replace("0,0.5", "#DIV/0!,0.5"), ("map.csv:1", "#DIV/0!")),
+        (",0.1,0.2,0.3\n" + "".join(f"{i / 10},{line}\n" for i, line in enumerate(CSV.split())), ("coordinates",)),
         ("just words\n", ("no rows",)),
         (bytes(range(256)), ("not a text file",)),
     ],
@@ -114,6 +116,10 @@ def test_npy_is_read_but_never_unpickled(tmp_path):
     np.save(tmp_path / "map.npy", np.array([[{}, {}]]), allow_pickle=True)
     with refused("invalid", "pickle"):
         read_heights(tmp_path / "map.npy", None)
+
+
+def test_masked_cells_are_unknown():
+    np.testing.assert_array_equal(la.HeightMap(np.ma.masked_equal(np.nan_to_num(GRID, nan=-9), -9), 1.0).heights, GRID)
 
 
 def test_a_regular_cloud_gives_its_own_cell_size_and_keeps_its_holes():

@@ -107,6 +107,34 @@ def test_a_limit_that_the_natural_motion_breaks_is_kept(solved, limit, share):
     assert peak(la.plan(replace(scenario, robot=replace(scenario.robot, **{limit: bound})))) < 1.01 * bound + 0.005
 
 
+@pytest.mark.parametrize(
+    ("robot", "boxes"),
+    [
+        ("hyq", [la.Box([0.9, 1.1], [0.45, 9], height=2), la.Box([0.9, 1.1], [-9, -0.45], height=2)]),  # a door
+        ("go2", [la.Box([-9, 9], [0.135, 9], height=-1)]),  # a ledge
+        ("go2", [la.Box([0.5, 1.5], height=-1), la.Box([0.5, 1.5], [-0.12, 0.12], height=0)]),  # a beam
+        ("go2", [la.Box([-9, 9], [-0.06, 0.06], height=-1)]),  # a trench between the feet
+    ],
+)
+def test_feet_keep_to_the_floor_between_walls_and_pits(robot, boxes):
+    plan = la.plan(trip(robot, la.Boxes(boxes), goal=(2, 0)))
+    assert np.abs(plan.feet[plan.forces.any(axis=2)][:, 2]).max() < 1e-6
+
+
+def test_a_sliver_of_a_swing_at_the_end_is_no_obstacle():
+    assert la.plan(replace(la.load_scenario("go2_trot"), duration=2.5601)).duration == 2.5601
+
+
+@pytest.mark.parametrize("before", [0.03, 0.001, 8e-7])
+def test_a_plan_joins_just_before_a_take_off_or_a_landing(solved, before):
+    scenario, first = solved("go2_pronk")
+    for switch in first.stance[0][1]:
+        second = la.plan(
+            replace(scenario, start=first.state_at(switch - before), goal=la.State([1.5, 0]), gait="pronk")
+        )
+        np.testing.assert_allclose(second.velocity[0], first.sample(switch - before).velocity, atol=1e-4)
+
+
 def test_a_leg_may_start_and_end_in_the_air():
     gait = la.Gait(stance={"leg1": [[0.1, 0.5], [0.7, 1.1]], "leg2": []})
     plan = la.plan(trip("hopper2", gait=gait, goal=(0.3, 0), duration=1.2))
@@ -128,13 +156,23 @@ def test_a_leg_may_start_and_end_in_the_air():
             "infeasible",
             ("no foothold", "leg"),
         ),
-        (lambda: trip(terrain=la.Boxes([la.Box([0.7, 0.75], height=1)]), goal=(1.5, 0)), "infeasible", ("of leg",)),
+        (lambda: trip(terrain=la.Boxes([la.Box([0.7, 0.75], height=1)]), goal=(1.5, 0)), "infeasible", ("leg", "t = ")),
         (lambda: trip(terrain=la.Boxes([la.Box([1, 5], hole=True)]), goal=(3, 0)), "bad_goal", ("no foothold",)),
         (lambda: trip(terrain=la.HeightMap(np.zeros((50, 50)), 0.04), goal=(3, 0)), "bad_goal", ("off the map",)),
         (lambda: trip(terrain=la.Flat(1.0), start=(0, 0, 0.3)), "bad_start", ("under the ground",)),
         (lambda: trip(goal=(1, 0, 2)), "bad_goal", ("reach",)),
         (lambda: trip(terrain=STEP, start=la.State([0.3, 0], feet={"LF": [0.5, 0.14]})), "bad_start", ("LF", "edge")),
         (lambda: trip("hopper1", gait="hop", goal=(1, 1)), "bad_goal", ("plane",)),
+        (lambda: trip(terrain=la.Boxes([{"x": [0, 1]}])), "invalid", ("Box", "dict")),
+        (
+            lambda: trip(
+                gait="stand",
+                start=la.State([0, 0], feet={"LF": [0.2, 0.1]}),
+                goal=la.State([0, 0], feet={"LF": [0.25, 0.1]}),
+            ),
+            "bad_goal",
+            ("never lifts",),
+        ),
         (lambda: trip(goal=(1e5, 0)), "invalid", ("limit",)),
         (lambda: trip(gait="tripod"), "invalid", ("6 legs", "trot")),
         (lambda: trip(solver=la.Solver(time_budget=1e-6)), "timeout", ("time_budget",)),

@@ -67,9 +67,10 @@ def read_table(path: Path) -> Array:
         if not re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)", line)
     ]
     words = [i for i, (_, line) in enumerate(rows[:10]) if _is_words(line)]
+    header = None
     if words and all(i in words or not rows[i][1].strip(_SEPARATORS) for i in range(words[-1])):
         titled = not re.search(r"[,;\t|]\s*\w.*[,;\t|]\s*\w|^\w+[,;\t|]\w", rows[words[-1]][1])
-        rows = rows[words[-1] + 1 :]
+        header, rows = rows[words[-1]][1], rows[words[-1] + 1 :]
         while titled and rows and not rows[0][1].strip(_SEPARATORS):  # a spreadsheet's blank line under a title
             del rows[0]
     rows = [(number, line) for number, line in rows if line.strip() or "\t" in rows[0][1].strip()]
@@ -84,12 +85,8 @@ def read_table(path: Path) -> Array:
     for number, line in rows:
         grid.append(_row(path, number, line, separator))
         limits.within_limit(f"the number of map cells in {path}", len(grid) * (len(grid[0]) - 1), limits.MAP_CELLS)
-    return _rectangle(
-        path,
-        [number for number, _ in rows],
-        grid,
-        all(line.rstrip(" ").endswith(separator or "\n") for _, line in rows),
-    )
+    trailing = all(line.rstrip(" ").endswith(separator or "\n") for _, line in rows)
+    return _without_labels(path, _rectangle(path, [number for number, _ in rows], grid, trailing), header)
 
 
 def _row(path: Path, number: int, line: str, separator: str | None) -> Array:
@@ -120,14 +117,26 @@ def _rectangle(path: Path, lines: list[int], grid: list[Array], trailing: bool) 
         heights = heights[:, :-1]
     for i in np.flatnonzero(np.isinf(heights).any(axis=1)):
         raise invalid(f"{path}:{lines[i]}: a height is infinite; leave unknown cells empty")
-    return _without_numbering(heights)
+    return heights
 
 
-def _without_numbering(heights: Array) -> Array:
-    """Drop a header of column numbers 0, 1, 2..., and row numbers with it, as pandas writes them."""
+def _evenly_spaced(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0))
+
+
+def _without_labels(path: Path, heights: Array, header: str | None) -> Array:
+    """Drop row and column numbers, as pandas and R write them. Refuse other labels, which could be heights."""
     if min(heights.shape) < 3:
         return heights
-    indexed = int(np.isnan(heights[0, 0]) and (heights[1:, 0] == np.arange(len(heights) - 1)).all())
-    top, second = heights[:2, indexed:]
-    numbered = (top == np.arange(len(top))).all() and (indexed or (np.abs(second - top) > 1).any())
-    return heights[1:, indexed:] if numbered else heights
+    corner = int(header is None and np.isnan(heights[0, 0]))
+    top, second, side = heights[0, corner:], heights[1, corner:], heights[corner:, 0]
+    counts_rows = side[0] in (0, 1) and (np.diff(side) == 1).all() and not (np.diff(heights[corner:, 1]) == 1).all()
+    if header is None and (top == np.arange(len(top))).all() and (corner or (np.abs(second - top) > 1).any()):
+        return heights[1:, int(corner and counts_rows) :]
+    if counts_rows and header is not None and header.lstrip(" ")[0] in _SEPARATORS:
+        return heights[:, 1:]
+    axes = corner and _evenly_spaced(top) and _evenly_spaced(side) and not np.allclose(np.diff(second), np.diff(top))
+    if axes or (counts_rows and header is not None):
+        raise invalid(f"{path}: the first column looks like row numbers or coordinates; save the heights alone")
+    return heights

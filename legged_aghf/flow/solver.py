@@ -19,6 +19,7 @@ PATIENCE = 6  # or after this many steps
 STALLED = 0.25  # lambda rises if the violation keeps this share of itself between updates,
 RISE = 30.0  # by this factor
 HIGHEST_PENALTY = 1e8
+FAR = 0.01  # a violation that is more than a matter of tolerance
 RESUMED_PENALTY = 6e3  # a stiffer lambda is lowered to this for a curve that must move again
 
 
@@ -42,8 +43,8 @@ class FlowSettings:
     s_max: float | None = None
     first_ds: float = 20.0
     growth: float = 4.0
-    tolerance: float = 1e-4
-    slack: float = 4e-4
+    tolerance: float = 4e-4
+    slack: float = 1e-3
     settled: float = 2e-2
     max_steps: int = 150
 
@@ -125,7 +126,8 @@ def run(
             if settings.s_max is None and (remaining <= UPDATE_DUALS or waited >= PATIENCE):
                 action.update_duals(point)
                 if shortfall > 1 and (shortfall > STALLED * last or last == math.inf):
-                    if action.penalty >= HIGHEST_PENALTY and shortfall > 0.7 * last:
+                    hopeless = action.penalty >= 1e5 and result.violation > FAR
+                    if (hopeless or action.penalty >= HIGHEST_PENALTY) and shortfall > 0.7 * last:
                         break  # lambda can do no more: this curve is as near to feasible as the flow gets
                     action.set_penalty(min(action.penalty * RISE, HIGHEST_PENALTY))
                 action.weigh(point)

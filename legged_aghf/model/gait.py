@@ -42,6 +42,7 @@ class Gait:
                 raise invalid(f"gait cycles must be a whole number, not {self.cycles}")
             store(self, cycles=int(self.cycles))
         if self.stance is not None:
+            limits.instance("stance", self.stance, Mapping)
             store(self, stance={leg: _stance_times(leg, times) for leg, times in self.stance.items()})
 
 

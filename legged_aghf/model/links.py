@@ -11,7 +11,7 @@ import numpy as np
 
 from legged_aghf.arrays import Array, cross
 from legged_aghf.errors import invalid, match_name
-from legged_aghf.limits import label, number, numbers, positive, store
+from legged_aghf.limits import instances, label, number, numbers, positive, store
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,12 @@ class Links:
     knee: str = "backward"
 
     def __post_init__(self) -> None:
-        store(self, thigh=positive("thigh", self.thigh), calf=positive("calf", self.calf), joints=tuple(self.joints))
+        store(
+            self,
+            thigh=positive("thigh", self.thigh),
+            calf=positive("calf", self.calf),
+            joints=instances("joints", self.joints, Joint),
+        )
         store(
             self,
             side_offset=number("side_offset", self.side_offset),

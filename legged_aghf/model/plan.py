@@ -95,7 +95,8 @@ class Plan:
 
     def state_at(self, t: float) -> State:
         """Return a start that joins this plan at ``t`` [s]: forces, stances and swings under way all carry on."""
-        now = self.sample(t)
+        switches = np.concatenate(self.stance).ravel()  # a sliver of a phase is not worth a mesh interval
+        now = self.sample(next(iter(switches[np.abs(switches - number("the time", t)) < 1e-5]), t))
         rpy, feet = angles(quaternion_matrix(now.orientation)), dict(zip(self.legs, now.feet, strict=True))
         return Join(now.position, rpy, None, now.velocity, now.angular_velocity, feet, self, now.time)
 

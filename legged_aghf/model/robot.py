@@ -41,7 +41,8 @@ class Leg:
                 f"outside its reach {self.reach.tolist()}"
             )
         number(f"the depth of leg {name}'s nominal foot below the CoM", -self.nominal[2], 0.01, 100.0)
-        if self.links:
+        if self.links is not None:
+            limits.instance(f"links of leg {name}", self.links, Links)
             centre = foot_centre(self, np.zeros(3), np.eye(3), self.nominal)
             angles, ranges = inverse(self.links, centre), joint_limits(self.links)[0]
             if norm(forward(self.links, angles)[-1] - centre) > 1e-6:
@@ -74,7 +75,12 @@ class Robot:
 
     def __post_init__(self) -> None:
         label("the robot's name", self.name)
-        store(self, mass=positive("mass", self.mass), inertia=_inertia_tensor(self.inertia), legs=tuple(self.legs))
+        store(
+            self,
+            mass=positive("mass", self.mass),
+            inertia=_inertia_tensor(self.inertia),
+            legs=limits.instances("legs", self.legs, Leg),
+        )
         store(self, com_offset=numbers("com_offset", self.com_offset, (3,)))
         for key in ("body_clearance", "swing_height"):
             store(self, **{key: number(key, getattr(self, key), 0.0)})

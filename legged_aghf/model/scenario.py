@@ -38,6 +38,7 @@ class State:
         for key in ("velocity", "angular_velocity"):
             store(self, **{key: numbers(key, getattr(self, key), (3,))})
             limits.within_limit(key, float(norm(getattr(self, key))), 100.0)
+        limits.instance("feet", self.feet, Mapping)
         store(self, feet={leg: numbers(f"foot {leg}", place, (2,), (3,)) for leg, place in self.feet.items()})
         if self.yaw is not None:
             store(self, yaw=number("yaw", self.yaw))
@@ -74,6 +75,8 @@ class Solver:
 
     def __post_init__(self) -> None:
         store(self, time_budget=positive("time_budget", self.time_budget))
+        if self.paper is not None:
+            limits.instance("paper", self.paper, PaperFlow)
         if self.mesh_step is not None:
             store(self, mesh_step=positive("mesh_step", self.mesh_step, 0.002, 0.5))
 
@@ -98,8 +101,7 @@ class Scenario:
             ("goal", State),
             ("solver", Solver),
         ):
-            if not isinstance(getattr(self, key), kind):
-                raise invalid(f"{key} must be a {kind.__name__}, not a {type(getattr(self, key)).__name__}")
+            limits.instance(key, getattr(self, key), kind)
         if self.duration is not None:
             store(self, duration=positive("duration", self.duration, 0.01, limits.DURATION))
         store(self, gait=fit_gait(self.gait, self.robot, self.duration))
@@ -126,3 +128,9 @@ class Scenario:
             raise PlanningError(
                 f"bad_{end}", f"the {end} leaves the planar robot's x-z plane; keep y = {y:g}, with no roll or yaw"
             )
+
+
+def course(scenario: Scenario) -> Array:
+    """Return the direction (2,) from start to goal; the start's heading if they are in one place."""
+    move, yaw = scenario.goal.position[:2] - scenario.start.position[:2], heading(scenario.start)
+    return move / norm(move) if norm(move) > 1e-3 else np.array([np.cos(yaw), np.sin(yaw)])

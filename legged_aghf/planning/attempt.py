@@ -115,7 +115,7 @@ class Attempt:
             broken = [check for check in checks if check.broken]
             if not broken:
                 return self._finish(plan, result, checks)
-            if not result.violation <= 20 * self.settings.slack:
+            if not result.violation <= solver.FAR:
                 # The flow itself is stuck. A limit that it was not yet asked to keep cannot be the reason.
                 return [check for check in broken if check.name not in RARE - self.margins.awake] or broken
             self._refine(broken, result)
@@ -137,6 +137,7 @@ class Attempt:
     def _refine(self, broken: list[Violation], result: solver.Result) -> None:
         names, schedule = {check.name for check in broken}, self.route.schedule
         self.margins.widen(broken)
+        self.settings = replace(self.settings, tolerance=self.settings.tolerance / 4, slack=self.settings.slack / 4)
         # Swing shapes are cleared for the footholds they start from, so on curved ground they are right only once
         # the footholds hold still.
         reshape = np.isfinite(self.scenario.terrain.detail) and names & {
@@ -148,9 +149,9 @@ class Attempt:
         self.holds = self._settle(0.0 if "foothold steepness" in names else None, bool(reshape))
         self.straight |= "foot clearance" in names
         if any(name.startswith("replayed") for name in names):
-            if result.violation > 1e-8 and (self.scenario.robot.planar or "replayed orientation" not in names):
-                self.settings = replace(self.settings, tolerance=self.settings.tolerance / 100)
+            if self.scenario.robot.planar or (result.violation > 1e-5 and "replayed orientation" not in names):
+                self.settings = replace(self.settings, tolerance=self.settings.tolerance / 50)
             else:
-                self.step /= 1.5
+                self.step /= 1.7
                 self.route = Route(self.scenario, Schedule(self.timing.stance, self.timing.duration, self.step))
                 self.curve, self.duals = interpolate(schedule.times, self.curve, self.route.schedule.times), None

@@ -47,9 +47,10 @@ def natural_costs(
     force = Linear.rows("force", Kind.COST, FORCE * share[node], (index.forces[node, leg], 1 / units.force))
     pushes = [(columns, 1 / units.force) for columns in index.forces.swapaxes(0, 1)]
     support = np.array([0.0, 0.0, robot_weight(scenario.robot) / units.force])
-    # A foot in the air at either end has no swing to follow there, so it too keeps near its nominal place.
+    # A foot that is well into a swing at either end has no foothold to aim at, so it too keeps near its nominal place.
     held = schedule.down.copy()
-    held[[0, -1]] = True
+    for end in (0, -1):
+        held[end] |= ~schedule.down[np.abs(schedule.times - schedule.times[end]) < units.time / 4].any(axis=0)
     node, leg = np.nonzero(held)
     under = (index.feet[node, leg], 1 / units.length), (index.position[node], -1 / units.length)
     nominal = NOMINAL * posture[node] * 4 / max(len(scenario.robot.legs), 2)
@@ -74,11 +75,14 @@ def swing_cost(schedule: Schedule, index: Parts, unit: float, along: Array, shap
         wishes: (stances, 2) the natural footholds [m].
     """
     stances, (node, leg) = schedule.stances, np.nonzero(~schedule.planted)
-    aside = np.zeros((len(wishes) + 1, 3))  # the last row is for the open end of a swing
+    aside = np.zeros((len(wishes) + 1, 3))  # the last row is for a swing's open end, which has no stride
     aside[:-1, :2] = shape[stances.first, stances.leg, :2] - wishes
     swing = schedule.swings.index[node, leg]
+    whole = (schedule.down[schedule.swings.first[swing], leg] & schedule.down[schedule.swings.last[swing], leg])[
+        :, None
+    ]
     before, after = (aside[stances.index[ends[swing], leg]] for ends in (schedule.swings.first, schedule.swings.last))
     share = (along[node + 1, leg] - along[node, leg])[:, None]
-    natural = shape[node + 1, leg] - shape[node, leg] - share * (after - before)
+    natural = shape[node + 1, leg] - shape[node, leg] - whole * share * (after - before)
     step = (index.feet[node, leg], -1 / unit), (index.feet[node + 1, leg], 1 / unit)
     return Linear.rows("swing", Kind.COST, SWING / np.maximum(share, 2e-3), *step, offset=natural / unit)

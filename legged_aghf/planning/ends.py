@@ -7,7 +7,7 @@ from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.model.plan import Join, contacts
 from legged_aghf.model.robot import joint_names, leg_length, per_leg
 from legged_aghf.model.rotation import matrix
-from legged_aghf.model.scenario import Scenario, State, heading
+from legged_aghf.model.scenario import Scenario, State, course, heading
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch, patch, walking_level
 
@@ -26,6 +26,13 @@ def check_ends(scenario: Scenario) -> None:
         down = contacts(tuple(stance.values()), np.array([0.0, scenario.duration]))
     if isinstance(scenario.start, Join):
         _check_join(scenario, scenario.start, down[0] if stance is not None else None)
+    for i, leg in enumerate(leg.name for leg in scenario.robot.legs):
+        never_lifts = scenario.gait.name == "stand" or (
+            stance is not None and len(stance[leg]) == 1 and down[:, i].all()
+        )
+        places = [state.feet[leg][:2] for state in (scenario.start, scenario.goal) if leg in state.feet]
+        if never_lifts and len(places) == 2 and norm(places[0] - places[1]) > 5e-4:
+            raise PlanningError("bad_goal", f"the goal moves foot {leg}, which never lifts in this gait")
     for end, state, standing in (("start", scenario.start, down[0]), ("goal", scenario.goal, down[1])):
         fault = None if isinstance(state, Join) and end == "start" else _fault(scenario, state, standing)
         if fault:
@@ -67,7 +74,7 @@ def _fault(scenario: Scenario, state: State, standing: Array) -> str | None:
     search = standing & ~given
     if not isinstance(terrain, SmoothTerrain) and search.any():
         yaw, length = np.full(search.sum(), heading(state)), leg_length(robot)
-        level = walking_level(terrain, feet[search, :2], yaw, 1.5 * length)
+        level = walking_level(terrain, feet[search, :2], xy, course(scenario), 0 * yaw, length)
         level[np.isnan(level)] = np.fmax.reduce(terrain.elevation(xy + length * _AROUND), axis=None)
         feet[search, :2] = FootholdSearch(terrain, length, robot.planar, 0.0).nearest(feet[search, :2], yaw, level)
     for i in _which(np.isnan(feet[:, 0])):
@@ -83,13 +90,15 @@ def _out_of_reach(scenario: Scenario, state: State, feet: Array, given: Array, s
     """Name a foot that surely cannot be reached; ``feet`` (legs, 3) has each leg's hip offset taken off."""
     robot, size = scenario.robot, len(state.position)
     distance = norm(feet[:, :size] - state.position)
+    horizontal = norm(feet[:, :2] - state.position[:2])
     if size == 3:  # a free foot can stand anywhere nearby, so only its depth tells
         around = state.position[:2] + leg_length(robot) * _AROUND
         highest = np.fmax.reduce(scenario.terrain.elevation(around), axis=None)
         hips = per_leg(robot, "hip") @ (np.eye(3) if state.rpy is None else matrix(state.rpy)).T
         distance = np.where(given, distance, state.position[2] + hips[:, 2] - np.fmax(highest, feet[:, 2] + hips[:, 2]))
+    distance = np.where(given, distance, np.maximum(distance * (size == 3), horizontal - 0.3 * leg_length(robot)))
     slack = 2e-3 + (norm(per_leg(robot, "hip")) if state.rpy is None else 0.0)
-    for i in _which((given | standing & (size == 3)) & (distance > per_leg(robot, "reach")[:, 1] + slack)):
+    for i in _which((given | standing) & (distance > per_leg(robot, "reach")[:, 1] + slack)):
         leg = robot.legs[i]
         return (
             f"has no foothold in reach of leg {leg.name}: "

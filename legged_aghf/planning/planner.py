@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,7 @@ NAMED_CHOICES = (
     Choice(stride=0.85, period=1.35, room=0.15, search=True),
     Choice(stride=1.7, period=1.2, room=0.15, search=True),
 )
+PATIENCE = 0.2  # the share of the time budget after which no third choice is begun
 FIXED_CHOICES = (Choice(), Choice(room=0.4, search=True), Choice(room=0.05, mesh=0.6))
 
 
@@ -102,6 +104,8 @@ def _search(scenario: Scenario, warm_start: Plan | None, watch: _Watch) -> Plan:
     check_ends(scenario)
     refusal = None
     for timing, choice, warm in _tries(scenario, warm_start):
+        if watch.closest and watch.attempt >= 2 and watch.stats()["solve_time"] > PATIENCE * watch.budget:
+            break
         watch.attempt += 1
         watch.check()
         try:
@@ -143,7 +147,10 @@ def plan(
     """
     if not isinstance(scenario, Scenario) or not isinstance(warm_start, Plan | None):
         raise invalid("plan() takes a Scenario (see load_scenario), and a Plan or None as warm_start")
-    watch = _Watch(scenario.solver.time_budget, getattr(cancel, "is_set", cancel), on_progress)  # type: ignore[arg-type]
+    hooks: list[Any] = [getattr(cancel, "is_set", cancel), on_progress]
+    if not all(hook is None or callable(hook) for hook in hooks):
+        raise invalid("cancel must be a function or an Event, and on_progress a function")
+    watch = _Watch(scenario.solver.time_budget, *hooks)
     try:
         with np.errstate(all="ignore"):  # a curve that overflows fails verification like any other
             result = _search(scenario, warm_start, watch)

@@ -107,6 +107,7 @@ class Posed:
             feet[down] = holds.position[stance]
             self.level = holds.pinned | (not self.curved and not (self.smooth and holds.gradient.any()))
             free[down] &= ~np.column_stack([pinned, pinned, self.level[stance]])
+            self._shorten_cut_swings()
             swinging, along, shape = Swings(self.scenario, schedule, feet, self.margins.room).at_nodes()
             self.along[swinging], feet[swinging] = along, shape
             if straight is not None:
@@ -119,6 +120,14 @@ class Posed:
             ]
             free[node, leg] = False
         self.shape = feet.copy()
+
+    def _shorten_cut_swings(self) -> None:
+        """A foot that is off the ground for only a moment at either end stays by its foothold."""
+        swings, times, feet = self.schedule.swings, self.schedule.times, self.curve.feet
+        brief = times[swings.last] - times[swings.first] < self.units.time / 4
+        for open_end, other in ((swings.first, swings.last), (swings.last, swings.first)):
+            cut = brief & ~self.schedule.down[open_end, swings.leg] & self.free.feet[open_end, swings.leg, 2]
+            feet[open_end[cut], swings.leg[cut]] = feet[other[cut], swings.leg[cut]]
 
     def _pin_plane(self) -> None:
         if self.scenario.robot.planar:
@@ -154,7 +163,8 @@ class Posed:
         ]
 
         node, leg = np.nonzero(~schedule.down & self.free.feet[..., 2])
-        floor = self.shape[node, leg] - (0.0, 0.0, 2e-3 * length)
+        # On rough ground a limit often presses a swing down. A floor a hair above its shape is seen by the first step.
+        floor = self.shape[node, leg] + (0.0, 0.0, (-2e-3 if self.smooth else 1e-7) * length)
         if self.paper:
             floor[:, 2] = np.nan_to_num(terrain.elevation(floor[:, :2]))
         if self.curved and self.holds.pinned.all() and not self.paper:

@@ -8,6 +8,7 @@ from legged_aghf.model.robot import Robot, inverse_inertia
 from legged_aghf.model.rotation import GRAVITY
 
 WINDOW = 0.5  # s. A free 3D body amplifies any error without bound, so its rotation is replayed in windows.
+FEEDBACK_PASSES = 3
 
 
 def drift(robot: Robot, plan: Plan, turn: Array) -> tuple[Array, Array, Array, Array]:
@@ -45,4 +46,9 @@ def drift(robot: Robot, plan: Plan, turn: Array) -> tuple[Array, Array, Array, A
     )
     sine = (turn[1:] @ turn[:-1].swapaxes(1, 2)).reshape(-1, 9) @ (-0.5 * LEVI_CIVITA.reshape(3, 9).T)
     listed = sine * (1 + (sine**2).sum(axis=1, keepdims=True) / 6)
-    return position_error, velocity_error, in_window(replayed - listed), spin_error
+    own = error = in_window(replayed - listed)
+    # A body that is turned a little has a turned inertia, and so spins differently: much so if that is lopsided.
+    for _ in range(0 if robot.planar else FEEDBACK_PASSES):
+        feedback = cross(error, spin) - apply(to_spin, cross(error, momentum))
+        error = own + in_window(h * feedback[1:])
+    return position_error, velocity_error, error, spin_error + (0.0 if robot.planar else feedback)

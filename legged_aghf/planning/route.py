@@ -10,7 +10,7 @@ from legged_aghf.errors import PlanningError
 from legged_aghf.model.plan import Join
 from legged_aghf.model.robot import leg_length, pendulum_time, per_leg
 from legged_aghf.model.rotation import wrap
-from legged_aghf.model.scenario import Scenario, heading
+from legged_aghf.model.scenario import Scenario, course, heading
 from legged_aghf.planning.schedule import Schedule
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch, patch, walking_level
@@ -110,16 +110,10 @@ class Route:
     def _search(self, xy: Array, movable: Array, comfort: float) -> Array:
         robot, terrain, stances = self.scenario.robot, self.scenario.terrain, self.schedule.stances
         when, length = self.stance_times, leg_length(robot)
-        yaw = np.interp(when, self.schedule.times, self.pose[:, 2])
-        level = (
-            terrain.elevation(xy)
-            if isinstance(terrain, SmoothTerrain)
-            else walking_level(terrain, xy, yaw, 1.5 * length)
-        )
-        known = np.flatnonzero(~np.isnan(level))
-        known = known[np.argsort(when[known])]
-        if len(known):
-            level = np.where(np.isnan(level), np.interp(when, when[known], level[known]), level)
+        pose = interpolate(self.schedule.times, self.pose, when)
+        yaw, level = pose[:, 2], terrain.elevation(xy)
+        if len(xy) and not isinstance(terrain, SmoothTerrain):
+            level = walking_level(terrain, xy, pose[:, :2], course(self.scenario), when, length)
         xy = xy.copy()
         xy[movable] = FootholdSearch(terrain, length, robot.planar, comfort).nearest(
             xy[movable], yaw[movable], level[movable]

@@ -6,7 +6,7 @@ The flow's metric and its floor under the feet come from this shape, so a foot f
 import numpy as np
 
 from legged_aghf.arrays import Array
-from legged_aghf.model.robot import leg_length
+from legged_aghf.model.robot import leg_length, pendulum_time
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.schedule import Schedule
 
@@ -40,7 +40,12 @@ class Swings:
         self.schedule = schedule
         self.start, self.end = feet[swings.first, swings.leg], feet[swings.last, swings.leg]
         lift = max(scenario.robot.swing_height, LOWEST_LIFT * length * room)
-        self.apex = np.maximum(self.start[:, 2], self.end[:, 2]) + lift
+        # A swing that the plan's start or end cuts short lifts only as much as it has time for.
+        cut = (swings.first == 0) | (swings.last == len(schedule.times) - 1)
+        lasts = (schedule.times[swings.last] - schedule.times[swings.first]) / pendulum_time(scenario.robot)
+        self.apex = np.maximum(self.start[:, 2], self.end[:, 2]) + lift * np.where(
+            cut, np.minimum(lasts, 1.0) ** 2, 1.0
+        )
         self.rise, self.fall, self.wait, self.hover = np.full((4, len(swings.leg)), [[0.5], [0.5], [0.0], [0.0]])
         if len(swings.leg) and np.isfinite(scenario.terrain.detail):
             self._clear(scenario, HEADROOM * length * room)
@@ -58,7 +63,7 @@ class Swings:
         around = room[..., None] * np.exp(1j * np.angle(chord))[:, None, None] * _AROUND
         points = (start[:, None] + chord[:, None] * along)[..., None] + around
         ground = np.nan_to_num(np.fmax.reduce(terrain.elevation(points[..., None].view(float)), axis=-1), nan=-1e9)
-        self.apex = np.maximum(self.apex, ground.max(axis=1) + headroom)
+        self.apex = np.maximum(self.apex, (ground + 1.7 * room).max(axis=1).clip(max=ground.max(axis=1) + headroom))
         floor = ground + 0.5 * room - 0.5 * terrain.height_tolerance
         leaving, landing = (self.start[:, 2], floor, along), (self.end[:, 2], floor[:, ::-1], along)
         self.wait, self.hover = self._pause(*leaving), self._pause(*landing)

@@ -76,7 +76,7 @@ def _lead_in(scenario: Scenario, offsets: Array, period: float, stand: float) ->
     if np.isnan(planned).all():
         return landing, max(landing.max() + 0.3 * stand, stand) + offsets * period
     order = (offsets - offsets[np.nanargmin(planned)]) % 1 * period  # the leg that was to lift next still does
-    return landing, order + np.max(np.fmax(landing + 0.35 * period, planned) - order)
+    return landing, order + np.max(np.where(np.isnan(planned), landing + 0.35 * period, planned) - order)
 
 
 def choose_timing(scenario: Scenario, stride_factor: float, period_factor: float) -> Timing:

@@ -41,16 +41,35 @@ def normals(gradient: Array) -> Array:
     return up / norm(up)[..., None]
 
 
-def walking_level(terrain: Terrain, xy: Array, heading: Array, span: float) -> Array:
-    """Return the height (m,) at points (m, 2) with pits narrower than ``span`` [m] bridged; NaN over wider voids.
+def _bridged(terrain: Terrain, xy: Array, course: Array, span: float) -> Array:
+    """Return the height (m,) at points (m, 2), with pits shorter than ``span`` along ``course`` (2,) filled.
 
-    This is a morphological closing along and across ``heading`` (m,) [rad]. It leaves stairs and slopes as they are.
+    This is a morphological closing, which leaves stairs and slopes as they are. It is NaN over longer voids.
     """
-    along = np.exp(1j * (heading[:, None] + (0, np.pi / 2)))[..., None] * np.linspace(-span, span, 17)
-    heights = terrain.elevation(xy[:, None, None] + along[..., None].view(float))
-    windows = np.lib.stride_tricks.sliding_window_view(np.nan_to_num(heights, nan=-np.inf), 9, axis=-1)
-    level = windows.max(axis=-1).min(axis=-1).max(axis=-1)
+    heights = terrain.elevation(xy[:, None] + course * np.linspace(-span, span, 17)[:, None])
+    level = np.lib.stride_tricks.sliding_window_view(np.fmax(heights, -np.inf), 9, axis=-1).max(axis=-1).min(axis=-1)
     return np.where(np.isfinite(level), level, np.nan)
+
+
+def walking_level(terrain: Terrain, feet: Array, body: Array, course: Array, when: Array, length: float) -> Array:
+    """Return the height (m,) [m] at which feet are expected: not down a pit or up a wall beside the way.
+
+    Args:
+        feet, body: (m, 2) each wished-for foothold, and where the CoM then is [m].
+        course: (2,) the direction of travel, of length 1.
+        when: (m,) times [s], which say which footholds are neighbours.
+        length: the leg's length [m].
+    """
+    abreast = body + ((feet - body) @ course)[:, None] * course
+    own, middle = (_bridged(terrain, xy, course, 1.5 * length) for xy in (feet, abreast))
+    own, middle = np.where(np.isnan(own), middle, own), np.where(np.isnan(middle), own, middle)
+    agree = np.abs(own - middle) < 0.45 * length
+    if not agree.any():
+        return np.nan_to_num(np.maximum(own, middle), nan=np.fmax.reduce(np.append(own, middle)))
+    order = np.flatnonzero(agree)[np.argsort(when[agree])]
+    expected = np.interp(when, when[order], own[order])
+    nearer = np.where(agree | (np.abs(own - expected) < np.abs(middle - expected)), own, middle)
+    return np.where(np.isnan(nearer), expected, nearer)
 
 
 @dataclass(frozen=True)

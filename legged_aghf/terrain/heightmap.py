@@ -17,7 +17,7 @@ class HeightMap(Terrain):
     """Heights at cell centres, bilinear between them.
 
     Attributes:
-        heights: (rows, columns) [m]; rows run toward +y and columns toward +x. NaN is unknown.
+        heights: (rows, columns) [m]; rows run toward +y and columns toward +x. NaN, or masked, is unknown.
         resolution: cell size [m].
         center: world x and y of the middle of the grid [m].
     """
@@ -41,6 +41,8 @@ class HeightMap(Terrain):
             )
         limits.within_limit("the number of map cells", heights.size, limits.MAP_CELLS)
         heights = np.ascontiguousarray(heights, dtype=np.float32 if heights.dtype == np.float32 else float)
+        if np.ma.is_masked(self.heights):
+            heights = np.where(np.ma.getmaskarray(self.heights), np.nan, heights)
         extremes = np.array([np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)])
         if np.isnan(extremes).any():
             raise invalid("the height map has no known cell")

@@ -103,6 +103,7 @@ class Boxes(Terrain):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        store(self, boxes=limits.instances("boxes", self.boxes, Box))
         limits.within_limit("the number of boxes", len(self.boxes), limits.BOXES)
         spans = np.array([(box.x, (-math.inf, math.inf) if box.y is None else box.y) for box in self.boxes], float)
         cuts = [np.unique(np.append(spans.reshape(-1, 2, 2)[:, axis], (-math.inf, math.inf))) for axis in (0, 1)]
@@ -110,7 +111,7 @@ class Boxes(Terrain):
         for box, span in zip(self.boxes, spans, strict=True):
             x, y = (slice(*np.searchsorted(cuts[axis], span[axis])) for axis in (0, 1))
             levels[x, y] = math.nan if box.hole else box.height
-        store(self, boxes=tuple(self.boxes), _tiles=(*cuts, levels))
+        store(self, _tiles=(*cuts, levels))
 
     def tiles(self) -> tuple[Array, Array, Array]:
         """Return cuts in x (a + 1,) and y (b + 1,), infinite at both ends, and the heights (a, b) between them."""

@@ -1,7 +1,7 @@
 # Each target sets up what it needs in $(VENV). A sourced ROS 2 is used if there is one, else the rclpy wheels.
 PYTHON ?= python3
 SCENARIO ?= go2_stairs
-SOURCED := $(shell $(PYTHON) -c "import rclpy" 2>/dev/null && echo yes)
+SOURCED := $(if $(AMENT_PREFIX_PATH),$(shell $(PYTHON) -c "import rclpy" 2>/dev/null && echo yes))
 VENV ?= .venv$(if $(SOURCED),-ros)
 BIN := $(VENV)/bin
 ROS_EXTRA ?= ros

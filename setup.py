@@ -31,7 +31,7 @@ setup(
         "ros-kilted": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
         "bench": ["casadi"],
         "test": ["pytest"],
-        "dev": ["pytest", "ruff", "mypy", "types-PyYAML", "import-linter", "example-robot-data"],
+        "dev": ["pytest", "ruff==0.17.*", "mypy==2.*", "types-PyYAML", "import-linter", "example-robot-data"],
     },
     entry_points={
         "console_scripts": [

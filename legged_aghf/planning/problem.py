@@ -1,49 +1,27 @@
-"""Pose the flow's problem: what is pinned, and every term of the action."""
+"""Pose the flow's problem: every term of the action, and the metric."""
 
 import numpy as np
 
-from legged_aghf.arrays import Array, interpolate, subdivide
+from legged_aghf.arrays import Array, subdivide
 from legged_aghf.flow.action import Problem
 from legged_aghf.flow.terms import Kind, Linear, Term
-from legged_aghf.model.plan import Join
-from legged_aghf.model.rotation import matrix
 from legged_aghf.planning import costs, dynamics
 from legged_aghf.planning.ground_terms import ConeOnCurvedGround, OverCurvedGround, cone_on_planes, over_planes
-from legged_aghf.planning.layout import Parts, Units
+from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.leg_terms import JointLimits, Workspace
 from legged_aghf.planning.margins import Margins
-from legged_aghf.planning.route import Footholds, Route, kept_swings
-from legged_aghf.planning.swing import Swings
-from legged_aghf.terrain.base import SmoothTerrain
+from legged_aghf.planning.pins import PinnedCurve
+from legged_aghf.planning.route import Footholds, Route
 
 
-class Posed:
-    """The problem for one run of the flow, and the curve to start it from.
+class Posed(PinnedCurve):
+    """A curve with the ``problem`` for one run of the flow from it."""
 
-    Args:
-        curve: the curve so far. Its feet are put on ``holds`` and on the swings between them.
-        straight: (swings,) which swings must keep to the straight line that their shape was cleared along.
-
-    Attributes:
-        shape, along: (nodes, legs, 3), (nodes, legs): where each foot starts, and how far through its swing.
-    """
-
-    def __init__(
-        self, route: Route, holds: Footholds, curve: Array, margins: Margins, straight: Array | None = None
-    ) -> None:
-        self.scenario, self.schedule, self.holds, self.margins = route.scenario, route.schedule, holds, margins
-        scenario, schedule, terrain = self.scenario, self.schedule, route.scenario.terrain
-        self.paper = scenario.solver.paper
-        self.units = Units.paper(scenario.robot) if self.paper else Units.of(scenario.robot)
-        self.smooth = terrain if isinstance(terrain, SmoothTerrain) else None
-        self.curved = self.smooth if np.isfinite(terrain.detail) else None
-        self.curve, self.free = Parts(curve.copy()), Parts(np.ones(curve.shape, bool))
+    def __init__(self, route: Route, holds: Footholds, curve: Array, margins: Margins, straight: Array) -> None:
+        super().__init__(route, holds, curve, margins, straight)
+        scenario, schedule = self.scenario, self.schedule
         self.index, self.weight = Parts.indices(curve.shape), schedule.shares / self.units.time
         _, angles, feet = route.posture(holds)
-        self._pin_ends(route, angles)
-        self._place_feet(straight)
-        self._pin_plane()
-
         terms = [
             *dynamics.translation(scenario.robot, schedule, self.index, self.units),
             *self._ground(),
@@ -62,80 +40,6 @@ class Posed:
                 costs.swing_cost(schedule, self.index, self.units.length, self.along, self.shape, route.wishes)
             )
         self.problem = Problem(terms, self.free.array, metric.array)
-
-    def _pin_ends(self, route: Route, natural: Array) -> None:
-        curve, free, scenario = self.curve, self.free, self.scenario
-        for node, state in ((0, scenario.start), (-1, scenario.goal)):
-            size = len(state.position)
-            curve.position[node, :size], curve.velocity[node] = state.position, state.velocity
-            free.position[node, :size] = free.velocity[node] = free.momentum[node] = free.angles[node, 2] = False
-            curve.angles[node, 2] = route.pose[node, 2]
-            if state.rpy is not None or state.angular_velocity.any():  # a spin fixes the momentum only at a known tilt
-                curve.angles[node, :2] = (
-                    natural[node, :2] if state.rpy is None else np.arctan2(np.sin(state.rpy), np.cos(state.rpy))[:2]
-                )
-                free.angles[node] = False
-            turn = matrix(curve.angles[node])
-            curve.momentum[node] = turn @ scenario.robot.inertia @ turn.T @ state.angular_velocity
-            for i, leg in enumerate(scenario.robot.legs):
-                if leg.name in state.feet and not self.schedule.down[node, i]:
-                    place = state.feet[leg.name]
-                    curve.feet[node, i] = (
-                        place if len(place) == 3 else np.append(place, scenario.terrain.elevation(place))
-                    )
-                    free.feet[node, i] = False
-        if isinstance(scenario.start, Join):
-            curve.forces[0], free.forces[0] = scenario.start.plan.sample(scenario.start.time).forces, False
-        curve.forces[~self.schedule.loaded], free.forces[~self.schedule.loaded] = 0.0, False
-
-    def _place_feet(self, straight: Array | None) -> None:
-        schedule, holds, feet, free, start = (
-            self.schedule,
-            self.holds,
-            self.curve.feet,
-            self.free.feet,
-            self.scenario.start,
-        )
-        down = np.nonzero(schedule.down)
-        stance = schedule.stances.index[down]
-        pinned = holds.pinned[stance]
-        self.along = np.zeros(schedule.down.shape)
-        if self.paper:  # the paper starts from a straight line, and its flow finds the footholds from there
-            feet[down] = np.where(pinned[:, None], holds.position[stance], feet[down])
-            free[down] &= ~pinned[:, None]
-        else:
-            feet[down] = holds.position[stance]
-            self.level = holds.pinned | (not self.curved and not (self.smooth and holds.gradient.any()))
-            free[down] &= ~np.column_stack([pinned, pinned, self.level[stance]])
-            self._shorten_cut_swings()
-            swinging, along, shape = Swings(self.scenario, schedule, feet, self.margins.room).at_nodes()
-            self.along[swinging], feet[swinging] = along, shape
-            if straight is not None:
-                free[swinging[0], swinging[1], :2] &= ~straight[schedule.swings.index[swinging], None]
-        self.kept = np.append(kept_swings(self.scenario, schedule), False)[schedule.swings.index]
-        if isinstance(start, Join):
-            node, leg = np.nonzero(self.kept & ~schedule.down)
-            feet[node, leg] = interpolate(start.plan.time, start.plan.feet, start.time + schedule.times[node])[
-                np.arange(len(leg)), leg
-            ]
-            free[node, leg] = False
-        self.shape = feet.copy()
-
-    def _shorten_cut_swings(self) -> None:
-        """A foot that is off the ground for only a moment at either end stays by its foothold."""
-        swings, times, feet = self.schedule.swings, self.schedule.times, self.curve.feet
-        brief = times[swings.last] - times[swings.first] < self.units.time / 4
-        for open_end, other in ((swings.first, swings.last), (swings.last, swings.first)):
-            cut = brief & ~self.schedule.down[open_end, swings.leg] & self.free.feet[open_end, swings.leg, 2]
-            feet[open_end[cut], swings.leg[cut]] = feet[other[cut], swings.leg[cut]]
-
-    def _pin_plane(self) -> None:
-        if self.scenario.robot.planar:
-            curve, free, y = self.curve, self.free, self.scenario.start.position[1]
-            curve.position[:, 1] = curve.feet[..., 1] = y
-            curve.velocity[:, 1] = curve.forces[..., 1] = curve.angles[:, ::2] = curve.momentum[:, ::2] = 0.0
-            free.position[:, 1] = free.feet[..., 1] = free.velocity[:, 1] = free.forces[..., 1] = False
-            free.angles[:, ::2] = free.momentum[:, ::2] = False
 
     def _over(
         self, name: str, kind: Kind, columns: Array, weight: Array, points: Array, clearance: Array | float

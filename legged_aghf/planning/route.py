@@ -57,8 +57,8 @@ class Route:
         self.pose = origin + cruise * t + ramp / 2 * ((first - cruise) * (1 - early**2) + (last - cruise) * late**2)
         self._last: tuple[Footholds, tuple[Array, Array, Array]] | None = None
         self.nominal = per_leg(scenario.robot, "nominal")
-        self.facing = np.exp(1j * self.pose[:, 2:])
-        self.spread = (self.facing * (self.nominal[:, 0] + 1j * self.nominal[:, 1]))[..., None].view(float)
+        facing = np.exp(1j * self.pose[:, 2:])
+        self.spread = (facing * (self.nominal[:, 0] + 1j * self.nominal[:, 1]))[..., None].view(float)
 
     @cached_property
     def stance_times(self) -> Array:
@@ -114,9 +114,12 @@ class Route:
         yaw, level = pose[:, 2], terrain.elevation(xy)
         if len(xy) and not isinstance(terrain, SmoothTerrain):
             level = walking_level(terrain, xy, pose[:, :2], course(self.scenario), when, length)
+        calves = np.array(
+            [leg.links.calf * (-1 if leg.links.knee == "backward" else 1) if leg.links else 0.0 for leg in robot.legs]
+        )
         xy = xy.copy()
         xy[movable] = FootholdSearch(terrain, length, robot.planar, comfort).nearest(
-            xy[movable], yaw[movable], level[movable]
+            xy[movable], yaw[movable], level[movable], calves[stances.leg[movable]]
         )
         for j in sorted(np.flatnonzero(np.isnan(xy[:, 0])), key=lambda j: when[j])[:1]:
             x, y = self.wishes[j]

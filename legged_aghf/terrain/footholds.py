@@ -14,6 +14,8 @@ _CIRCLE = np.exp(2j * np.pi * np.arange(16) / 16).view(float).reshape(-1, 2)
 _DISC = np.vstack([np.zeros((1, 2)), _CIRCLE / 2, _CIRCLE])
 _BASIS = np.column_stack([_DISC, np.ones(len(_DISC))])
 _FIT = np.linalg.pinv(_BASIS)
+SHIN_SLOPE = 0.45  # the flattest that a calf usually lies
+_ALONG_SHIN = np.linspace(0.15, 0.9, 6)
 
 
 def _fit_planes(terrain: Terrain, xy: Array, radius: float) -> tuple[Array, Array]:
@@ -87,7 +89,7 @@ class FootholdSearch:
     planar: bool
     comfort: float = 1.0
 
-    def _cost(self, xy: Array, level: Array) -> Array:
+    def _cost(self, xy: Array, level: Array, shin: Array) -> Array:
         """Return what a foothold's ground is worth avoiding, as a squared distance in leg lengths."""
         terrain = self.terrain
         gradient, roughness = patch(terrain, xy)
@@ -104,19 +106,25 @@ class FootholdSearch:
                 cost[holds] += (
                     max(self.comfort, 0.05) * price * (around > 0.05 * self.length + terrain.height_tolerance / 2)
                 )
+            if shin.any():  # ground that rises into the calf, as the stair behind a foot on the way down does
+                under = terrain.elevation(xy[..., None, :] + shin[..., None, :] * _ALONG_SHIN[:, None])
+                calf = terrain.elevation(xy)[..., None] + SHIN_SLOPE * norm(shin)[..., None] * _ALONG_SHIN
+                cost += self.comfort * 0.3 * (under > calf + 2 * terrain.height_tolerance).any(axis=-1)
         return np.where(holds, cost, np.inf)
 
-    def nearest(self, xy: Array, heading: Array, level: Array, radius: Array | float = 0.9) -> Array:
+    def nearest(self, xy: Array, heading: Array, level: Array, calf: Array | float = 0.0) -> Array:
         """Return the best footholds (m, 2) for wishes ``xy`` (m, 2); NaN where there is none.
 
         Args:
             heading: (m,) the robot's yaw [rad]. A move along it costs less than one across.
             level: (m,) the height [m] at which the foot is expected.
-            radius: how far a foothold may move, in leg lengths.
+            calf: (m,) its length [m] where known: positive if the knee points forward, negative if backward.
         """
-        best, lowest, radius = xy.copy(), self._cost(xy, level), np.zeros(len(xy)) + radius
+        shin = np.asarray(calf * np.exp(1j * heading))[:, None].view(float)
+        best, lowest = xy.copy(), self._cost(xy, level, shin)
         steps = np.arange(-24, 25) * 0.0375
         offsets = (steps[:, None] + 1j * (np.zeros(1) if self.planar else steps[::2])).ravel()
+        offsets = offsets[np.abs(offsets) <= 0.9]  # leg lengths
         prices = offsets.real**2 + 2 * offsets.imag**2 - 1e-6 * (offsets.real + 0.1 * offsets.imag)
         order = np.argsort(prices)[1:]
         for ring in np.split(order, [20, 60, 140, 300, 600]):
@@ -124,8 +132,7 @@ class FootholdSearch:
             for chunk in np.array_split(unsure, len(unsure) // 32 + 1) if len(unsure) else ():
                 moves = self.length * np.exp(1j * heading[chunk, None]) * offsets[ring]
                 places = xy[chunk, None] + moves[..., None].view(float)
-                cost = self._cost(places, level[chunk, None]) + prices[ring]
-                cost[np.abs(offsets[ring]) > radius[chunk, None]] = np.inf
+                cost = self._cost(places, level[chunk, None], shin[chunk, None]) + prices[ring]
                 pick = np.arange(len(chunk)), cost.argmin(axis=1)
                 better = cost[pick] < lowest[chunk]
                 best[chunk[better]], lowest[chunk[better]] = places[pick][better], cost[pick][better]

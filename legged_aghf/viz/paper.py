@@ -62,7 +62,7 @@ def _forces(title: str, scenario: Scenario, run: PaperRun) -> Figure:
     axes.plot(run.times, -scenario.terrain.friction * pressing, "r:", label="its opposite")
     axes.plot(run.times, sliding, "b-", label="tangential")
     axes.set_ylabel("force [N]")
-    figure.legend(ncols=3, loc="outside lower center")
+    axes.legend(ncol=3, loc="upper center", bbox_to_anchor=(0.5, -0.2), frameon=False)
     return figure
 
 

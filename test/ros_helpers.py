@@ -9,9 +9,10 @@ from helpers import require
 
 rclpy = require("rclpy")
 
+from geometry_msgs.msg import Point, Pose  # noqa: E402
 from rcl_interfaces.srv import SetParameters  # noqa: E402
 from rclpy.parameter import Parameter  # noqa: E402
-from std_msgs.msg import Header  # noqa: E402
+from std_msgs.msg import Float32MultiArray, Header, MultiArrayDimension  # noqa: E402
 from visualization_msgs.msg import Marker  # noqa: E402
 
 from legged_aghf.ros.client import Client, node_process  # noqa: E402
@@ -79,6 +80,29 @@ def ground(height, length=4.0):
     """Return a cloud of 4 cm cells, whose height is a function of x."""
     xy = np.mgrid[-1.0:length:0.04, -1.0:1.0:0.04].reshape(2, -1).T
     return cloud_message(np.column_stack([xy, height(xy[:, 0]) + 0 * xy[:, 0]]), Header(frame_id="odom"))
+
+
+def fill_grid_map(message, height, row_major=False):
+    """Fill a GridMap of 3 x 2 m about (3, -1), whose ring buffer has moved, with a function of x and y."""
+    rows, columns, starts = 6, 4, (4, 1)
+    buffer = np.zeros((rows, columns), np.float32)
+    for i, j in np.ndindex(rows, columns):
+        buffer[(i + starts[0]) % rows, (j + starts[1]) % columns] = height(3 + 0.5 * (2.5 - i), -1 + 0.5 * (1.5 - j))
+    dimensions = [
+        MultiArrayDimension(label="column_index", size=columns),
+        MultiArrayDimension(label="row_index", size=rows),
+    ]
+    layer = Float32MultiArray(data=buffer.ravel("C" if row_major else "F").tolist())
+    layer.layout.dim = dimensions[::-1] if row_major else dimensions
+    message.header, message.layers, message.data = (
+        Header(frame_id="odom"),
+        ["variance", "elevation"],
+        [Float32MultiArray(), layer],
+    )
+    message.info.resolution, message.info.length_x, message.info.length_y = 0.5, 3.0, 2.0
+    message.info.pose = Pose(position=Point(x=3.0, y=-1.0))
+    message.outer_start_index, message.inner_start_index = starts
+    return message
 
 
 def assert_joins(old, new):

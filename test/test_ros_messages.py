@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 import yaml
 from helpers import ROOT, refused
-from ros_helpers import assert_rviz_accepts, ground
+from ros_helpers import assert_rviz_accepts, fill_grid_map, ground
 
 # isort: split
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Vector3
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2, PointField
-from std_msgs.msg import Float32MultiArray, Header, MultiArrayDimension
+from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
 import legged_aghf as la
@@ -107,23 +107,9 @@ def test_a_malformed_cloud_is_refused_by_name(key, value, word):
 
 @pytest.mark.parametrize("row_major", [False, True])
 def test_a_non_square_off_centre_grid_map_with_start_indices(row_major):
-    rows, columns, starts = 6, 4, (4, 1)
-    buffer = np.zeros((rows, columns), np.float32)
-    for i, j in np.ndindex(rows, columns):
-        x, y = 3.0 + 0.5 * (2.5 - i), -1.0 + 0.5 * (1.5 - j)
-        buffer[(i + starts[0]) % rows, (j + starts[1]) % columns] = np.nan if (i, j) == (0, 0) else x + 10 * y
-    dimensions = [
-        MultiArrayDimension(label="column_index", size=columns),
-        MultiArrayDimension(label="row_index", size=rows),
-    ]
-    layer = Float32MultiArray(data=buffer.ravel("C" if row_major else "F").tolist())
-    layer.layout.dim = dimensions[::-1] if row_major else dimensions
-    # grid_map_msgs has no wheel, so its two outer messages are plain records of the same fields.
-    info = SimpleNamespace(resolution=0.5, length_x=3.0, length_y=2.0, pose=Pose(position=Point(x=3.0, y=-1.0)))
-    message = SimpleNamespace(
-        header=Header(frame_id="odom"), info=info, layers=["variance", "elevation"], data=[Float32MultiArray(), layer]
-    )
-    message.outer_start_index, message.inner_start_index = starts
+    # grid_map_msgs has no wheel, so here its two outer messages are plain records of the same fields.
+    message = SimpleNamespace(info=SimpleNamespace())
+    fill_grid_map(message, lambda x, y: np.nan if x > 4.2 and y > -0.3 else x + 10 * y, row_major)
     heights = read_grid_map(message, "odom", "elevation").elevation(
         np.array([[2.1, -1.6], [3.6, -0.9], [4.2, -0.3], [5, 0]])
     )

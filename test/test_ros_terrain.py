@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from ros_helpers import assert_joins, collect, ground, planner, set_parameter, solve
+from ros_helpers import assert_joins, collect, fill_grid_map, ground, planner, set_parameter, solve
 
 # isort: split
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -49,6 +49,18 @@ def test_every_kind_of_publisher_is_heard(reliability, durability):
             client.create_timer(0.2, lambda: maps.publish(cloud))
         wait_for_ground(client, 0.08)
         np.testing.assert_allclose(solve(client, 1, 0).feet[-1, :, 2], 0.08, atol=1e-6)
+
+
+def test_a_grid_map_is_heard_where_its_package_is_installed(tmp_path):
+    grid_map = pytest.importorskip("grid_map_msgs.msg").GridMap
+    ends = "start: {position: [2.5, -1]}, goal: {position: [3.5, -1]}"
+    (tmp_path / "s.yaml").write_text(f"{{robot: go2, terrain: {{type: flat}}, gait: trot, {ends}}}")
+    with planner(scenario=tmp_path / "s.yaml") as client:
+        maps = client.create_publisher(grid_map, "grid_map", latched())
+        maps.publish(fill_grid_map(grid_map(), lambda x, y: 0.1 * x + 0.2 * y))
+        wait_for_ground(client, 0.1 * 4.25 - 0.2 * 0.25)
+        feet = solve(client, 3.5, -1.1).feet[-1]
+        np.testing.assert_allclose(feet[:, 2], feet[:, :2] @ (0.1, 0.2), atol=1e-5)
 
 
 def test_a_malformed_cloud_leaves_the_last_map_in_force():

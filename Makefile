@@ -40,6 +40,7 @@ pytest: $(VENV)/dev
 bench: export OPENBLAS_NUM_THREADS = 1
 bench: $(VENV)/dev
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.phases
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.success
 

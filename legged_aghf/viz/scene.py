@@ -46,9 +46,10 @@ def _fine_lines(terrain: Terrain, area: Array) -> list[Array]:
     """Return the x and the y of a grid over ``area`` that is as fine as is worth looking at."""
     steps = (area[1] - area[0]) / FINEST
     if isinstance(terrain, HeightMap):
-        steps, origin = terrain.resolution * np.ceil(steps / terrain.resolution), terrain.bounds[0] + 1e-9
-        first, last = np.ceil((area[0] - origin) / steps - 1e-3), np.floor((area[1] - origin) / steps)
-        return [origin[i] + steps[i] * np.arange(first[i], last[i] + 1) for i in (0, 1)]
+        steps, origin = terrain.resolution * np.ceil(steps / terrain.resolution), terrain.bounds[0]
+        first, last = np.ceil((area[0] - origin) / steps - 1e-3), np.floor((area[1] - origin) / steps + 1e-3)
+        low, high = terrain.bounds + np.array([[1e-7], [-1e-7]])  # rounding must not put the rim off the map
+        return [np.clip(origin[i] + steps[i] * np.arange(first[i], last[i] + 1), low[i], high[i]) for i in (0, 1)]
     lines = [np.linspace(low, high, FINEST + 1) for low, high in area.T]
     if isinstance(terrain, Boxes):  # a line on each side of every edge keeps risers vertical
         edges = [cuts[(cuts > area[0, i]) & (cuts < area[1, i])][:FINEST] for i, cuts in enumerate(terrain.tiles()[:2])]

@@ -86,11 +86,9 @@ def _kerbs(draw: Draw) -> Document:
 
 
 def _stairs(draw: Draw) -> Document:
-    count, tread, riser = (
-        int(draw.rng.integers(2, 6)),
-        draw.length * draw.between(0.8, 1.3),
-        draw.length * draw.between(0.15, 0.4),
-    )
+    count = int(draw.rng.integers(2, 6))
+    tread = draw.length * draw.between(0.8, 1.3)
+    riser = draw.length * draw.between(0.15, 0.4)
     return draw.across([tread * i for i in range(count)], [riser * (i + 1) for i in range(count)])
 
 
@@ -143,11 +141,9 @@ def write_problem(folder: Path, family: str, seed: int) -> Path:
 def write_hopper(folder: Path, seed: int) -> Path:
     """Write a planar hopper on random waves, with given stance times. Nothing ensures that it is feasible."""
     rng = np.random.default_rng(seed)
-    mass, hops, phase = (
-        float(np.exp(rng.uniform(0, np.log(60)))),
-        int(rng.integers(2, 6)),
-        float(rng.uniform(0.2, 0.33)),
-    )
+    mass = float(np.exp(rng.uniform(0, np.log(60))))
+    hops = int(rng.integers(2, 6))
+    phase = float(rng.uniform(0.2, 0.33))
     duration, stance = (2 * hops + 1) * phase, {}
     for leg in range(int(rng.integers(1, 3))):
         times = phase * np.arange(2 * hops + 2) - leg * 0.05

@@ -55,10 +55,8 @@ def main() -> None:
     short, long = (
         replace(walk, gait=Gait("trot", cycles), goal=State(np.array([0.25 * cycles, 0.0]))) for cycles in (4, 49)
     )
-    horizon, times = (
-        plan(long).duration / plan(short).duration,
-        [median_time(partial(plan, case)) for case in (short, long)],
-    )
+    horizon = plan(long).duration / plan(short).duration
+    times = [median_time(partial(plan, case)) for case in (short, long)]
     print(
         f"\n{horizon:.1f} times the horizon: {times[1] / times[0]:.1f} times the time, "
         f"{_peak(long) / _peak(short):.2f} times the memory"

@@ -102,10 +102,8 @@ def main() -> None:
             for name in NAMES:
                 row = rows[name] = _measure(name, write_case(Path(folder), case), flags)
                 verdict = "" if row["faults"] is None else "fails" if row["faults"] else "passes"
-                cost, set_up = (
-                    "" if name == "floor" else f"{row['cost']:.3f}",
-                    f"{row['set_up']:.1f}" if name in ("ipopt", "fatrop") else "",
-                )
+                cost = "" if name == "floor" else f"{row['cost']:.3f}"
+                set_up = f"{row['set_up']:.1f}" if name in ("ipopt", "fatrop") else ""
                 print(
                     f"| {case * (name == 'flow')} | {LABELS[name]} | {1e3 * row['time']:.2f} | {row['steps']} | "
                     f"{cost} | {row['memory']:.0f} | {set_up} | {verdict} |",

@@ -20,10 +20,8 @@ Expression = Any
 
 def _matrices(rpy: Expression) -> tuple[Expression, Expression]:
     (cr, cp, cy), (sr, sp, sy) = ca.vertsplit(ca.cos(rpy)), ca.vertsplit(ca.sin(rpy))
-    about_x, about_y = (
-        ca.blockcat([[1, 0, 0], [0, cr, -sr], [0, sr, cr]]),
-        ca.blockcat([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]]),
-    )
+    about_x = ca.blockcat([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
+    about_y = ca.blockcat([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
     turn = ca.blockcat([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]]) @ about_y @ about_x
     return turn, ca.blockcat([[1, 0, -sp], [0, cr, sr * cp], [0, -sr, cr * cp]])
 

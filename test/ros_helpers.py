@@ -94,11 +94,9 @@ def fill_grid_map(message, height, row_major=False):
     ]
     layer = Float32MultiArray(data=buffer.ravel("C" if row_major else "F").tolist())
     layer.layout.dim = dimensions[::-1] if row_major else dimensions
-    message.header, message.layers, message.data = (
-        Header(frame_id="odom"),
-        ["variance", "elevation"],
-        [Float32MultiArray(), layer],
-    )
+    message.header = Header(frame_id="odom")
+    message.layers = ["variance", "elevation"]
+    message.data = [Float32MultiArray(), layer]
     message.info.resolution, message.info.length_x, message.info.length_y = 0.5, 3.0, 2.0
     message.info.pose = Pose(position=Point(x=3.0, y=-1.0))
     message.outer_start_index, message.inner_start_index = starts

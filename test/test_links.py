@@ -44,10 +44,8 @@ def test_planned_angles_rates_and_torques_agree_with_the_urdf(urdf, solved):
     for k in range(0, len(plan.time), 37):
         data.qpos[3:7], offset = np.roll(plan.orientation[k], 1), np.zeros(3)
         mujoco.mju_rotVecQuat(offset, scenario.robot.com_offset.copy(), data.qpos[3:7])
-        data.qpos[:3], data.qpos[[joint.qposadr[0] for joint in joints]] = (
-            plan.position[k] - offset,
-            plan.joints.position[k],
-        )
+        data.qpos[:3] = plan.position[k] - offset
+        data.qpos[[joint.qposadr[0] for joint in joints]] = plan.joints.position[k]
         mujoco.mj_forward(model, data)
         torque = np.zeros(model.nv)
         for i, prefix in enumerate(("FL", "FR", "RL", "RR")):

@@ -61,6 +61,8 @@ def test_unknown_cells_at_the_border_keep_their_place(tmp_path):
         (CSV + ",,\n", ("map.csv:4", "only separators")),
         (CSV.replace("0,0.5", "#DIV/0!,0.5"), ("map.csv:1", "#DIV/0!")),
         (",0.1,0.2,0.3\n" + "".join(f"{i / 10},{line}\n" for i, line in enumerate(CSV.split())), ("coordinates",)),
+        (CSV.replace("\n", ",,\n"), ("several empty columns",)),
+        (("1234.5678 " * 200 + "x\n") * 2, ("map.csv:1", "column 201")),
         ("just words\n", ("no rows",)),
         (bytes(range(256)), ("not a text file",)),
     ],
@@ -75,10 +77,8 @@ def deep_png(colour_type, channels):
     pixels = np.repeat(np.minimum(GREY.astype(int) * 257 + 1, 65535)[..., None], channels, axis=2).astype(">u2")
     if colour_type & 4:
         pixels[..., -1] = 65535
-    header, rows = (
-        struct.pack(">IIBBBBB", 3, 2, 16, colour_type, 0, 0, 0),
-        b"".join(b"\0" + row.tobytes() for row in pixels),
-    )
+    header = struct.pack(">IIBBBBB", 3, 2, 16, colour_type, 0, 0, 0)
+    rows = b"".join(b"\0" + row.tobytes() for row in pixels)
     chunks = (b"IHDR" + header, b"IDAT" + zlib.compress(rows), b"IEND")
     return b"\x89PNG\r\n\x1a\n" + b"".join(
         struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks

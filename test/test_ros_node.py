@@ -55,10 +55,8 @@ def test_a_late_subscriber_gets_the_whole_plan():
         assert float(outcome["solve_time"]) > 0 < int(outcome["flow_steps"])
         assert float(outcome["worst_violation"]) < 0.01
         heard = {topic: collect(client, kind, f"legged_planner/{topic}", latched()) for topic, kind in TOPICS.items()}
-        markers, diagnostics = (
-            collect(client, MarkerArray, "legged_planner/markers", latched(20)),
-            collect(client, DiagnosticArray, "/diagnostics", latched(9)),
-        )
+        markers = collect(client, MarkerArray, "legged_planner/markers", latched(20))
+        diagnostics = collect(client, DiagnosticArray, "/diagnostics", latched(9))
         wanted = {"terrain", "com_path", "foot_paths", "footholds", "friction_cones", "forces", "robot", "force_arrows"}
         client.wait(
             "every topic",
@@ -190,18 +188,14 @@ def test_live_parameters_are_checked_and_then_used():
 
 def test_the_start_is_measured_while_that_is_fresh():
     with planner(state_timeout=2.0) as client:
-        odometry, joints = (
-            Odometry(),
-            JointState(name=joint_names(la.load_robot("go2"))[::-1], position=[-1.6, 0.8, 0.0] * 4),
-        )
+        odometry = Odometry()
+        joints = JointState(name=joint_names(la.load_robot("go2"))[::-1], position=[-1.6, 0.8, 0.0] * 4)
         pose, height = odometry.pose.pose, 0.02 + 2 * 0.213 * float(np.cos(0.8))
-        pose.position.x, pose.position.z, pose.orientation.z, pose.orientation.w, odometry.twist.twist.linear.x = (
-            5.0,
-            height,
-            1.0,
-            1.0,
-            0.1,
-        )
+        pose.position.x = 5.0
+        pose.position.z = height
+        pose.orientation.z = 1.0
+        pose.orientation.w = 1.0
+        odometry.twist.twist.linear.x = 0.1
         inputs = (
             (client.create_publisher(Odometry, "odom", 1), odometry),
             (client.create_publisher(JointState, "joint_states", 1), joints),

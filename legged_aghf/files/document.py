@@ -127,11 +127,9 @@ class _Reader:
         return merged | own
 
     def _mapping(self, node: yaml.Node, rule: Schema, where: tuple[str | int, ...]) -> dict[str, Any]:
-        entries, known, others = (
-            self._entries(node, where, len(where)),
-            rule.get("properties", {}),
-            rule.get("additionalProperties", {}),
-        )
+        entries = self._entries(node, where, len(where))
+        known = rule.get("properties", {})
+        others = rule.get("additionalProperties", {})
         kind = str(entries["type"][1].value).strip().lower() if "type" in entries else None
         for case in rule.get("allOf", ()):  # a terrain's type narrows its keys
             if case["if"]["properties"]["type"]["const"] == kind:

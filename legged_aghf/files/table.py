@@ -12,6 +12,10 @@ from legged_aghf.files.text import read_text
 
 _UNKNOWN = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _SEPARATORS = ",;\t| "
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)")  # but not a spreadsheet's #N/A or #DIV/0!
+_PADDING = "that may be padding or unknown ground, which moves the map's middle: delete it, or write nan"
+SAMPLE = 20_000  # characters of a line that are enough to tell what it is
+Lines = list[tuple[int, str]]
 
 
 def _cell(text: str) -> float:
@@ -19,28 +23,56 @@ def _cell(text: str) -> float:
     return np.nan if text.lower() in _UNKNOWN else float(text.replace("_", "?"))
 
 
+def _is_number(token: str) -> bool:
+    try:
+        _cell(token)
+    except ValueError:
+        return False
+    return True
+
+
 def _is_words(line: str) -> bool:
-    """Tell a title or header from a row of heights with a bad cell: it starts with a word, and numbers are few."""
-    cells = [cell for cell in re.split("[,;\t|]", line) if cell.strip().lower() not in _UNKNOWN]
-    numeric = [
-        bool(re.fullmatch(r"(\s*([-+]?([\d.]+(e[-+]?\d+)?|inf)|nan))+\s*", cell, re.IGNORECASE)) for cell in cells
-    ]
-    tokens = line.split()
-    mostly_numbers = (
-        len(cells) == 1 and sum(bool(re.fullmatch(r"[-+\d.eE]+", token)) for token in tokens) > len(tokens) / 2
-    )
-    return (
-        bool(cells)
-        and not numeric[0]
-        and not line.startswith("#")
-        and 2 * sum(numeric) <= len(cells)
-        and not mostly_numbers
-    )
+    """Tell a title or header from a row of heights with a bad cell: numbers are few in it, and none is first."""
+    tokens = re.findall(r"[^,;|\s]+", line[:SAMPLE])
+    first = re.split("[,;\t|]", line[:SAMPLE].lstrip(_SEPARATORS))[0]
+    return 2 * sum(map(_is_number, tokens)) <= len(tokens) and not _is_number(first) and not first.startswith("#")
+
+
+def _lines(text: str) -> Lines:
+    """Return the numbered lines that are neither blank nor comments, without quotes."""
+    lines = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if '"' in line:  # a comma inside quotes is a decimal mark
+            line = re.sub(r'"[^"]*"', lambda quoted: quoted[0][1:-1].replace(",", "."), line)
+        if line.strip(" ") and not _COMMENT.match(line):
+            lines.append((number, line.partition(" # ")[0]))
+    return lines
+
+
+def _split_header(path: Path, lines: Lines) -> tuple[str | None, Lines]:
+    """Return the last line of words above the numbers, if there is one, and the lines of numbers."""
+    header, first = None, 0
+    for i, (_, line) in enumerate(lines[:10]):
+        if _is_words(line):
+            header, first = line, i + 1
+        elif line.strip(_SEPARATORS):
+            break
+        elif header and not re.search("[,;\t|]", header.strip(_SEPARATORS)):  # a spreadsheet's blank line under a title
+            first = i + 1
+    rows = lines[first:]
+    if not any("\t" in line.strip() for _, line in rows[:50]):
+        rows = [(number, line) for number, line in rows if line.strip()]
+    if not rows:
+        raise invalid(f"{path} holds no rows of numbers")
+    for number, line in (rows[0], rows[-1]):
+        if not line.strip(_SEPARATORS):
+            raise invalid(f"{path}:{number}: this line holds only separators; {_PADDING}")
+    return header, rows
 
 
 def _separator(lines: list[str]) -> str | None:
     """Return the separator; None for runs of spaces. With any but the comma, a comma is a decimal mark."""
-    sample = "\n".join(lines[:50])
+    sample = "\n".join(lines)
     for mark in ";\t|":
         if re.search(rf"[^,\s] *{re.escape(mark)}+ *[^,\s]", sample) or (mark != "\t" and mark in sample):
             return mark
@@ -49,48 +81,23 @@ def _separator(lines: list[str]) -> str | None:
 
 def read_table(path: Path) -> Array:
     """Return the numbers (rows, columns) of a table; an empty cell is NaN."""
-    text = read_text(path, limits.DATA_BYTES)
-    marks = max(text.count(mark) for mark in ";\t|") or text.count(",")
-    limits.within_limit(
-        f"the number of map cells in {path}", max(marks - text.count("\n") - 10_000, text.count("\n")), limits.MAP_CELLS
-    )
-    rows = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(" ")]
+    text, what = read_text(path, limits.DATA_BYTES), f"the number of map cells in {path}"
+    limits.within_limit(what, 2 * text.count("\n"), limits.MAP_CELLS)
+    header, rows = _split_header(path, _lines(text))
     del text
-    # A comma inside quotes is a decimal mark.
-    rows = [
-        (n, re.sub(r'"[^"]*"', lambda quoted: quoted[0][1:-1].replace(",", "."), line) if '"' in line else line)
-        for n, line in rows
-    ]
-    rows = [
-        (n, re.sub(r"\s#\s.*", "", line) if "#" in line else line)
-        for n, line in rows
-        if not re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)", line)
-    ]
-    words = [i for i, (_, line) in enumerate(rows[:10]) if _is_words(line)]
-    header = None
-    if words and all(i in words or not rows[i][1].strip(_SEPARATORS) for i in range(words[-1])):
-        titled = not re.search(r"[,;\t|]\s*\w.*[,;\t|]\s*\w|^\w+[,;\t|]\w", rows[words[-1]][1])
-        header, rows = rows[words[-1]][1], rows[words[-1] + 1 :]
-        while titled and rows and not rows[0][1].strip(_SEPARATORS):  # a spreadsheet's blank line under a title
-            del rows[0]
-    rows = [(number, line) for number, line in rows if line.strip() or "\t" in rows[0][1].strip()]
-    for number, line in (*rows[:1], *rows[-1:]):
-        if not line.strip(_SEPARATORS):  # padding, or a row of unknown ground? It decides where the map's middle is.
-            raise invalid(
-                f"{path}:{number}: this line holds only separators; delete it, or write nan if it is unknown ground"
-            )
-    if not rows:
-        raise invalid(f"{path} holds no rows of numbers")
-    separator, grid = _separator([line for _, line in rows[:50]]), []
-    for number, line in rows:
-        grid.append(_row(path, number, line, separator))
-        limits.within_limit(f"the number of map cells in {path}", len(grid) * (len(grid[0]) - 1), limits.MAP_CELLS)
+    separator = _separator([line[:SAMPLE] for _, line in rows[:50]])
+    first = rows[0][1]
+    columns = (
+        first.count(separator) if separator else sum(1 for _ in re.finditer(r"\S+", first[: 2 * limits.MAP_CELLS]))
+    )
+    limits.within_limit(what, len(rows) * columns, limits.MAP_CELLS)
+    grid = [_row(path, number, line, separator, 2 * columns + 10) for number, line in rows]
     trailing = all(line.rstrip(" ").endswith(separator or "\n") for _, line in rows)
     return _without_labels(path, _rectangle(path, [number for number, _ in rows], grid, trailing), header)
 
 
-def _row(path: Path, number: int, line: str, separator: str | None) -> Array:
-    cells = (line if separator == "," else line.replace(",", ".")).split(separator, limits.MAP_CELLS // 2)
+def _row(path: Path, number: int, line: str, separator: str | None, most: int) -> Array:
+    cells = (line if separator == "," else line.replace(",", ".")).split(separator, most)
     try:
         return np.array(cells if "_" not in line else ["?"], dtype=float)
     except ValueError:
@@ -115,6 +122,8 @@ def _rectangle(path: Path, lines: list[int], grid: list[Array], trailing: bool) 
     heights = np.array([row[:width] for row in grid])
     if trailing and np.isnan(heights[:, -1]).all():
         heights = heights[:, :-1]
+        if heights.size and np.isnan(heights[:, [0, -1]]).all(axis=0).any():
+            raise invalid(f"{path}: there are several empty columns at the sides; {_PADDING}")
     for i in np.flatnonzero(np.isinf(heights).any(axis=1)):
         raise invalid(f"{path}:{lines[i]}: a height is infinite; leave unknown cells empty")
     return heights

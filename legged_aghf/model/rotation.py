@@ -76,10 +76,8 @@ def quaternion_matrix(xyzw: Array) -> Array:
 
 def angles(rotation: Array) -> Array:
     """Return roll, pitch and yaw (..., 3) [rad] of rotation matrices (..., 3, 3)."""
-    roll, yaw = (
-        np.arctan2(rotation[..., 2, 1], rotation[..., 2, 2]),
-        np.arctan2(rotation[..., 1, 0], rotation[..., 0, 0]),
-    )
+    roll = np.arctan2(rotation[..., 2, 1], rotation[..., 2, 2])
+    yaw = np.arctan2(rotation[..., 1, 0], rotation[..., 0, 0])
     return np.stack([roll, -np.arcsin(np.clip(rotation[..., 2, 0], -1, 1)), yaw], axis=-1)
 
 

@@ -25,6 +25,7 @@ from legged_aghf.terrain.base import SmoothTerrain
 
 MESH_STEP = 0.25  # pendulum times
 REFINEMENTS = 5
+SWING_FAULTS = {"foot drop", "least reach", "foot clearance", "foot speed"}
 #: Enough to see where the flow wants its footholds.
 ROUGHLY = solver.FlowSettings(tolerance=0.05, slack=0.02, settled=0.05, max_steps=15)
 
@@ -70,11 +71,9 @@ class Attempt:
         self.duals: Duals | None = None
         self.settings = solver.FlowSettings()
         if warm:
-            self.curve, self.duals, stances = (
-                warm.curve(route),
-                warm.duals(route.schedule.times),
-                route.schedule.stances,
-            )
+            self.curve = warm.curve(route)
+            self.duals = warm.duals(route.schedule.times)
+            stances = route.schedule.stances
             wishes = interpolate(route.schedule.times, Parts(self.curve).feet, route.stance_times)
             self.holds = route.footholds(wishes[np.arange(len(wishes)), stances.leg, :2], self.comfort)
             self.holds = replace(self.holds, pinned=self.holds.pinned | self.rough)
@@ -140,12 +139,7 @@ class Attempt:
         self.settings = replace(self.settings, tolerance=self.settings.tolerance / 4, slack=self.settings.slack / 4)
         # Swing shapes are cleared for the footholds they start from, so on curved ground they are right only once
         # the footholds hold still.
-        reshape = np.isfinite(self.scenario.terrain.detail) and names & {
-            "foot drop",
-            "least reach",
-            "foot clearance",
-            "foot speed",
-        }
+        reshape = np.isfinite(self.scenario.terrain.detail) and names & SWING_FAULTS
         self.holds = self._settle(0.0 if "foothold steepness" in names else None, bool(reshape))
         self.straight |= "foot clearance" in names
         if any(name.startswith("replayed") for name in names):

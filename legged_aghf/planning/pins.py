@@ -63,13 +63,11 @@ class PinnedCurve:
         curve.forces[~self.schedule.loaded], free.forces[~self.schedule.loaded] = 0.0, False
 
     def _place_feet(self, straight: Array) -> None:
-        schedule, holds, feet, free, start = (
-            self.schedule,
-            self.holds,
-            self.curve.feet,
-            self.free.feet,
-            self.scenario.start,
-        )
+        schedule = self.schedule
+        holds = self.holds
+        feet = self.curve.feet
+        free = self.free.feet
+        start = self.scenario.start
         down = np.nonzero(schedule.down)
         stance = schedule.stances.index[down]
         pinned = holds.pinned[stance]

@@ -69,7 +69,7 @@ class _Watch:
             so_far = f"; so far {explain(self.closest)}" if self.closest else ""
             raise PlanningError(
                 "timeout",
-                f"no plan within the time budget of {self.budget:g} s; "
+                f"no plan within the time budget of {self.budget:.3g} s; "
                 f"raise time_budget or bring the goal nearer{so_far}",
             )
 

@@ -135,9 +135,7 @@ class Posed(PinnedCurve):
 
 def _ball(name: str, columns: Array, weight: Array, rows: Array, radius: Array | float) -> Term:
     """Return the constraint ``|rows @ values| <= radius``."""
-    matrix, offset = (
-        np.zeros((len(columns), rows.shape[-2] + 1, columns.shape[1])),
-        np.zeros((len(columns), rows.shape[-2] + 1)),
-    )
+    matrix = np.zeros((len(columns), rows.shape[-2] + 1, columns.shape[1]))
+    offset = np.zeros((len(columns), rows.shape[-2] + 1))
     matrix[:, 1:], offset[:, 0] = rows, -radius
     return Linear(name, Kind.CONE, columns, weight, matrix, offset)

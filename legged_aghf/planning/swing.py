@@ -52,10 +52,8 @@ class Swings:
 
     def _clear(self, scenario: Scenario, headroom: float) -> None:
         terrain = scenario.terrain
-        start, chord = (
-            self.start[:, 0] + 1j * self.start[:, 1],
-            (self.end - self.start)[:, :2].copy().view(complex)[:, 0],
-        )
+        start = self.start[:, 0] + 1j * self.start[:, 1]
+        chord = (self.end - self.start)[:, :2].copy().view(complex)[:, 0]
         count = int(np.clip(np.abs(chord).max() / (2 * terrain.detail), 12, 1000))
         along = (np.arange(count) + 0.5) / count
         # The room kept around the foot shrinks to nothing at the footholds, where it must touch.
@@ -67,10 +65,8 @@ class Swings:
         floor = ground + 0.5 * room - 0.5 * terrain.height_tolerance
         leaving, landing = (self.start[:, 2], floor, along), (self.end[:, 2], floor[:, ::-1], along)
         self.wait, self.hover = self._pause(*leaving), self._pause(*landing)
-        self.rise, self.fall = (
-            self._slowest(*leaving, self.wait, self.hover),
-            self._slowest(*landing, self.hover, self.wait),
-        )
+        self.rise = self._slowest(*leaving, self.wait, self.hover)
+        self.fall = self._slowest(*landing, self.hover, self.wait)
 
     def _slowest(self, height: Array, floor: Array, along: Array, wait: Array, hover: Array) -> Array:
         """Return the longest rise from ``height`` that stays over ``floor`` (swings, points)."""

@@ -63,10 +63,8 @@ def read_grid_map(message: Any, frame_id: str, layer: str) -> HeightMap:
     if np.abs(read_angles("the grid map's orientation", info.pose.orientation)).max() > 1e-6:
         raise invalid("the grid map is rotated; its axes must be those of frame_id")
     data = message.data[layers.index(layer)]
-    sizes, values = (
-        [dimension.size for dimension in data.layout.dim],
-        np.asarray(data.data, np.float32)[data.layout.data_offset :],
-    )
+    sizes = [dimension.size for dimension in data.layout.dim]
+    values = np.asarray(data.data, np.float32)[data.layout.data_offset :]
     if len(sizes) != 2 or sizes[0] * sizes[1] != len(values):
         raise invalid(f"the grid map's layout {sizes} does not describe its {len(values)} values")
     heights = values.reshape(sizes) if data.layout.dim[0].label == "row_index" else values.reshape(sizes).T

@@ -113,10 +113,8 @@ class Painter:
         torso = self._marker(
             ns, 0, Marker.CUBE, scene.torso_size(self.robot) / self.length, colour or scene.TORSO, alpha=alpha
         )
-        torso.pose.position, torso.pose.orientation = (
-            from_xyz(Point, posture.position),
-            from_xyz(Quaternion, posture.orientation),
-        )
+        torso.pose.position = from_xyz(Point, posture.position)
+        torso.pose.orientation = from_xyz(Quaternion, posture.orientation)
         legs = enumerate(posture.legs)
         return [
             torso,

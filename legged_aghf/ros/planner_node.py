@@ -45,10 +45,8 @@ class PlannerNode(Node):
         self.terrain: Terrain = self.scenario.terrain
         self.current: Current | None = None
         self.latency = SECOND // 5  # how long the last goal took to be ready, on the node's clock
-        self.resets, backward = (
-            0,
-            JumpThreshold(min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=False),
-        )
+        self.resets = 0
+        backward = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=False)
         self.jump_handle = self.get_clock().create_jump_callback(backward, post_callback=self._on_clock_reset)
         self.outputs = {topic: self.create_publisher(kind, f"~/{topic}", latched()) for topic, kind in TOPICS.items()}
         self.status = Status(self, self.scenario.robot.name, frame_id)
@@ -110,12 +108,11 @@ class PlannerNode(Node):
         self.status.planning(goal)
         self._await_clock(goal)
         settings, began, steps = self.parameters.now, time.monotonic(), 0
-        gait, terrain, least = (
-            self.parameters.gait(settings.gait),
-            self._ground(settings.friction),
-            round(settings.lead_time * SECOND),
-        )
+        gait = self.parameters.gait(settings.gait)
+        terrain = self._ground(settings.friction)
+        least = round(settings.lead_time * SECOND)
         header = Header(frame_id=settings.frame_id)
+        self.latency = min(self.latency, SECOND)  # one long solve must not delay the joins after it
         while (left := settings.time_budget - (time.monotonic() - began)) > 0:
             resets, current, asked, wall = self.resets, self.current, self._now(), time.monotonic_ns()
             measured = self.measurements.state()

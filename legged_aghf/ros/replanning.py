@@ -98,10 +98,8 @@ def in_plane(state: State, y: float) -> State:
     def moved(point: Array) -> Array:
         return np.array([point[0], y, *point[2:]])
 
-    rpy, feet = (
-        None if state.rpy is None else state.rpy * (0, 1, 0),
-        {leg: moved(place) for leg, place in state.feet.items()},
-    )
+    rpy = None if state.rpy is None else state.rpy * (0, 1, 0)
+    feet = {leg: moved(place) for leg, place in state.feet.items()}
     return State(moved(state.position), rpy, None, state.velocity * (1, 0, 1), state.angular_velocity * (0, 1, 0), feet)
 
 

@@ -78,10 +78,8 @@ class SimNode(Node):
         self.clock_out.publish(ClockMessage(clock=header.stamp))
         position, orientation, velocity, spin = simulation.base()
         odometry = Odometry(header=header, child_frame_id="base_link")
-        odometry.pose.pose.position, odometry.pose.pose.orientation = (
-            from_xyz(Point, position),
-            from_xyz(Quaternion, orientation),
-        )
+        odometry.pose.pose.position = from_xyz(Point, position)
+        odometry.pose.pose.orientation = from_xyz(Quaternion, orientation)
         odometry.twist.twist.linear, odometry.twist.twist.angular = from_xyz(Vector3, velocity), from_xyz(Vector3, spin)
         self.odometry_out.publish(odometry)
         angles, rates, torques = (values.tolist() for values in simulation.joints())

@@ -21,7 +21,7 @@ LEGS = 12
 DURATION = 1200.0  # s
 DISTANCE = 200.0  # m
 CYCLES = 2000
-MAGNITUDE = 1e8  # of any number; UTM coordinates fit
+MAGNITUDE = 1e10  # of any number; UTM coordinates fit
 MESH_SIZE = 80_000_000  # nodes times the square of the states per node, which memory follows
 
 

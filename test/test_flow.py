@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import assert_jacobian, require
@@ -77,6 +79,11 @@ def test_the_papers_planning_error_falls_along_s_and_as_lambda_grows():
     assert (np.diff(errors) < 0).all()
     assert errors[-1] < errors[0] / 30
     assert all(run.error[-1] < run.error[0] / 3 for run in runs)
+
+
+def test_the_papers_flow_gives_a_verified_plan_once_lambda_is_large():
+    scenario = replace(la.load_scenario("paper_one_leg"), solver=la.Solver(600, 0.03, la.PaperFlow(1e10)))
+    assert la.plan(scenario).stats["planning_error"] < 0.01
 
 
 def test_the_papers_flow_stops_at_s_max():

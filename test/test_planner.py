@@ -188,6 +188,11 @@ def test_a_refusal_names_its_cause(scenario, status, words):
         la.plan(scenario())
 
 
+def test_a_goal_far_out_of_reach_is_blamed_on_reach_first():
+    with pytest.raises(la.PlanningError, match=r"^infeasible: reach of leg"):
+        la.plan(trip(gait="stand", goal=(2.5, 0)))
+
+
 def test_cancel_stops_at_the_next_step():
     stop, seen = threading.Event(), []
     with refused("cancelled"):

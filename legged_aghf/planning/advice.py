@@ -22,9 +22,14 @@ ADVICE = {
 }
 
 
+def _blame(violation: Violation) -> float:
+    """A curve that is far out of reach also strains forces and speeds without bound, so only lengths count in full."""
+    return violation.relative if violation.unit == "m" else min(violation.relative, 0.5)
+
+
 def explain(violations: list[Violation]) -> str:
     """Name up to three violations. Physical limits come first, since a failed replay is only their symptom."""
-    ranked = sorted(violations, key=lambda violation: (violation.name not in ADVICE, -violation.relative))
+    ranked = sorted(violations, key=lambda violation: (violation.name not in ADVICE, -_blame(violation)))
     causes = [violation for violation in ranked if violation.name in ADVICE][:3] or ranked[:1]
     advice = ADVICE.get(causes[0].name, f"{_SLOWER}, or keep more feet down")
     return f"{'; '.join(map(str, causes))}. To get a plan, {advice}"

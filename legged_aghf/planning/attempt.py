@@ -61,9 +61,7 @@ class Attempt:
     ) -> None:
         self.scenario, self.timing, self.on_step = scenario, timing, on_step
         self.rough = not isinstance(scenario.terrain, SmoothTerrain)
-        self.margins = Margins(
-            0.0 if scenario.solver.paper else choice.room, warm.plan._memory.awake if warm and warm.plan._memory else ()
-        )
+        self.margins = Margins(choice.room, warm.plan._memory.awake if warm and warm.plan._memory else ())
         self.step = choice.mesh * (scenario.solver.mesh_step or MESH_STEP * pendulum_time(scenario.robot))
         self.route = route = Route(scenario, Schedule(timing.stance, timing.duration, self.step))
         self.straight = np.zeros(len(route.schedule.swings.leg), bool)

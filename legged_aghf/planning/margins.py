@@ -14,6 +14,7 @@ USUAL = {
     "least reach": 0.04,
     "foot drop": 0.04,
     "body clearance": 0.03,
+    "foot clearance": 0.04,  # in the paper's flow, whose swings have no shape to clear the ground
     "friction": 0.08,
     "force limit": 0.03,
     "foot speed": 0.1,

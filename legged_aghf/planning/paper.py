@@ -42,7 +42,7 @@ def run_paper_flow(scenario: Scenario, settings: PaperFlow) -> PaperRun:
     def record(times: Array, now: Result) -> None:
         history.append((now.s, planning_error(scenario.robot, times, now.curve)))
 
-    attempt = Attempt(scenario, choose_timing(scenario, 1.0, 1.0), Choice(), record)
+    attempt = Attempt(scenario, choose_timing(scenario, 1.0, 1.0), Choice(room=0.0), record)
     posed, result = attempt.flow(attempt.settings)
     times, (s, error) = posed.schedule.times, np.array(history).T
     return PaperRun(

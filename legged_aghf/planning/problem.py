@@ -69,8 +69,9 @@ class Posed(PinnedCurve):
         node, leg = np.nonzero(~schedule.down & self.free.feet[..., 2])
         # On rough ground a limit often presses a swing down. A floor a hair above its shape is seen by the first step.
         floor = self.shape[node, leg] + (0.0, 0.0, (-2e-3 if self.smooth else 1e-7) * length)
+        lift = self.margins.sizes["foot clearance"] * length if self.paper else 0.0
         if self.paper:
-            floor[:, 2] = np.nan_to_num(terrain.elevation(floor[:, :2]))
+            floor[:, 2] = np.nan_to_num(terrain.elevation(floor[:, :2])) + lift
         if self.curved and self.holds.pinned.all() and not self.paper:
             terms.append(
                 over_planes(
@@ -78,7 +79,7 @@ class Posed(PinnedCurve):
                 )
             )
         else:
-            terms.append(self._over("swing floor", Kind.BELOW, index.feet[node, leg], self.weight[node], floor, 0.0))
+            terms.append(self._over("swing floor", Kind.BELOW, index.feet[node, leg], self.weight[node], floor, lift))
 
         clearance = self.scenario.robot.body_clearance + length * self.margins.along(schedule, "body clearance")[:, 0]
         lowest = np.column_stack([self.curve.position[:, :2], self._ground_under_body() + clearance])

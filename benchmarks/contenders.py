@@ -19,6 +19,7 @@ from benchmarks.judge import add_checker_option, faults
 from legged_aghf import Plan, Scenario, load_scenario, plan
 from legged_aghf.arrays import Array
 from legged_aghf.flow.action import Action
+from legged_aghf.flow.solver import FlowSettings
 from legged_aghf.planning.attempt import Attempt, Choice
 from legged_aghf.planning.problem import Posed
 from legged_aghf.planning.sampling import sample_plan
@@ -102,8 +103,9 @@ def _lines(scenario: Scenario) -> Callable[[], Answer]:
 def _floor(scenario: Scenario) -> Callable[[], Answer]:
     """Nothing but as many banded factorisations as the planner takes steps."""
     posed, steps = posed_problem(scenario), int(plan(scenario).stats["flow_steps"])
-    action = Action(posed.problem, 200.0, 1e8, None)
-    action.linearise(action.at(posed.curve.array), 20.0)
+    settings = FlowSettings()
+    action = Action(posed.problem, settings.penalty, settings.linear_penalty, settings.alpha)
+    action.linearise(action.at(posed.curve.array), settings.first_ds)
     matrix = action.matrix.copy()
 
     def solve() -> Answer:

@@ -73,7 +73,7 @@ def _plot(results: Results, path: Path) -> None:
             label=LABELS[name],
         )
     axes.set_xticks(range(len(results)), list(results))
-    figure.legend(loc="outside upper center", ncols=len(NAMES), fontsize=9, frameon=False)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncol=len(NAMES), fontsize=9, frameon=False)
     figure.savefig(path)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from legged_aghf.arrays import Array
 
-PANEL = 4  # columns eliminated together
+PANEL = 4  # columns eliminated together; the update in ``factor`` is written out for this many
 
 
 def span(slot: Array, columns: Array) -> int:

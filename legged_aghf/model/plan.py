@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from legged_aghf.arrays import Array, locate, norm
+from legged_aghf.arrays import Array, interpolate, locate, norm
 from legged_aghf.limits import number
 from legged_aghf.model import plan_file
 from legged_aghf.model.rotation import angles, quaternion_matrix
@@ -117,6 +117,10 @@ class Join(State):
 
     plan: Plan = field(default=None, repr=False)  # type: ignore[assignment]
     time: float = 0.0
+
+    def planned_feet(self, t: Array, leg: Array) -> Array:
+        """Return where the joined plan has the feet (m, 3) [m] of legs (m,), at times (m,) [s] after the join."""
+        return interpolate(self.plan.time, self.plan.feet, self.time + t)[np.arange(len(leg)), leg]
 
 
 def contacts(stance: tuple[Array, ...], t: Array) -> Array:

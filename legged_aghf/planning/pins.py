@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from legged_aghf.arrays import Array, interpolate
+from legged_aghf.arrays import Array
 from legged_aghf.model.plan import Join
 from legged_aghf.model.rotation import matrix
 from legged_aghf.planning.layout import Parts, Units
@@ -86,9 +86,7 @@ class PinnedCurve:
         self.kept = np.append(kept_swings(self.scenario, schedule), False)[schedule.swings.index]
         if isinstance(start, Join):
             node, leg = np.nonzero(self.kept & ~schedule.down)
-            feet[node, leg] = interpolate(start.plan.time, start.plan.feet, start.time + schedule.times[node])[
-                np.arange(len(leg)), leg
-            ]
+            feet[node, leg] = start.planned_feet(schedule.times[node], leg)
             free[node, leg] = False
         self.shape = feet.copy()
 

@@ -88,12 +88,9 @@ class Route:
                 if leg.name in state.feet and stances.index[node, i] >= 0:
                     given[stances.index[node, i], : len(state.feet[leg.name])] = state.feet[leg.name]
         if isinstance(scenario.start, Join):
-            swings = self.schedule.swings
-            for swing in np.flatnonzero(kept_swings(scenario, self.schedule)):
-                leg, node = swings.leg[swing], swings.last[swing]
-                given[stances.index[node, leg]] = scenario.start.plan.sample(scenario.start.time + times[node]).feet[
-                    leg
-                ]
+            swings, kept = self.schedule.swings, kept_swings(scenario, self.schedule)
+            landings, legs = swings.last[kept], swings.leg[kept]
+            given[stances.index[landings, legs]] = scenario.start.planned_feet(times[landings], legs)
         return given, ~np.isnan(given[:, 0])
 
     def footholds(self, wishes: Array, comfort: float | None) -> Footholds:

@@ -98,9 +98,7 @@ def _feet(posed: Posed, feet: Array, t: Array, k: Array, u: Array) -> Array:
     out[sample, leg] = shapes.at(swings.index[k[sample], leg], t[sample])[1] + added[sample, leg]
     if isinstance(start, Join):
         sample, leg = np.nonzero(posed.kept[k] & ~schedule.planted[k])
-        out[sample, leg] = interpolate(start.plan.time, start.plan.feet, start.time + t[sample])[
-            np.arange(len(leg)), leg
-        ]
+        out[sample, leg] = start.planned_feet(t[sample], leg)
     return out
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from legged_aghf.arrays import Array, dot, norm, subdivide
 from legged_aghf.model import links as kinematics
-from legged_aghf.model.plan import Join, Plan, committed_until, contacts
+from legged_aghf.model.plan import Join, Plan, committed_until, contact_onward
 from legged_aghf.model.robot import foot_centre, leg_length, per_leg, weight
 from legged_aghf.model.rotation import angles, matrix, quaternion_matrix, wrap
 from legged_aghf.model.scenario import Scenario, heading
@@ -50,7 +50,7 @@ class Verifier:
         self.scenario, self.robot, self.terrain, self.plan = scenario, scenario.robot, scenario.terrain, plan
         self.turn = quaternion_matrix(plan.orientation)
         self.scales = {"m": leg_length(self.robot), "N": weight(self.robot)}
-        self.planted = contacts(plan.stance, (plan.time[:-1] + plan.time[1:]) / 2)
+        self.planted = contact_onward(plan)[:-1]
         self.stances, self.swings = Phases.where(self.planted), Phases.where(~self.planted)
 
     def _worst(

@@ -1,6 +1,5 @@
 """Drive the nodes from outside, as a user's program would. The demo, the tests and the soak benchmark use it."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -20,14 +19,6 @@ from legged_aghf.ros.runtime import latched
 from legged_aghf.ros.status import DEPTH
 from legged_aghf.ros.trajectories import TRACKED, read_reference
 from legged_aghf.sim.reference import Reference
-
-
-def stay_on_loopback() -> None:
-    """Keep this process and its children on loopback, in a private domain. Call it before ``rclpy.init``."""
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=str(30 + os.getpid() % 70))
-    os.environ.pop("ROS_STATIC_PEERS", None)
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
 
 @contextmanager

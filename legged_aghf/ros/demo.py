@@ -21,6 +21,7 @@ from legged_aghf.model.robot import leg_length
 from legged_aghf.model.rotation import quaternion
 from legged_aghf.model.scenario import heading
 from legged_aghf.planning.schedule import Phases
+from legged_aghf.ros.loopback import stay_on_loopback
 from legged_aghf.sim.reference import Reference
 from legged_aghf.viz import figures
 
@@ -69,7 +70,7 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
     from rclpy.parameter import Parameter
     from sensor_msgs.msg import JointState
 
-    from legged_aghf.ros.client import Client, node_process, stay_on_loopback
+    from legged_aghf.ros.client import Client, node_process
 
     stay_on_loopback()
     rclpy.init()

@@ -14,17 +14,13 @@ from visualization_msgs.msg import Marker
 from legged_aghf.arrays import Array
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, leg_length
-from legged_aghf.ros.runtime import from_xyz
+from legged_aghf.ros.runtime import each_xyz, from_xyz
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.viz import scene
 
 TERRAIN_CELLS = 2500  # about 0.6 MB a message, whatever the map's size
 PATH_POINTS, ARROWS, CONES = 400, 120, 60
 SIMULATED: scene.Colour = (0.25, 0.25, 0.28)
-
-
-def _points(points: Array) -> list[Point]:
-    return [Point(x=x, y=y, z=z) for x, y, z in points.reshape(-1, 3).astype(float).tolist()]
 
 
 def _colour(colour: Any, alpha: float = 1.0) -> ColorRGBA:
@@ -61,7 +57,7 @@ class Painter:
             marker.scale.y = marker.scale.z = 0.0
         if points is not None:
             if points.size and np.isfinite(points).all():
-                marker.points = _points(points)
+                marker.points = each_xyz(Point, points)
             else:
                 marker.action = Marker.DELETE
         return marker

@@ -90,16 +90,13 @@ class PlannerNode(Node):
         self.display.show_terrain(terrain)
         self.worker.wake()
 
-    def _ground(self, friction: float) -> Terrain:
-        return replace(self.terrain, friction=friction, edge_margin=self.scenario.terrain.edge_margin)
-
     def _on_clock_reset(self, _: object) -> None:
         self.current, self.resets = None, self.resets + 1
 
     def _review(self) -> Goal | None:
         """Return the current goal again if the newest map makes the rest of its plan invalid."""
         current = self.current
-        if current and (conflict := current.conflict(self._ground(current.scenario.terrain.friction), self._now())):
+        if current and (conflict := current.conflict(self.terrain, self._now())):
             self.get_logger().warning(f"replanning: on the new map, {conflict}")
             return replace(current.goal, duration=None, again=True, stopped=None)
         return None
@@ -109,7 +106,7 @@ class PlannerNode(Node):
         self._await_clock(goal)
         settings, began, steps = self.parameters.now, time.monotonic(), 0
         gait = self.parameters.gait(settings.gait)
-        terrain = self._ground(settings.friction)
+        terrain = replace(self.terrain, friction=settings.friction, edge_margin=self.scenario.terrain.edge_margin)
         least = round(settings.lead_time * SECOND)
         header = Header(frame_id=settings.frame_id)
         self.latency = min(self.latency, SECOND)  # one long solve must not delay the joins after it

@@ -50,6 +50,8 @@ class Current:
         """Return how the rest of the plan, up to its time ``until`` [s], fails on other ground, if it does."""
         if self.elapsed(now) >= self.plan.duration:
             return None
+        planned_on = self.scenario.terrain  # only the shape of the ground is new
+        terrain = replace(terrain, friction=planned_on.friction, edge_margin=planned_on.edge_margin)
         verifier = Verifier(replace(self.scenario, terrain=terrain), self.plan)
         return next(
             (check for check in verifier.against_ground(max(self.elapsed(now), 0.0), until, live=True) if check.broken),
@@ -83,7 +85,6 @@ def choose_start(
     if current is None:
         return Start(_standing(measured[1], base, terrain), "odom") if measured else Start(base.start, "scenario")
     t = current.join_time(earliest, gait)
-    terrain = replace(terrain, friction=current.scenario.terrain.friction)
     if conflict := current.conflict(terrain, now, committed_until(current.plan, t) + 1e-6):
         raise PlanningError(
             "infeasible",

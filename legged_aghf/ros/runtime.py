@@ -41,6 +41,11 @@ def from_xyz(kind: Any, values: Any) -> Any:
     return kind(**dict(zip("xyzw", map(float, values), strict=False)))
 
 
+def each_xyz(kind: Any, values: Array) -> list[Any]:
+    """Return vectors (..., 3) as a flat list of Vector3 or Point."""
+    return [kind(x=x, y=y, z=z) for x, y, z in values.reshape(-1, 3).astype(float).tolist()]
+
+
 def to_array(message: Any) -> Array:
     """Return a Vector3 or Point as (3,), or a Quaternion as x y z w."""
     return np.array([getattr(message, axis) for axis in "xyzw" if hasattr(message, axis)])

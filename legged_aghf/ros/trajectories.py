@@ -19,7 +19,7 @@ from legged_aghf.arrays import Array, apply, apply_transposed, cross
 from legged_aghf.model.plan import Plan, contact_onward, foot_velocities
 from legged_aghf.model.robot import Robot, inverse_inertia
 from legged_aghf.model.rotation import GRAVITY, quaternion_matrix
-from legged_aghf.ros.runtime import SECOND, from_xyz, nanoseconds, time_message, to_array
+from legged_aghf.ros.runtime import SECOND, each_xyz, from_xyz, nanoseconds, time_message, to_array
 from legged_aghf.sim.reference import Reference
 
 #: What a controller needs, by topic under the planner's name.
@@ -33,10 +33,6 @@ TOPICS = TRACKED | {"joint_trajectory": JointTrajectory, "path": Path}
 PATH_POSES = 200
 
 
-def _vectors(values: Array) -> list[Vector3]:
-    return [Vector3(x=x, y=y, z=z) for x, y, z in values.reshape(-1, 3).tolist()]
-
-
 def _accelerations(robot: Robot, plan: Plan) -> tuple[Array, Array]:
     turn = quaternion_matrix(plan.orientation)
     spin = apply_transposed(turn, plan.angular_velocity)
@@ -47,7 +43,10 @@ def _accelerations(robot: Robot, plan: Plan) -> tuple[Array, Array]:
 
 def _com(robot: Robot, plan: Plan, times: list[Duration]) -> list[MultiDOFJointTrajectoryPoint]:
     turns = [from_xyz(Quaternion, q) for q in plan.orientation]
-    vectors = map(_vectors, (plan.position, plan.velocity, plan.angular_velocity, *_accelerations(robot, plan)))
+    vectors = [
+        each_xyz(Vector3, values)
+        for values in (plan.position, plan.velocity, plan.angular_velocity, *_accelerations(robot, plan))
+    ]
     return [
         MultiDOFJointTrajectoryPoint(
             transforms=[Transform(translation=p, rotation=q)],
@@ -61,8 +60,8 @@ def _com(robot: Robot, plan: Plan, times: list[Duration]) -> list[MultiDOFJointT
 
 def _feet(plan: Plan, times: list[Duration]) -> list[MultiDOFJointTrajectoryPoint]:
     upright, still, legs = Quaternion(w=1.0), Vector3(), len(plan.legs)
-    places = [Transform(translation=p, rotation=upright) for p in _vectors(plan.feet)]
-    speeds = [Twist(linear=v, angular=still) for v in _vectors(foot_velocities(plan))]
+    places = [Transform(translation=p, rotation=upright) for p in each_xyz(Vector3, plan.feet)]
+    speeds = [Twist(linear=v, angular=still) for v in each_xyz(Vector3, foot_velocities(plan))]
     return [
         MultiDOFJointTrajectoryPoint(
             transforms=places[legs * k : legs * (k + 1)],

@@ -94,7 +94,8 @@ class FootholdSearch:
         terrain = self.terrain
         gradient, roughness = patch(terrain, xy)
         steepness = np.arctan(norm(gradient)) / min(np.arctan(terrain.friction), STEEPEST - 0.05)
-        off_level = np.abs(terrain.elevation(xy) - level) / self.length
+        height = terrain.elevation(xy)
+        off_level = np.abs(height - level) / self.length
         cost = (
             0.3 * np.maximum(steepness - 0.4, 0.0) ** 2 * (0.3 + self.comfort)
             + 4 * np.maximum(off_level - 0.45, 0.0) ** 2
@@ -108,7 +109,7 @@ class FootholdSearch:
                 )
             if shin.any():  # ground that rises into the calf, as the stair behind a foot on the way down does
                 under = terrain.elevation(xy[..., None, :] + shin[..., None, :] * _ALONG_SHIN[:, None])
-                calf = terrain.elevation(xy)[..., None] + SHIN_SLOPE * norm(shin)[..., None] * _ALONG_SHIN
+                calf = height[..., None] + SHIN_SLOPE * norm(shin)[..., None] * _ALONG_SHIN
                 cost += self.comfort * 0.3 * (under > calf + 2 * terrain.height_tolerance).any(axis=-1)
         return np.where(holds, cost, np.inf)
 

@@ -8,7 +8,7 @@ ROS_EXTRA ?= ros
 PINS ?=
 TESTS ?=
 
-.PHONY: demo test lint pytest bench soak clean
+.PHONY: venv demo test lint pytest bench soak clean
 
 $(VENV)/ready: setup.py
 	$(PYTHON) -m venv $(if $(SOURCED),--system-site-packages) $(VENV)
@@ -21,6 +21,9 @@ endif
 $(VENV)/dev: $(VENV)/ready
 	$(BIN)/python -m pip install --quiet -e ".[dev,bench]" $(PINS)
 	touch $@
+
+venv: $(VENV)/ready
+	@echo "source $(BIN)/activate"
 
 demo: $(VENV)/ready
 	$(BIN)/python -m legged_aghf.ros.demo "$(SCENARIO)"

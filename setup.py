@@ -23,9 +23,11 @@ setup(
         (f"share/{NAME}/config", glob("config/*.yaml")),
         (f"share/{NAME}/rviz", glob("rviz/*.rviz")),
     ],
-    install_requires=["numpy", "scipy", "matplotlib", "transforms3d", "pyyaml", "pillow", "jsonschema"],
+    # An older transforms3d fails to import beside the NumPy that pip may bring: 0.3.1 beside 1.24, 0.4.1 beside 2.
+    install_requires=["numpy", "scipy", "matplotlib", "transforms3d>=0.4.2", "pyyaml", "pillow", "jsonschema"],
     extras_require={
-        "fast": ["numba", "threadpoolctl"],
+        # Numba fails to import beside an older coverage, such as the one that a venv sees on Ubuntu 24.04.
+        "fast": ["numba", "threadpoolctl", "coverage>=7.6.1"],
         "sim": ["mujoco"],
         "ros": ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"],
         "ros-kilted": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],

@@ -17,5 +17,6 @@
     max_tracking_error: 0.15   # m from the current plan past which the next one starts from odom
     cell_size: 0.0             # m per map cell for a terrain cloud; 0.0 takes a regular cloud's own spacing
     grid_map_layer: elevation  # the layer of grid_map that holds the heights
+    joint_effort: true         # torques in joint_trajectory; false for joint_trajectory_controller
     show_flow: false           # markers of the curve deforming while a solve runs
     loop_playback: false       # play a finished plan again and again

@@ -9,8 +9,10 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext, LaunchDescription
+from legged_aghf.ros.params_file import file_without, launch_values
 
 SHARE = Path(get_package_share_directory("legged_aghf"))
+TRUE = ("true", "1", "yes", "on")
 OVERRIDES = {
     "scenario": (str, "A scenario file or a shipped name"),
     "robot": (str, "A robot file or a preset, in place of the scenario's"),
@@ -31,25 +33,26 @@ def _nodes(context: LaunchContext) -> list[Node]:
         for name, (kind, _) in OVERRIDES.items()
         if given[name]
     }
-    space, frame = given["namespace"], given["frame_id"] or "odom"
+    space, settled = given["namespace"], launch_values(given, ("frame_id", "use_sim_time"))
+    frame = settled.get("frame_id", "odom")
     nodes = [
         Node(
             package="legged_aghf",
             executable="planner_node",
             namespace=space,
-            parameters=[given["params_file"], values],
+            parameters=[file_without(given["params_file"], values), values],
             output="screen",
             on_exit=Shutdown(),
         )
     ]
-    if given["rviz"].lower() in ("true", "1"):
+    if given["rviz"].lower() in TRUE:
         # RViz warns unless its fixed frame is in TF, so hang an unused frame from it.
         anchor = ["--frame-id", frame, "--child-frame-id", f"{frame}_legged_aghf"]
         nodes.append(
             Node(package="tf2_ros", executable="static_transform_publisher", namespace=space, arguments=anchor)
         )
         view = ["-d", str(SHARE / "rviz" / "planner.rviz"), "-f", frame]
-        clock = {name: value for name, value in values.items() if name == "use_sim_time"}
+        clock = {"use_sim_time": settled.get("use_sim_time", "").lower() in TRUE}
         nodes.append(Node(package="rviz2", executable="rviz2", namespace=space, arguments=view, parameters=[clock]))
     return nodes
 

@@ -2,36 +2,47 @@
 
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Shutdown
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
 from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchDescription
+from launch import LaunchContext, LaunchDescription
+from legged_aghf.ros.params_file import launch_values
+
+DEFAULT_SCENARIO = "go2_stairs"
+
+
+def _choose_scenario(context: LaunchContext) -> None:
+    given = context.launch_configurations
+    given["scenario"] = launch_values(given, ("scenario",)).get("scenario", DEFAULT_SCENARIO)
+
+
+def _simulator(context: LaunchContext) -> list[Node]:
+    given = context.launch_configurations
+    shared = launch_values(given, ("scenario", "robot", "frame_id"))
+    return [
+        Node(
+            package="legged_aghf",
+            executable="sim_node",
+            namespace=given["namespace"],
+            parameters=[{name: ParameterValue(text, value_type=str) for name, text in shared.items()}],
+            output="screen",
+            on_exit=Shutdown(),
+        )
+    ]
 
 
 def generate_launch_description() -> LaunchDescription:
     """Return the launch description."""
-    shared = {
-        name: ParameterValue(LaunchConfiguration(name), value_type=str) for name in ("scenario", "robot", "frame_id")
-    }
     planner = PythonLaunchDescriptionSource(str(Path(__file__).with_name("planner.launch.py")))
+    scenario = f"Gives the robot, terrain and start; by default that of params_file, or {DEFAULT_SCENARIO}"
     return LaunchDescription(
         [
-            DeclareLaunchArgument(
-                "scenario", default_value="go2_stairs", description="Gives the robot, terrain and start"
-            ),
-            DeclareLaunchArgument("frame_id", default_value="odom", description="The frame of every input and output"),
+            DeclareLaunchArgument("scenario", default_value="", description=scenario),
             DeclareLaunchArgument("rviz", default_value="true", description="Open the shipped RViz view"),
+            OpaqueFunction(function=_choose_scenario),
             IncludeLaunchDescription(planner, launch_arguments={"use_sim_time": "true"}.items()),
-            Node(
-                package="legged_aghf",
-                executable="sim_node",
-                namespace=LaunchConfiguration("namespace"),
-                parameters=[shared],
-                output="screen",
-                on_exit=Shutdown(),
-            ),
+            OpaqueFunction(function=_simulator),
         ]
     )

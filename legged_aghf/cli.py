@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from legged_aghf import Progress, __version__, load_robot, load_scenario, plan
+from legged_aghf import Plan, Progress, Scenario, __version__, load_robot, load_scenario, plan
 from legged_aghf.errors import EXIT_CODES, PlanningError, invalid
 from legged_aghf.files.scenario_file import shipped
 from legged_aghf.model.gait import GAITS, patterns
@@ -59,29 +59,37 @@ def _plan(options: argparse.Namespace, line: _StatusLine) -> None:
     _check_outputs(options)
     scenario = load_scenario(options.scenario)
     result = plan(scenario, on_progress=report)
-    if options.plot or options.animate:
-        from legged_aghf.viz import figures
-
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        title = f"{Path(options.scenario).stem}: {scenario.robot.name}, {scenario.gait.name or 'given stance times'}"
-        if options.plot:
-            figures.plot(scenario.robot, scenario.terrain, result, options.plot, title)
-        if options.animate:
-            figures.animate(
-                scenario.robot,
-                scenario.terrain,
-                result,
-                options.animate,
-                title,
-                lambda i, n: line.show(f"frame {i} of {n}"),
-            )
     if options.out:
         result.save(options.out)
     line.clear()
     print(
         f"solved: {result.duration:.2f} s of motion in {result.stats['flow_steps']} flow steps, "
-        f"{result.stats['solve_time']:.3f} s"
+        f"{result.stats['solve_time']:.3f} s",
+        flush=True,
     )
+    failures = []
+    for flag in ("plot", "animate"):
+        try:
+            if getattr(options, flag):
+                _draw(flag, options, scenario, result, line)
+        except Exception as error:  # whatever the drawing libraries raise, the plan is already safe
+            reason = error.message if isinstance(error, PlanningError) else f"{type(error).__name__}: {error}"
+            failures.append(f"--{flag} {getattr(options, flag)} could not be drawn ({reason})")
+    line.clear()
+    if failures:
+        raise invalid("; ".join(failures) + (f"; the plan itself is in {options.out}" if options.out else ""))
+
+
+def _draw(flag: str, options: argparse.Namespace, scenario: Scenario, result: Plan, line: _StatusLine) -> None:
+    from legged_aghf.viz import figures
+
+    warnings.filterwarnings("ignore", "Glyph .* missing")
+    title = f"{Path(options.scenario).stem}: {scenario.robot.name}, {scenario.gait.name or 'given stance times'}"
+    picture = scenario.robot, scenario.terrain, result, getattr(options, flag), title
+    if flag == "plot":
+        figures.plot(*picture)
+    else:
+        figures.animate(*picture, lambda frame, frames: line.show(f"frame {frame} of {frames}"))
 
 
 def _paper(options: argparse.Namespace, line: _StatusLine) -> None:

@@ -32,6 +32,14 @@ def environment(**extra):
     return os.environ | {"PYTHONPATH": path, **extra}
 
 
+def broken_packages(folder, *names):
+    """Return the environment of a child process in which these packages are installed, and raise when imported."""
+    for name in names:
+        (folder / name).mkdir()
+        (folder / name / "__init__.py").write_text("raise AttributeError('a clash of versions')")
+    return environment(PYTHONPATH=os.pathsep.join([str(folder), environment()["PYTHONPATH"]]))
+
+
 def command(*arguments, **options):
     """Run ``python -m legged_aghf``."""
     line = [sys.executable, "-m", "legged_aghf", *map(str, arguments)]

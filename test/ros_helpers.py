@@ -133,7 +133,7 @@ def assert_rviz_accepts(markers):
             for colour in [marker.color, *marker.colors]
             for channel in (colour.r, colour.g, colour.b, colour.a)
         )
-        sizes = {Marker.LINE_LIST: [scale.x], Marker.LINE_STRIP: [scale.x], Marker.TEXT_VIEW_FACING: [scale.z]}
+        sizes = {Marker.LINE_LIST: [scale.x], Marker.LINE_STRIP: [scale.x], Marker.TEXT_VIEW_FACING: [scale.x, scale.z]}
         assert min(sizes.get(marker.type, [scale.x, scale.y, scale.z])) > 1e-6
         counts = {
             Marker.LINE_LIST: count % 2 == 0 < count,

@@ -75,6 +75,15 @@ def test_a_failed_run_leaves_an_earlier_plan_whole(tmp_path, monkeypatch, capsys
     assert sorted(os.listdir(tmp_path)) == ["far.yaml", "p.json"]
 
 
+def test_a_picture_that_fails_loses_neither_the_plan_nor_the_other_picture(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("legged_aghf.viz.figures.plot", lambda *_: 1 / 0)
+    assert cli.main(["plan", "go2_in_place", "--out", "p.json", "--plot", "p.png", "--animate", "p.gif"]) == 2
+    assert "--plot p.png could not be drawn (ZeroDivisionError" in capsys.readouterr().err
+    assert sorted(os.listdir(tmp_path)) == ["p.gif", "p.json"]
+    assert la.Plan.load("p.json").joints
+
+
 def test_a_full_disk_leaves_an_earlier_plan_whole(solved, tmp_path, monkeypatch):
     def full(_):
         raise OSError(28, "No space left on device")

@@ -7,12 +7,16 @@ from helpers import refused
 from PIL import Image
 
 import legged_aghf as la
-from legged_aghf.files.maps import read_heights
+from legged_aghf.files.maps.reading import MapOptions, read_map
 from legged_aghf.terrain.cloud import rasterise
 
 CSV = "0,0.5,-0.25\n1.5,,0.125\n2,0.001,3\n"
 GRID = np.array([[0, 0.5, -0.25], [1.5, np.nan, 0.125], [2, 0.001, 3]])
 GREY = np.array([[0, 51, 102], [153, 204, 255]], np.uint8)
+
+
+def read_heights(path, height_range):
+    return read_map(path, MapOptions(resolution=1.0, height_range=height_range)).heights
 
 
 def read(folder, content, name="map.csv", height_range=None):
@@ -105,7 +109,7 @@ def test_transparent_is_unknown_and_colour_is_refused(tmp_path):
     with refused("invalid", "colour"):
         read_heights(tmp_path / "map.png", (0, 1))
     with refused("invalid", "height_range"):
-        read_heights(tmp_path / "map.png", None)
+        read(tmp_path, deep_png(0, 1), "map.png")
     with refused("invalid", "PNG"):
         read(tmp_path, deep_png(0, 1)[:45], "map.png", (0, 1))
 

@@ -75,6 +75,29 @@ def test_a_late_subscriber_gets_the_whole_plan():
             assert_rviz_accepts(array.markers)
 
 
+def test_the_scene_comes_again_for_an_rviz_that_was_reset():
+    with planner(plan_on_start=True) as client:
+        markers = collect(client, MarkerArray, "legged_planner/markers", latched(20))
+
+        def whole_scene():
+            return {"terrain", "com_path", "robot"} <= {m.ns for array in markers for m in array.markers}
+
+        for _ in range(3):
+            client.wait("the scene", whole_scene)
+            markers.clear()
+        assert len(client.finals("0.000000000")) == 1
+
+
+def test_joint_trajectory_controller_can_take_the_joint_trajectory():
+    with planner(joint_effort=False) as client:
+        heard = collect(client, TOPICS["joint_trajectory"], "legged_planner/joint_trajectory", latched())
+        solve(client, 0.5, 0.2, 0.3)
+        points = client.wait("the joints", lambda: heard)[0].points
+        assert list(points[0].velocities) == list(points[-1].velocities) == [0.0] * 12
+        assert any(points[50].velocities)
+        assert not any(point.effort for point in points)
+
+
 def test_in_a_burst_the_newest_goal_wins_and_each_ends_once():
     with planner() as client:
         stamps = [

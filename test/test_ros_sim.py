@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import environment, require
+from helpers import broken_packages, environment, require
 from PIL import Image
 from ros_helpers import assert_joins, collect, planner, solve
 
@@ -65,3 +65,17 @@ def test_the_demo_draws_what_it_got(tmp_path, scenario, hidden, said):
     assert said in run.stdout
     with Image.open(tmp_path / "out" / "demo.gif") as animation:
         assert animation.n_frames > 40
+
+
+def test_a_demo_whose_child_dies_says_so_without_waiting(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import os, sys\nif '__ns:=/' in sys.orig_argv: os._exit(7)")
+    run = subprocess.run(
+        [sys.executable, "-m", "legged_aghf.ros.demo"],
+        cwd=tmp_path,
+        env=broken_packages(tmp_path),
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
+    assert run.returncode == 1
+    assert run.stderr.startswith("error: planner_node ended with status 7")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import broken_packages
 from ros_helpers import assert_joins, collect, fill_grid_map, ground, planner, set_parameter, solve
 
 # isort: split
@@ -108,3 +109,15 @@ def test_a_map_that_spoils_the_plan_gives_a_new_plan_or_an_error():
         assert failed["message"].startswith("bad_goal")
         assert failed["replan_of"] == stamp
         assert (len(client.references), len(client.finals(stamp))) == (2, 1)
+
+
+@pytest.mark.parametrize("source", ["raise OSError('no library')", "class GridMap: pass"])
+def test_a_broken_grid_map_msgs_costs_only_its_topic(tmp_path, monkeypatch, source):
+    monkeypatch.setenv("PYTHONPATH", broken_packages(tmp_path)["PYTHONPATH"])
+    (tmp_path / "grid_map_msgs").mkdir()
+    (tmp_path / "grid_map_msgs" / "__init__.py").touch()
+    (tmp_path / "grid_map_msgs" / "msg.py").write_text(source)
+    with planner() as client:
+        solve(client, 0.5, 0)
+        client.log.seek(0)
+        assert client.log.read().count("grid_map_msgs is installed but does not work") == 1

@@ -3,19 +3,19 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from legged_aghf.errors import PlanningError, invalid, unknown_name
 from legged_aghf.files.document import DATA, read_document
-from legged_aghf.files.maps import read_heights
+from legged_aghf.files.maps.reading import MapOptions, read_map
 from legged_aghf.files.text import resolve
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.links import Joint, Links
 from legged_aghf.model.robot import Leg, Robot
 from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State
 from legged_aghf.terrain.base import Terrain
-from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
 
 
@@ -56,7 +56,8 @@ def _robot(fields: dict[str, Any]) -> Robot:
 def _terrain(fields: dict[str, Any], folder: Path) -> Terrain:
     kind = fields.pop("type")
     if kind == "heightmap":
-        return HeightMap(read_heights(resolve(fields.pop("file"), folder), fields.pop("height_range", None)), **fields)
+        surface = {key: fields.pop(key) for key in ("friction", "edge_margin") if key in fields}
+        return replace(read_map(resolve(fields.pop("file"), folder), MapOptions(**fields)), **surface)
     if kind == "boxes":
         return Boxes([Box(**box) for box in fields.pop("boxes")], **fields)
     return {"flat": Flat, "slope": Slope, "sinusoid": Sinusoid}[kind](**fields)

@@ -2,9 +2,13 @@
 
 import codecs
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from legged_aghf import limits
+from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid
 
 _MARKS = (
@@ -14,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 UNDECODED = "\ufffd"
+HEAD_BYTES, HEAD_LINES = 1 << 16, 50  # within which a header is looked for
 
 
 def resolve(path: str | os.PathLike[str], folder: Path = Path()) -> Path:
@@ -32,18 +37,48 @@ def check_file(path: Path, size_limit: int) -> None:
     limits.within_limit(f"the size of {path}", path.stat().st_size, size_limit, "bytes")
 
 
-def read_text(path: Path, size_limit: int) -> str:
-    """Return a file's text with plain newlines. Bytes of an unmarked legacy code page become ``UNDECODED``."""
-    check_file(path, size_limit)
+def _read_bytes(path: Path, size: int = -1) -> bytes:
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(size)
     except OSError as error:
         raise invalid(f"cannot read {path}: {error.strerror}") from error
+
+
+def read_head(path: Path) -> bytes:
+    """Return as much of a file's start as any header needs."""
+    return _read_bytes(path, HEAD_BYTES)
+
+
+def decode(data: bytes) -> str:
+    """Return text with plain newlines. Bytes of an unmarked legacy code page become ``UNDECODED``."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if encoding == "utf-8" and max(even, odd) > 0.25 * len(data[:400]):  # UTF-16 with no mark
+    if encoding == "utf-8" and 0 in data[:8] and max(even, odd) > 0.25 * len(data[:400]):  # UTF-16 with no mark
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     text = data.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a\0")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").replace("\u2212", "-")
+
+
+def read_text(path: Path, size_limit: int) -> str:
+    """Return a file's decoded text, or raise ``invalid``."""
+    check_file(path, size_limit)
+    text = decode(_read_bytes(path))
     if "\0" in text:
         raise invalid(f"cannot read {path}: it is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").replace("\u2212", "-")
+    return text
+
+
+def parse_numbers(path: Path, lines: Iterable[str], most: int, first_line: int) -> Array:
+    """Return the numbers (at most ``most``,) between white space, however they are spread over the lines."""
+    values, count = np.empty(most), 0
+    for number, line in enumerate(lines, first_line):
+        words = line.split(None, most - count)
+        if count + len(words) > most:
+            raise invalid(f"{path}:{number}: there are more numbers than the {most} that its header announces")
+        try:
+            values[count : count + len(words)] = [float(word) for word in words]
+        except ValueError as error:
+            raise invalid(f"{path}:{number}: {str(error).rpartition(': ')[2][:30]} is not a number") from None
+        count += len(words)
+    return values[:count]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
+from legged_aghf import optional
 from legged_aghf.arrays import Array
 from legged_aghf.flow import kernels
 
@@ -16,11 +17,15 @@ CHUNK = 1 << 20  # matrix entries formed at once, which bounds memory on long ho
 
 @functools.cache
 def _thread_pools() -> Any:
+    loss = "set OPENBLAS_NUM_THREADS=1 if planning is slow"
+    threadpoolctl = optional.load("threadpoolctl", loss)
     try:
-        from threadpoolctl import ThreadpoolController
-    except ImportError:
+        pools = threadpoolctl and threadpoolctl.ThreadpoolController().select(user_api="blas")
+        with pools.limit(limits=1) if pools else nullcontext():
+            return pools
+    except Exception as error:  # an old release fails on a newer BLAS
+        optional.warn_broken("threadpoolctl", loss, error)
         return None
-    return ThreadpoolController().select(user_api="blas")
 
 
 def one_thread() -> AbstractContextManager[Any]:

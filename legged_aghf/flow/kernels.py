@@ -7,12 +7,15 @@ Indices are unsigned where a loop should vectorise, since Numba checks signed on
 import functools
 import math
 import os
+from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
 
+from legged_aghf import optional
 from legged_aghf.arrays import Array
 
+WITHOUT = "planning goes on without it, a little slower"
 PANEL = 4  # columns eliminated together; the update in ``factor`` is written out for this many
 
 
@@ -98,14 +101,22 @@ def _compile() -> SimpleNamespace | None:
         factor: "b1(f8[:,::1])",
         solve: "void(f8[:,::1], f8[::1])",
     }
-    try:
-        import numba
+    numba = optional.load("numba", WITHOUT)
+    if numba is None:
+        return None
 
-        jit = functools.partial(
-            numba.njit, cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
+    def compiled(cache: bool) -> SimpleNamespace:
+        options = {"cache": cache, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+        return SimpleNamespace(
+            **{kernel.__name__: numba.njit(signature, **options)(kernel) for kernel, signature in signatures.items()}
         )
-        return SimpleNamespace(**{kernel.__name__: jit(signature)(kernel) for kernel, signature in signatures.items()})
-    except (ImportError, RuntimeError):  # the latter if there is no folder in which to cache
+
+    with suppress(Exception):  # there may be no folder to cache in, or a damaged cache
+        return compiled(cache=True)
+    try:
+        return compiled(cache=False)
+    except Exception as error:
+        optional.warn_broken("numba", WITHOUT, error)
         return None
 
 

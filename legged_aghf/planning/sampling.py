@@ -102,19 +102,21 @@ def _feet(posed: Posed, feet: Array, t: Array, k: Array, u: Array) -> Array:
     return out
 
 
-def _joints(robot: Robot, t: Array, position: Array, turn: Array, feet: Array, forces: Array) -> JointPlan | None:
-    angles, torques = [], []
-    for i, leg in enumerate(robot.legs):
+def _joints(posed: Posed, t: Array, position: Array, turn: Array, feet: Array, forces: Array) -> JointPlan | None:
+    scenario, angles, rates, torques = posed.scenario, [], [], []
+    for i, leg in enumerate(scenario.robot.legs):
         if leg.links:
             angles.append(kinematics.inverse(leg.links, foot_centre(leg, position, turn, feet[:, i])))
             torques.append(
                 -apply_transposed(kinematics.jacobian(leg.links, angles[-1]), apply_transposed(turn, forces[:, i]))
             )
+            rates.append(np.gradient(angles[-1], t, axis=0))
+            for end, state in ((0, scenario.start), (-1, scenario.goal)):
+                if posed.schedule.down[end, i] and not (state.velocity.any() or state.angular_velocity.any()):
+                    rates[-1][end] = 0.0  # a one-sided difference would leave a robot at rest creeping
     if not angles:
         return None
-    return JointPlan(
-        tuple(joint_names(robot)), np.hstack(angles), np.gradient(np.hstack(angles), t, axis=0), np.hstack(torques)
-    )
+    return JointPlan(tuple(joint_names(scenario.robot)), np.hstack(angles), np.hstack(rates), np.hstack(torques))
 
 
 def sample_plan(posed: Posed, curve: Array) -> Plan:
@@ -129,7 +131,7 @@ def sample_plan(posed: Posed, curve: Array) -> Plan:
     turn, momentum = matrix(angles), state.momentum + elapsed[:, None] * torques[:, 0]
     spin = apply(turn, apply_transposed(turn, momentum) @ inverse_inertia(robot))
     position, feet = state.position + moves, _feet(posed, nodes.feet, t, k, u)
-    names, joints = tuple(leg.name for leg in robot.legs), _joints(robot, t, position, turn, feet, forces)
+    names, joints = tuple(leg.name for leg in robot.legs), _joints(posed, t, position, turn, feet, forces)
     return Plan(
         t, position, quaternion(angles), state.velocity + speedups, spin, names, schedule.stance, feet, forces, joints
     )

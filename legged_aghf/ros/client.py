@@ -46,6 +46,7 @@ class Client(Node):
     Attributes:
         statuses: each status's values, with its ``message``.
         references: each complete plan; ``received`` is when [s] on this node's clock.
+        children: processes by name, without which there is nothing to wait for.
     """
 
     def __init__(self, namespace: str = "/", follow: bool = True, **options: Any) -> None:
@@ -53,6 +54,7 @@ class Client(Node):
         self.statuses: list[dict[str, str]] = []
         self.references: list[Reference] = []
         self.received: list[float] = []
+        self.children: dict[str, subprocess.Popen[bytes]] = {}
         self._heard: dict[str, Any] = {}
         self.goals = self.create_publisher(PoseStamped, "goal_pose", DEPTH)
         self.create_subscription(DiagnosticArray, "legged_planner/status", self._on_status, latched(DEPTH))
@@ -78,9 +80,15 @@ class Client(Node):
         return self.get_clock().now().nanoseconds / 1e9
 
     def wait(self, what: str, condition: Callable[[], Any], seconds: float = 90.0) -> Any:
-        """Serve callbacks until ``condition`` gives something true, and return that. Raises ``TimeoutError``."""
+        """Serve callbacks until ``condition`` gives something true, and return that.
+
+        Raises ``TimeoutError``, or ``ChildProcessError`` as soon as one of ``children`` has ended.
+        """
         deadline = time.monotonic() + seconds
         while not (result := condition()):
+            for name, child in self.children.items():
+                if child.poll() is not None:
+                    raise ChildProcessError(f"{name} ended with status {child.returncode} while waiting for {what}")
             if time.monotonic() > deadline:
                 raise TimeoutError(f"waited {seconds:g} s for {what}")
             self._spinner.spin_once(timeout_sec=0.01)

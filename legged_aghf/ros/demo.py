@@ -5,7 +5,6 @@ Without ROS, the scenario is planned directly.
 """
 
 import argparse
-import importlib.util
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from legged_aghf import Plan, PlanningError, Scenario, load_scenario, plan
+from legged_aghf import Plan, PlanningError, Scenario, load_scenario, optional, plan
 from legged_aghf.arrays import interpolate, norm
 from legged_aghf.errors import EXIT_CODES
 from legged_aghf.model.robot import leg_length
@@ -72,17 +71,17 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
 
     from legged_aghf.ros.client import Client, node_process
 
-    stay_on_loopback()
     rclpy.init()
     with ExitStack() as stack:
         stack.callback(rclpy.try_shutdown)
-        stack.enter_context(node_process("planner_node", scenario=name, use_sim_time=simulate))
         client = Client(parameter_overrides=[Parameter("use_sim_time", value=simulate)])
+        planner = node_process("planner_node", scenario=name, use_sim_time=simulate)
+        client.children["planner_node"] = stack.enter_context(planner)
         odometry: list[Any] = []
         joints: list[Any] = []
         client.wait("the planner", client.goals.get_subscription_count)
         if simulate:
-            stack.enter_context(node_process("sim_node", scenario=name))
+            client.children["sim_node"] = stack.enter_context(node_process("sim_node", scenario=name))
             client.create_subscription(Odometry, "odom", odometry.append, 1000)
             client.create_subscription(JointState, "joint_states", joints.append, 1000)
             client.wait("the simulated robot", lambda: odometry and client.now() > 1.5)
@@ -120,13 +119,14 @@ def main() -> int:
         scenario = load_scenario(options.scenario)
         robot, title = scenario.robot, Path(options.scenario).stem
         options.out.mkdir(parents=True, exist_ok=True)
-        if importlib.util.find_spec("rclpy") is None:
-            print("There is no ROS 2 here, and no rclpy wheel for this platform: planning without ROS.")
+        stay_on_loopback()
+        if optional.load("rclpy", "no node is started") is None:
+            print("There is no ROS 2 or rclpy wheel that works here: planning without ROS.")
             result = plan(scenario)
         else:
             simulate = not robot.planar and robot.legs[0].links is not None
-            if simulate and importlib.util.find_spec("mujoco") is None:
-                print("MuJoCo is not installed: showing the plan, not a simulated robot.")
+            if simulate and optional.load("mujoco", "the robot cannot be simulated") is None:
+                print("There is no MuJoCo that works here: showing the plan, not a simulated robot.")
                 simulate = False
             result = _over_ros(options.scenario, scenario, simulate)
             title += ": simulated robot, planned forces" if simulate else ": as received over ROS 2"

@@ -7,6 +7,7 @@ import time
 import numpy as np
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 from visualization_msgs.msg import MarkerArray
 
 from legged_aghf.arrays import Array
@@ -20,6 +21,7 @@ from legged_aghf.terrain.base import Terrain
 from legged_aghf.viz.scene import region
 
 PLAYBACK_PERIOD, FLOW_PERIOD, TERRAIN_PERIOD = 0.05, 0.1, 1.0  # s, of wall time
+REPEAT_PERIOD = 2.0  # s. RViz's Reset clears its markers and does not subscribe again, so they must be sent again
 SURROUNDINGS = 4.0  # leg lengths of ground shown around the robot and its plan
 
 
@@ -33,6 +35,8 @@ class Display:
             part: node.create_publisher(MarkerArray, "~/markers", latched())
             for part in ("plan", "terrain", "robot", "note")
         }
+        self.sent: dict[str, tuple[float, bytes]] = {}
+        self.sending = threading.Lock()
         self.playing: tuple[Current, ...] = ()
         self.shown: tuple[Current | None, float] = (None, 0.0)
         self.flow_due, self.noted = 0.0, False
@@ -43,9 +47,20 @@ class Display:
         self.thread = threading.Thread(target=self._draw_ground_forever, name="terrain markers", daemon=True)
         self.thread.start()
         node.create_timer(PLAYBACK_PERIOD, self._play, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        node.create_timer(REPEAT_PERIOD / 4, self._repeat, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _send(self, part: str, markers: list) -> None:
-        self.parts[part].publish(MarkerArray(markers=markers))
+        data = serialize_message(MarkerArray(markers=markers))  # as bytes, a repeat costs next to nothing
+        with self.sending:
+            self.parts[part].publish(data)
+            self.sent[part] = time.monotonic(), data
+
+    def _repeat(self) -> None:
+        with self.sending:
+            for part, (when, data) in self.sent.items():
+                if time.monotonic() - when >= REPEAT_PERIOD and self.parts[part].get_subscription_count():
+                    self.parts[part].publish(data)
+                    self.sent[part] = time.monotonic(), data
 
     def _draw_ground_forever(self) -> None:
         while self.stale.wait() and not self.closed.is_set():

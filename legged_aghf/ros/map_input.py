@@ -10,6 +10,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2
 
+from legged_aghf import optional
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.ros.maps import read_cloud, read_grid_map
 from legged_aghf.ros.parameters import Parameters
@@ -19,10 +20,8 @@ try:
     from rclpy.event_handler import SubscriptionEventCallbacks
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
-try:
-    from grid_map_msgs.msg import GridMap
-except ImportError:
-    GridMap = None
+
+NO_GRID_MAP = "the topic grid_map is not heard"
 
 
 class MapInput:
@@ -44,16 +43,24 @@ class MapInput:
         self.waiting: list[tuple[str, bytes]] = []
         self.last: tuple[str, bytes] | None = None
         parameters.listeners.append(self._read_again)
-        for topic, kind in (("terrain", PointCloud2), ("grid_map", GridMap)):
-            for reliability in (ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT) if kind else ():
-                for durability in (DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE):
-                    qos = QoSProfile(depth=2, reliability=reliability, durability=durability)
-                    quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-                    node.create_subscription(
-                        kind, topic, partial(self._receive, topic), qos, raw=True, event_callbacks=quiet
-                    )
+        self._subscribe(node, "terrain", PointCloud2)
+        self.grid_map_msgs = optional.load("grid_map_msgs.msg", NO_GRID_MAP)
+        try:
+            if self.grid_map_msgs:
+                self._subscribe(node, "grid_map", self.grid_map_msgs.GridMap)
+        except Exception as error:  # its type support is loaded only now
+            optional.warn_broken("grid_map_msgs", NO_GRID_MAP, error)
         self.thread = threading.Thread(target=self._convert_forever, name="maps", daemon=True)
         self.thread.start()
+
+    def _subscribe(self, node: Node, topic: str, kind: Any) -> None:
+        for reliability in (ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT):
+            for durability in (DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE):
+                qos = QoSProfile(depth=2, reliability=reliability, durability=durability)
+                quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+                node.create_subscription(
+                    kind, topic, partial(self._receive, topic), qos, raw=True, event_callbacks=quiet
+                )
 
     def _receive(self, topic: str, data: bytes) -> None:
         with self.changed:
@@ -86,9 +93,8 @@ class MapInput:
                         )
                     )
                 else:
-                    self.on_map(
-                        read_grid_map(deserialize_message(data, GridMap), settings.frame_id, settings.grid_map_layer)
-                    )
+                    message = deserialize_message(data, self.grid_map_msgs.GridMap)
+                    self.on_map(read_grid_map(message, settings.frame_id, settings.grid_map_layer))
             except PlanningError as error:
                 self.on_error(topic, error)
             except Exception as error:  # whatever a message holds, the next one must still be heard

@@ -20,6 +20,7 @@ from legged_aghf.viz import scene
 
 TERRAIN_CELLS = 2500  # about 0.6 MB a message, whatever the map's size
 PATH_POINTS, ARROWS, CONES = 400, 120, 60
+TEXT_SIZE = 0.08, 0.0, 0.22  # leg lengths: the width of a space, unused, and the height of a letter
 SIMULATED: scene.Colour = (0.25, 0.25, 0.28)
 
 
@@ -148,7 +149,7 @@ class Painter:
 
     def failure(self, place: Array, text: str) -> list[Marker]:
         """Return the reason for a failure, written over ``place`` (3,); no text clears it."""
-        marker = self._marker("failure", 0, Marker.TEXT_VIEW_FACING, (0, 0, 0.22), (0.8, 0.05, 0.05))
+        marker = self._marker("failure", 0, Marker.TEXT_VIEW_FACING, TEXT_SIZE, (0.8, 0.05, 0.05))
         marker.text, marker.action = text, Marker.ADD if text else Marker.DELETE
         marker.pose.position = from_xyz(Point, place + np.array([0.0, 0.0, 1.8 * self.length]))
         return [marker]

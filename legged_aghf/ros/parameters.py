@@ -44,6 +44,7 @@ class Settings:
         0.0, "Metres per map cell for a terrain cloud; 0 takes a regular cloud's spacing", (0.0, 10.0)
     )
     grid_map_layer: str = _parameter("elevation", "The layer of grid_map that holds the heights")
+    joint_effort: bool = _parameter(True, "Put torques in joint_trajectory; joint_trajectory_controller rejects them")
     show_flow: bool = _parameter(False, "Show the curve deforming while a solve runs")
     loop_playback: bool = _parameter(False, "Play a finished plan again and again in the markers")
 

@@ -123,7 +123,7 @@ class PlannerNode(Node):
             result = plan(scenario, warm, lambda: goal.stopped is not None, self.display.show_flow)
             steps += int(result.stats["flow_steps"])
             messages = {}
-            for topic, message in plan_messages(scenario.robot, result, header):
+            for topic, message in plan_messages(scenario.robot, result, header, settings.joint_effort):
                 if goal.stopped:
                     raise PlanningError("cancelled", goal.stopped)
                 messages[topic] = message

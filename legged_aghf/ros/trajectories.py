@@ -79,7 +79,7 @@ def _table(times: list[Duration], **fields: Array) -> list[JointTrajectoryPoint]
     return [JointTrajectoryPoint(time_from_start=t, **dict(zip(fields, row, strict=True))) for t, *row in rows]
 
 
-def plan_messages(robot: Robot, plan: Plan, header: Header) -> Iterator[tuple[str, Any]]:
+def plan_messages(robot: Robot, plan: Plan, header: Header, joint_effort: bool = True) -> Iterator[tuple[str, Any]]:
     """Yield each topic's name and message. They all share ``header``, so its stamp can still be set afterwards."""
     times, legs = [time_message(round(t * SECOND), Duration) for t in plan.time.tolist()], list(plan.legs)
     yield "com_trajectory", MultiDOFJointTrajectory(header=header, joint_names=["com"], points=_com(robot, plan, times))
@@ -98,7 +98,8 @@ def plan_messages(robot: Robot, plan: Plan, header: Header) -> Iterator[tuple[st
         ),
     )
     if joints := plan.joints:
-        points = _table(times, positions=joints.position, velocities=joints.velocity, effort=joints.torque)
+        effort = {"effort": joints.torque} if joint_effort else {}
+        points = _table(times, positions=joints.position, velocities=joints.velocity, **effort)
         yield "joint_trajectory", JointTrajectory(header=header, joint_names=list(joints.names), points=points)
     shown = np.unique(np.linspace(0, len(times) - 1, PATH_POSES).astype(int))
     poses = [

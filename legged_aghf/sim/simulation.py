@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from legged_aghf import optional
 from legged_aghf.arrays import Array, cross
 from legged_aghf.errors import invalid
 from legged_aghf.model.gait import Gait
@@ -13,10 +14,7 @@ from legged_aghf.sim.controller import Motion, track
 from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.world import model_xml
 
-try:
-    import mujoco
-except ImportError:
-    mujoco = None
+mujoco = optional.load("mujoco", "the robot cannot be simulated")
 
 SURROUNDINGS = 3.0  # m of ground around the scenario's start and goal
 
@@ -30,7 +28,7 @@ class Simulation:
 
     def __init__(self, scenario: Scenario) -> None:
         if mujoco is None:
-            raise invalid("the simulation needs MuJoCo: pip install mujoco")
+            raise invalid(f"the simulation needs a MuJoCo that works; {optional.install_advice('mujoco')}")
         self.robot, self.friction = scenario.robot, scenario.terrain.friction
         ends = np.array([scenario.start.position[:2], scenario.goal.position[:2]])
         self.area = np.array([np.floor(ends.min(axis=0)) - SURROUNDINGS, np.ceil(ends.max(axis=0)) + SURROUNDINGS])

@@ -7,6 +7,9 @@ from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid
 from legged_aghf.terrain.heightmap import HeightMap
 
+FEWEST_NEIGHBOURS = 0.3  # the share of a grid's points that have another next to them along x
+POINTS_PER_CELL = 8.0  # leaves 1 cell in 3000 empty; more blurs edges
+
 
 def _spacing(values: Array) -> float | None:
     """Return the step [m] of coordinates that lie on a regular grid, gaps allowed; None if they do not."""
@@ -20,19 +23,49 @@ def _spacing(values: Array) -> float | None:
     return float(step) if np.abs(cells - np.rint(cells)).max() < 0.1 else None
 
 
+def lattice_spacing(xy: Array) -> float | None:
+    """Return the larger step [m] of points (n, 2) that lie on a regular grid along x and y; None if they do not."""
+    along_x, along_y = _spacing(xy[:, 0]), _spacing(xy[:, 1])
+    if along_x is None or along_y is None:
+        return None
+    # Scattered points that were rounded to millimetres lie on a grid too, but have no neighbours on it.
+    cells = _occupied(xy, np.array([along_x, along_y]))
+    return max(along_x, along_y) if (np.diff(cells) == 1).mean() > FEWEST_NEIGHBOURS else None
+
+
+def _occupied(xy: Array, cell: Array | float) -> Array:
+    """Return the sorted numbers of the cells that hold points (n, 2). Neighbours along x differ by 1."""
+    column, row = np.rint((xy - xy.min(axis=0)) / cell).T
+    return np.unique(row * (column.max() + 2) + column)
+
+
+def scattered_cell(xy: Array) -> float:
+    """Return a cell size [m] at which scattered points (n, 2) leave few cells empty by chance."""
+    area = max(float(np.ptp(xy, axis=0).prod()), 1e-4)
+    for _ in range(3):  # the area that the points really cover is known better each time
+        cell = float(np.sqrt(POINTS_PER_CELL * area / len(xy)))
+        area = min(area, len(_occupied(xy, cell)) * cell**2)
+    return cell
+
+
+def finite_points(points: Array, source: str) -> Array:
+    """Return the points (n, 3) that hold no NaN. Raises ``invalid`` if they are too few for a map."""
+    points = points[np.isfinite(points).all(axis=1)]
+    if len(points) < 4:
+        raise invalid(f"{source} has only {len(points)} finite points")
+    limits.within_limit(f"the size of a coordinate in {source}", float(np.abs(points).max()), limits.MAGNITUDE)
+    return points.astype(float, copy=False)
+
+
 def rasterise(points: Array, cell: float | None) -> HeightMap:
     """Return the map of points (n, 3) [m]: the highest in each cell, unknown where there is none.
 
     Points with NaN are passed over. With no ``cell`` size [m], the points must lie on a regular grid along x and y.
     """
-    points = points[np.isfinite(points).all(axis=1)]
-    if len(points) < 4:
-        raise invalid(f"the cloud has only {len(points)} finite points")
+    points = finite_points(points, "the cloud")
+    cell = cell or lattice_spacing(points[:, :2])
     if cell is None:
-        along_x, along_y = _spacing(points[:, 0]), _spacing(points[:, 1])
-        if along_x is None or along_y is None:
-            raise invalid("the cloud is not a regular grid along x and y; set the parameter cell_size")
-        cell = max(along_x, along_y)
+        raise invalid("the cloud is not a regular grid along x and y; set the parameter cell_size")
     low = points[:, :2].min(axis=0)
     index = np.rint((points[:, :2] - low) / cell)
     size = index.max(axis=0) + 1

@@ -19,6 +19,9 @@ from legged_aghf.viz.view import View
 
 FRAME_STEP = 0.04  # s
 MOST_FRAMES = 300
+# Pillow 9.1 moved these constants into enums; Ubuntu 22.04 has 9.0.
+NO_DITHER = getattr(Image, "Dither", Image).NONE  # type: ignore[union-attr]
+MAX_COVERAGE = getattr(Image, "Quantize", Image).MAXCOVERAGE  # type: ignore[union-attr]
 
 
 def plain(text: str) -> str:
@@ -97,9 +100,7 @@ def animate(
             artist.remove()
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
         frames.append(
-            image.quantize(palette=frames[0], dither=Image.Dither.NONE)
-            if frames
-            else image.quantize(255, Image.Quantize.MAXCOVERAGE)
+            image.quantize(palette=frames[0], dither=NO_DITHER) if frames else image.quantize(255, MAX_COVERAGE)
         )
         if on_frame:
             on_frame(i + 1, len(times))

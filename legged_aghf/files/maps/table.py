@@ -1,6 +1,7 @@
-"""A grid of numbers from a text table, as spreadsheets and scripts write them."""
+"""Numbers from a text table, as spreadsheets and scripts write them."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from legged_aghf import limits
 from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid
-from legged_aghf.files.text import read_text
+from legged_aghf.files.text import HEAD_LINES, read_text
 
 _UNKNOWN = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _SEPARATORS = ",;\t| "
@@ -16,6 +17,23 @@ _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)")  # but not a spreadshe
 _PADDING = "that may be padding or unknown ground, which moves the map's middle: delete it, or write nan"
 SAMPLE = 20_000  # characters of a line that are enough to tell what it is
 Lines = list[tuple[int, str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A text table.
+
+    Attributes:
+        values: (rows, columns); an empty cell is NaN.
+        header: the last line of words above them that is no comment.
+        preamble: every line above them, comments included.
+        names: the last of those lines, split as the rows are.
+    """
+
+    values: Array
+    header: str | None
+    preamble: list[str]
+    names: list[str]
 
 
 def _cell(text: str) -> float:
@@ -79,11 +97,20 @@ def _separator(lines: list[str]) -> str | None:
     return "," if "," in sample and not re.search(r"[\dn] +[-+\dn]", sample, re.IGNORECASE) else None
 
 
-def read_table(path: Path) -> Array:
-    """Return the numbers (rows, columns) of a table; an empty cell is NaN."""
-    text, what = read_text(path, limits.DATA_BYTES), f"the number of map cells in {path}"
+def _names(preamble: list[str], separator: str | None) -> list[str]:
+    line = next((line for line in reversed(preamble) if line.strip(_SEPARATORS)), "")
+    line = re.sub(r'^\s*(#+|//|%) *|"', "", line).rstrip(_SEPARATORS)
+    if separator and separator in line:
+        return line.split(separator)
+    return re.split(r"[,;\s]+(?![\[(\s])", line.strip())  # a unit in brackets stays with its name
+
+
+def read_table(path: Path) -> Table:
+    """Return the table in a file."""
+    text, what = read_text(path, limits.DATA_BYTES), f"the number of map cells or coordinates in {path}"
     limits.within_limit(what, 2 * text.count("\n"), limits.MAP_CELLS)
     header, rows = _split_header(path, _lines(text))
+    preamble = [line[:SAMPLE] for line in text.split("\n", rows[0][0] - 1)[:-1][-HEAD_LINES:]]
     del text
     separator = _separator([line[:SAMPLE] for _, line in rows[:50]])
     first = rows[0][1]
@@ -93,7 +120,8 @@ def read_table(path: Path) -> Array:
     limits.within_limit(what, len(rows) * columns, limits.MAP_CELLS)
     grid = [_row(path, number, line, separator, 2 * columns + 10) for number, line in rows]
     trailing = all(line.rstrip(" ").endswith(separator or "\n") for _, line in rows)
-    return _without_labels(path, _rectangle(path, [number for number, _ in rows], grid, trailing), header)
+    values = _rectangle(path, [number for number, _ in rows], grid, trailing)
+    return Table(values, header, preamble, _names(preamble, separator))
 
 
 def _row(path: Path, number: int, line: str, separator: str | None, most: int) -> Array:
@@ -134,8 +162,9 @@ def _evenly_spaced(values: Array) -> bool:
     return bool(len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0))
 
 
-def _without_labels(path: Path, heights: Array, header: str | None) -> Array:
-    """Drop row and column numbers, as pandas and R write them. Refuse other labels, which could be heights."""
+def without_labels(path: Path, table: Table) -> Array:
+    """Return a grid less the row and column numbers of pandas and R. Refuse other labels, which could be heights."""
+    heights, header = table.values, table.header
     if min(heights.shape) < 3:
         return heights
     corner = int(header is None and np.isnan(heights[0, 0]))

@@ -1,0 +1,1 @@
+"""Height maps from files: one module for each format, and ``reading`` to choose between them."""

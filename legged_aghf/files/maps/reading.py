@@ -1,0 +1,142 @@
+"""Read a map file of any kind, which is told by its content, and settle its size and place with the scenario."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from legged_aghf import limits
+from legged_aghf.arrays import Array
+from legged_aghf.errors import invalid
+from legged_aghf.files.maps.contents import Grid, Points, warn
+from legged_aghf.files.maps.esri import is_esri, read_esri
+from legged_aghf.files.maps.foreign import foreign_error, unknown_error
+from legged_aghf.files.maps.npy import read_npy
+from legged_aghf.files.maps.pcd import is_pcd, read_pcd
+from legged_aghf.files.maps.pgm import read_pgm
+from legged_aghf.files.maps.png import read_png
+from legged_aghf.files.maps.point_list import first_columns, named_points, unnamed_points
+from legged_aghf.files.maps.preamble import stated_resolution
+from legged_aghf.files.maps.table import read_table, without_labels
+from legged_aghf.files.maps.tiff import read_tiff
+from legged_aghf.files.text import check_file, decode, read_head
+from legged_aghf.terrain.cloud import finite_points, lattice_spacing, rasterise, scattered_cell
+from legged_aghf.terrain.heightmap import HeightMap
+
+SAME_RESOLUTION = 2e-3  # as a share: a header may round it
+SAME_CENTER = 0.1  # cells
+SUSPICIOUS_RELIEF = 10  # whole numbers that span this many metres are more likely centimetres or millimetres
+
+
+@dataclass(frozen=True)
+class MapOptions:
+    """What a scenario says of its map file; docs/files.md describes each key. Lengths are in metres."""
+
+    resolution: float | None = None
+    center: ArrayLike | None = None
+    height_range: ArrayLike | None = None
+    height_scale: float | None = None
+    layout: str | None = None
+
+
+def read_map(path: Path, options: MapOptions) -> HeightMap:
+    """Return the ground in a file, or raise ``invalid``."""
+    check_file(path, limits.DATA_BYTES)
+    if options.resolution is not None:
+        limits.positive("map resolution", options.resolution)
+    if options.height_scale is not None:
+        limits.positive("height_scale", options.height_scale)
+    contents = _contents(path, options)
+    grid = _gridded(path, contents, options) if isinstance(contents, Points) else contents
+    return HeightMap(_heights(path, grid, options), _resolution(path, grid, options), _center(path, grid, options))
+
+
+def _contents(path: Path, options: MapOptions) -> Grid | Points:
+    head = read_head(path)
+    if head.startswith(b"\x89PNG"):
+        return read_png(path)
+    if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+        return read_tiff(path)
+    if re.match(rb"P[25]\s+[#\d]", head):
+        return read_pgm(path)
+    if head.startswith(b"\x93NUMPY"):
+        array = read_npy(path)
+        return _points(path, array, options) or Grid(array)
+    text = decode(head)
+    if is_pcd(text):
+        return read_pcd(path, text)
+    if is_esri(text):
+        return read_esri(path, text)
+    if error := foreign_error(path, head):
+        raise error
+    if "\0" in text or path.suffix.lower() in (".npy", ".png", ".pgm", ".tif", ".tiff", ".pcd"):
+        raise unknown_error(path)
+    return _table(path, options)
+
+
+def _table(path: Path, options: MapOptions) -> Grid | Points:
+    table = read_table(path)
+    if options.layout == "grid":
+        return Grid(without_labels(path, table))
+    if points := named_points(path, table.names, table.values) or _points(path, table.values, options):
+        return points
+    resolution = stated_resolution(path, table.preamble, placed=options.center is not None)
+    return Grid(without_labels(path, table), resolution)
+
+
+def _points(path: Path, table: Array, options: MapOptions) -> Points | None:
+    """Return a table with no headings as points, if that is what it holds."""
+    if options.layout == "grid":
+        return None
+    if options.layout == "points" or path.suffix.lower() == ".xyz":
+        return first_columns(path, table)
+    return unnamed_points(path, table, options.resolution and options.resolution / (options.height_scale or 1.0))
+
+
+def _gridded(path: Path, points: Points, options: MapOptions) -> Grid:
+    """Put points on their own lattice; scattered ones into cells of ``resolution``, or of a size that they fill."""
+    xyz = finite_points(points.xyz, str(path))
+    cell = lattice_spacing(xyz[:, :2]) or options.resolution or scattered_cell(xyz[:, :2])
+    ground = rasterise(xyz, cell)
+    return Grid(ground.heights, ground.resolution, ground.center)
+
+
+def _heights(path: Path, grid: Grid, options: MapOptions) -> Array:
+    """Return the grid's values in metres."""
+    if options.height_range is not None:
+        if grid.white is None or options.height_scale is not None:
+            raise invalid(f"{path}: height_range is only for an image of whole numbers, and not beside height_scale")
+        black, white = limits.numbers("height_range", options.height_range, (2,))
+        return black + (white - black) * (grid.values / grid.white)
+    if options.height_scale is not None:
+        return grid.values * options.height_scale
+    if grid.white is not None:
+        raise invalid(f"{path}: an image of whole numbers needs height_range: [black, white], or height_scale")
+    sample = grid.values.flat[:: max(grid.values.size // 10_000, 1)].astype(float)
+    sample = sample[np.isfinite(sample)]
+    if len(sample) and not (sample % 1).any() and np.ptp(sample) >= SUSPICIOUS_RELIEF:
+        warn(path, "its heights are whole numbers, read as metres; give height_scale (0.001 for mm, 1 for m)")
+    return grid.values
+
+
+def _resolution(path: Path, grid: Grid, options: MapOptions) -> float:
+    stated, given = grid.resolution, options.resolution
+    if stated and given and abs(given / stated - 1) > SAME_RESOLUTION:
+        raise invalid(f"resolution is {given:g} m, but {path} has cells of {stated:.6g} m; leave resolution out")
+    if resolution := stated or given:
+        return resolution
+    raise invalid(f"the key 'resolution' is missing: {path} is a grid that does not say how large its cells are")
+
+
+def _center(path: Path, grid: Grid, options: MapOptions) -> Array:
+    given = limits.numbers("map center", (0, 0) if options.center is None else options.center, (2,))
+    if grid.center is None or grid.resolution is None:
+        return given
+    if options.center is not None and np.abs(given - grid.center).max() > SAME_CENTER * grid.resolution:
+        x, y = grid.center.round(6) + 0.0
+        raise invalid(
+            f"center is {given.tolist()}, but {path} has its middle at [{x:.12g}, {y:.12g}]; leave center out"
+        )
+    return grid.center

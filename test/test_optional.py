@@ -1,0 +1,47 @@
+"""An optional package that is present but broken costs only its own feature."""
+
+import subprocess
+import sys
+
+from helpers import broken_packages, environment, require
+
+PLAN_TWICE = """
+import legged_aghf as la
+from legged_aghf.flow import kernels
+print([la.plan(la.load_scenario("go2_trot")).duration for _ in range(2)], kernels.load() is not None)
+"""
+
+
+def run(script, env):
+    return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=env, timeout=300)
+
+
+def test_planning_goes_on_with_one_warning_for_each(tmp_path):
+    done = run(PLAN_TWICE, broken_packages(tmp_path, "numba", "threadpoolctl") | {"LEGGED_AGHF_NUMBA": "1"})
+    assert done.stdout == "[2.56, 2.56] False\n", done.stderr
+    assert [line.split()[:2] for line in done.stderr.splitlines()] == [
+        ["warning:", "numba"],
+        ["warning:", "threadpoolctl"],
+    ]
+
+
+def test_the_simulation_is_refused_with_advice_that_works_under_pep_668(tmp_path):
+    script = """
+import legged_aghf as la
+from legged_aghf.sim.simulation import Simulation
+try:
+    Simulation(la.load_scenario("go2_trot"))
+except la.PlanningError as error:
+    print(error)
+"""
+    done = run(script, broken_packages(tmp_path, "mujoco"))
+    assert "venv/bin/pip install mujoco" in done.stdout
+    assert done.stderr.count("mujoco is installed but does not work (AttributeError") == 1
+
+
+def test_numba_is_used_with_nowhere_to_cache():
+    require("numba")
+    # Numba asks each locator in turn for a folder that it can write to; a read-only system leaves none.
+    nowhere = "import numba.core.caching as c; c.CacheImpl._locator_classes = []\n"
+    done = run(nowhere + PLAN_TWICE, environment(LEGGED_AGHF_NUMBA="1"))
+    assert (done.stdout, done.stderr) == ("[2.56, 2.56] True\n", "")

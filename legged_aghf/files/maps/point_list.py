@@ -9,6 +9,7 @@ import numpy as np
 from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid
 from legged_aghf.files.maps.contents import Points, warn
+from legged_aghf.files.maps.table import SAMPLE, Table, some_columns
 from legged_aghf.terrain.cloud import lattice_spacing
 
 _AXES = ("x", "east", "easting"), ("y", "north", "northing"), ("z", "height", "elevation", "elev", "altitude", "h")
@@ -18,9 +19,11 @@ FEWEST_POINTS = 9  # with fewer rows, a grid's heights can lie on a lattice by c
 STEEPEST_GRID = 3.0  # rise over run, at the median, from column to column; no ground to walk on is steeper
 
 
-def named_points(path: Path, names: list[str], table: Array) -> Points | None:
-    """Return the points of a table (rows, columns) whose columns' ``names`` hold x, y and z; else None."""
-    unnamed = table.shape[1] - len(names)  # R writes no heading over its row numbers
+def named_points(path: Path, table: Table) -> Points | None:
+    """Return the points of a table whose headings name x, y and z; else None."""
+    names, first_row = table.names, table.rows[0][1][:SAMPLE].rstrip(f" {table.separator or ''}")
+    width = len(first_row.split(table.separator))
+    unnamed = max(width - len(names), 0)  # R writes no heading over its row numbers
     found: dict[int, tuple[int, str]] = {}
     for column in sorted(range(len(names)), key=lambda column: len(names[column])):  # x comes before normal_x
         words = [*re.findall("[a-z]+", names[column].lower()), ""]
@@ -28,13 +31,18 @@ def named_points(path: Path, names: list[str], table: Array) -> Points | None:
             for word, unit in pairwise(words):
                 if word in spellings:
                     found.setdefault(axis, (column + unnamed, unit))
-    prose = any(len(name.split()) > 3 for name in names) or not 0 <= unnamed <= 1 or table.shape[1] > MOST_COLUMNS
-    if prose or len({column for column, _ in found.values()}) < 3:
+    if (
+        any(len(name.split()) > 3 for name in names) or unnamed > 1 or len(names) > 2 * width
+    ):  # a title or a comment, not headings
+        return None
+    if found.keys() == {0, 1} and len(names) <= width <= MOST_COLUMNS:
+        raise invalid(f"{path}: it has the headings x and y, but no z or height")
+    if len({column for column, _ in found.values()}) < 3:
         return None
     columns, units = zip(*(found[axis] for axis in range(3)), strict=True)
     for unit in set(units) - _UNITS.keys():
         raise invalid(f"{path}: its header gives the unit {unit!r}; save the points in m, cm or mm")
-    return Points(table[:, columns] * [_UNITS[unit] for unit in units])
+    return Points(some_columns(path, table, list(columns)) * [_UNITS[unit] for unit in units])
 
 
 def first_columns(path: Path, table: Array) -> Points:

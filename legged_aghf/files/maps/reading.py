@@ -19,7 +19,7 @@ from legged_aghf.files.maps.pgm import read_pgm
 from legged_aghf.files.maps.png import read_png
 from legged_aghf.files.maps.point_list import first_columns, named_points, unnamed_points
 from legged_aghf.files.maps.preamble import stated_resolution
-from legged_aghf.files.maps.table import read_table, without_labels
+from legged_aghf.files.maps.table import all_columns, read_table, without_labels
 from legged_aghf.files.maps.tiff import read_tiff
 from legged_aghf.files.text import check_file, decode, read_head
 from legged_aghf.terrain.cloud import finite_points, lattice_spacing, rasterise, scattered_cell
@@ -55,6 +55,8 @@ def read_map(path: Path, options: MapOptions) -> HeightMap:
 
 def _contents(path: Path, options: MapOptions) -> Grid | Points:
     head = read_head(path)
+    if not head:
+        raise invalid(f"{path} is empty")
     if head.startswith(b"\x89PNG"):
         return read_png(path)
     if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
@@ -78,12 +80,13 @@ def _contents(path: Path, options: MapOptions) -> Grid | Points:
 
 def _table(path: Path, options: MapOptions) -> Grid | Points:
     table = read_table(path)
-    if options.layout == "grid":
-        return Grid(without_labels(path, table))
-    if points := named_points(path, table.names, table.values) or _points(path, table.values, options):
+    if options.layout != "grid" and (points := named_points(path, table)):
         return points
-    resolution = stated_resolution(path, table.preamble, placed=options.center is not None)
-    return Grid(without_labels(path, table), resolution)
+    values = all_columns(path, table)
+    if points := _points(path, values, options):
+        return points
+    resolution = None if options.layout else stated_resolution(path, table.preamble, options.center is not None)
+    return Grid(without_labels(path, values, table.header), resolution)
 
 
 def _points(path: Path, table: Array, options: MapOptions) -> Points | None:

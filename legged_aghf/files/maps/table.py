@@ -1,6 +1,7 @@
 """Numbers from a text table, as spreadsheets and scripts write them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,13 +25,15 @@ class Table:
     """A text table.
 
     Attributes:
-        values: (rows, columns); an empty cell is NaN.
+        rows: the numbered lines of numbers.
+        separator: None for runs of spaces.
         header: the last line of words above them that is no comment.
         preamble: every line above them, comments included.
         names: the last of those lines, split as the rows are.
     """
 
-    values: Array
+    rows: Lines
+    separator: str | None
     header: str | None
     preamble: list[str]
     names: list[str]
@@ -82,9 +85,6 @@ def _split_header(path: Path, lines: Lines) -> tuple[str | None, Lines]:
         rows = [(number, line) for number, line in rows if line.strip()]
     if not rows:
         raise invalid(f"{path} holds no rows of numbers")
-    for number, line in (rows[0], rows[-1]):
-        if not line.strip(_SEPARATORS):
-            raise invalid(f"{path}:{number}: this line holds only separators; {_PADDING}")
     return header, rows
 
 
@@ -113,31 +113,56 @@ def read_table(path: Path) -> Table:
     preamble = [line[:SAMPLE] for line in text.split("\n", rows[0][0] - 1)[:-1][-HEAD_LINES:]]
     del text
     separator = _separator([line[:SAMPLE] for _, line in rows[:50]])
-    first = rows[0][1]
-    columns = (
-        first.count(separator) if separator else sum(1 for _ in re.finditer(r"\S+", first[: 2 * limits.MAP_CELLS]))
-    )
-    limits.within_limit(what, len(rows) * columns, limits.MAP_CELLS)
-    grid = [_row(path, number, line, separator, 2 * columns + 10) for number, line in rows]
+    limits.within_limit(what, len(rows) * _width(rows[0][1], separator), limits.MAP_CELLS)
+    return Table(rows, separator, header, preamble, _names(preamble, separator))
+
+
+def _width(line: str, separator: str | None) -> int:
+    """Return about how many cells a line has, without making them."""
+    return line.count(separator) if separator else sum(1 for _ in re.finditer(r"\S+", line[: 2 * limits.MAP_CELLS]))
+
+
+def all_columns(path: Path, table: Table) -> Array:
+    """Return a table's numbers (rows, columns); an empty cell is NaN."""
+    rows, separator = table.rows, table.separator
+    for number, line in (rows[0], rows[-1]):
+        if not line.strip(_SEPARATORS):
+            raise invalid(f"{path}:{number}: this line holds only separators; {_PADDING}")
+    most = 2 * _width(rows[0][1], separator) + 10
+    grid = [_row(path, number, line, separator, most) for number, line in rows]
     trailing = all(line.rstrip(" ").endswith(separator or "\n") for _, line in rows)
-    values = _rectangle(path, [number for number, _ in rows], grid, trailing)
-    return Table(values, header, preamble, _names(preamble, separator))
+    return _rectangle(path, [number for number, _ in rows], grid, trailing)
+
+
+def some_columns(path: Path, table: Table, columns: list[int]) -> Array:
+    """Return the numbers (rows, len(columns)) in some columns; the others may hold anything."""
+    values, separator = np.full((len(table.rows), len(columns)), np.nan), table.separator
+    for row, (number, line) in zip(values, table.rows, strict=True):
+        cells = _cells(line, separator, max(columns) + 1)
+        if len(cells) > max(columns):
+            row[:] = [_number(path, number, column, cells[column]) for column in columns]
+        elif line.strip(_SEPARATORS):
+            raise invalid(f"{path}:{number}: this row has {len(cells)} cells, and lacks column {max(columns) + 1}")
+    return values
+
+
+def _cells(line: str, separator: str | None, most: int) -> list[str]:
+    return (line if separator == "," else line.replace(",", ".")).split(separator, most)
+
+
+def _number(path: Path, number: int, column: int, cell: str) -> float:
+    try:
+        return _cell(cell)
+    except ValueError:
+        raise invalid(f"{path}:{number}: column {column + 1} holds {cell.strip()[:30]!r}, not a number") from None
 
 
 def _row(path: Path, number: int, line: str, separator: str | None, most: int) -> Array:
-    cells = (line if separator == "," else line.replace(",", ".")).split(separator, most)
-    try:
-        return np.array(cells if "_" not in line else ["?"], dtype=float)
-    except ValueError:
-        values = np.empty(len(cells))
-    for column, cell in enumerate(cells):
-        try:
-            values[column] = _cell(cell)
-        except ValueError:
-            raise invalid(
-                f"{path}:{number}: column {column + 1} holds {cell.strip()[:30]!r}, not a height in metres"
-            ) from None
-    return values
+    cells = _cells(line, separator, most)
+    if "_" not in line:  # which NumPy would read as a thousands separator
+        with suppress(ValueError):
+            return np.array(cells, dtype=float)
+    return np.array([_number(path, number, column, cell) for column, cell in enumerate(cells)])
 
 
 def _rectangle(path: Path, lines: list[int], grid: list[Array], trailing: bool) -> Array:
@@ -162,9 +187,8 @@ def _evenly_spaced(values: Array) -> bool:
     return bool(len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0))
 
 
-def without_labels(path: Path, table: Table) -> Array:
+def without_labels(path: Path, heights: Array, header: str | None) -> Array:
     """Return a grid less the row and column numbers of pandas and R. Refuse other labels, which could be heights."""
-    heights, header = table.values, table.header
     if min(heights.shape) < 3:
         return heights
     corner = int(header is None and np.isnan(heights[0, 0]))

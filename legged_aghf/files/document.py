@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 from jsonschema import Draft7Validator
-from jsonschema.exceptions import best_match
+from jsonschema.exceptions import relevance
 
 from legged_aghf import limits
 from legged_aghf.errors import PlanningError, invalid, unknown_name
@@ -180,7 +180,7 @@ def read_document(path: Path, definition: str | None = None) -> dict[str, Any]:
     )
     reader = _Reader(path)
     document = reader.value(_compose(path), rule, ())
-    error = best_match(Draft7Validator(rule).iter_errors(document))
+    error = max(Draft7Validator(rule).iter_errors(document), key=relevance, default=None)
     while error is not None and error.context:  # of several allowed forms, speak of the one that the value has
         inside = [inner for inner in error.context if inner.relative_path or inner.validator != "type"]
         if not inside:

@@ -20,10 +20,10 @@ from legged_aghf import Plan, Scenario, load_scenario, plan
 from legged_aghf.arrays import Array
 from legged_aghf.flow.action import Action
 from legged_aghf.flow.solver import FlowSettings
-from legged_aghf.planning.attempt import Attempt, Choice
-from legged_aghf.planning.problem import Posed
-from legged_aghf.planning.sampling import sample_plan
-from legged_aghf.planning.timing import choose_timing
+from legged_aghf.planning.action.context import Transcription
+from legged_aghf.planning.formulation import TUNED
+from legged_aghf.planning.result.sampling import sample_plan
+from legged_aghf.planning.steps.draft import first_draft
 
 NAMES = ("flow", "flow-numpy", "ipopt", "fatrop", "lines", "floor")
 LINES_PENALTY, LINES_S_MAX, LINES_SECONDS = 1e6, 1e3, 30.0
@@ -38,9 +38,9 @@ class Answer:
     make_plan: Callable[[], Plan] | None = None
 
 
-def posed_problem(scenario: Scenario) -> Posed:
+def posed_problem(scenario: Scenario) -> Transcription:
     """Return the mesh, cost, constraints and first curve of the planner's first attempt."""
-    return Attempt(scenario, choose_timing(scenario, 1.0, 1.0), Choice(), lambda *_: None).pose()
+    return TUNED.transcribe(scenario, first_draft(scenario))
 
 
 def _flow(scenario: Scenario) -> Callable[[], Answer]:
@@ -59,7 +59,7 @@ def _peer(name: str, scenario: Scenario, cache: Path | None) -> Callable[[], Ans
 
     def solve() -> Answer:
         curve, steps, cost = peer.solve()
-        return Answer(steps, cost, lambda: sample_plan(posed, curve))
+        return Answer(steps, cost, lambda: sample_plan(posed.context, curve))
 
     return solve
 
@@ -71,7 +71,7 @@ def _lines(scenario: Scenario) -> Callable[[], Answer]:
     free, metric = action.band.free, np.asarray(posed.problem.metric).take(action.band.free)
 
     def curve_of(values: Array) -> Array:
-        curve = posed.curve.array.copy()
+        curve = posed.context.curve.array.copy()
         curve.put(free, values)
         return curve
 
@@ -86,16 +86,18 @@ def _lines(scenario: Scenario) -> Callable[[], Answer]:
         return csc_matrix(both.multiply(-1 / metric[:, None]))
 
     def solve() -> Answer:
-        scale = np.broadcast_to(posed.units.of_states(len(scenario.robot.legs)), posed.curve.array.shape).take(free)
+        scale = np.broadcast_to(
+            posed.context.units.of_states(len(scenario.robot.legs)), posed.context.curve.array.shape
+        ).take(free)
         integrator = BDF(
-            rate, 0.0, posed.curve.array.take(free), LINES_S_MAX, jac=jacobian, rtol=1e-3, atol=1e-4 * scale
+            rate, 0.0, posed.context.curve.array.take(free), LINES_S_MAX, jac=jacobian, rtol=1e-3, atol=1e-4 * scale
         )
         steps, deadline = 0, time.perf_counter() + LINES_SECONDS
         while integrator.status == "running" and time.perf_counter() < deadline:
             integrator.step()
             steps += 1
         curve = curve_of(integrator.y)
-        return Answer(steps, action.cost(action.at(curve)), lambda: sample_plan(posed, curve))
+        return Answer(steps, action.cost(action.at(curve)), lambda: sample_plan(posed.context, curve))
 
     return solve
 
@@ -105,7 +107,7 @@ def _floor(scenario: Scenario) -> Callable[[], Answer]:
     posed, steps = posed_problem(scenario), int(plan(scenario).stats["flow_steps"])
     settings = FlowSettings()
     action = Action(posed.problem, settings.penalty, settings.linear_penalty, settings.alpha)
-    action.linearise(action.at(posed.curve.array), settings.first_ds)
+    action.linearise(action.at(posed.context.curve.array), settings.first_ds)
     matrix = action.matrix.copy()
 
     def solve() -> Answer:

@@ -14,8 +14,8 @@ from benchmarks.symbolic import Expression, residual
 from legged_aghf.arrays import Array
 from legged_aghf.flow.solver import FlowSettings
 from legged_aghf.flow.terms import Kind, Term
+from legged_aghf.planning.action.context import Transcription
 from legged_aghf.planning.layout import Parts
-from legged_aghf.planning.problem import Posed
 
 TOLERANCE = FlowSettings().tolerance
 OPTIONS: dict[str, dict[str, Any]] = {
@@ -38,9 +38,9 @@ class Peer:
     momentum and stance feet follow from their equations, and the next value of every other state is a control.
     """
 
-    def __init__(self, name: str, posed: Posed, cache: Path | None) -> None:
-        self.staged, self.first, self.free = name == "fatrop", posed.curve.array, posed.problem.free
-        self.unit = posed.units.of_states(len(posed.scenario.robot.legs))
+    def __init__(self, name: str, posed: Transcription, cache: Path | None) -> None:
+        self.staged, self.first, self.free = name == "fatrop", posed.context.curve.array, posed.problem.free
+        self.unit = posed.context.units.of_states(len(posed.context.scenario.robot.legs))
         self.variables: list[Expression] = []
         self.sources: list[int] = []  # the curve's entry that each variable stands for
         self.rows: list[tuple[Expression, bool]] = []  # expression, and whether it is = 0 and not <= 0
@@ -69,7 +69,7 @@ class Peer:
         indices = range(node * len(self.unit), (node + 1) * len(self.unit))
         return {i: self._new(i) if self.free.flat[i] else ca.SX(self.first.flat[i]) for i in indices}
 
-    def _transcribe(self, posed: Posed) -> dict[str, list[int]]:
+    def _transcribe(self, posed: Transcription) -> dict[str, list[int]]:
         states, sites = len(self.unit), defaultdict(list)
         for term in posed.problem.terms:
             for site, node in enumerate(term.columns.min(axis=1) // states):

@@ -11,18 +11,17 @@ from benchmarks.speed import write_case
 from legged_aghf import load_scenario, plan
 from legged_aghf.flow.action import Action
 from legged_aghf.flow.band import Band
-from legged_aghf.planning import attempt, planner
-from legged_aghf.planning.verify import Verifier
+from legged_aghf.planning import planner
 
 CASES, RUNS = ("paper_one_leg", "go2_trot"), 200
 PHASES: dict[str, list[tuple[object, str]]] = {
-    "checks, mesh and first curve": [(planner, "check_ends"), (attempt.Attempt, "__init__")],
-    "building the terms": [(attempt.Attempt, "pose"), (Action, "__init__")],
+    "checks, mesh and first curve": [(planner, "check_ends"), (planner.TUNED, "first_draft")],
+    "building the terms": [(planner.TUNED, "transcribe"), (Action, "__init__")],
     "residuals": [(Action, "at")],
     "Jacobians and filling the band": [(Action, "linearise")],
     "factoring and solving": [(Band, "factor"), (Band, "solve")],
-    "samples and planning error": [(attempt, "sample_plan"), (attempt, "planning_error")],
-    "verification": [(Verifier, "__init__"), (Verifier, "everything")],
+    "samples and planning error": [(planner.TUNED, "sample"), (planner, "planning_error")],
+    "verification": [(planner, "verify")],
 }
 
 
@@ -40,7 +39,8 @@ def main() -> None:
 
     for phase, places in PHASES.items():
         for owner, name in places:
-            setattr(owner, name, timed(phase, getattr(owner, name)))
+            replace_on = object.__setattr__ if owner is planner.TUNED else setattr  # a formulation is frozen
+            replace_on(owner, name, timed(phase, getattr(owner, name)))
     columns = []
     for case in CASES:
         with tempfile.TemporaryDirectory() as folder:

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.contenders import median_time, moved_goal
 from benchmarks.speed import write_case
 from legged_aghf import Gait, HeightMap, Plan, Scenario, State, load_scenario, plan
-from legged_aghf.planning.timing import remainder
+from legged_aghf.planning.steps.timing import remainder
 
 
 def advanced(scenario: Scenario, first: Plan) -> Scenario:

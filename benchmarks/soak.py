@@ -15,9 +15,9 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from benchmarks.contenders import memory
-from legged_aghf.ros.client import Client
-from legged_aghf.ros.loopback import stay_on_loopback
-from legged_aghf.ros.maps import cloud_message
+from legged_aghf.ros.harness.client import Client
+from legged_aghf.ros.harness.loopback import stay_on_loopback
+from legged_aghf.ros.messages.maps import cloud_message
 from legged_aghf.ros.planner_node import PlannerNode
 from legged_aghf.ros.runtime import run_node
 

@@ -11,9 +11,10 @@ import numpy as np
 from legged_aghf import Sinusoid
 from legged_aghf.flow.terms import Linear, Term
 from legged_aghf.model.rotation import GRAVITY
-from legged_aghf.planning.dynamics import Rotation
-from legged_aghf.planning.ground_terms import ConeOnCurvedGround, OverCurvedGround
-from legged_aghf.planning.leg_terms import Workspace
+from legged_aghf.planning.action.dynamics import Rotation
+from legged_aghf.planning.action.ground import OverCurvedGround
+from legged_aghf.planning.constraints.friction_cone import ConeOnCurvedGround
+from legged_aghf.planning.constraints.range_of_motion import RangeOfMotion
 
 Expression = Any
 
@@ -60,7 +61,7 @@ def residual(term: Term, site: int, values: Expression) -> Expression:
         return ca.DM(term.matrix[site]) @ values - term.offset[site]
     if isinstance(term, Rotation):
         return _rotation(term, site, values)
-    if isinstance(term, Workspace):
+    if isinstance(term, RangeOfMotion):
         foot = _matrices(values[6:])[0].T @ (values[:3] - values[3:6]) - term.hips[site % len(term.hips)]
         return (ca.vertcat(ca.norm_2(foot), -ca.norm_2(foot), foot[2]) + term.offsets.reshape(-1, 3)[site]) / term.unit
     if isinstance(term, OverCurvedGround):

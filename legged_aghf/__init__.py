@@ -10,7 +10,8 @@ from legged_aghf.model.links import Joint, Links
 from legged_aghf.model.plan import JointPlan, Plan, Sample
 from legged_aghf.model.robot import Leg, Robot
 from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State
-from legged_aghf.planning.planner import Progress, plan
+from legged_aghf.planning.planner import plan
+from legged_aghf.planning.progress import Progress
 from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
 

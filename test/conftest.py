@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy is imported
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # for benchmarks and examples
 
 import legged_aghf as la
-from legged_aghf.ros.loopback import stay_on_loopback
+from legged_aghf.ros.harness.loopback import stay_on_loopback
 
 stay_on_loopback()
 

@@ -15,8 +15,8 @@ from rclpy.parameter import Parameter  # noqa: E402
 from std_msgs.msg import Float32MultiArray, Header, MultiArrayDimension  # noqa: E402
 from visualization_msgs.msg import Marker  # noqa: E402
 
-from legged_aghf.ros.client import Client, node_process  # noqa: E402
-from legged_aghf.ros.maps import cloud_message  # noqa: E402
+from legged_aghf.ros.harness.client import Client, node_process  # noqa: E402
+from legged_aghf.ros.messages.maps import cloud_message  # noqa: E402
 
 _numbers = itertools.count()
 

@@ -4,8 +4,8 @@ from helpers import require
 
 import legged_aghf as la
 from benchmarks.contenders import posed_problem
-from legged_aghf.planning.sampling import sample_plan
-from legged_aghf.planning.verify import Verifier
+from legged_aghf.planning.result.sampling import sample_plan
+from legged_aghf.planning.result.verdict import verify
 
 casadi = require("casadi")
 
@@ -16,7 +16,7 @@ from benchmarks.symbolic import residual  # noqa: E402
 @pytest.mark.parametrize("name", ["paper_two_leg", "anymal_waves"])
 def test_the_peers_are_given_the_planners_own_residuals(name):
     posed = posed_problem(la.load_scenario(name))
-    curve = posed.curve.array + 0.05 * np.random.default_rng(0).normal(size=posed.curve.array.shape)
+    curve = posed.context.curve.array + 0.05 * np.random.default_rng(0).normal(size=posed.context.curve.array.shape)
     for term in posed.problem.terms:
         for site in range(0, len(term.columns), 11):
             theirs = residual(term, site, casadi.DM(curve.take(term.columns[site])))
@@ -31,4 +31,4 @@ def test_the_flow_finds_the_cost_that_a_peer_finds(solved, peer):
     posed = posed_problem(scenario)
     curve, _, cost = Peer(peer, posed, None).solve()
     assert plan.stats["cost"] == pytest.approx(cost, rel=0.01)
-    assert not any(check.broken for check in Verifier(scenario, sample_plan(posed, curve)).everything())
+    assert not any(check.broken for check in verify(scenario, sample_plan(posed.context, curve)))

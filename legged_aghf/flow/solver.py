@@ -21,6 +21,10 @@ RISE = 30.0  # by this factor
 HIGHEST_PENALTY = 1e8
 FAR = 0.01  # a violation that is more than a matter of tolerance
 RESUMED_PENALTY = 6e3  # a stiffer lambda is lowered to this for a curve that must move again
+HOPELESS_PENALTY, HOPELESS_SHARE = 1e5, 0.7  # from this lambda on, a far violation that keeps this share ends the run
+SUFFICIENT_DECREASE = 0.2  # Armijo's: the share of the promised decrease that a step must deliver
+BACKTRACK, SHORTEST_SHARE = 3.0, 1e-6  # a refused step is divided by the first, down to the second
+MOST_SHRINKING, RESTART_DS = 0.25, 5.0  # ds after a short step: at least this share, of at most this many first_ds
 
 
 @dataclass(frozen=True)
@@ -76,14 +80,14 @@ def _step(action: Action, start: Point, ds: float) -> tuple[Point, float, float]
     # A step that is too long has usually run into an inequality that it could not see. So shorten it, then try once
     # to lengthen it again: the next step sees that inequality only if this one ends past its kink.
     best, share, taken, refused, tries = start, 1.0, 0.0, 1.0, 2
-    while taken < 1 and tries and share > 1e-6:
+    while taken < 1 and tries and share > SHORTEST_SHARE:
         trial = action.at(start.curve - share * direction)
-        if trial.value <= value * (1 + 1e-12) - 0.2 * share * slope:
+        if trial.value <= value * (1 + 1e-12) - SUFFICIENT_DECREASE * share * slope:
             best, taken = trial, share
         else:
             refused = share
         tries -= taken > 0
-        share = (taken + refused) / 2 if taken else refused / 3
+        share = (taken + refused) / 2 if taken else refused / BACKTRACK
     return best, taken, 0.5 * slope / (value + 1e-9)
 
 
@@ -110,7 +114,9 @@ def run(
             if share == 1:
                 ds *= settings.growth
             else:
-                ds = max(share, 0.25) * (min(ds, 5 * settings.first_ds) if settings.s_max is None else ds)
+                ds = max(share, MOST_SHRINKING) * (
+                    min(ds, RESTART_DS * settings.first_ds) if settings.s_max is None else ds
+                )
             equality, inequality = action.violations(point)
             shortfall = max(equality / settings.tolerance, inequality / settings.slack)
             if settings.s_max is None:
@@ -126,8 +132,8 @@ def run(
             if settings.s_max is None and (remaining <= UPDATE_DUALS or waited >= PATIENCE):
                 action.update_duals(point)
                 if shortfall > 1 and (shortfall > STALLED * last or last == math.inf):
-                    hopeless = action.penalty >= 1e5 and result.violation > FAR
-                    if (hopeless or action.penalty >= HIGHEST_PENALTY) and shortfall > 0.7 * last:
+                    hopeless = action.penalty >= HOPELESS_PENALTY and result.violation > FAR
+                    if (hopeless or action.penalty >= HIGHEST_PENALTY) and shortfall > HOPELESS_SHARE * last:
                         break  # lambda can do no more: this curve is as near to feasible as the flow gets
                     action.set_penalty(min(action.penalty * RISE, HIGHEST_PENALTY))
                 action.weigh(point)

@@ -72,6 +72,14 @@ class Linear(Term):
         columns, matrix = columns.reshape(-1, len(parts)), matrix.reshape(-1, 1, len(parts))
         return cls(name, kind, columns, (zeros + weight).ravel(), matrix, (zeros + offset).reshape(-1, 1))
 
+    @classmethod
+    def ball(cls, name: str, columns: Array, weight: Array, rows: Array, radius: Array | float) -> "Linear":
+        """Build the constraint ``|rows @ values| <= radius``, for rows (r, c) or (m, r, c)."""
+        matrix = np.zeros((len(columns), rows.shape[-2] + 1, columns.shape[1]))
+        offset = np.zeros(matrix.shape[:2])
+        matrix[:, 1:], offset[:, 0] = rows, -radius
+        return cls(name, Kind.CONE, columns, weight, matrix, offset)
+
     def residual(self, curve: Array) -> Array:
         return apply(self.matrix, curve.take(self.columns)) - self.offset
 

@@ -1,1 +1,1 @@
-"""From a scenario to a verified plan: schedule, first curve, action, flow, samples, verification."""
+"""From a scenario to a verified plan. Start at ``planner.py``; docs/architecture.md has the diagram and a glossary."""

@@ -1,132 +1,32 @@
-"""The planner: try one choice after another, within the time budget, until a plan passes verification."""
+"""The planner: draft a motion, flow, verify, refine; and try another way until a plan passes or time runs out."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from legged_aghf.arrays import Array
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.flow.solver import Result
+from legged_aghf.flow import solver
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import Scenario
-from legged_aghf.planning.advice import explain
-from legged_aghf.planning.attempt import Attempt, Choice
-from legged_aghf.planning.ends import check_ends
-from legged_aghf.planning.layout import Parts
-from legged_aghf.planning.timing import Timing, choose_timing
-from legged_aghf.planning.verify import Violation
-from legged_aghf.planning.warm import WarmStart
+from legged_aghf.planning.action.context import Transcription
+from legged_aghf.planning.conditions import Violation
+from legged_aghf.planning.formulation import TUNED, Formulation
+from legged_aghf.planning.paper import PAPER
+from legged_aghf.planning.progress import Monitor, Progress
+from legged_aghf.planning.refinement import refine, settle_footholds
+from legged_aghf.planning.result.integration import planning_error
+from legged_aghf.planning.result.verdict import broken, explain, verify
+from legged_aghf.planning.steps.draft import Draft, has_edges, warm_draft
+from legged_aghf.planning.steps.ends import check_ends
+from legged_aghf.planning.steps.strategy import USUAL, strategies
+from legged_aghf.planning.steps.warm_start import Memory, find_warm_start
 
-NAMED_CHOICES = (
-    Choice(),
-    Choice(stride=0.7, room=0.6, search=True),
-    Choice(stride=1.3, period=1.1, room=0.3),
-    Choice(stride=0.55, period=0.8, room=0.3, search=True),
-    Choice(stride=0.85, period=1.35, room=0.15, search=True),
-    Choice(stride=1.7, period=1.2, room=0.15, search=True),
-)
-PATIENCE = 0.2  # the share of the time budget after which no third choice is begun
-FIXED_CHOICES = (Choice(), Choice(room=0.4, search=True), Choice(room=0.05, mesh=0.6))
-
-
-@dataclass(frozen=True, eq=False)
-class Progress:
-    """The flow as it runs.
-
-    Attributes:
-        attempt: which choice of timing and margins is being tried, from 1.
-        steps: flow steps so far, over all attempts.
-        violation: the largest excess of a constraint, in the robot's own scale.
-        time, position, feet: the curve's nodes (m,) [s], CoM (m, 3) and feet (m, legs, 3) [m], in world axes.
-    """
-
-    attempt: int
-    steps: int
-    violation: float
-    time: Array
-    position: Array
-    feet: Array
-
-
-class _Watch:
-    """Counts steps, reports them, and stops the flow when the caller or the clock says so."""
-
-    def __init__(
-        self, budget: float, cancel: Callable[[], bool] | None, on_progress: Callable[[Progress], None] | None
-    ) -> None:
-        self.budget, self.cancel, self.on_progress = budget, cancel, on_progress
-        self.began, self.attempt, self.steps, self.violation = time.perf_counter(), 0, 0, 0.0
-        self.closest: list[Violation] = []
-
-    def check(self) -> None:
-        if self.cancel and self.cancel():
-            raise PlanningError("cancelled", "the solve was stopped before it finished")
-        if time.perf_counter() - self.began > self.budget:
-            so_far = f"; so far {explain(self.closest)}" if self.closest else ""
-            raise PlanningError(
-                "timeout",
-                f"no plan within the time budget of {self.budget:.3g} s; "
-                f"raise time_budget or bring the goal nearer{so_far}",
-            )
-
-    def step(self, times: Array, result: Result) -> None:
-        self.steps, self.violation = self.steps + 1, result.violation
-        if self.on_progress:
-            curve = Parts(result.curve.copy())
-            self.on_progress(Progress(self.attempt, self.steps, result.violation, times, curve.position, curve.feet))
-        self.check()
-
-    def stats(self) -> dict[str, float]:
-        return {"solve_time": time.perf_counter() - self.began, "flow_steps": self.steps}
-
-
-def _tries(scenario: Scenario, warm_start: Plan | None) -> Iterator[tuple[Timing, Choice, WarmStart | None]]:
-    if warm_start is not None and (warm := WarmStart.find(scenario, warm_start)):
-        yield warm.timing, Choice(), warm
-    if scenario.solver.paper:
-        yield choose_timing(scenario, 1.0, 1.0), Choice(), None
-        return
-    for choice in NAMED_CHOICES if scenario.gait.stance is None else FIXED_CHOICES:
-        try:
-            timing = choose_timing(scenario, choice.stride, choice.period)
-        except PlanningError:
-            if choice == Choice():
-                raise
-            continue  # a slower choice ran past a limit that the first one kept to
-        yield timing, choice, None
-
-
-def _search(scenario: Scenario, warm_start: Plan | None, watch: _Watch) -> Plan:
-    check_ends(scenario)
-    refusal = None
-    for timing, choice, warm in _tries(scenario, warm_start):
-        if watch.closest and watch.attempt >= 2 and watch.stats()["solve_time"] > PATIENCE * watch.budget:
-            break
-        watch.attempt += 1
-        watch.check()
-        try:
-            outcome = Attempt(scenario, timing, choice, watch.step, warm).run()
-        except PlanningError as error:
-            if error.status in ("cancelled", "timeout") or (error.status == "invalid" and choice == Choice()):
-                raise
-            refusal = refusal or error
-            continue
-        if isinstance(outcome, Plan):
-            return outcome
-        if not watch.closest or _severity(outcome) < _severity(watch.closest):
-            watch.closest = outcome
-    if refusal and not watch.closest:
-        raise refusal
-    watch.violation = _severity(watch.closest)
-    raise PlanningError("infeasible", explain(watch.closest))
-
-
-def _severity(violations: list[Violation]) -> float:
-    return float(np.nan_to_num([violation.relative for violation in violations], nan=1e9, posinf=1e9).max())
+FOOTHOLD_ROUNDS = 3  # of flowing and snapping, on ground with edges; more gives better footholds, a coarse run each
+REFINEMENTS = 5  # of one attempt; more finishes near misses, and delays a refusal
 
 
 def plan(
@@ -150,11 +50,82 @@ def plan(
     hooks: list[Any] = [getattr(cancel, "is_set", cancel), on_progress]
     if not all(hook is None or callable(hook) for hook in hooks):
         raise invalid("cancel must be a function or an Event, and on_progress a function")
-    watch = _Watch(scenario.solver.time_budget, *hooks)
+    monitor, formulation = Monitor(scenario.solver.time_budget, *hooks), PAPER if scenario.solver.paper else TUNED
     try:
         with np.errstate(all="ignore"):  # a curve that overflows fails verification like any other
-            result = _search(scenario, warm_start, watch)
+            check_ends(scenario)
+            result = _first_that_passes(scenario, formulation, warm_start, monitor)
     except PlanningError as error:
-        error.stats = watch.stats() | {"worst_violation": watch.violation}
+        error.stats = monitor.stats() | {"worst_violation": monitor.violation}
         raise
-    return replace(result, stats=watch.stats() | result.stats)
+    return replace(result, stats=monitor.stats() | result.stats)
+
+
+def _attempt(scenario: Scenario, formulation: Formulation, draft: Draft, monitor: Monitor) -> Plan | list[Violation]:
+    """Take a draft through the stages. Returns a verified plan, or what the last curve violated."""
+    for rounds_left in reversed(range(FOOTHOLD_ROUNDS if has_edges(scenario) else 0)):
+        if not draft.footholds.pinned.all():
+            draft, _ = _flow(formulation.transcribe(scenario, draft), draft, draft.coarse_settings, monitor)
+            draft = settle_footholds(scenario, draft, last_round=not rounds_left)
+    for _ in range(1 + REFINEMENTS):
+        transcription = formulation.transcribe(scenario, draft)
+        draft, flowed = _flow(transcription, draft, draft.settings, monitor)
+        candidate = formulation.sample(transcription.context, draft.curve)
+        checks = verify(scenario, candidate)
+        if not (faults := broken(checks)):
+            return _finished(scenario, draft, candidate, flowed, checks)
+        if not flowed.violation <= solver.FAR:  # it is stuck, and a limit that it was not asked to keep is not why
+            return [fault for fault in faults if draft.margins.is_active(fault.condition)] or faults
+        draft = refine(scenario, draft, faults, flowed.violation)
+    return faults
+
+
+def _first_that_passes(scenario: Scenario, formulation: Formulation, warm_start: Plan | None, monitor: Monitor) -> Plan:
+    refusal = None
+    for make_draft, usual in _drafts(scenario, formulation, warm_start):
+        if monitor.out_of_patience():
+            break
+        monitor.begin_attempt()
+        try:
+            outcome = _attempt(scenario, formulation, make_draft(), monitor)
+        except PlanningError as error:
+            # A slower strategy may run past a limit that the usual one keeps to. That is no fault of the input.
+            if error.status in ("cancelled", "timeout") or (error.status == "invalid" and usual):
+                raise
+            refusal = refusal or error
+            continue
+        if isinstance(outcome, Plan):
+            return outcome
+        monitor.failed(outcome)
+    raise refusal if refusal and not monitor.closest else PlanningError("infeasible", explain(monitor.closest))
+
+
+def _drafts(
+    scenario: Scenario, formulation: Formulation, warm_start: Plan | None
+) -> Iterator[tuple[Callable[[], Draft], bool]]:
+    """Yield what makes each draft that is worth an attempt, and whether it follows the usual strategy."""
+    if formulation.retries and warm_start is not None and (warm := find_warm_start(scenario, warm_start)):
+        yield partial(warm_draft, scenario, warm), True
+    for strategy in strategies(scenario) if formulation.retries else [USUAL]:
+        yield partial(formulation.first_draft, scenario, strategy), strategy is USUAL
+
+
+def _flow(
+    transcription: Transcription, draft: Draft, settings: solver.FlowSettings, monitor: Monitor
+) -> tuple[Draft, solver.Result]:
+    """Run the heat flow, and return the draft with its curve and duals."""
+    first_curve, on_step = transcription.context.curve.array, partial(monitor.step, draft.schedule.times)
+    result, duals = solver.run(transcription.problem, first_curve, settings, on_step, draft.duals)
+    return replace(draft, curve=result.curve, duals=duals), result
+
+
+def _finished(scenario: Scenario, draft: Draft, plan: Plan, flowed: solver.Result, checks: list[Violation]) -> Plan:
+    """Return the plan with its figures, and with what a warm start needs."""
+    assert draft.duals
+    stats = {
+        "planning_error": planning_error(scenario.robot, draft.schedule.times, draft.curve),
+        "cost": flowed.cost,
+        "worst_violation": max(check.relative for check in checks),
+    }
+    memory = Memory(scenario.gait.name, draft.schedule.times, draft.duals, draft.margins.activated)
+    return replace(plan, stats=stats, _memory=memory)

@@ -16,17 +16,17 @@ import numpy as np
 from legged_aghf import Plan, PlanningError, Scenario, load_scenario, optional, plan
 from legged_aghf.arrays import interpolate, norm
 from legged_aghf.errors import EXIT_CODES
+from legged_aghf.model.phases import find_phases
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.rotation import quaternion
 from legged_aghf.model.scenario import heading
-from legged_aghf.planning.schedule import Phases
-from legged_aghf.ros.loopback import stay_on_loopback
+from legged_aghf.ros.harness.loopback import stay_on_loopback
 from legged_aghf.sim.reference import Reference
 from legged_aghf.viz import figures
 
 
 def _as_plan(scenario: Scenario, reference: Reference) -> Plan:
-    stances, legs = Phases.where(reference.contact[:-1]), tuple(leg.name for leg in scenario.robot.legs)
+    stances, legs = find_phases(reference.contact[:-1]), tuple(leg.name for leg in scenario.robot.legs)
     times = reference.time[np.column_stack([stances.first, stances.last])]
     body = reference.position, reference.orientation, reference.velocity, reference.spin
     return Plan(
@@ -41,8 +41,9 @@ def _as_plan(scenario: Scenario, reference: Reference) -> Plan:
 
 def _as_walked(scenario: Scenario, planned: Plan, stamp: float, odometry: list[Any], joints: list[Any]) -> Plan:
     """Return the plan with its body and feet replaced by the measured ones."""
-    from legged_aghf.ros.inputs import read_feet, read_odometry
-    from legged_aghf.ros.runtime import SECOND, nanoseconds
+    from legged_aghf.pilot.current import SECOND
+    from legged_aghf.ros.messages.basic import nanoseconds
+    from legged_aghf.ros.messages.inputs import read_feet, read_odometry
 
     by_stamp, rows = {nanoseconds(message.header.stamp): message for message in joints}, []
     for message in odometry:
@@ -69,7 +70,7 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
     from rclpy.parameter import Parameter
     from sensor_msgs.msg import JointState
 
-    from legged_aghf.ros.client import Client, node_process
+    from legged_aghf.ros.harness.client import Client, node_process
 
     rclpy.init()
     with ExitStack() as stack:

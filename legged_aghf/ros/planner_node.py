@@ -3,7 +3,6 @@
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,44 +10,42 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 from rclpy.node import Node
-from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from legged_aghf import PlanningError, plan
+from legged_aghf import Plan, PlanningError, Progress, Scenario, State
 from legged_aghf.flow import kernels
-from legged_aghf.model.scenario import State
-from legged_aghf.ros.display import Display
-from legged_aghf.ros.goals import Goal, Outcome, Worker
-from legged_aghf.ros.inputs import read_goal_pose, read_goal_state
-from legged_aghf.ros.map_input import MapInput
-from legged_aghf.ros.measurements import Measurements
-from legged_aghf.ros.parameters import Parameters
-from legged_aghf.ros.replanning import Current, choose_start, scenario_for
-from legged_aghf.ros.runtime import SECOND, latched, run_node, time_message
-from legged_aghf.ros.status import DEPTH, Status
-from legged_aghf.ros.trajectories import TOPICS, plan_messages
+from legged_aghf.pilot.goals import Goal, Outcome
+from legged_aghf.pilot.pilot import Pilot
+from legged_aghf.pilot.settings import Settings
+from legged_aghf.pilot.worker import Worker
+from legged_aghf.ros.markers.display import Display
+from legged_aghf.ros.messages.inputs import read_goal_pose, read_goal_state
+from legged_aghf.ros.planner.map_input import MapInput
+from legged_aghf.ros.planner.measurements import Measurements
+from legged_aghf.ros.planner.outputs import Outputs
+from legged_aghf.ros.planner.parameters import Parameters
+from legged_aghf.ros.planner.status import DEPTH, Status
+from legged_aghf.ros.runtime import run_node
 from legged_aghf.terrain.base import Terrain
 
 CLOCK_WAIT = 5.0  # s
-FASTEST_CLOCK = 5  # times wall time; a clock that moves more during a solve has jumped
 
 
 class PlannerNode(Node):
-    """Callbacks only hand messages on. Solves run on the worker's thread."""
+    """Hands messages to the pilot, whose ``World`` it is. Solves run on the worker's thread."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("legged_planner", **options)
         self.parameters = Parameters(self)
         self.scenario, frame_id = self.parameters.scenario, self.parameters.now.frame_id
         kernels.load()
-        self.terrain: Terrain = self.scenario.terrain
-        self.current: Current | None = None
-        self.latency = SECOND // 5  # how long the last goal took to be ready, on the node's clock
-        self.resets = 0
+        self.pilot = Pilot(self.scenario, self)
         backward = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=False)
-        self.jump_handle = self.get_clock().create_jump_callback(backward, post_callback=self._on_clock_reset)
-        self.outputs = {topic: self.create_publisher(kind, f"~/{topic}", latched()) for topic, kind in TOPICS.items()}
+        self.jump_handle = self.get_clock().create_jump_callback(
+            backward, post_callback=lambda _: self.pilot.clock_was_reset()
+        )
+        self.outputs = Outputs(self)
         self.status = Status(self, self.scenario.robot.name, frame_id)
         self.display = Display(self, self.parameters)
         self.measurements = Measurements(self, self.parameters)
@@ -70,8 +67,20 @@ class PlannerNode(Node):
             part.close()
         super().destroy_node()
 
-    def _now(self) -> int:
+    def now(self) -> int:
         return self.get_clock().now().nanoseconds
+
+    def settings(self) -> Settings:
+        return self.parameters.now
+
+    def measure(self) -> tuple[int, State] | None:
+        return self.measurements.state()
+
+    def prepare(self, scenario: Scenario, plan: Plan, goal: Goal) -> Callable[[int], None]:
+        return self.outputs.prepare(scenario.robot, plan, goal, self.parameters.now)
+
+    def show_progress(self, progress: Progress) -> None:
+        self.display.show_flow(progress)
 
     def _on_goal(self, topic: str, read: Callable[[Any, str], tuple[State, float | None]], message: Any) -> None:
         stamp = f"{message.header.stamp.sec}.{message.header.stamp.nanosec:09d}"
@@ -86,66 +95,26 @@ class PlannerNode(Node):
         return response
 
     def _on_map(self, terrain: Terrain) -> None:
-        self.terrain = terrain
+        self.pilot.terrain = terrain
         self.display.show_terrain(terrain)
         self.worker.wake()
 
-    def _on_clock_reset(self, _: object) -> None:
-        self.current, self.resets = None, self.resets + 1
-
     def _review(self) -> Goal | None:
-        """Return the current goal again if the newest map makes the rest of its plan invalid."""
-        current = self.current
-        if current and (conflict := current.conflict(self.terrain, self._now())):
-            self.get_logger().warning(f"replanning: on the new map, {conflict}")
-            return replace(current.goal, duration=None, again=True, stopped=None)
-        return None
+        if (replan := self.pilot.review()) is None:
+            return None
+        goal, reason = replan
+        self.get_logger().warning(f"replanning: {reason}")
+        return goal
 
     def _solve(self, goal: Goal) -> Outcome:
         self.status.planning(goal)
         self._await_clock(goal)
-        settings, began, steps = self.parameters.now, time.monotonic(), 0
-        gait = self.parameters.gait(settings.gait)
-        terrain = replace(self.terrain, friction=settings.friction, edge_margin=self.scenario.terrain.edge_margin)
-        least = round(settings.lead_time * SECOND)
-        header = Header(frame_id=settings.frame_id)
-        self.latency = min(self.latency, SECOND)  # one long solve must not delay the joins after it
-        while (left := settings.time_budget - (time.monotonic() - began)) > 0:
-            resets, current, asked, wall = self.resets, self.current, self._now(), time.monotonic_ns()
-            measured = self.measurements.state()
-            if current and measured and not current.holds(*measured, asked, settings.max_tracking_error):
-                current = None
-            start = choose_start(
-                self.scenario, terrain, gait, current, measured, asked, asked + least + self.latency * 3 // 2
-            )
-            scenario = scenario_for(self.scenario, goal, gait, terrain, start.state, left)
-            warm = current.plan if current else None
-            result = plan(scenario, warm, lambda: goal.stopped is not None, self.display.show_flow)
-            steps += int(result.stats["flow_steps"])
-            messages = {}
-            for topic, message in plan_messages(scenario.robot, result, header, settings.joint_effort):
-                if goal.stopped:
-                    raise PlanningError("cancelled", goal.stopped)
-                messages[topic] = message
-            now, wall = self._now(), time.monotonic_ns() - wall
-            self.latency = max(min(now - asked, FASTEST_CLOCK * wall), self.latency // 2)
-            earliest = now + least + min(max(now - asked, 0), wall) // 5  # sending takes about a fifth as long again
-            if resets != self.resets or (start.stamp < earliest and not start.can_wait):
-                continue
-            stamp = max(earliest, start.stamp, self.current.stamp + 1 if self.current else 0)  # no two plans share one
-            header.stamp = time_message(stamp)
-            for topic, message in messages.items():
-                self.outputs[topic].publish(message)
-            self.current = Current(goal, scenario, result, stamp)
-            return {**result.stats, "flow_steps": steps, "duration": result.duration, "start": start.source}
-        raise PlanningError(
-            "timeout", f"no plan was ready ahead of its stamp within {settings.time_budget:g} s; raise time_budget"
-        )
+        return self.pilot.solve(goal)
 
     def _await_clock(self, goal: Goal) -> None:
         """Simulated time reads zero until /clock is first heard, and a plan stamped by that would be long past."""
         give_up = time.monotonic() + CLOCK_WAIT
-        while self._now() == 0 and not goal.stopped:
+        while self.now() == 0 and not goal.stopped:
             if time.monotonic() > give_up:
                 self.get_logger().warning("use_sim_time is set, but /clock is silent or stands at zero")
                 return
@@ -155,7 +124,7 @@ class PlannerNode(Node):
         self.status.finished(goal, outcome)
         failed = isinstance(outcome, PlanningError) and outcome.status != "cancelled"
         self.display.show_outcome(goal.state, str(outcome) if failed else "")
-        if (current := self.current) and current.goal is goal:
+        if (current := self.pilot.current) and current.goal is goal:
             self.display.show_plan(current)
 
 

@@ -15,11 +15,13 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from legged_aghf.model.robot import joint_names
-from legged_aghf.ros.maps import cloud_message
-from legged_aghf.ros.markers import SIMULATED, Painter
-from legged_aghf.ros.parameters import declare, declare_scenario
-from legged_aghf.ros.runtime import SECOND, from_xyz, latched, run_node, time_message
-from legged_aghf.ros.trajectories import TRACKED, read_reference
+from legged_aghf.pilot.current import SECOND
+from legged_aghf.ros.markers.painter import SIMULATED, Painter
+from legged_aghf.ros.messages.basic import from_xyz, time_message
+from legged_aghf.ros.messages.maps import cloud_message
+from legged_aghf.ros.messages.trajectories import TRACKED, read_reference
+from legged_aghf.ros.planner.parameters import declare, declare_scenario
+from legged_aghf.ros.runtime import latched, run_node
 from legged_aghf.sim.simulation import Simulation
 from legged_aghf.sim.world import sample_ground
 from legged_aghf.viz.scene import Posture

@@ -1,21 +1,39 @@
 """Where a foot can stand. Everything here reads the raw ground, and only near the points it is asked about."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
+from legged_aghf.plane import as_xy
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 
 STEEPEST = np.radians(60.0)  # no foothold is steeper, whatever the friction
 NO_FOOTHOLD = "the ground there is missing, rough or too steep for its friction"
 
-_CIRCLE = np.exp(2j * np.pi * np.arange(16) / 16).view(float).reshape(-1, 2)
+_CIRCLE = as_xy(np.exp(2j * np.pi * np.arange(16) / 16))
 _DISC = np.vstack([np.zeros((1, 2)), _CIRCLE / 2, _CIRCLE])
 _BASIS = np.column_stack([_DISC, np.ones(len(_DISC))])
 _FIT = np.linalg.pinv(_BASIS)
 SHIN_SLOPE = 0.45  # the flattest that a calf usually lies
 _ALONG_SHIN = np.linspace(0.15, 0.9, 6)
+
+# Lengths are in leg lengths. A price is the squared distance that a foothold moves to avoid something.
+LONGEST_BRIDGE = 1.5  # a pit shorter than this is stepped over, not into
+SAME_LEVEL = 0.45  # heights within this of each other are one walking surface
+OFF_LEVEL_PRICE = 4.0  # per squared height beyond that
+EASY_STEEPNESS, STEEPNESS_PRICE = 0.4, 0.3  # as a share of the steepest ground that holds; per squared share beyond it
+RECKLESS_SHARE, LEAST_CAUTION = 0.3, 0.05  # what is left of the prices of slopes and of edges with no caution
+EDGE_PRICES = (0.015, 0.1), (0.06, 0.03), (0.12, 0.02)  # for an edge within each distance beyond edge_margin
+EDGE_HEIGHT = 0.05  # a smaller departure from a plane is no edge
+SHIN_PRICE = 0.3  # for ground that rises into the calf, as the stair behind a foot on the way down does
+SIDEWAYS_PRICE = 2.0  # a move across the heading costs this many times one along it, as legs reach less far that way
+PLANE_SHARE = 0.85  # of the terrain's height tolerance that a foothold may be rough; verification allows a little more
+STEEPNESS_MARGIN = 0.05  # rad under STEEPEST
+SEARCH_RADIUS, SEARCH_STEP = 0.9, 0.0375  # finer finds smaller stones, and takes longer
+RING_ENDS = 20, 60, 140, 300, 600  # candidates are tried in rings, nearest first, until none can be better
+CHUNK = 32  # footholds searched at once, which bounds memory
 
 
 def _fit_planes(terrain: Terrain, xy: Array, radius: float) -> tuple[Array, Array]:
@@ -57,15 +75,15 @@ def walking_level(terrain: Terrain, feet: Array, body: Array, course: Array, whe
     """Return the height (m,) [m] at which feet are expected: not down a pit or up a wall beside the way.
 
     Args:
-        feet, body: (m, 2) each wished-for foothold, and where the CoM then is [m].
+        feet, body: (m, 2) each wanted foothold, and where the CoM then is [m].
         course: (2,) the direction of travel, of length 1.
         when: (m,) times [s], which say which footholds are neighbours.
         length: the leg's length [m].
     """
     abreast = body + ((feet - body) @ course)[:, None] * course
-    own, middle = (_bridged(terrain, xy, course, 1.5 * length) for xy in (feet, abreast))
+    own, middle = (_bridged(terrain, xy, course, LONGEST_BRIDGE * length) for xy in (feet, abreast))
     own, middle = np.where(np.isnan(own), middle, own), np.where(np.isnan(middle), own, middle)
-    agree = np.abs(own - middle) < 0.45 * length
+    agree = np.abs(own - middle) < SAME_LEVEL * length
     if not agree.any():
         return np.nan_to_num(np.maximum(own, middle), nan=np.fmax.reduce(np.append(own, middle)))
     order = np.flatnonzero(agree)[np.argsort(when[agree])]
@@ -74,68 +92,75 @@ def walking_level(terrain: Terrain, feet: Array, body: Array, course: Array, whe
     return np.where(np.isnan(nearer), expected, nearer)
 
 
+@functools.cache
+def _candidates(planar: bool) -> tuple[Array, Array, list[Array]]:
+    """Return moves (ahead + i left) in leg lengths, their prices, and their indices in rings of rising price."""
+    count = round(SEARCH_RADIUS / SEARCH_STEP)
+    steps = np.arange(-count, count + 1) * SEARCH_STEP
+    moves = (steps[:, None] + 1j * (np.zeros(1) if planar else steps[::2])).ravel()
+    moves = moves[np.abs(moves) <= SEARCH_RADIUS]
+    tie_break = 1e-6 * (moves.real + 0.1 * moves.imag)  # so that a turned scene gives the turned plan
+    prices = moves.real**2 + SIDEWAYS_PRICE * moves.imag**2 - tie_break
+    return moves, prices, [ring for ring in np.split(np.argsort(prices)[1:], RING_ENDS) if len(ring)]
+
+
 @dataclass(frozen=True)
 class FootholdSearch:
-    """Moves wished-for footholds to the nearest real, level ground.
+    """Moves footholds to the nearest real, level ground.
 
     Attributes:
         length: the leg's length [m], which sets how far to look and how much room to leave.
         planar: look along the heading only.
-        comfort: 1 to prefer footholds well clear of edges and slopes; 0 to take the nearest that holds.
+        caution: 1 to prefer footholds well clear of edges and slopes; 0 to take the nearest that holds.
     """
 
     terrain: Terrain
     length: float
     planar: bool
-    comfort: float = 1.0
+    caution: float = 1.0
 
-    def _cost(self, xy: Array, level: Array, shin: Array) -> Array:
-        """Return what a foothold's ground is worth avoiding, as a squared distance in leg lengths."""
+    def _price(self, xy: Array, level: Array, shin: Array) -> Array:
+        """Return the price (...) of the ground at footholds (..., 2); infinite where no foot can stand."""
         terrain = self.terrain
         gradient, roughness = patch(terrain, xy)
-        steepness = np.arctan(norm(gradient)) / min(np.arctan(terrain.friction), STEEPEST - 0.05)
+        steepness = np.arctan(norm(gradient)) / min(np.arctan(terrain.friction), STEEPEST - STEEPNESS_MARGIN)
         height = terrain.elevation(xy)
         off_level = np.abs(height - level) / self.length
-        cost = (
-            0.3 * np.maximum(steepness - 0.4, 0.0) ** 2 * (0.3 + self.comfort)
-            + 4 * np.maximum(off_level - 0.45, 0.0) ** 2
-        )
-        holds = (roughness < 0.85 * terrain.height_tolerance) & (steepness < 1) & (off_level < 1)
+        can_stand = (roughness < PLANE_SHARE * terrain.height_tolerance) & (steepness < 1) & (off_level < 1)
+
+        price = STEEPNESS_PRICE * np.maximum(steepness - EASY_STEEPNESS, 0.0) ** 2 * (RECKLESS_SHARE + self.caution)
+        price += OFF_LEVEL_PRICE * np.maximum(off_level - SAME_LEVEL, 0.0) ** 2
         if not isinstance(terrain, SmoothTerrain):
-            for room, price in ((0.015, 0.1), (0.06, 0.03), (0.12, 0.02)):
-                around = _fit_planes(terrain, xy[holds], terrain.edge_margin + room * self.length)[1]
-                cost[holds] += (
-                    max(self.comfort, 0.05) * price * (around > 0.05 * self.length + terrain.height_tolerance / 2)
-                )
-            if shin.any():  # ground that rises into the calf, as the stair behind a foot on the way down does
+            for distance, edge_price in EDGE_PRICES:
+                around = _fit_planes(terrain, xy[can_stand], terrain.edge_margin + distance * self.length)[1]
+                near_edge = around > EDGE_HEIGHT * self.length + terrain.height_tolerance / 2
+                price[can_stand] += max(self.caution, LEAST_CAUTION) * edge_price * near_edge
+            if shin.any():
                 under = terrain.elevation(xy[..., None, :] + shin[..., None, :] * _ALONG_SHIN[:, None])
                 calf = height[..., None] + SHIN_SLOPE * norm(shin)[..., None] * _ALONG_SHIN
-                cost += self.comfort * 0.3 * (under > calf + 2 * terrain.height_tolerance).any(axis=-1)
-        return np.where(holds, cost, np.inf)
+                price += self.caution * SHIN_PRICE * (under > calf + 2 * terrain.height_tolerance).any(axis=-1)
+        return np.where(can_stand, price, np.inf)
 
     def nearest(self, xy: Array, heading: Array, level: Array, calf: Array | float = 0.0) -> Array:
-        """Return the best footholds (m, 2) for wishes ``xy`` (m, 2); NaN where there is none.
+        """Return the best footholds (m, 2) near ``xy`` (m, 2) [m]; NaN where there is none.
 
         Args:
             heading: (m,) the robot's yaw [rad]. A move along it costs less than one across.
             level: (m,) the height [m] at which the foot is expected.
             calf: (m,) its length [m] where known: positive if the knee points forward, negative if backward.
         """
-        shin = np.asarray(calf * np.exp(1j * heading))[:, None].view(float)
-        best, lowest = xy.copy(), self._cost(xy, level, shin)
-        steps = np.arange(-24, 25) * 0.0375
-        offsets = (steps[:, None] + 1j * (np.zeros(1) if self.planar else steps[::2])).ravel()
-        offsets = offsets[np.abs(offsets) <= 0.9]  # leg lengths
-        prices = offsets.real**2 + 2 * offsets.imag**2 - 1e-6 * (offsets.real + 0.1 * offsets.imag)
-        order = np.argsort(prices)[1:]
-        for ring in np.split(order, [20, 60, 140, 300, 600]):
-            unsure = np.flatnonzero(lowest > prices[ring[0]]) if len(ring) else ring
-            for chunk in np.array_split(unsure, len(unsure) // 32 + 1) if len(unsure) else ():
-                moves = self.length * np.exp(1j * heading[chunk, None]) * offsets[ring]
-                places = xy[chunk, None] + moves[..., None].view(float)
-                cost = self._cost(places, level[chunk, None], shin[chunk, None]) + prices[ring]
-                pick = np.arange(len(chunk)), cost.argmin(axis=1)
-                better = cost[pick] < lowest[chunk]
-                best[chunk[better]], lowest[chunk[better]] = places[pick][better], cost[pick][better]
+        facing = np.exp(1j * heading)
+        shin = as_xy(calf * facing)
+        best, lowest = xy.copy(), self._price(xy, level, shin)
+        moves, move_prices, rings = _candidates(self.planar)
+        for ring in rings:
+            unsure = np.flatnonzero(lowest > move_prices[ring[0]])
+            for first in range(0, len(unsure), CHUNK):
+                chunk = unsure[first : first + CHUNK]
+                places = xy[chunk, None] + as_xy(self.length * facing[chunk, None] * moves[ring])
+                price = self._price(places, level[chunk, None], shin[chunk, None]) + move_prices[ring]
+                cheapest = np.arange(len(chunk)), price.argmin(axis=1)
+                better = price[cheapest] < lowest[chunk]
+                best[chunk[better]], lowest[chunk[better]] = places[cheapest][better], price[cheapest][better]
         best[np.isinf(lowest)] = np.nan
         return best

@@ -10,7 +10,7 @@ from legged_aghf.arrays import dot
 from legged_aghf.model.scenario import PaperFlow, Scenario
 from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.paper import PaperRun, run_paper_flow
-from legged_aghf.planning.sampling import extract_control
+from legged_aghf.planning.result.integration import extract_control
 from legged_aghf.terrain.footholds import normals, patch
 from legged_aghf.viz.view import View
 

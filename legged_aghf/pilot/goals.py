@@ -1,0 +1,62 @@
+"""A goal, and the scenario that it poses."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+from legged_aghf.model.gait import Gait
+from legged_aghf.model.scenario import Scenario, State
+from legged_aghf.terrain.base import Terrain
+
+Outcome = dict[str, Any]  # a solved goal's stats
+
+
+@dataclass(eq=False)
+class Goal:
+    """One request.
+
+    Attributes:
+        stamp: the goal's stamp as SEC.NANOSEC.
+        duration: [s], or None for the planner's choice.
+        scenarios_own: it is the scenario's own goal, so the scenario's cycles and duration hold.
+        again: the goal was solved before, and a new map made its plan invalid.
+        stopped: why the solve must stop, once it must.
+    """
+
+    stamp: str
+    state: State
+    duration: float | None = None
+    scenarios_own: bool = False
+    again: bool = False
+    stopped: str | None = None
+
+
+def in_plane(state: State, y: float) -> State:
+    """Return a state moved into the x-z plane at ``y`` [m], for a planar robot."""
+
+    def moved(point: Array) -> Array:
+        return np.array([point[0], y, *point[2:]])
+
+    rpy = None if state.rpy is None else state.rpy * (0, 1, 0)
+    feet = {leg: moved(place) for leg, place in state.feet.items()}
+    return State(moved(state.position), rpy, None, state.velocity * (1, 0, 1), state.angular_velocity * (0, 1, 0), feet)
+
+
+def scenario_for(
+    base: Scenario, goal: Goal, gait: Gait, terrain: Terrain, start: State, time_budget: float
+) -> Scenario:
+    """Return the problem that a goal poses. Stance times are reused, and stretched if the goal has its own duration."""
+    duration = goal.duration
+    if gait.stance is not None and base.duration is not None:
+        duration = duration or base.duration
+        stretch = duration / base.duration
+        if stretch > 0:  # the scenario itself names a duration that is not
+            gait = Gait(stance={leg: np.minimum(times * stretch, duration) for leg, times in gait.stance.items()})
+    elif goal.scenarios_own and not goal.again and gait is base.gait:
+        duration = base.duration
+    else:
+        gait = Gait(gait.name)
+    end = in_plane(goal.state, start.position[1]) if base.robot.planar else goal.state
+    return Scenario(base.robot, terrain, gait, start, end, duration, replace(base.solver, time_budget=time_budget))

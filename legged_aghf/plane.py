@@ -1,0 +1,20 @@
+"""Vectors in the x-y plane. As a complex number ``x + iy``, one product turns a vector."""
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+
+
+def as_complex(xy: Array) -> Array:
+    """Return vectors (..., 2) as complex numbers (...)."""
+    return xy[..., 0] + 1j * xy[..., 1]
+
+
+def as_xy(numbers: Array) -> Array:
+    """Return complex numbers (...) as vectors (..., 2). NumPy stores them as such pairs, so nothing is copied."""
+    return np.ascontiguousarray(numbers, complex)[..., None].view(float).reshape(*np.shape(numbers), 2)
+
+
+def turned(xy: Array, yaw: Array | float) -> Array:
+    """Return vectors (..., 2) turned to the left by ``yaw`` (...) [rad]."""
+    return as_xy(np.exp(1j * yaw) * as_complex(xy))

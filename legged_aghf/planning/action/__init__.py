@@ -1,0 +1,1 @@
+"""What the flow descends: the variables and their pins, the dynamics, and the costs."""

@@ -1,0 +1,92 @@
+"""Write what is known into a curve, and pin it: boundary values, zero forces, footholds and the plane.
+
+Each function changes ``curve`` and clears ``free`` in place; ``unpinned`` makes the pair that they work on.
+"""
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+from legged_aghf.model.plan import Join
+from legged_aghf.model.rotation import matrix
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.planning.action.ground import curved_ground
+from legged_aghf.planning.layout import Parts
+from legged_aghf.planning.steps.draft import Draft, has_edges
+from legged_aghf.planning.steps.schedule import Schedule
+from legged_aghf.planning.steps.swings import swing_shapes
+
+
+def unpinned(draft: Draft) -> tuple[Parts, Parts]:
+    """Return a copy of a draft's curve, and a mask in which all of it is free."""
+    return Parts(draft.curve.copy()), Parts(np.ones(draft.curve.shape, bool))
+
+
+def pin_ends(scenario: Scenario, draft: Draft, curve: Parts, free: Parts) -> None:
+    """Pin what the start and the goal give. A foot that is down there is pinned with its foothold."""
+    for node, state in ((0, scenario.start), (-1, scenario.goal)):
+        size = len(state.position)
+        curve.position[node, :size], free.position[node, :size] = state.position, False
+        curve.velocity[node], free.velocity[node] = state.velocity, False
+        curve.angles[node, 2], free.angles[node, 2] = draft.base.pose[node, 2], False
+        if state.rpy is not None:
+            curve.angles[node, :2], free.angles[node] = np.arctan2(np.sin(state.rpy), np.cos(state.rpy))[:2], False
+        elif state.angular_velocity.any():  # a spin fixes the momentum only at a known tilt
+            curve.angles[node, :2], free.angles[node] = draft.posture.angles[node, :2], False
+        turn = matrix(curve.angles[node])
+        curve.momentum[node] = turn @ scenario.robot.inertia @ turn.T @ state.angular_velocity
+        free.momentum[node] = False
+        for i, leg in enumerate(scenario.robot.legs):
+            if leg.name in state.feet and not draft.schedule.down[node, i]:
+                place = state.feet[leg.name]
+                curve.feet[node, i] = place if len(place) == 3 else np.append(place, scenario.terrain.elevation(place))
+                free.feet[node, i] = False
+    if isinstance(scenario.start, Join):
+        curve.forces[0], free.forces[0] = scenario.start.plan.sample(scenario.start.time).forces, False
+
+
+def pin_swing_forces(schedule: Schedule, curve: Parts, free: Parts) -> None:
+    """Pin the force of a foot that is off the ground, landing or lifting to zero."""
+    curve.forces[~schedule.loaded], free.forces[~schedule.loaded] = 0.0, False
+
+
+def pin_footholds(scenario: Scenario, draft: Draft, curve: Parts, free: Parts) -> None:
+    """Put the stance feet on their footholds. One that may move does so at a fixed height, unless the ground slopes."""
+    footholds, down = draft.footholds, np.nonzero(draft.schedule.down)
+    stance = draft.schedule.stances.index[down]
+    slopes = curved_ground(scenario.terrain) is not None or (not has_edges(scenario) and footholds.gradient.any())
+    pinned = footholds.pinned[stance]
+    curve.feet[down] = footholds.position[stance]
+    free.feet[down] &= ~np.column_stack([pinned, pinned, pinned | (not slopes)])
+
+
+def place_swings(scenario: Scenario, draft: Draft, curve: Parts, free: Parts) -> Array:
+    """Put the swinging feet on their shapes, and return the share (nodes, legs) of its way that each has travelled."""
+    schedule, swings, feet = draft.schedule, draft.schedule.swings, curve.feet
+    for open_end, foothold in ((swings.first, swings.last), (swings.last, swings.first)):
+        stays = swings.brief & ~schedule.down[open_end, swings.leg] & free.feet[open_end, swings.leg, 2]
+        feet[open_end[stays], swings.leg[stays]] = feet[foothold[stays], swings.leg[stays]]
+
+    shapes, progress = swing_shapes(scenario, schedule, feet, draft.margins.scale), np.zeros(schedule.down.shape)
+    node, leg = np.nonzero(swings.index >= 0)
+    progress[node, leg], feet[node, leg] = shapes.at(swings.index[node, leg], schedule.times[node])
+    if draft.straight_swings:
+        free.feet[node, leg, :2] = False
+    return progress
+
+
+def pin_committed_swings(scenario: Scenario, schedule: Schedule, curve: Parts, free: Parts) -> None:
+    """Pin the swings that are under way in the plan being joined to that plan."""
+    if isinstance(scenario.start, Join):
+        node, leg = np.nonzero(schedule.committed & ~schedule.down)
+        curve.feet[node, leg], free.feet[node, leg] = scenario.start.planned_feet(schedule.times[node], leg), False
+
+
+def pin_plane(scenario: Scenario, curve: Parts, free: Parts) -> None:
+    """Pin all that would take a planar robot out of its x-z plane."""
+    if scenario.robot.planar:
+        curve.position[:, 1] = curve.feet[..., 1] = scenario.start.position[1]
+        curve.velocity[:, 1] = curve.forces[..., 1] = 0.0
+        free.position[:, 1] = free.feet[..., 1] = free.velocity[:, 1] = free.forces[..., 1] = False
+        for about_x_and_z in (0, 2):
+            curve.angles[:, about_x_and_z] = curve.momentum[:, about_x_and_z] = 0.0
+            free.angles[:, about_x_and_z] = free.momentum[:, about_x_and_z] = False

@@ -1,0 +1,33 @@
+"""Transcribe a draft into the flow's problem: the pinned curve, every term of the action, and the metric."""
+
+from collections.abc import Callable
+
+from legged_aghf.flow.action import Problem
+from legged_aghf.flow.terms import Term
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.planning.action import costs, dynamics, pins
+from legged_aghf.planning.action.context import Context, Transcription
+from legged_aghf.planning.layout import Units
+from legged_aghf.planning.steps.draft import Draft
+
+
+def transcribe(scenario: Scenario, draft: Draft, constraint_terms: Callable[[Context], list[Term]]) -> Transcription:
+    """Return the problem for one run of the flow."""
+    curve, free = pins.unpinned(draft)
+    pins.pin_ends(scenario, draft, curve, free)
+    pins.pin_swing_forces(draft.schedule, curve, free)
+    pins.pin_footholds(scenario, draft, curve, free)
+    swing_progress = pins.place_swings(scenario, draft, curve, free)
+    pins.pin_committed_swings(scenario, draft.schedule, curve, free)
+    pins.pin_plane(scenario, curve, free)
+
+    context = Context.of(scenario, draft, Units.of(scenario.robot), curve, free, swing_progress)
+    terms = [
+        *dynamics.translation(context),
+        *constraint_terms(context),
+        dynamics.Rotation(context),
+        *costs.effort(context),
+        *costs.posture(context, draft.posture),
+        costs.swing(context, draft.base.nominal_footholds),
+    ]
+    return Transcription(context, Problem(terms, free.array, context.scaled_metric().array))

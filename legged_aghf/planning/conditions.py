@@ -1,0 +1,107 @@
+"""What a plan can violate, by how much it does, and the margins that keep the flow inside each limit."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import Flag, auto
+
+import numpy as np
+
+#: A broken margin grows by this many times the violation: more ends the retries sooner, less wastes less room.
+WIDENING = 1.3
+LEAST_WIDENING, MOST_WIDENING = 0.003, 0.2  # in the robot's own scale
+
+
+class Remedy(Flag):
+    """What may mend a plan that broke a condition, beyond a wider margin and a tighter tolerance."""
+
+    NONE = 0
+    PIN_FOOTHOLDS = auto()  #: swing shapes clear curved ground only once their footholds hold still
+    LEVEL_FOOTHOLDS = auto()  #: search for level ground near each foothold
+    STRAIGHTEN_SWINGS = auto()  #: keep swings on the line that their shape was cleared along
+    TIGHTEN_DYNAMICS = auto()  #: meet the equations of motion more closely
+    REFINE_MESH = auto()  #: the mesh itself is too coarse
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One thing that must hold of a plan.
+
+    Attributes:
+        name, unit: as a refusal words them.
+        advice: what a user can try. None for a mere symptom, which is named only if nothing else is broken.
+        margin: how far inside the limit the flow stays at the mesh nodes, so that the limit holds between them too.
+            Lengths are in leg lengths, angles in radians and the others are shares of their limit.
+        lazy: most motions come nowhere near it, so it enters the action only once a plan has broken it.
+    """
+
+    name: str
+    unit: str = field(compare=False)
+    advice: str | None = field(default=None, compare=False)
+    margin: float = field(default=0.0, compare=False)
+    lazy: bool = field(default=False, compare=False)
+    remedy: Remedy = field(default=Remedy.NONE, compare=False)
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The worst point of one condition, which holds if ``excess <= tolerance``.
+
+    ``relative`` is the excess in the robot's own scale: leg lengths, weights, radians or shares of a limit.
+    """
+
+    condition: Condition
+    excess: float
+    tolerance: float
+    relative: float
+    time: float
+    leg: str | None = None
+
+    @property
+    def name(self) -> str:
+        """The condition's name."""
+        return self.condition.name
+
+    @property
+    def broken(self) -> bool:
+        """Whether the condition fails; NaN does."""
+        return not self.excess <= self.tolerance
+
+    def __str__(self) -> str:
+        whose = f" of leg {self.leg}" if self.leg else ""
+        amount = f" by {self.excess:.3g} {self.condition.unit}" if np.isfinite(self.excess) else ""
+        return f"{self.name}{whose} is violated{amount} at t = {self.time:.2f} s"
+
+
+@dataclass(frozen=True)
+class Margins:
+    """The margins of one attempt.
+
+    Attributes:
+        scale: on every condition's own margin: 1 is usual, 0 plans on the limits.
+        activated: the lazy conditions that are in the action.
+        widened: the margins that have grown.
+    """
+
+    scale: float = 1.0
+    activated: frozenset[Condition] = frozenset()
+    widened: Mapping[Condition, float] = field(default_factory=dict)
+
+    def of(self, condition: Condition) -> float:
+        """Return a condition's margin, in the robot's own scale."""
+        return self.widened.get(condition, condition.margin * self.scale)
+
+    def is_active(self, condition: Condition) -> bool:
+        """Return whether the flow is asked to keep a condition."""
+        return not condition.lazy or condition in self.activated
+
+    def after(self, violations: Iterable[Violation]) -> "Margins":
+        """Return margins that make room for what a plan broke."""
+        activated, widened = set(self.activated), dict(self.widened)
+        for violation in violations:
+            condition = violation.condition
+            if not self.is_active(condition):
+                activated.add(condition)
+            elif condition.margin:
+                growth = min(WIDENING * violation.relative, MOST_WIDENING) + LEAST_WIDENING
+                widened[condition] = self.of(condition) + growth
+        return Margins(self.scale, frozenset(activated), widened)

@@ -1,0 +1,92 @@
+"""Report on a solve, and stop it when the caller or the clock says so."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from legged_aghf.arrays import Array
+from legged_aghf.errors import PlanningError
+from legged_aghf.flow.solver import Result
+from legged_aghf.planning.conditions import Violation
+from legged_aghf.planning.layout import Parts
+from legged_aghf.planning.result.verdict import explain, severity
+
+PATIENCE = (
+    0.2  # the share of the time budget after which no third attempt is begun: more solves more, and refuses later
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """The flow as it runs.
+
+    Attributes:
+        attempt: which choice of timing and margins is being tried, from 1.
+        steps: flow steps so far, over all attempts.
+        violation: the largest excess of a constraint, in the robot's own scale.
+        time, position, feet: the curve's nodes (m,) [s], CoM (m, 3) and feet (m, legs, 3) [m], in world axes.
+    """
+
+    attempt: int
+    steps: int
+    violation: float
+    time: Array
+    position: Array
+    feet: Array
+
+
+class Monitor:
+    """Counts the attempts and steps of one solve, within a time ``budget`` [s].
+
+    Attributes:
+        closest: what the best of the failed attempts violated.
+    """
+
+    def __init__(
+        self, budget: float, cancel: Callable[[], bool] | None, on_progress: Callable[[Progress], None] | None
+    ) -> None:
+        self.budget, self.cancel, self.on_progress = budget, cancel, on_progress
+        self.began, self.attempts, self.steps, self.violation = time.perf_counter(), 0, 0, 0.0
+        self.closest: list[Violation] = []
+
+    def begin_attempt(self) -> None:
+        """Count an attempt. Like ``step``, it raises ``cancelled`` or ``timeout``."""
+        self.attempts += 1
+        self.check()
+
+    def step(self, times: Array, result: Result) -> None:
+        """Count and report a step of the flow on the mesh ``times`` [s]."""
+        self.steps, self.violation = self.steps + 1, result.violation
+        if self.on_progress:
+            curve = Parts(result.curve.copy())
+            self.on_progress(Progress(self.attempts, self.steps, result.violation, times, curve.position, curve.feet))
+        self.check()
+
+    def failed(self, violations: list[Violation]) -> None:
+        """Note what an attempt ended on."""
+        if not self.closest or severity(violations) < severity(self.closest):
+            self.closest = violations
+        self.violation = severity(self.closest)
+
+    def out_of_patience(self) -> bool:
+        """Return whether a refusal now serves the user better than another attempt."""
+        return bool(self.closest) and self.attempts >= 2 and self._elapsed() > PATIENCE * self.budget
+
+    def stats(self) -> dict[str, float]:
+        """Return the time [s] and the steps so far."""
+        return {"solve_time": self._elapsed(), "flow_steps": self.steps}
+
+    def check(self) -> None:
+        """Raise ``cancelled`` or ``timeout`` if the solve must stop."""
+        if self.cancel and self.cancel():
+            raise PlanningError("cancelled", "the solve was stopped before it finished")
+        if self._elapsed() > self.budget:
+            so_far = f"; so far {explain(self.closest)}" if self.closest else ""
+            raise PlanningError(
+                "timeout",
+                f"no plan within the time budget of {self.budget:.3g} s; "
+                f"raise time_budget or bring the goal nearer{so_far}",
+            )
+
+    def _elapsed(self) -> float:
+        return time.perf_counter() - self.began

@@ -1,0 +1,54 @@
+"""Change a draft between two runs of the flow: hold its feet to real ground, and mend what verification found."""
+
+import operator
+from dataclasses import replace
+from functools import reduce
+
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.planning.conditions import Remedy, Violation
+from legged_aghf.planning.layout import Parts
+from legged_aghf.planning.steps.draft import Draft, with_footholds, with_mesh
+from legged_aghf.planning.steps.footholds import Footholds, pin_all, snap_footholds
+
+# Each refinement divides something by one of these. More needs fewer refinements, and makes each run longer.
+TIGHTER = 4.0  # the flow's tolerances, always
+TIGHTER_DYNAMICS = 50.0  # that of its equalities, when the replay drifts
+FINER_MESH = 1.7  # the mesh step, when the replay drifts although the equalities hold
+EQUALITIES_HOLD = 1e-5  # the flow's violation, under which they do
+
+
+def _snapped(scenario: Scenario, draft: Draft, caution: float | None) -> Footholds:
+    feet = Parts(draft.curve).feet
+    return snap_footholds(scenario, draft.schedule, draft.base, feet, draft.footholds.pinned, caution)
+
+
+def settle_footholds(scenario: Scenario, draft: Draft, last_round: bool) -> Draft:
+    """Move the footholds that the flow chose on level planes onto the real ground. Once none has to move, pin all."""
+    footholds = _snapped(scenario, draft, draft.caution)
+    if last_round or (footholds.pinned == draft.footholds.pinned).all():
+        footholds = pin_all(footholds)
+    return with_footholds(scenario, draft, footholds)
+
+
+def refine(scenario: Scenario, draft: Draft, broken: list[Violation], flow_violation: float) -> Draft:
+    """Return a draft with wider margins and tighter tolerances, and the remedies of the ``broken`` conditions."""
+    remedies = reduce(operator.or_, (violation.condition.remedy for violation in broken))
+
+    footholds = _snapped(scenario, draft, 0.0 if Remedy.LEVEL_FOOTHOLDS in remedies else None)
+    if Remedy.PIN_FOOTHOLDS in remedies and scenario.terrain.detail < float("inf"):
+        footholds = pin_all(footholds)
+    draft = with_footholds(scenario, draft, footholds)
+
+    tolerance = draft.settings.tolerance / TIGHTER
+    if Remedy.TIGHTEN_DYNAMICS in remedies:
+        mesh_is_at_fault = Remedy.REFINE_MESH in remedies or not flow_violation > EQUALITIES_HOLD
+        if mesh_is_at_fault and not scenario.robot.planar:  # a planar body is integrated exactly on any mesh
+            draft = with_mesh(scenario, draft, draft.mesh_step / FINER_MESH)
+        else:
+            tolerance /= TIGHTER_DYNAMICS
+    return replace(
+        draft,
+        margins=draft.margins.after(broken),
+        settings=replace(draft.settings, tolerance=tolerance, slack=draft.settings.slack / TIGHTER),
+        straight_swings=draft.straight_swings or Remedy.STRAIGHTEN_SWINGS in remedies,
+    )

@@ -1,0 +1,1 @@
+"""After the flow: samples, their replay, and the verdict."""

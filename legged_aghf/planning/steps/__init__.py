@@ -1,0 +1,1 @@
+"""The steps before the flow: contact times, mesh, base motion, footholds, posture, swings and the first curve."""

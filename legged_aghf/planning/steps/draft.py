@@ -1,0 +1,107 @@
+"""The draft: all that one run of the flow starts from. Each later stage takes one and returns another."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from legged_aghf.arrays import Array, interpolate
+from legged_aghf.flow.duals import Duals
+from legged_aghf.flow.solver import FlowSettings
+from legged_aghf.model.robot import pendulum_time
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.planning.conditions import Margins
+from legged_aghf.planning.layout import Parts
+from legged_aghf.planning.steps.base_motion import BaseMotion, base_motion
+from legged_aghf.planning.steps.first_curve import first_curve
+from legged_aghf.planning.steps.footholds import Footholds, pin_all, place_footholds
+from legged_aghf.planning.steps.posture import Posture, natural_posture
+from legged_aghf.planning.steps.schedule import Schedule, make_schedule
+from legged_aghf.planning.steps.strategy import USUAL, Strategy
+from legged_aghf.planning.steps.timing import Timing, choose_timing
+from legged_aghf.planning.steps.warm_start import WarmStart, warm_curve, warm_duals
+from legged_aghf.terrain.base import SmoothTerrain
+
+MESH_STEP = 0.25  # pendulum times. Finer follows a fast rotation better, and the solve time grows with the nodes
+FINE = FlowSettings()
+#: Enough to see where the flow wants its footholds.
+COARSE = FlowSettings(tolerance=0.05, slack=0.02, settled=0.05, max_steps=15)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A motion in the making.
+
+    Attributes:
+        mesh_step: the longest interval of ``schedule`` [s].
+        curve: (nodes, states) so far; ``layout.Parts`` names its columns.
+        caution: how far footholds keep from edges and slopes, from 0 to 1; None to leave them where they fall.
+        straight_swings: swings must keep to the line that their shape was cleared along.
+        settings, coarse_settings: of the flow; the latter while footholds are still being chosen.
+    """
+
+    timing: Timing
+    mesh_step: float
+    schedule: Schedule
+    base: BaseMotion
+    footholds: Footholds
+    posture: Posture
+    curve: Array
+    margins: Margins
+    caution: float | None
+    duals: Duals | None = None
+    straight_swings: bool = False
+    settings: FlowSettings = FINE
+    coarse_settings: FlowSettings = COARSE
+
+
+def first_draft(scenario: Scenario, strategy: Strategy = USUAL) -> Draft:
+    """Return a cold start."""
+    timing = choose_timing(scenario, strategy.stride, strategy.period)
+    mesh_step = strategy.mesh * _mesh_step(scenario)
+    schedule = make_schedule(scenario, timing, mesh_step)
+    base = base_motion(scenario, schedule)
+    caution = strategy.margins if has_edges(scenario) or strategy.search_footholds else None
+    footholds = place_footholds(scenario, schedule, base, base.nominal_footholds, caution)
+    posture = natural_posture(scenario, schedule, base, footholds)
+    curve = first_curve(scenario.robot, schedule, base, posture)
+    return Draft(timing, mesh_step, schedule, base, footholds, posture, curve, Margins(strategy.margins), caution)
+
+
+def warm_draft(scenario: Scenario, warm: WarmStart) -> Draft:
+    """Return a start from the rest of an earlier plan: its contact times, footholds, curve and duals."""
+    mesh_step = _mesh_step(scenario)
+    schedule = make_schedule(scenario, warm.timing, mesh_step)
+    base = base_motion(scenario, schedule)
+    curve = warm_curve(scenario.robot, warm, schedule, base)
+    feet = interpolate(schedule.times, Parts(curve).feet, base.stance_times)
+    wanted = feet[np.arange(len(feet)), schedule.stances.leg, :2]
+    caution = 1.0 if has_edges(scenario) else None
+    footholds = place_footholds(scenario, schedule, base, wanted, caution)
+    if has_edges(scenario):
+        footholds = pin_all(footholds)
+    posture = natural_posture(scenario, schedule, base, footholds)
+    margins = Margins(activated=warm.memory.activated) if warm.memory else Margins()
+    duals = warm_duals(warm, schedule.times)
+    return Draft(warm.timing, mesh_step, schedule, base, footholds, posture, curve, margins, caution, duals)
+
+
+def with_footholds(scenario: Scenario, draft: Draft, footholds: Footholds) -> Draft:
+    """Return the draft on other footholds, with the posture that goes with them."""
+    return replace(draft, footholds=footholds, posture=natural_posture(scenario, draft.schedule, draft.base, footholds))
+
+
+def with_mesh(scenario: Scenario, draft: Draft, mesh_step: float) -> Draft:
+    """Return the same motion on a mesh of another step [s]."""
+    schedule = make_schedule(scenario, draft.timing, mesh_step)
+    curve = interpolate(draft.schedule.times, draft.curve, schedule.times)
+    moved = replace(draft, mesh_step=mesh_step, schedule=schedule, base=base_motion(scenario, schedule), curve=curve)
+    return with_footholds(scenario, replace(moved, duals=None), draft.footholds)
+
+
+def has_edges(scenario: Scenario) -> bool:
+    """Return whether the ground has no derivatives, so that the flow cannot move a foothold along it."""
+    return not isinstance(scenario.terrain, SmoothTerrain)
+
+
+def _mesh_step(scenario: Scenario) -> float:
+    return scenario.solver.mesh_step or MESH_STEP * pendulum_time(scenario.robot)

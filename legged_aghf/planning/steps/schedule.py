@@ -1,0 +1,109 @@
+"""A contact schedule on a mesh. A node lies on every switch, so the paper's activation functions are exact."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from legged_aghf import limits
+from legged_aghf.arrays import Array
+from legged_aghf.flow.mesh import node_weights, refine
+from legged_aghf.model.phases import Phases, find_phases
+from legged_aghf.model.plan import Join, contacts
+from legged_aghf.model.robot import pendulum_time
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.planning.steps.timing import Timing
+
+SAME_INSTANT = 5e-7  # s
+NODES_PER_PHASE = 3  # intervals, at least, in a stance or a swing: fewer cannot shape a force from zero to zero
+BRIEF_SWING = 0.25  # pendulum times, in which a foot cannot get far from its foothold
+
+
+@dataclass(frozen=True)
+class SwingPhases(Phases):
+    """The swings, with all that is special about those that the plan's start or end cuts short. Each is (swings,).
+
+    Attributes:
+        cut: it lacks a liftoff or a landing, and so has no stride.
+        brief: it is cut so short that the foot stays by its one foothold. Else it ends near its nominal place.
+        lift: the share of the usual height that it has time to reach.
+        committed: it is under way in the plan being joined, and is finished as planned.
+    """
+
+    cut: Array
+    brief: Array
+    lift: Array
+    committed: Array
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Stance times with their mesh.
+
+    Attributes:
+        times: (nodes,) [s]. ``steps`` are the intervals and ``shares`` each node's share of the duration.
+        stance: for each leg, (landing, liftoff) times, all of which are nodes.
+        planted: (intervals, legs) the activation function A.
+        down: (nodes, legs) the foot is on the ground.
+        loaded: (nodes, legs) the foot may carry force; not at a landing or liftoff, where the force is zero.
+        committed: (nodes, legs) the foot is in a committed swing.
+    """
+
+    duration: float
+    times: Array
+    steps: Array
+    shares: Array
+    stance: tuple[Array, ...]
+    stances: Phases
+    swings: SwingPhases
+    planted: Array
+    down: Array
+    loaded: Array
+    committed: Array
+
+
+def make_schedule(scenario: Scenario, timing: Timing, mesh_step: float) -> Schedule:
+    """Return a mesh for contact times, whose nodes are at most ``mesh_step`` [s] apart."""
+    duration = timing.duration
+    switches = np.unique(np.concatenate([[0.0], *(phases.ravel() for phases in timing.stance)]))
+    switches = switches[switches < duration - SAME_INSTANT]
+    knots = np.append(switches[np.diff(switches, prepend=-1.0) > SAME_INSTANT], duration)
+    snapped = [knots[knots.searchsorted(phases + SAME_INSTANT, "right") - 1] for phases in timing.stance]
+    stance = tuple(phases[phases[:, 1] > phases[:, 0]] for phases in snapped)
+
+    times = refine(knots, np.minimum(mesh_step, _shortest_phase(stance, knots) / NODES_PER_PHASE))
+    size = len(times) * (12 + 6 * len(stance)) ** 2
+    limits.within_limit("the mesh's size (nodes times states squared)", size, limits.MESH_SIZE)
+
+    steps = np.diff(times)
+    planted = contacts(stance, times[:-1] + steps / 2)
+    stances, swings = find_phases(planted), _swing_phases(scenario, times, find_phases(~planted))
+    down, loaded = stances.index >= 0, swings.index < 0
+    committed = np.append(swings.committed, False)[swings.index]  # index -1, which is no swing, reads the False
+    return Schedule(
+        duration, times, steps, node_weights(times), stance, stances, swings, planted, down, loaded, committed
+    )
+
+
+def _shortest_phase(stance: tuple[Array, ...], knots: Array) -> Array:
+    """Return for each interval of ``knots`` the length [s] of the shortest stance or swing that holds it."""
+    middles, shortest = (knots[:-1] + knots[1:]) / 2, np.full(len(knots) - 1, np.inf)
+    for phases in stance:
+        edges = np.concatenate([[0.0], phases.ravel(), knots[-1:]])
+        shortest = np.minimum(shortest, np.diff(edges)[edges.searchsorted(middles) - 1])
+    return shortest
+
+
+def _swing_phases(scenario: Scenario, times: Array, swings: Phases) -> SwingPhases:
+    at_start, at_end = swings.first == 0, swings.last == len(times) - 1
+    cut = at_start | at_end
+    lasts = (times[swings.last] - times[swings.first]) / pendulum_time(scenario.robot)
+    brief = (at_start != at_end) & (lasts < BRIEF_SWING)
+    lift = np.where(cut, np.minimum(lasts, 1.0) ** 2, 1.0)
+
+    committed, start = np.zeros(len(cut), bool), scenario.start
+    if isinstance(start, Join):
+        for swing in np.flatnonzero(at_start & ~at_end):
+            landings = start.plan.stance[swings.leg[swing]][:, 0] - start.time
+            next_landing = landings[landings > 2 * SAME_INSTANT][:1]
+            committed[swing] = (np.abs(next_landing - times[swings.last[swing]]) < 4 * SAME_INSTANT).any()
+    return SwingPhases(swings.leg, swings.first, swings.last, swings.index, cut, brief, lift, committed)

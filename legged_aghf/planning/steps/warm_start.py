@@ -1,0 +1,114 @@
+"""Start the flow from an earlier plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from legged_aghf.arrays import Array, apply, apply_transposed, interpolate, norm
+from legged_aghf.flow.duals import Duals
+from legged_aghf.model.plan import Join, Plan, contacts
+from legged_aghf.model.robot import Robot, leg_length, pendulum_time
+from legged_aghf.model.rotation import angles, quaternion_matrix, wrap
+from legged_aghf.model.scenario import Scenario, heading
+from legged_aghf.plane import turned
+from legged_aghf.planning.conditions import Condition
+from legged_aghf.planning.layout import Parts
+from legged_aghf.planning.steps.base_motion import BaseMotion
+from legged_aghf.planning.steps.schedule import Schedule
+from legged_aghf.planning.steps.timing import Timing, remainder
+
+NEAR = 0.5  # leg lengths between the new start and the old plan; from further off, the old curve misleads
+STRETCH = 0.25  # leg lengths that each step still to come can add before the reach runs out
+SHORTEST_REST = 0.01  # s of the old plan that are worth reusing
+PREFER_EARLY = 1e-3  # m/s. Of two places on the old plan that are as near, the earlier is taken
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What a plan keeps of its solve: the gait's name, the mesh [s], the duals, and the lazy limits that mattered."""
+
+    gait: str | None
+    times: Array
+    duals: Duals
+    activated: frozenset[Condition]
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """The part of ``plan`` after ``since`` [s], whose ``timing`` also serves the new scenario."""
+
+    plan: Plan
+    since: float
+    timing: Timing
+
+    @property
+    def memory(self) -> Memory | None:
+        """What the plan kept of its solve; None if it came from a file."""
+        return self.plan._memory
+
+
+def find_warm_start(scenario: Scenario, plan: Plan) -> WarmStart | None:
+    """Return the part of a plan that is close to the scenario, or None if none is and a cold start is better."""
+    robot, gait = scenario.robot, scenario.gait
+    if plan.legs != tuple(leg.name for leg in robot.legs) or (since := _takes_over_at(scenario, plan)) is None:
+        return None
+    timing = Timing(remainder(plan.stance, since), scenario.duration or plan.duration - since)
+    if gait.stance is not None:
+        pairs = zip(timing.stance, gait.stance.values(), strict=True)
+        same = all(old.shape == new.shape and np.abs(old - new).max(initial=0.0) < 1e-6 for old, new in pairs)
+        return WarmStart(plan, since, Timing(tuple(gait.stance.values()), timing.duration)) if same else None
+    steps = min(len(phases) - 1 for phases in timing.stance)
+    turn = wrap(heading(scenario.goal) - angles(quaternion_matrix(plan.orientation[-1]))[2])
+    moved = norm(scenario.goal.position[:2] - plan.position[-1, :2]) / leg_length(robot) + abs(turn)
+    warm = WarmStart(plan, since, timing)
+    same_gait = warm.memory is not None and warm.memory.gait == gait.name and gait.cycles in (None, steps)
+    return warm if same_gait and moved <= STRETCH * steps + 1e-3 else None
+
+
+def _takes_over_at(scenario: Scenario, plan: Plan) -> float | None:
+    """Return the time [s] of the old plan that the new start stands for; None if the start is not near it."""
+    robot, start = scenario.robot, scenario.start
+    apart = norm(plan.position[:, :2] - start.position[:2]) + pendulum_time(robot) * norm(
+        plan.velocity - start.velocity
+    )
+    if scenario.duration is not None:
+        since = plan.duration - scenario.duration
+    elif isinstance(start, Join):
+        if start.plan is not plan:
+            return None
+        since = start.time
+    else:  # a start that is not a join stands on all its feet
+        standing = contacts(plan.stance, plan.time).all(axis=1)
+        since = float(plan.time[np.where(standing, apart + PREFER_EARLY * plan.time, np.inf).argmin()])
+    within_plan = -1e-9 <= since < plan.duration - SHORTEST_REST
+    return since if within_plan and np.interp(since, plan.time, apart) <= NEAR * leg_length(robot) else None
+
+
+def warm_curve(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseMotion) -> Array:
+    """Return the old motion on the new mesh, bent smoothly to meet the new start and goal."""
+    plan, t = warm.plan, schedule.times + warm.since
+    curve = Parts.zeros(len(t), len(robot.legs))
+    samples = np.column_stack([plan.position, plan.velocity, plan.angular_velocity, plan.orientation])
+    curve.position[:], curve.velocity[:], spin, orientation = np.split(interpolate(plan.time, samples, t), [3, 6, 9], 1)
+    curve.feet[:], curve.forces[:] = interpolate(plan.time, plan.feet, t), interpolate(plan.time, plan.forces, t)
+    turn = quaternion_matrix(orientation)
+    curve.angles[:], curve.momentum[:] = angles(turn), apply(turn, apply_transposed(turn, spin) @ robot.inertia)
+    yaw = base.pose[:, 2]
+    curve.angles[:, 2] = yaw + (curve.angles[:, 2] - yaw + np.pi) % (2 * np.pi) - np.pi  # the same turn of the circle
+
+    first, last = base.pose[[0, -1]] - np.column_stack([curve.position[[0, -1], :2], curve.angles[[0, -1], 2]])
+    shift = first + (schedule.times / schedule.duration)[:, None] * (last - first)
+    arms = (curve.feet - curve.position[:, None])[..., :2]
+    curve.position[:, :2] += shift[:, :2]
+    curve.velocity[:, :2] += (last - first)[:2] / schedule.duration
+    curve.angles[:, 2] += shift[:, 2]
+    curve.feet[..., :2] = curve.position[:, None, :2] + turned(arms, shift[:, 2:])
+    return curve.array
+
+
+def warm_duals(warm: WarmStart, times: Array) -> Duals | None:
+    """Return the old duals at the nodes ``times`` [s] of the new mesh, if the plan still has them."""
+    if warm.memory is None:
+        return None
+    old = warm.memory.times
+    return warm.memory.duals.at_nodes(np.rint(np.interp(times + warm.since, old, np.arange(len(old)))).astype(int))

@@ -1,0 +1,116 @@
+"""Publishes ``~/markers``: what to send, and how often."""
+
+import textwrap
+import threading
+import time
+
+import numpy as np
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.serialization import serialize_message
+from visualization_msgs.msg import MarkerArray
+
+from legged_aghf.arrays import Array
+from legged_aghf.model.scenario import State
+from legged_aghf.pilot.current import Current
+from legged_aghf.planning.progress import Progress
+from legged_aghf.ros.markers.painter import Painter
+from legged_aghf.ros.planner.parameters import Parameters
+from legged_aghf.ros.runtime import latched
+from legged_aghf.terrain.base import Terrain
+from legged_aghf.viz.scene import region
+
+PLAYBACK_PERIOD, FLOW_PERIOD, TERRAIN_PERIOD = 0.05, 0.1, 1.0  # s, of wall time
+REPEAT_PERIOD = 2.0  # s. RViz's Reset clears its markers and does not subscribe again, so they must be sent again
+SURROUNDINGS = 4.0  # leg lengths of ground shown around the robot and its plan
+
+
+class Display:
+    """Each part of the scene has its own publisher on the topic, so a late subscriber gets the last of every part."""
+
+    def __init__(self, node: Node, parameters: Parameters) -> None:
+        self.node, self.parameters = node, parameters
+        self.painter = Painter(parameters.scenario.robot, parameters.now.frame_id)
+        self.parts = {
+            part: node.create_publisher(MarkerArray, "~/markers", latched())
+            for part in ("plan", "terrain", "robot", "note")
+        }
+        self.sent: dict[str, tuple[float, bytes]] = {}
+        self.sending = threading.Lock()
+        self.playing: tuple[Current, ...] = ()
+        self.shown: tuple[Current | None, float] = (None, 0.0)
+        self.flow_due, self.noted = 0.0, False
+        scenario = parameters.scenario
+        self.terrain, self.focus = scenario.terrain, np.array([scenario.start.position[:2], scenario.goal.position[:2]])
+        self.stale, self.closed = threading.Event(), threading.Event()
+        self.stale.set()
+        self.thread = threading.Thread(target=self._draw_ground_forever, name="terrain markers", daemon=True)
+        self.thread.start()
+        node.create_timer(PLAYBACK_PERIOD, self._play, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        node.create_timer(REPEAT_PERIOD / 4, self._repeat, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _send(self, part: str, markers: list) -> None:
+        data = serialize_message(MarkerArray(markers=markers))  # as bytes, a repeat costs next to nothing
+        with self.sending:
+            self.parts[part].publish(data)
+            self.sent[part] = time.monotonic(), data
+
+    def _repeat(self) -> None:
+        with self.sending:
+            for part, (when, data) in self.sent.items():
+                if time.monotonic() - when >= REPEAT_PERIOD and self.parts[part].get_subscription_count():
+                    self.parts[part].publish(data)
+                    self.sent[part] = time.monotonic(), data
+
+    def _draw_ground_forever(self) -> None:
+        while self.stale.wait() and not self.closed.is_set():
+            self.stale.clear()
+            self._send(
+                "terrain", self.painter.ground(self.terrain, region(self.focus, SURROUNDINGS * self.painter.length))
+            )
+            self.closed.wait(TERRAIN_PERIOD)
+
+    def show_terrain(self, terrain: Terrain) -> None:
+        """Show new ground, as soon as the rate limit allows."""
+        self.terrain = terrain
+        self.stale.set()
+
+    def show_plan(self, current: Current) -> None:
+        """Show a new plan in place of the last, and play it back from its stamp."""
+        self._send("plan", self.painter.plan(current.scenario.terrain, current.plan))
+        self.playing, self.focus = (*self.playing[-1:], current), current.plan.position
+        self.stale.set()
+
+    def _play(self) -> None:
+        if playing := self.playing:
+            now = self.node.get_clock().now().nanoseconds
+            current = playing[-1] if now >= playing[-1].stamp else playing[0]
+            t, duration = max(current.elapsed(now), 0.0), current.plan.duration
+            t = min(t % (duration + 1.0) if self.parameters.now.loop_playback else t, duration)
+            if self.shown[0] is not current or self.shown[1] != t:
+                self.shown = current, t
+                self._send("robot", self.painter.playback(current.plan, t))
+
+    def _note(self, curves: Array, place: Array, text: str) -> None:
+        if self.noted or len(curves) or text:
+            self._send("note", self.painter.flow(curves) + self.painter.failure(place, text))
+        self.noted = bool(len(curves) or text)
+
+    def show_flow(self, progress: Progress) -> None:
+        """Show the curve of a solve under way, if asked to, and not too often."""
+        if self.parameters.now.show_flow and time.monotonic() >= self.flow_due:
+            self.flow_due = time.monotonic() + FLOW_PERIOD
+            self._note(np.concatenate([progress.position[:, None], progress.feet], axis=1), np.zeros(3), "")
+
+    def show_outcome(self, goal: State, failure: str) -> None:
+        """End a solve: clear the deforming curve, and write ``failure``, if any, at the goal."""
+        xy = goal.position[:2]
+        fallback = self.playing[-1].plan.feet[-1, 0, 2] if self.playing else 0.0
+        place = np.append(xy, np.nan_to_num(self.terrain.elevation(xy), nan=fallback))
+        self._note(np.empty((0, 0, 3)), place, textwrap.fill(failure, 45, max_lines=6))
+
+    def close(self) -> None:
+        """Stop the thread."""
+        self.closed.set()
+        self.stale.set()
+        self.thread.join(2.0)

@@ -1,0 +1,155 @@
+"""The scene as RViz markers.
+
+Every marker has a fixed (ns, id) and is a list of points, and one with nothing to show is sent as DELETE. So a new
+plan replaces all of the old one without DELETEALL, which would also wipe the terrain.
+"""
+
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point, Quaternion, Vector3
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker
+
+from legged_aghf.arrays import Array
+from legged_aghf.model.plan import Plan
+from legged_aghf.model.robot import Robot, leg_length
+from legged_aghf.ros.messages.basic import each_xyz, from_xyz
+from legged_aghf.terrain.base import Terrain
+from legged_aghf.viz import scene
+
+TERRAIN_CELLS = 2500  # about 0.6 MB a message, whatever the map's size
+PATH_POINTS, ARROWS, CONES = 400, 120, 60
+TEXT_SIZE = 0.08, 0.0, 0.22  # leg lengths: the width of a space, unused, and the height of a letter
+SIMULATED: scene.Colour = (0.25, 0.25, 0.28)
+
+
+def _colour(colour: Any, alpha: float = 1.0) -> ColorRGBA:
+    return ColorRGBA(r=float(colour[0]), g=float(colour[1]), b=float(colour[2]), a=alpha)
+
+
+def _thinned(values: Array, most: int) -> Array:
+    return values if len(values) <= most else values[np.linspace(0, len(values) - 1, most).astype(int)]
+
+
+def _segments(line: Array) -> Array:
+    return np.stack([line[..., :-1, :], line[..., 1:, :]], axis=-2)
+
+
+class Painter:
+    """Makes markers in ``frame_id``, sized for a robot."""
+
+    def __init__(self, robot: Robot, frame_id: str) -> None:
+        self.robot, self.frame_id, self.length = robot, frame_id, leg_length(robot)
+
+    def _marker(
+        self, ns: str, number: int, kind: int, size: Any, colour: Any, points: Array | None = None, alpha: float = 1.0
+    ) -> Marker:
+        """Return a marker whose ``size`` is in leg lengths. The zero stamp makes RViz use the latest transform."""
+        marker = Marker(
+            ns=ns,
+            id=number,
+            type=kind,
+            color=_colour(colour, alpha),
+            scale=from_xyz(Vector3, np.ones(3) * size * self.length),
+        )
+        marker.header.frame_id, marker.pose.orientation.w = self.frame_id, 1.0
+        if kind in (Marker.LINE_LIST, Marker.LINE_STRIP):
+            marker.scale.y = marker.scale.z = 0.0
+        if points is not None:
+            if points.size and np.isfinite(points).all():
+                marker.points = each_xyz(Point, points)
+            else:
+                marker.action = Marker.DELETE
+        return marker
+
+    def ground(self, terrain: Terrain, area: Array) -> list[Marker]:
+        """Return the shaded, known ground within ``area`` (2, 2) [m]."""
+        quads, colours = scene.ground(terrain, area, TERRAIN_CELLS)
+        marker = self._marker("terrain", 0, Marker.TRIANGLE_LIST, 1 / self.length, (1, 1, 1), quads)
+        corners = marker.points
+        marker.scale = Vector3(x=1.0, y=1.0, z=1.0)
+        marker.points = [corners[4 * quad + corner] for quad in range(len(quads)) for corner in (0, 1, 2, 0, 2, 3)]
+        marker.colors = [shade for shade in map(_colour, colours) for _ in range(6)]
+        return [marker]
+
+    def plan(self, terrain: Terrain, plan: Plan) -> list[Marker]:
+        """Return the paths, footholds, friction cones and forces of a plan."""
+        markers = [
+            self._marker("com_path", 0, Marker.LINE_STRIP, 0.025, scene.PATH, _thinned(plan.position, PATH_POINTS))
+        ]
+        for i in range(len(plan.legs)):
+            colour, holds = scene.leg_colour(i), scene.footholds(plan, i)
+            rims = scene.friction_cones(terrain, holds[:CONES], 0.22 * self.length)
+            sides = np.stack(
+                [np.broadcast_to(holds[:CONES, None], rims.shape), rims, np.roll(rims, -1, axis=1)], axis=2
+            )
+            loaded = _thinned(np.flatnonzero(plan.forces[:, i].any(axis=1))[::6], ARROWS)
+            markers += [
+                self._marker(
+                    "foot_paths", i, Marker.LINE_STRIP, 0.012, colour, _thinned(plan.feet[:, i], 4 * PATH_POINTS)
+                ),
+                self._marker("footholds", i, Marker.SPHERE_LIST, 0.08, colour, holds),
+                self._marker("friction_cones", i, Marker.LINE_LIST, 0.004, colour, sides[:, :, [0, 1, 1, 2]], 0.6),
+                self._marker(
+                    "forces",
+                    i,
+                    Marker.LINE_LIST,
+                    0.005,
+                    scene.FORCE,
+                    scene.force_arrows(self.robot, plan.feet[loaded, i], plan.forces[loaded, i]),
+                    0.35,
+                ),
+            ]
+        return markers
+
+    def body(
+        self, ns: str, posture: scene.Posture, colour: scene.Colour | None = None, alpha: float = 1.0
+    ) -> list[Marker]:
+        """Return a torso and legs, in their own colours or all in one."""
+        torso = self._marker(
+            ns, 0, Marker.CUBE, scene.torso_size(self.robot) / self.length, colour or scene.TORSO, alpha=alpha
+        )
+        torso.pose.position = from_xyz(Point, posture.position)
+        torso.pose.orientation = from_xyz(Quaternion, posture.orientation)
+        legs = enumerate(posture.legs)
+        return [
+            torso,
+            *(
+                self._marker(ns, 1 + i, Marker.LINE_LIST, 0.07, colour or scene.leg_colour(i), _segments(points), alpha)
+                for i, points in legs
+            ),
+        ]
+
+    def playback(self, plan: Plan, t: float) -> list[Marker]:
+        """Return the planned robot and its force arrows at ``t`` [s]."""
+        now = plan.sample(t)
+        markers = self.body("robot", scene.Posture.of(self.robot, now.position, now.orientation, now.feet), alpha=0.7)
+        for i, arrow in enumerate(scene.force_arrows(self.robot, now.feet, now.forces)):
+            visible = np.linalg.norm(arrow[1] - arrow[0]) > 0.01 * self.length
+            markers.append(
+                self._marker(
+                    "force_arrows", i, Marker.ARROW, (0.03, 0.07, 0.07), scene.FORCE, arrow if visible else arrow[:0]
+                )
+            )
+        return markers
+
+    def flow(self, curves: Array) -> list[Marker]:
+        """Return the CoM's and the feet's curves (nodes, curves, 3) while they deform; none, to clear them."""
+        return [
+            self._marker(
+                "flow",
+                0,
+                Marker.LINE_LIST,
+                0.015,
+                (0.6, 0.2, 0.8),
+                _segments(_thinned(curves, PATH_POINTS // 2).swapaxes(0, 1)),
+            )
+        ]
+
+    def failure(self, place: Array, text: str) -> list[Marker]:
+        """Return the reason for a failure, written over ``place`` (3,); no text clears it."""
+        marker = self._marker("failure", 0, Marker.TEXT_VIEW_FACING, TEXT_SIZE, (0.8, 0.05, 0.05))
+        marker.text, marker.action = text, Marker.ADD if text else Marker.DELETE
+        marker.pose.position = from_xyz(Point, place + np.array([0.0, 0.0, 1.8 * self.length]))
+        return [marker]

@@ -1,0 +1,17 @@
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from legged_aghf.model import rotation
+
+
+def test_rotations_agree_with_scipy():
+    rpy = np.random.default_rng(0).uniform(-1.4, 1.4, (20, 3))
+    expected = Rotation.from_euler("xyz", rpy)
+    np.testing.assert_allclose(rotation.matrix(rpy), expected.as_matrix(), atol=1e-12)
+    np.testing.assert_allclose(
+        rotation.quaternion_matrix(3 * rotation.quaternion(rpy)), expected.as_matrix(), atol=1e-12
+    )
+    np.testing.assert_allclose(rotation.angles(expected.as_matrix()), rpy, atol=1e-12)
+    rate = np.array([0.3, -0.2, 0.5])
+    spin = (expected.inv() * Rotation.from_euler("xyz", rpy + 1e-7 * rate)).as_rotvec() / 1e-7
+    np.testing.assert_allclose(rotation.matrices(rpy)[1][:, 0] @ rate, spin, atol=1e-6)

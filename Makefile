@@ -19,7 +19,7 @@ endif
 	touch $@
 
 $(VENV)/dev: $(VENV)/ready
-	$(BIN)/python -m pip install --quiet -e ".[dev,bench]" $(PINS)
+	$(BIN)/python -m pip install --quiet -e ".[dev,bench,urdf]" $(PINS)
 	touch $@
 
 venv: $(VENV)/ready

@@ -29,6 +29,7 @@ setup(
         # Numba fails to import beside an older coverage, such as the one that a venv sees on Ubuntu 24.04.
         # Its release 0.58.0 accepts 22.04's NumPy when installed, and refuses it when imported.
         "fast": ["numba!=0.58.0", "threadpoolctl", "coverage>=7.6.1"],
+        "urdf": ["pin>=3", "xacro"],
         "sim": ["mujoco"],
         "ros": ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"],
         "ros-kilted": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],

@@ -3,7 +3,7 @@
   ros__parameters:
     # Fixed at start.
     scenario: go2_in_place     # a file or a shipped name: gives the robot, gait, first terrain and first start
-    robot: ""                  # a file or a preset, in place of the scenario's robot
+    robot: ""                  # a preset, a robot file, a URDF, or robot_description for that topic
     frame_id: odom             # of every input and output; z is up
     plan_on_start: false       # plan the scenario's own goal at once
 

@@ -15,7 +15,7 @@ SHARE = Path(get_package_share_directory("legged_aghf"))
 TRUE = ("true", "1", "yes", "on")
 OVERRIDES = {
     "scenario": (str, "A scenario file or a shipped name"),
-    "robot": (str, "A robot file or a preset, in place of the scenario's"),
+    "robot": (str, "A preset, a robot file, a URDF or robot_description, in place of the scenario's"),
     "gait": (str, "A gait's name, in place of the scenario's"),
     "friction": (float, "The friction coefficient, in place of the scenario's"),
     "frame_id": (str, "The frame of every input and output"),

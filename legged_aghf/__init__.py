@@ -10,6 +10,7 @@ from legged_aghf.model.links import Joint, Links
 from legged_aghf.model.plan import JointPlan, Plan, Sample
 from legged_aghf.model.robot import Leg, Robot
 from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State
+from legged_aghf.model.shapes import Capsule, Mesh
 from legged_aghf.planning.planner import plan
 from legged_aghf.planning.progress import Progress
 from legged_aghf.terrain.heightmap import HeightMap
@@ -18,7 +19,7 @@ from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
 __version__ = "0.1.0"
 
 __all__ = [
-    "Box", "Boxes", "Flat", "Gait", "HeightMap", "Joint", "JointPlan", "Leg", "Links", "PaperFlow", "Plan",
-    "PlanningError", "Progress", "Robot", "Sample", "Scenario", "Sinusoid", "Slope", "Solver", "State",
+    "Box", "Boxes", "Capsule", "Flat", "Gait", "HeightMap", "Joint", "JointPlan", "Leg", "Links", "Mesh", "PaperFlow",
+    "Plan", "PlanningError", "Progress", "Robot", "Sample", "Scenario", "Sinusoid", "Slope", "Solver", "State",
     "load_robot", "load_scenario", "plan",
 ]  # fmt: skip

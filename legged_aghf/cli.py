@@ -9,9 +9,13 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from legged_aghf import Plan, Progress, Scenario, __version__, load_robot, load_scenario, plan
+from legged_aghf import Plan, Progress, Scenario, __version__, limits, load_robot, load_scenario, plan
+from legged_aghf.atomic import atomic_write
 from legged_aghf.errors import EXIT_CODES, PlanningError, invalid
-from legged_aghf.files.scenario_file import shipped
+from legged_aghf.files.scenario_file import robot_from_fields, shipped
+from legged_aghf.files.text import resolve
+from legged_aghf.files.urdf.importer import import_file
+from legged_aghf.files.urdf.writer import robot_file_text
 from legged_aghf.model.gait import GAITS, patterns
 
 SUFFIXES = {"plot": (".png", ".svg", ".pdf", ".jpg"), "animate": (".gif",)}
@@ -34,11 +38,11 @@ class _StatusLine:
             self.shown = False
 
 
-def _check_outputs(options: argparse.Namespace) -> None:
-    """Refuse a bad output path before the solve, not after it."""
-    taken = {os.path.realpath(os.path.expanduser(options.scenario)): "the scenario"}
+def _check_outputs(options: argparse.Namespace, source: str, what: str) -> None:
+    """Refuse a bad output path before the work, not after it."""
+    taken = {os.path.realpath(os.path.expanduser(source)): what}
     for flag in ("out", "plot", "animate"):
-        if (name := getattr(options, flag)) is None:
+        if (name := getattr(options, flag, None)) is None:
             continue
         path = Path(os.path.realpath(os.path.expanduser(name)))
         if flag in SUFFIXES and Path(name).suffix.lower() not in SUFFIXES[flag]:
@@ -56,7 +60,7 @@ def _plan(options: argparse.Namespace, line: _StatusLine) -> None:
     def report(now: Progress) -> None:
         line.show(f"attempt {now.attempt}, step {now.steps}, violation {now.violation:.1e}")
 
-    _check_outputs(options)
+    _check_outputs(options, options.scenario, "the scenario")
     scenario = load_scenario(options.scenario)
     result = plan(scenario, on_progress=report)
     if options.out:
@@ -90,6 +94,25 @@ def _draw(flag: str, options: argparse.Namespace, scenario: Scenario, result: Pl
         figures.plot(*picture)
     else:
         figures.animate(*picture, lambda frame, frames: line.show(f"frame {frame} of {frames}"))
+
+
+def _robot(options: argparse.Namespace, line: _StatusLine) -> None:
+    _check_outputs(options, options.file, "the URDF")
+    pose = {}
+    for entry in options.pose:
+        joint, _, angle = entry.rpartition("=")
+        if not joint:
+            raise invalid(f"--pose takes JOINT=ANGLE, not {entry!r}")
+        pose[joint] = limits.number(f"the angle of {joint}", angle)
+    path = resolve(options.file)
+    fields = import_file(path, options.feet, pose)
+    robot = robot_from_fields(fields)
+    with atomic_write(options.out) as file:
+        file.write(robot_file_text(fields, path.name).encode())
+    legs, height = ", ".join(leg.name for leg in robot.legs), -robot.legs[0].nominal[2]
+    print(
+        f"wrote {options.out}: {robot.name}, {robot.mass:.4g} kg, on the legs {legs}, with its CoM {height:.3f} m high"
+    )
 
 
 def _paper(options: argparse.Namespace, line: _StatusLine) -> None:
@@ -138,6 +161,12 @@ def _parser() -> argparse.ArgumentParser:
     planning.add_argument("--plot", metavar="FILE", help="draw the plan (.png, .svg, .pdf or .jpg)")
     planning.add_argument("--animate", metavar="FILE", help="animate the plan (.gif)")
     planning.set_defaults(run=_plan)
+    robot = commands.add_parser("robot", help="write a robot file from a URDF or xacro")
+    robot.add_argument("file", help="the URDF or xacro")
+    robot.add_argument("--out", metavar="FILE", required=True, help="the robot file to write")
+    robot.add_argument("--feet", metavar="LINK", nargs="+", default=[], help="the links that the legs end in")
+    robot.add_argument("--pose", metavar="JOINT=ANGLE", nargs="+", default=[], help="standing angles, in radians")
+    robot.set_defaults(run=_robot)
     figures = commands.add_parser("paper", help="draw the paper's figures from runs of its own flow")
     figures.add_argument("--out", metavar="DIR", required=True, help="the folder for the figures")
     figures.set_defaults(run=_paper)

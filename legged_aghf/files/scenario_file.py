@@ -11,10 +11,12 @@ from legged_aghf.errors import PlanningError, invalid, unknown_name
 from legged_aghf.files.document import DATA, read_document
 from legged_aghf.files.maps.reading import MapOptions, read_map
 from legged_aghf.files.text import resolve
+from legged_aghf.files.urdf.importer import import_file, is_urdf
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.links import Joint, Links
 from legged_aghf.model.robot import Leg, Robot
 from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State
+from legged_aghf.model.shapes import Capsule, Mesh
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
 
@@ -43,14 +45,22 @@ def _within(place: object) -> Iterator[None]:
         raise PlanningError(error.status, f"{place}: {error.message}") from None
 
 
-def _robot(fields: dict[str, Any]) -> Robot:
+def _with_shapes(fields: dict[str, Any]) -> dict[str, Any]:
+    kinds = {"shapes": Capsule, "meshes": Mesh}
+    return fields | {key: [kind(**part) for part in fields.get(key, ())] for key, kind in kinds.items()}
+
+
+def robot_from_fields(fields: dict[str, Any]) -> Robot:
+    """Return the robot that the content of a robot file describes."""
     legs = []
     for leg in fields["legs"]:
         links = leg.get("links")
         with _within(f"leg {leg['name']}"):
-            links = links and Links(**links | {"joints": [Joint(**joint) for joint in links["joints"]]})
+            links = links and Links(**_with_shapes(links) | {"joints": [Joint(**joint) for joint in links["joints"]]})
         legs.append(Leg(**leg | {"links": links}))
-    return Robot(legs=legs, **{key: value for key, value in fields.items() if key not in ("format", "legs")})
+    return Robot(
+        legs=legs, **{key: value for key, value in _with_shapes(fields).items() if key not in ("format", "legs")}
+    )
 
 
 def _terrain(fields: dict[str, Any], folder: Path) -> Terrain:
@@ -65,13 +75,13 @@ def _terrain(fields: dict[str, Any], folder: Path) -> Terrain:
 
 def _load_robot(name: str | os.PathLike[str], folder: Path) -> Robot:
     path = _find("robot", name, folder)
-    fields = read_document(path, "robot")
+    fields = import_file(path) if is_urdf(path) else read_document(path, "robot")
     with _within(path):
-        return _robot(fields)
+        return robot_from_fields(fields)
 
 
 def load_robot(name: str | os.PathLike[str]) -> Robot:
-    """Return the robot in a file, or the preset of that name. Raises ``PlanningError`` with the status ``invalid``."""
+    """Return the robot in a robot file, URDF or xacro, or the preset of that name. Raises ``PlanningError``."""
     return _load_robot(name, Path())
 
 
@@ -81,7 +91,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     fields = read_document(file)
     with _within(file):
         robot, gait, solver = fields["robot"], fields["gait"], fields.get("solver", {})
-        fields["robot"] = _load_robot(robot, file.parent) if isinstance(robot, str) else _robot(robot)
+        fields["robot"] = _load_robot(robot, file.parent) if isinstance(robot, str) else robot_from_fields(robot)
         fields["terrain"] = _terrain(fields["terrain"], file.parent)
         fields["gait"] = Gait(gait) if isinstance(gait, str) else Gait(**gait)
         fields["solver"] = Solver(**solver | {"paper": PaperFlow(**solver["paper"]) if "paper" in solver else None})

@@ -8,9 +8,9 @@ from scipy.sparse import csr_matrix
 
 from legged_aghf.arrays import Array, apply_transposed, dot
 from legged_aghf.flow.band import Band
-from legged_aghf.flow.duals import Duals
+from legged_aghf.flow.duals import Duals, site_names
 from legged_aghf.flow.penalties import excess, quadratic_model
-from legged_aghf.flow.terms import EVERY_SITE, Kind, Linear, Term
+from legged_aghf.flow.terms import COSTS, EVERY_SITE, Kind, Linear, Term
 
 #: G times each node's share of time: its diagonal (nodes, states), or curve -> roots (nodes, states, states).
 Metric = Array | Callable[[Array], Array]
@@ -92,7 +92,7 @@ class Action:
         return point
 
     def _scale(self, term: Term) -> float:
-        return 1.0 if term.kind is Kind.COST else self.penalty
+        return 1.0 if term.kind in COSTS else self.penalty
 
     def weigh(self, point: Point) -> None:
         """Set a point's ``value`` and ``loads``, as is needed again whenever the duals or lambda have changed."""
@@ -108,9 +108,9 @@ class Action:
     def cost(self, point: Point) -> float:
         """Return the part of the action that is not a constraint."""
         total = self.weight[: self.cost_rows] @ point.linear[: self.cost_rows] ** 2
-        for term, residual in zip(self.others, point.residuals, strict=True):
-            if term.kind is Kind.COST:
-                total += (term.weight @ residual**2).sum()
+        for term, over in zip(self.others, point.excesses, strict=True):
+            if term.kind in COSTS:
+                total += (term.weight @ over**2).sum()
         return 0.5 * float(total)
 
     def violations(self, point: Point) -> tuple[float, float]:
@@ -119,7 +119,7 @@ class Action:
         for term, over in zip(self.others, point.excesses, strict=True):
             if term.kind is Kind.ZERO:
                 equality = max(equality, np.abs(over).max())
-            elif term.kind is not Kind.COST:
+            elif term.kind not in COSTS:
                 inequality = max(inequality, over.max())
         return float(equality), float(inequality)
 
@@ -156,7 +156,7 @@ class Action:
         self.linear_duals[self.cost_rows :] += point.linear[self.cost_rows :]
         for i, (term, residual, dual) in enumerate(zip(self.others, point.residuals, self.duals, strict=True)):
             shifted = residual if dual is None else residual + dual
-            if term.kind is Kind.COST or point.loads[i] is None:
+            if term.kind in COSTS or point.loads[i] is None:
                 self.duals[i] = None
             elif term.kind is Kind.CONE:
                 self.duals[i] = quadratic_model(term.kind, shifted, None)[0]
@@ -170,10 +170,10 @@ class Action:
 
     def save_duals(self) -> Duals:
         """Return lambda and the duals."""
-        nodes, states = self.nodes.shape
+        states = self.nodes.shape[1]
         pairs = zip(self.others, self.duals, strict=True)
-        kept = {term.name: (*np.divmod(term.columns[:, 0], states), dual) for term, dual in pairs if dual is not None}
-        return Duals(self.penalty, kept, nodes)
+        kept = {term.name: (*site_names(term, states), dual) for term, dual in pairs if dual is not None}
+        return Duals(self.penalty, kept)
 
     def load_duals(self, duals: Duals) -> None:
         """Take lambda and the duals from an earlier run."""

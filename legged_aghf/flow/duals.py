@@ -12,13 +12,11 @@ from legged_aghf.flow.terms import Term
 class Duals:
     """Lambda and the duals at the end of a run, to start another with.
 
-    Each term's duals are filed under the node (m,) and state (m,) of its sites' first columns, so that they can be
-    carried to a problem with other sites.
+    Each term's duals are filed under its ``site_names``, so that they can be carried to a problem with other sites.
     """
 
     penalty: float
     by_term: dict[str, tuple[Array, Array, Array]]
-    nodes: int
     source: Array | None = None
 
     def at_nodes(self, source: Array) -> "Duals":
@@ -29,9 +27,16 @@ class Duals:
         """Return the duals (m, r) for a term's sites, zero at new ones; None if it has none at all."""
         if term.name not in self.by_term:
             return None
-        node, state, values = self.by_term[term.name]
-        site = np.full((self.nodes, states), -1)
-        site[node, state] = np.arange(len(node))
-        node, state = np.divmod(term.columns[:, 0], states)
-        found = site[node if self.source is None else self.source[node], state]
-        return values[found] * (found >= 0)[:, None]
+        old_node, old_label, values = self.by_term[term.name]
+        node, label = site_names(term, states)
+        labels = max(old_label.max(), label.max()) + 1
+        old, new = old_node * labels + old_label, (node if self.source is None else self.source[node]) * labels + label
+        order = np.argsort(old, kind="stable")
+        found = order[np.maximum(old[order].searchsorted(new, "right") - 1, 0)]
+        return values[found] * (old[found] == new)[:, None]
+
+
+def site_names(term: Term, states: int) -> tuple[Array, Array]:
+    """Return the node (m,) and the label (m,) of each of a term's sites."""
+    node, state = np.divmod(term.columns[:, 0], states)
+    return node, state if term.labels is None else term.labels

@@ -39,7 +39,7 @@ def quadratic_model(kind: Kind, r: Array, alpha: float | None) -> tuple[Array, A
 
     With the sharp step the gradient is also the part of r that breaks the constraint, and so the next dual.
     """
-    if kind is Kind.BELOW:
+    if kind is not Kind.CONE:
         value, slope = ramp(r, alpha)
         return value * slope, slope[:, :, None] * np.eye(r.shape[1])
     h = _sides(r)

@@ -17,7 +17,11 @@ class Kind(Enum):
     COST = auto()  #: make it small
     ZERO = auto()  #: r = 0
     BELOW = auto()  #: r <= 0
+    PREFER_BELOW = auto()  #: make max(r, 0) small
     CONE = auto()  #: |r[1:]| <= r[0]
+
+
+COSTS = Kind.COST, Kind.PREFER_BELOW  # the kinds that have no lambda and no duals
 
 
 class Term(ABC):
@@ -26,7 +30,10 @@ class Term(ABC):
     Attributes:
         columns: (m, c) indices into the flattened curve (nodes, states).
         weight: (m,) each site's weight in the action, quadrature included.
+        labels: (m,) whole numbers that tell apart the sites whose first column is at one node; by default that column's state.
     """
+
+    labels: Array | None = None
 
     def __init__(self, name: str, kind: Kind, columns: Array, weight: Array) -> None:
         self.name, self.kind = name, kind

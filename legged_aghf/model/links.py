@@ -1,27 +1,40 @@
 """Leg kinematics: the two-link planar leg, and the same leg behind an abduction joint.
 
-With every angle zero the leg hangs straight down. Abduction turns about the body's x, hip and knee about its y.
+With every joint at its ``zero`` the leg hangs straight down. Abduction turns about the body's x, hip and knee about
+its y, or the other way where ``sign`` is -1. So angles are the URDF's own, everywhere outside this module.
 Positions are those of the foot's centre, in body axes from the hip [m].
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from legged_aghf.arrays import Array, cross
 from legged_aghf.errors import invalid, match_name
 from legged_aghf.limits import instances, label, number, numbers, positive, store
+from legged_aghf.model.shapes import LINKS, Capsule, Mesh, store_shapes
 
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """A joint: its ``range`` [rad] and ``max_torque`` [N m] if limited, and for simulation its link's ``mass`` [kg]."""
+    """A joint.
+
+    Attributes:
+        range, max_torque, max_speed: if limited [rad], [N m], [rad/s].
+        mass: of its link [kg], for simulation.
+        sign: -1 if it turns against the body's x or y.
+        zero: its angle [rad] when the leg hangs straight down.
+    """
 
     name: str
     range: Array | None = None
     max_torque: float | None = None
     mass: float | None = None
+    max_speed: float | None = None
+    sign: float = 1.0
+    zero: float = 0.0
 
     def __post_init__(self) -> None:
         label("a joint's name", self.name)
@@ -29,7 +42,10 @@ class Joint:
             store(self, range=numbers(f"range of joint {self.name}", self.range, (2,)))
             if self.range[0] >= self.range[1]:
                 raise invalid(f"range of joint {self.name} must be [lowest, highest], not {self.range.tolist()}")
-        for key in ("max_torque", "mass"):
+        if number(f"sign of joint {self.name}", self.sign) not in (1, -1):
+            raise invalid(f"sign of joint {self.name} must be 1 or -1, not {self.sign}")
+        store(self, sign=float(self.sign), zero=number(f"zero of joint {self.name}", self.zero))
+        for key in ("max_torque", "mass", "max_speed"):
             if getattr(self, key) is not None:
                 store(self, **{key: positive(f"{key} of joint {self.name}", getattr(self, key))})
 
@@ -43,7 +59,10 @@ class Links:
         joints: hip and knee, or abduction, hip and knee.
         side_offset: from the abduction axis to the leg's plane, along the body's y [m]; negative on the right.
         foot_radius: the foot's centre is this far above its contact point [m].
-        knee: ``backward`` (negative angles) or ``forward``.
+        knee: ``backward`` or ``forward``: where it points.
+        drop_offset: from the abduction axis down to the hip's axis [m].
+        shapes, meshes: on the hip, thigh, calf and foot, in axes that are the body's when the leg hangs straight down.
+            They start at the abduction axis, the top of the thigh, and the knee for both calf and foot.
     """
 
     thigh: float
@@ -52,6 +71,9 @@ class Links:
     side_offset: float = 0.0
     foot_radius: float = 0.0
     knee: str = "backward"
+    drop_offset: float = 0.0
+    shapes: Sequence[Capsule] = ()
+    meshes: Sequence[Mesh] = ()
 
     def __post_init__(self) -> None:
         store(
@@ -68,8 +90,21 @@ class Links:
         store(self, knee=match_name("knee direction", self.knee, ("backward", "forward")))
         if len(self.joints) not in (2, 3):
             raise invalid(f"links need 2 joints (hip, knee) or 3 (abduction, hip, knee), not {len(self.joints)}")
-        if len(self.joints) == 2 and self.side_offset:
-            raise invalid("side_offset needs a leg with 3 joints")
+        store(self, drop_offset=number("drop_offset", self.drop_offset))
+        if len(self.joints) == 2 and (self.side_offset or self.drop_offset):
+            raise invalid("side_offset and drop_offset need a leg with 3 joints")
+        store_shapes(self, LINKS[1:])
+
+
+@lru_cache(maxsize=64)
+def conventions(links: Links) -> tuple[Array, Array]:
+    """Return each joint's sign and zero (joints,)."""
+    return np.array([joint.sign for joint in links.joints]), np.array([joint.zero for joint in links.joints])
+
+
+def speed_limits(links: Links) -> Array:
+    """Return the speed limits (joints,) [rad/s], infinite where none is given."""
+    return np.array([joint.max_speed or np.inf for joint in links.joints])
 
 
 def joint_limits(links: Links) -> tuple[Array, Array]:
@@ -83,25 +118,39 @@ def inverse(links: Links, foot: Array) -> Array:
     x, y, z = foot[..., 0], foot[..., 1], foot[..., 2]
     three = len(links.joints) == 3
     drop = np.sqrt(np.maximum(y**2 + z**2 - links.side_offset**2, 1e-12)) if three else -z
+    abduction = np.arctan2(z * links.side_offset + y * drop, y * links.side_offset - z * drop)
+    drop = drop - links.drop_offset
     cosine = (x**2 + drop**2 - links.thigh**2 - links.calf**2) / (2 * links.thigh * links.calf)
     knee = np.arccos(np.clip(cosine, -1, 1)) * (-1 if links.knee == "backward" else 1)
     hip = np.arctan2(-x, drop) - np.arctan2(links.calf * np.sin(knee), links.thigh + links.calf * np.cos(knee))
-    abduction = np.arctan2(z * links.side_offset + y * drop, y * links.side_offset - z * drop)
-    return np.stack([abduction, hip, knee] if three else [hip, knee], axis=-1)
+    sign, zero = conventions(links)
+    return zero + sign * np.stack([abduction, hip, knee] if three else [hip, knee], axis=-1)
+
+
+def frames(links: Links, angles: Array) -> tuple[Array, Array]:
+    """Return the origins (..., 3, 3) and the rotations (..., 3, 3, 3) of the hip's link, the thigh and the calf."""
+    sign, zero = conventions(links)
+    turns = sign * (angles - zero)
+    roll = turns[..., :1] * (len(links.joints) == 3)
+    pitch = np.zeros((*roll.shape[:-1], 3))
+    pitch[..., 1], pitch[..., 2] = turns[..., -2], turns[..., -2] + turns[..., -1]
+    cos_roll, sin_roll, cos, sin = np.cos(roll), np.sin(roll), np.cos(pitch), np.sin(pitch)
+    axes = np.zeros((*pitch.shape, 3, 3))  # Rx(roll) Ry(pitch)
+    axes[..., 0, 0], axes[..., 0, 2] = cos, sin
+    axes[..., 1, 0], axes[..., 1, 1], axes[..., 1, 2] = sin_roll * sin, cos_roll, -sin_roll * cos
+    axes[..., 2, 0], axes[..., 2, 1], axes[..., 2, 2] = -cos_roll * sin, sin_roll, cos_roll * cos
+    origins = np.zeros((*pitch.shape, 3))
+    origins[..., 1, :] = links.side_offset * axes[..., 0, :, 1] - links.drop_offset * axes[..., 0, :, 2]
+    origins[..., 2, :] = origins[..., 1, :] - links.thigh * axes[..., 1, :, 2]
+    return origins, axes
 
 
 def _chain(links: Links, angles: Array) -> tuple[Array, Array]:
-    """Return the points (..., 4, 3) hip, top of thigh, knee and foot, and the axes (..., 3, 3) of three joints."""
-    roll = angles[..., 0] * (len(links.joints) == 3)
-    axes = np.zeros((*roll.shape, 3, 3))
-    axes[..., 0, 0] = 1.0
-    axes[..., 1:, 1], axes[..., 1:, 2] = np.cos(roll)[..., None], np.sin(roll)[..., None]
-    pitches = np.cumsum(angles[..., -2:], axis=-1)
-    back, down = np.sin(pitches) * (links.thigh, links.calf), np.cos(pitches) * (links.thigh, links.calf)
-    bones = np.zeros((*roll.shape, 4, 3))
-    bones[..., 1, :] = links.side_offset * axes[..., 1, :]
-    bones[..., 2:, 0], bones[..., 2:, 1], bones[..., 2:, 2] = -back, down * axes[..., 1:, 2], -down * axes[..., 1:, 1]
-    return np.cumsum(bones, axis=-2), axes
+    """Return the points (..., 4, 3) hip, top of thigh, knee and foot, and the joints' axes (..., joints, 3)."""
+    origins, rotations = frames(links, angles)
+    foot = origins[..., 2:, :] - links.calf * rotations[..., 2:, :, 2]
+    axes = np.concatenate([rotations[..., :1, :, 0], rotations[..., 1:, :, 1]], axis=-2)
+    return np.concatenate([origins, foot], axis=-2), axes[..., -len(links.joints) :, :] * conventions(links)[0][:, None]
 
 
 def forward(links: Links, angles: Array) -> Array:
@@ -112,11 +161,11 @@ def forward(links: Links, angles: Array) -> Array:
 def jacobian(links: Links, angles: Array) -> Array:
     """Return J (..., 3, joints) [m/rad]: the foot's velocity per joint rate. The joint torque is ``-J'f``."""
     points, axes = _chain(links, angles)
-    return cross(axes, points[..., 3:, :] - points[..., :3, :])[..., -len(links.joints) :, :].swapaxes(-1, -2)
+    return cross(axes, points[..., 3:, :] - points[..., 3 - len(links.joints) : 3, :]).swapaxes(-1, -2)
 
 
 def hessian(links: Links, angles: Array) -> Array:
     """Return the foot's second derivatives (..., joints, joints, 3) [m/rad^2]."""
     order = np.arange(len(links.joints))
-    axes, columns = _chain(links, angles)[1][..., -len(order) :, :], jacobian(links, angles).swapaxes(-1, -2)
+    axes, columns = _chain(links, angles)[1], jacobian(links, angles).swapaxes(-1, -2)
     return cross(axes[..., np.minimum.outer(order, order), :], columns[..., np.maximum.outer(order, order), :])

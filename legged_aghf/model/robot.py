@@ -12,6 +12,7 @@ from legged_aghf.errors import invalid
 from legged_aghf.limits import label, number, numbers, positive, store
 from legged_aghf.model.links import Links, forward, inverse, joint_limits
 from legged_aghf.model.rotation import GRAVITY
+from legged_aghf.model.shapes import TORSO, Capsule, Mesh, store_shapes
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,8 @@ class Robot:
     max_foot_speed: float | None = None
     max_tilt: float | None = None
     com_offset: Array = field(default_factory=lambda: np.zeros(3))
+    shapes: Sequence[Capsule] = ()
+    meshes: Sequence[Mesh] = ()
 
     def __post_init__(self) -> None:
         label("the robot's name", self.name)
@@ -89,6 +92,7 @@ class Robot:
                 store(self, **{key: (number if key == "min_foot_drop" else positive)(key, getattr(self, key))})
         if self.max_tilt is not None and self.max_tilt > np.pi:
             raise invalid(f"max_tilt is in radians, so at most 3.14, not {self.max_tilt:g}")
+        store_shapes(self, [TORSO])
         self._check_legs()
         if self.planar and (self.inertia[0, 1] or self.inertia[1, 2]):
             raise invalid("a planar robot's inertia cannot couple y with x or z")

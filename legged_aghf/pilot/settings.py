@@ -22,7 +22,9 @@ class Settings:
     scenario: str = _parameter(
         "go2_in_place", "File or shipped name: the robot, gait, first terrain and first start", fixed=True
     )
-    robot: str = _parameter("", "File or preset that replaces the scenario's robot", fixed=True)
+    robot: str = _parameter(
+        "", "Preset, robot file, URDF or 'robot_description', in place of the scenario's robot", fixed=True
+    )
     frame_id: str = _parameter("odom", "The frame of every input and output; z is up", fixed=True)
     plan_on_start: bool = _parameter(False, "Plan the scenario's own goal at once", fixed=True)
     gait: str = _parameter("", "A gait's name, or 'stance' for the scenario's own times; starts as the scenario's")

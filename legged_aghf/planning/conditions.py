@@ -6,6 +6,8 @@ from enum import Flag, auto
 
 import numpy as np
 
+from legged_aghf.arrays import Array
+
 #: A broken margin grows by this many times the violation: more ends the retries sooner, less wastes less room.
 WIDENING = 1.3
 LEAST_WIDENING, MOST_WIDENING = 0.003, 0.2  # in the robot's own scale
@@ -20,6 +22,7 @@ class Remedy(Flag):
     STRAIGHTEN_SWINGS = auto()  #: keep swings on the line that their shape was cleared along
     TIGHTEN_DYNAMICS = auto()  #: meet the equations of motion more closely
     REFINE_MESH = auto()  #: the mesh itself is too coarse
+    SLOW_DOWN = auto()  #: lengthen the phases in which it is broken, if the times are the planner's own
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Condition:
         margin: how far inside the limit the flow stays at the mesh nodes, so that the limit holds between them too.
             Lengths are in leg lengths, angles in radians and the others are shares of their limit.
         lazy: most motions come nowhere near it, so it enters the action only once a plan has broken it.
+        most_widening: of the margin, at one refinement.
     """
 
     name: str
@@ -40,6 +44,7 @@ class Condition:
     margin: float = field(default=0.0, compare=False)
     lazy: bool = field(default=False, compare=False)
     remedy: Remedy = field(default=Remedy.NONE, compare=False)
+    most_widening: float = field(default=MOST_WIDENING, compare=False)
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class Violation:
     """The worst point of one condition, which holds if ``excess <= tolerance``.
 
     ``relative`` is the excess in the robot's own scale: leg lengths, weights, radians or shares of a limit.
+    A collision also names the ``part`` that collides, the ``place`` [m] and any ``other`` part. For ``SLOW_DOWN``,
+    ``history`` has times [s] and the relative excess at each.
     """
 
     condition: Condition
@@ -55,6 +62,10 @@ class Violation:
     relative: float
     time: float
     leg: str | None = None
+    part: str | None = None
+    place: tuple[float, float] | None = None
+    other: str | None = None
+    history: tuple[Array, Array] | None = field(default=None, compare=False, repr=False)
 
     @property
     def name(self) -> str:
@@ -69,6 +80,10 @@ class Violation:
     def __str__(self) -> str:
         whose = f" of leg {self.leg}" if self.leg else ""
         amount = f" by {self.excess:.3g} {self.condition.unit}" if np.isfinite(self.excess) else ""
+        if self.part and self.place:
+            x, y = self.place
+            hit = f"the {self.part}{whose} goes into {self.other or 'the ground'}"
+            return f"{hit}{amount} near ({x:.2f}, {y:.2f}) at t = {self.time:.2f} s"
         return f"{self.name}{whose} is violated{amount} at t = {self.time:.2f} s"
 
 
@@ -78,7 +93,7 @@ class Margins:
 
     Attributes:
         scale: on every condition's own margin: 1 is usual, 0 plans on the limits.
-        activated: the lazy conditions that are in the action.
+        activated: the conditions that a plan has broken, which puts the lazy ones in the action.
         widened: the margins that have grown.
     """
 
@@ -94,14 +109,17 @@ class Margins:
         """Return whether the flow is asked to keep a condition."""
         return not condition.lazy or condition in self.activated
 
+    def was_broken(self, condition: Condition) -> bool:
+        """Return whether a plan of this attempt, or the one that it was warm-started from, has broken a condition."""
+        return condition in self.activated
+
     def after(self, violations: Iterable[Violation]) -> "Margins":
         """Return margins that make room for what a plan broke."""
         activated, widened = set(self.activated), dict(self.widened)
         for violation in violations:
             condition = violation.condition
-            if not self.is_active(condition):
-                activated.add(condition)
-            elif condition.margin:
-                growth = min(WIDENING * violation.relative, MOST_WIDENING) + LEAST_WIDENING
+            activated.add(condition)
+            if self.is_active(condition) and condition.margin:
+                growth = min(WIDENING * violation.relative, condition.most_widening) + LEAST_WIDENING
                 widened[condition] = self.of(condition) + growth
         return Margins(self.scale, frozenset(activated), widened)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from legged_aghf.arrays import Array, norm, subdivide
+from legged_aghf.model.body import posed_capsules
 from legged_aghf.model.phases import find_phases
 from legged_aghf.model.plan import Join, Plan, committed_until, contact_onward
 from legged_aghf.model.robot import leg_length, weight
@@ -83,6 +84,11 @@ class Evidence:
         depth = self.terrain.elevation(footholds[:, :2]) - footholds[:, 2]
         inherited = landing <= self.inherited_until[stances.leg]
         return StanceGround(depth, *patch(self.terrain, footholds[:, :2]), stands, judged, inherited)
+
+    @cached_property
+    def capsules(self) -> Array:
+        """The ends (n, capsules, 2, 3) of the body's capsules, in body axes."""
+        return posed_capsules(self.robot, self.plan.position, self.turn, self.plan.feet)
 
     def intervals(self) -> Array:
         """Return the samples (m,) that begin an interval of the time that is looked at for every leg."""

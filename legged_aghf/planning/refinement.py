@@ -4,17 +4,22 @@ import operator
 from dataclasses import replace
 from functools import reduce
 
+import numpy as np
+
+from legged_aghf.arrays import Array, accumulate, locate
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.conditions import Remedy, Violation
 from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.steps.draft import Draft, with_footholds, with_mesh
 from legged_aghf.planning.steps.footholds import Footholds, pin_all, snap_footholds
+from legged_aghf.planning.steps.schedule import Schedule
 
 # Each refinement divides something by one of these. More needs fewer refinements, and makes each run longer.
 TIGHTER = 4.0  # the flow's tolerances, always
 TIGHTER_DYNAMICS = 50.0  # that of its equalities, when the replay drifts
 FINER_MESH = 1.7  # the mesh step, when the replay drifts although the equalities hold
 EQUALITIES_HOLD = 1e-5  # the flow's violation, under which they do
+SLOWER, MOST_SLOWING = 1.08, 1.5  # a phase grows this much more than its excess asks, and at most by this factor
 
 
 def _snapped(scenario: Scenario, draft: Draft, caution: float | None) -> Footholds:
@@ -30,14 +35,34 @@ def settle_footholds(scenario: Scenario, draft: Draft, last_round: bool) -> Draf
     return with_footholds(scenario, draft, footholds)
 
 
+def _slower_times(scenario: Scenario, schedule: Schedule, violation: Violation) -> Array | None:
+    """Return new times (nodes,) [s] at which each phase is as much longer as it was too fast; None if none may be."""
+    if scenario.duration is not None or violation.history is None:
+        return None
+    switches = (schedule.planted[1:] != schedule.planted[:-1]).any(axis=1)
+    phase = np.append(0, np.cumsum(switches))  # of each interval
+    t, excess = violation.history
+    factor = np.ones(phase[-1] + 1)
+    np.maximum.at(factor, phase[locate(schedule.times, t + 1e-9)[0]], np.minimum((1 + excess) * SLOWER, MOST_SLOWING))
+    factor[phase[(schedule.committed[:-1] & ~schedule.planted).any(axis=1)]] = 1.0
+    factor[phase[~schedule.planted.any(axis=1)]] = 1.0  # a longer flight needs a faster push
+    can_help = factor[phase[locate(schedule.times, violation.time + 1e-9)[0]]] > 1
+    return accumulate(schedule.steps * factor[phase]) if can_help else None
+
+
 def refine(scenario: Scenario, draft: Draft, broken: list[Violation], flow_violation: float) -> Draft:
     """Return a draft with wider margins and tighter tolerances, and the remedies of the ``broken`` conditions."""
     remedies = reduce(operator.or_, (violation.condition.remedy for violation in broken))
 
     footholds = _snapped(scenario, draft, 0.0 if Remedy.LEVEL_FOOTHOLDS in remedies else None)
-    if Remedy.PIN_FOOTHOLDS in remedies and scenario.terrain.detail < float("inf"):
+    if Remedy.PIN_FOOTHOLDS in remedies and scenario.terrain.detail < np.inf:
         footholds = pin_all(footholds)
     draft = with_footholds(scenario, draft, footholds)
+
+    for violation in [violation for violation in broken if Remedy.SLOW_DOWN in violation.condition.remedy]:
+        if (times := _slower_times(scenario, draft.schedule, violation)) is not None:
+            draft = with_mesh(scenario, draft, draft.mesh_step, times)
+            broken = [other for other in broken if other is not violation]
 
     tolerance = draft.settings.tolerance / TIGHTER
     if Remedy.TIGHTEN_DYNAMICS in remedies:

@@ -14,6 +14,17 @@ from rclpy.signals import SignalHandlerOptions
 
 from legged_aghf.errors import EXIT_CODES, PlanningError
 
+_signals: list[int] = []
+
+
+class StoppedError(Exception):
+    """A signal came while the node was still being made."""
+
+
+def stop_requested() -> bool:
+    """Return whether SIGINT or SIGTERM has come."""
+    return bool(_signals)
+
 
 def latched(depth: int = 1) -> QoSProfile:
     """Return reliable, transient-local QoS."""
@@ -22,13 +33,14 @@ def latched(depth: int = 1) -> QoSProfile:
 
 def run_node(make: Callable[[], Node]) -> int:
     """Spin a node on one executor thread until SIGINT or SIGTERM, and return the exit status."""
-    stop: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):  # a flag, so that no signal, nor a second one, cuts into rclpy
-        signal.signal(number, lambda number, _: stop.append(number))
+        signal.signal(number, lambda number, _: _signals.append(number))
     sys.setswitchinterval(2e-4)  # a callback gives up the GIL many times, and waits this long for a solve each time
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make()
+    except StoppedError:
+        return 0
     except PlanningError as error:
         print(f"error: {error}", file=sys.stderr)
         return EXIT_CODES[error.status]
@@ -39,7 +51,7 @@ def run_node(make: Callable[[], Node]) -> int:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        while not stop:
+        while not stop_requested():
             executor.spin_once(timeout_sec=0.1)
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):  # Python restores the fatal defaults as it exits

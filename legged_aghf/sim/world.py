@@ -4,10 +4,11 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from legged_aghf.arrays import Array
+from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import invalid
 from legged_aghf.model import links as kinematics
-from legged_aghf.model.robot import Leg, Robot, foot_centre, leg_length, per_leg, weight
+from legged_aghf.model.body import body_of
+from legged_aghf.model.robot import Leg, Robot, foot_centre, leg_length, weight
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.shapes import Boxes, Flat
 
@@ -27,11 +28,21 @@ def _inertia_of_point(mass: float, place: Array) -> Array:
     return mass * (place @ place * np.eye(3) - np.outer(place, place))
 
 
+def _add_shapes(parent: Element, robot: Robot, leg: int, frame: int) -> None:
+    """Add the capsules of one link. They touch the ground; a foot has a ball of its own."""
+    body = body_of(robot)
+    for i in np.flatnonzero((body.leg == leg) & (body.frame == frame) & body.avoids_ground):
+        if norm(body.ends[i, 1] - body.ends[i, 0]) > 1e-4:
+            _add(parent, "geom", type="capsule", size=body.radius[i], fromto=body.ends[i])
+        else:
+            _add(parent, "geom", type="sphere", size=body.radius[i], pos=body.ends[i, 0])
+
+
 def _add_leg(torso: Element, motors: Element, robot: Robot, number: int, leg: Leg) -> list[tuple[float, Array, float]]:
     """Add a leg. Returns each link's mass [kg], centre (3,) [m] when standing, and own inertia [kg m^2]."""
     links, length = leg.links, leg_length(robot)
     assert links
-    bones = np.array([[0, links.side_offset, 0], [0, 0, -links.thigh], [0, 0, -links.calf]])
+    bones = np.array([[0, links.side_offset, -links.drop_offset], [0, 0, -links.thigh], [0, 0, -links.calf]])
     points = leg.hip + kinematics.forward(
         links, kinematics.inverse(links, foot_centre(leg, np.zeros(3), np.eye(3), leg.nominal))
     )
@@ -46,15 +57,16 @@ def _add_leg(torso: Element, motors: Element, robot: Robot, number: int, leg: Le
             body,
             "joint",
             name=f"j{number}_{j}",
-            axis=(0, 1, 0) if j else (1, 0, 0),
+            axis=joint.sign * np.array((0, 1, 0) if j else (1, 0, 0)),
+            ref=joint.zero,
             armature=0.007 * robot.mass * length**2,
             **stops,
         )
+        _add_shapes(body, robot, number, j)
         torque = joint.max_torque or weight(robot) * length
         _add(motors, "motor", joint=f"j{number}_{j}", ctrlrange=(-torque, torque))
         parts.append((mass, points[j] + CENTRES[j] * (points[j + 1] - points[j]), own))
     radius = max(links.foot_radius, 1e-3)
-    _add(body, "geom", type="capsule", size=radius / 2, fromto=(0, 0, 0, *(0.85 * bones[2])))
     _add(body, "geom", type="sphere", size=radius, pos=bones[2])
     _add(body, "site", name=f"foot{number}", pos=bones[2])
     return parts
@@ -64,9 +76,7 @@ def _add_robot(world: Element, motors: Element, robot: Robot) -> None:
     """Add the robot. Its torso has what is left of the file's mass and inertia without the standing legs."""
     torso = _add(world, "body", name="torso")
     _add(torso, "freejoint")
-    _add(
-        torso, "geom", type="box", size=np.maximum(np.abs(per_leg(robot, "hip")).max(axis=0), 0.12 * leg_length(robot))
-    )
+    _add_shapes(torso, robot, -1, 0)
     parts = [part for i, leg in enumerate(robot.legs) for part in _add_leg(torso, motors, robot, i, leg)]
     mass = robot.mass - sum(part[0] for part in parts)
     if mass <= 0:
@@ -122,7 +132,7 @@ def model_xml(robot: Robot, terrain: Terrain, area: Array) -> str:
     """Return MJCF for the robot on the terrain within ``area`` (2, 2) [m]. The torso's frame is the standing CoM."""
     if robot.planar or not all(leg.links for leg in robot.legs):
         raise invalid(
-            f"robot {robot.name} cannot be simulated: that needs a 3D robot whose legs have links, like the preset go2"
+            f"robot {robot.name} cannot be simulated: that needs a 3D robot whose legs have links, like go2 or one from a URDF"
         )
     root = Element("mujoco")
     _add(root, "compiler", angle="radian", balanceinertia="true", autolimits="true")

@@ -1,14 +1,17 @@
 """The scene as plain geometry in world axes [m], for matplotlib and for RViz alike."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from legged_aghf.arrays import Array, cross, norm
 from legged_aghf.model import links as kinematics
+from legged_aghf.model.body import FRAME, leg_frames
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, foot_centre, leg_length, per_leg, weight
-from legged_aghf.model.rotation import quaternion_matrix
+from legged_aghf.model.rotation import matrix, quaternion_matrix
+from legged_aghf.model.shapes import Mesh
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.footholds import normals, patch
 from legged_aghf.terrain.heightmap import HeightMap
@@ -90,12 +93,20 @@ def ground(terrain: Terrain, area: Array, cells: int) -> tuple[Array, Array]:
     return quads, shade(quads)[:, None] * ((1 - tint) * (0.78, 0.82, 0.74) + tint * (0.97, 0.92, 0.8))
 
 
-def torso_size(robot: Robot) -> Array:
-    """Return the length, width and height (3,) of the box that stands for the body."""
-    length = leg_length(robot)
-    return np.maximum(
-        np.ptp(per_leg(robot, "hip"), axis=0) + np.array([0.2, 0.2, 0.0]) * length, np.array([0.5, 0.3, 0.26]) * length
-    )
+def torso_box(robot: Robot) -> tuple[Array, Array]:
+    """Return the middle (3,), from the CoM, and the length, width and height (3,) of the box that stands for the body."""
+    length, hips = leg_length(robot), per_leg(robot, "hip")
+    size = np.maximum(np.ptp(hips, axis=0) + np.array([0.2, 0.2, 0.0]) * length, np.array([0.5, 0.3, 0.26]) * length)
+    if not robot.shapes:
+        return np.zeros(3), size
+    along = [
+        end[0] + side * shape.radius / 2
+        for shape in robot.shapes
+        for end in (shape.start, shape.end)
+        for side in (-1, 1)
+    ]
+    rear, front = min(*along, -size[0] / 2), max(*along, size[0] / 2)
+    return np.array([(rear + front) / 2, 0, hips[:, 2].mean()]), np.array([front - rear, size[1], 1.3 * size[2]])
 
 
 @dataclass(frozen=True)
@@ -105,6 +116,7 @@ class Posture:
     position: Array
     orientation: Array
     legs: list[Array]
+    feet: Array
 
     @classmethod
     def of(cls, robot: Robot, position: Array, orientation: Array, feet: Array) -> "Posture":
@@ -119,11 +131,28 @@ class Posture:
                 bend = np.sqrt(max(leg.reach[1] ** 2 - foot @ foot, 0.0)) / 2
                 points = np.array([np.zeros(3), foot / 2 + bend * back / max(float(norm(back)), 1e-9), foot])
             legs.append(position + (points + leg.hip) @ turn.T)
-        return cls(position, orientation, legs)
+        return cls(position, orientation, legs, feet)
+
+    def torso_centre(self, robot: Robot) -> Array:
+        """Return the middle (3,) of the box that stands for the body."""
+        return self.position + quaternion_matrix(self.orientation) @ torso_box(robot)[0]
 
     def torso(self, robot: Robot) -> Array:
-        """Return the six faces (6, 4, 3) of the body."""
-        return (self.position + (_CORNERS * torso_size(robot)) @ quaternion_matrix(self.orientation).T)[_FACES]
+        """Return the six faces (6, 4, 3) of that box."""
+        return (self.torso_centre(robot) + (_CORNERS * torso_box(robot)[1]) @ quaternion_matrix(self.orientation).T)[
+            _FACES
+        ]
+
+    def meshes(self, robot: Robot) -> Iterator[tuple[Mesh, Array, Array]]:
+        """Yield each of the robot's meshes, with its position (3,) and its rotation (3, 3)."""
+        turn = quaternion_matrix(self.orientation)
+        carriers = [(mesh, np.zeros(3), np.eye(3)) for mesh in robot.meshes]
+        for leg, contact in zip(robot.legs, self.feet, strict=True):
+            if leg.links and leg.links.meshes:
+                (origins,), (axes,) = leg_frames(leg, foot_centre(leg, self.position, turn, contact)[None])
+                carriers += [(mesh, origins[FRAME[mesh.link]], axes[FRAME[mesh.link]]) for mesh in leg.links.meshes]
+        for mesh, origin, axes in carriers:
+            yield mesh, self.position + turn @ (origin + axes @ mesh.position), turn @ axes @ matrix(mesh.rpy)
 
 
 def force_arrows(robot: Robot, feet: Array, forces: Array) -> Array:

@@ -63,7 +63,7 @@ def test_numba_and_numpy_take_the_same_step(name, monkeypatch):
         monkeypatch.setenv("LEGGED_AGHF_NUMBA", flag)
         action = Action(posed.problem, 200.0, 1e4, None)
         assert (action.band.compiled is not None) == (flag == "1")
-        gradient = action.linearise(action.at(posed.curve.array), 20.0)
+        gradient = action.linearise(action.at(posed.context.curve.array), 20.0)
         matrix = action.matrix.copy()
         assert action.band.factor(action.matrix)
         found.append((matrix, gradient, action.band.solve(action.matrix, gradient)))

@@ -1,6 +1,7 @@
 """What every term of the action is built from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from legged_aghf.flow.action import Problem
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.conditions import Condition, Margins
 from legged_aghf.planning.layout import Parts, Units
-from legged_aghf.planning.steps.draft import Draft
+from legged_aghf.planning.steps.draft import Draft, has_edges
 from legged_aghf.planning.steps.footholds import Footholds
 from legged_aghf.planning.steps.schedule import Schedule
 
@@ -26,6 +27,7 @@ class Context:
         index: each value's place in the flattened curve, which is how a term names what it reads.
         weight: (nodes,) each node's share of the time, in ``units``.
         swing_progress: (nodes, legs) the share of its way that a swinging foot has travelled.
+        shared: what one constraint has derived from the above, for the next that needs it.
     """
 
     scenario: Scenario
@@ -38,6 +40,7 @@ class Context:
     index: Parts
     weight: Array
     swing_progress: Array
+    shared: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -48,6 +51,11 @@ class Context:
         return cls(
             scenario, draft.schedule, draft.footholds, draft.margins, units, curve, free, index, weight, progress
         )
+
+    @property
+    def choosing_footholds(self) -> bool:
+        """Whether footholds still move on level planes, and so may be off the real ground."""
+        return has_edges(self.scenario) and not self.footholds.pinned.all()
 
     def margins_at_nodes(self, *conditions: Condition) -> Array:
         """Return the margins (nodes, conditions), in the robot's own scale."""

@@ -29,6 +29,10 @@ NAMES = (
     "force_limit",
     "foot_speed",
     "joint_limits",
+    "joint_speed",
+    "ground_collision",
+    "leg_collision",
+    "start_stance",
 )
 
 

@@ -8,7 +8,7 @@ from legged_aghf.model import links as kinematics
 from legged_aghf.model.robot import Leg, foot_centre
 from legged_aghf.model.rotation import matrices
 from legged_aghf.planning.action.context import Context
-from legged_aghf.planning.action.kinematics import in_body_axes, pose_columns
+from legged_aghf.planning.action.kinematics import joint_angles, joint_derivatives, pose_columns
 from legged_aghf.planning.conditions import Condition, Violation
 from legged_aghf.planning.evidence import Evidence
 from legged_aghf.planning.layout import Parts
@@ -65,15 +65,16 @@ class JointLimits(Term):
         self.per_torque = 1 / torques
         ranges, bend = np.clip(ranges, -UNLIMITED, UNLIMITED), 2 * np.arccos(LONGEST - np.maximum(margins[:, 2], 0.0))
         low, high = ranges[:, 0] + margins[:, :1], ranges[:, 1] - margins[:, :1]
-        if self.links.knee == "backward":
-            high[:, -1] = np.minimum(high[:, -1], -bend)
+        knee = self.links.joints[-1]
+        if (self.links.knee == "backward") == (knee.sign > 0):
+            high[:, -1] = np.minimum(high[:, -1], knee.zero - bend)
         else:
-            low[:, -1] = np.maximum(low[:, -1], bend)
+            low[:, -1] = np.maximum(low[:, -1], knee.zero + bend)
         self.offsets = np.concatenate([-high, low, (margins[:, 1:2] - 1).repeat(2 * len(torques), axis=1)], axis=1)
 
     def _evaluate(self, values: Array) -> tuple[Array, Array, Array, Array]:
         turn = matrices(values[:, 6:9])[0]
-        angles = kinematics.inverse(self.links, foot_centre(self.leg, values[:, 3:6], turn[:, 0], values[:, :3]))
+        angles = joint_angles(self.leg, values)
         return turn, angles, kinematics.jacobian(self.links, angles), apply_transposed(turn, values[:, None, 9:])
 
     def residual(self, curve: Array) -> Array:
@@ -84,10 +85,9 @@ class JointLimits(Term):
     def jacobian(self, curve: Array, sites: Sites) -> Array:
         values = curve.take(self.columns[sites])
         turn, angles, jacobian, force = self._evaluate(values)
-        d_foot = in_body_axes(turn, values[:, :3] - values[:, 3:6] + (0.0, 0.0, self.links.foot_radius))[1]
         transposed, joints = jacobian.swapaxes(1, 2), angles.shape[1]
         d_angles = np.zeros((len(values), joints, 12))
-        d_angles[..., :9] = np.linalg.solve(transposed @ jacobian + 1e-12 * np.eye(joints), transposed @ d_foot)
+        d_angles[..., :9] = joint_derivatives(self.leg, values)
         d_torque = -np.einsum("mijc,mc->mij", kinematics.hessian(self.links, angles), force[:, 0]) @ d_angles
         d_torque[..., 6:9] -= transposed @ force[:, 1:].swapaxes(1, 2)
         d_torque[..., 9:] -= (turn[:, 0] @ jacobian).swapaxes(1, 2)

@@ -42,9 +42,11 @@ def base_motion(scenario: Scenario, schedule: Schedule) -> BaseMotion:
     stances, times = schedule.stances, schedule.times
     opens, closes = stances.first == 0, stances.last == len(times) - 1
     middle = (times[stances.first] + times[stances.last]) / 2
-    when = np.where(opens == closes, middle, np.where(opens, 0.0, times[-1]))
+    when = np.where(opens, 0.0, np.where(closes, times[-1], middle))
     under_hips = interpolate(times, pose[:, None, :2] + nominal_feet, when)[np.arange(len(when)), stances.leg]
-    ahead = interpolate(times, rate[:, :2], when) * (middle - when)[:, None]  # for a robot that moves at an end
+    ahead = (
+        interpolate(times, rate[:, :2], when) * ((middle - when) * ~(opens & closes))[:, None]
+    )  # for a robot that moves at an end
     return BaseMotion(pose, rate, nominal_feet, when, under_hips + ahead)
 
 

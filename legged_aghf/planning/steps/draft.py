@@ -90,12 +90,16 @@ def with_footholds(scenario: Scenario, draft: Draft, footholds: Footholds) -> Dr
     return replace(draft, footholds=footholds, posture=natural_posture(scenario, draft.schedule, draft.base, footholds))
 
 
-def with_mesh(scenario: Scenario, draft: Draft, mesh_step: float) -> Draft:
-    """Return the same motion on a mesh of another step [s]."""
-    schedule = make_schedule(scenario, draft.timing, mesh_step)
-    curve = interpolate(draft.schedule.times, draft.curve, schedule.times)
-    moved = replace(draft, mesh_step=mesh_step, schedule=schedule, base=base_motion(scenario, schedule), curve=curve)
-    return with_footholds(scenario, replace(moved, duals=None), draft.footholds)
+def with_mesh(scenario: Scenario, draft: Draft, mesh_step: float, times: Array | None = None) -> Draft:
+    """Return the same motion on a mesh of another step [s]; with ``times`` (nodes,) [s], the old nodes move to those."""
+    timing, old = draft.timing, draft.schedule.times
+    if times is not None:
+        timing = Timing(tuple(np.interp(phases, old, times) for phases in draft.schedule.stance), float(times[-1]))
+    schedule = make_schedule(scenario, timing, mesh_step)
+    curve = interpolate(old if times is None else times, draft.curve, schedule.times)
+    base = base_motion(scenario, schedule)
+    moved = replace(draft, timing=timing, mesh_step=mesh_step, schedule=schedule, base=base, curve=curve, duals=None)
+    return with_footholds(scenario, moved, draft.footholds)
 
 
 def has_edges(scenario: Scenario) -> bool:

@@ -8,6 +8,7 @@ from legged_aghf.model.plan import Join, contacts
 from legged_aghf.model.robot import joint_names, leg_length, per_leg
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario, State, course, heading
+from legged_aghf.planning.steps.end_collisions import collision_at_end
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch, patch, walking_level
 
@@ -20,7 +21,7 @@ def _which(legs: Array) -> list[int]:
 
 
 def check_ends(scenario: Scenario) -> None:
-    """Raise ``bad_start`` or ``bad_goal`` if an end is off the map, under the ground, or has no foothold in reach."""
+    """Raise ``bad_start`` or ``bad_goal`` if an end is off the map, in the ground, or has no foothold in reach."""
     stance = scenario.gait.stance
     down = np.ones((2, len(scenario.robot.legs)), bool)
     if stance is not None:
@@ -84,7 +85,8 @@ def _fault(scenario: Scenario, state: State, standing: Array) -> str | None:
     gradient, roughness = patch(terrain, feet[:, :2])
     for i in _which(given & ~measured & ((roughness > terrain.height_tolerance) | (norm(gradient) > np.tan(STEEPEST)))):
         return f"puts foot {robot.legs[i].name} on an edge, a steep face or unknown ground"
-    return _out_of_reach(scenario, state, feet - per_leg(robot, "hip") @ turn.T, given, standing)
+    too_far = _out_of_reach(scenario, state, feet - per_leg(robot, "hip") @ turn.T, given, standing)
+    return too_far or (collision_at_end(scenario, state, feet) if standing.all() else None)
 
 
 def _out_of_reach(scenario: Scenario, state: State, feet: Array, given: Array, standing: Array) -> str | None:

@@ -45,7 +45,12 @@ def place_footholds(
     height = np.where(np.isnan(given[:, 2]), terrain.elevation(xy), given[:, 2])
     gradient, roughness = patch(terrain, xy)
     gradient[roughness > terrain.height_tolerance] = 0.0  # a measured foot on ground that the map cannot vouch for
-    return Footholds(np.column_stack([xy, height]), gradient, is_given)
+    # The robot already stands on the start's feet, so the flow must not take them far.
+    stances = schedule.stances
+    standing = (stances.first == 0) & (
+        (stances.last == len(schedule.times) - 1) | (not isinstance(terrain, SmoothTerrain))
+    )
+    return Footholds(np.column_stack([xy, height]), gradient, is_given | standing)
 
 
 def snap_footholds(

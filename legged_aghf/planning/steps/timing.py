@@ -7,9 +7,10 @@ import numpy as np
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array, norm
+from legged_aghf.model.body import body_of, leg_pairs
 from legged_aghf.model.gait import Pattern, patterns
 from legged_aghf.model.plan import Join
-from legged_aghf.model.robot import leg_length, pendulum_time, per_leg
+from legged_aghf.model.robot import Robot, leg_length, pendulum_time, per_leg
 from legged_aghf.model.rotation import GRAVITY, wrap
 from legged_aghf.model.scenario import Scenario, heading
 from legged_aghf.plane import as_complex
@@ -17,6 +18,8 @@ from legged_aghf.terrain.shapes import Flat
 
 TURN_PER_CYCLE = 0.4  # rad; more twists the legs out of their reach
 SIDE_STEP_COST = 1.6  # a metre sideways takes as many steps as this many metres forward
+SIDE_GAP_SHARE = 0.7  # of the gap between left and right feet that a side step may use; the rest is for sway
+SHORTEST_SIDE_STEP = 0.1  # leg lengths, however narrow the robot
 STAND = 1.4  # pendulum times on all feet, before the first step and after the last, to shift the weight
 MOST_STANDING = 1 / 6  # of a given duration, at each end
 HURRY = 4.0  # a start at a Froude speed v stands for 1 / (1 + HURRY v) of the time, or it would outrun its feet
@@ -66,6 +69,14 @@ def _roughness(scenario: Scenario, length: float) -> float:
     return float(np.clip((rise - SMOOTH_RISE) / (ROUGH_RISE - SMOOTH_RISE), 0.0, 1.0))
 
 
+def _longest_side_step(robot: Robot) -> float:
+    """Return the longest stride [m] to the side, half of which closes the gap between a left and a right foot."""
+    body, pairs, nominal = body_of(robot), leg_pairs(robot), per_leg(robot, "nominal")
+    ahead, aside = np.abs(nominal[body.leg[pairs.first], :2] - nominal[body.leg[pairs.second], :2]).T
+    gaps = (aside - pairs.least)[(aside > ahead) & (body.frame[pairs.first] == 2) & (body.frame[pairs.second] == 2)]
+    return max(2 * SIDE_GAP_SHARE * gaps.min(initial=np.inf), SHORTEST_SIDE_STEP * leg_length(robot))
+
+
 def _cycles(scenario: Scenario, pattern: Pattern, stride: float, period: float) -> int:
     """Return the cycles needed, for the natural ``stride`` [m] and ``period`` [s] on this ground."""
     robot, start, goal, friction = scenario.robot, scenario.start, scenario.goal, scenario.terrain.friction
@@ -87,6 +98,7 @@ def _cycles(scenario: Scenario, pattern: Pattern, stride: float, period: float) 
         stride = min(stride, FOOT_SPEED_SHARE * robot.max_foot_speed * pattern.swing * period / PEAK_SPEED)
     stride *= min(1.0, friction / FULL_STRIDE_FRICTION) ** 0.5
     cycles = max(distance / stride, abs(turn) / TURN_PER_CYCLE, 2 * math.sqrt(abs(move) / acceleration) / period)
+    cycles = max(cycles, np.abs(in_body.imag).mean() / _longest_side_step(robot))
     return max(1, math.ceil(cycles + surplus / acceleration / period - 1e-9))
 
 

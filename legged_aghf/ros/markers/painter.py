@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Point, Quaternion, Vector3
 from std_msgs.msg import ColorRGBA
+from transforms3d.quaternions import mat2quat
 from visualization_msgs.msg import Marker
 
 from legged_aghf.arrays import Array
@@ -21,6 +22,7 @@ from legged_aghf.viz import scene
 TERRAIN_CELLS = 2500  # about 0.6 MB a message, whatever the map's size
 PATH_POINTS, ARROWS, CONES = 400, 120, 60
 TEXT_SIZE = 0.08, 0.0, 0.22  # leg lengths: the width of a space, unused, and the height of a letter
+BARE_MESH: scene.Colour = (0.6, 0.65, 0.7)
 SIMULATED: scene.Colour = (0.25, 0.25, 0.28)
 
 
@@ -106,20 +108,30 @@ class Painter:
     def body(
         self, ns: str, posture: scene.Posture, colour: scene.Colour | None = None, alpha: float = 1.0
     ) -> list[Marker]:
-        """Return a torso and legs, in their own colours or all in one."""
-        torso = self._marker(
-            ns, 0, Marker.CUBE, scene.torso_size(self.robot) / self.length, colour or scene.TORSO, alpha=alpha
-        )
-        torso.pose.position = from_xyz(Point, posture.position)
-        torso.pose.orientation = from_xyz(Quaternion, posture.orientation)
-        legs = enumerate(posture.legs)
-        return [
-            torso,
-            *(
-                self._marker(ns, 1 + i, Marker.LINE_LIST, 0.07, colour or scene.leg_colour(i), _segments(points), alpha)
-                for i, points in legs
-            ),
-        ]
+        """Return the robot's meshes, with a box and lines for the parts that have none; in their own colours or one."""
+        robot, markers = self.robot, []
+        if not robot.meshes:
+            torso = self._marker(
+                ns, 0, Marker.CUBE, scene.torso_box(robot)[1] / self.length, colour or scene.TORSO, alpha=alpha
+            )
+            torso.pose.position = from_xyz(Point, posture.torso_centre(robot))
+            torso.pose.orientation = from_xyz(Quaternion, posture.orientation)
+            markers.append(torso)
+        for i, (leg, points) in enumerate(zip(robot.legs, posture.legs, strict=True)):
+            if not (leg.links and leg.links.meshes):
+                markers.append(
+                    self._marker(
+                        ns, 1 + i, Marker.LINE_LIST, 0.07, colour or scene.leg_colour(i), _segments(points), alpha
+                    )
+                )
+        for number, (mesh, position, turn) in enumerate(posture.meshes(robot), 1 + len(robot.legs)):
+            marker = self._marker(ns, number, Marker.MESH_RESOURCE, mesh.scale / self.length, colour or BARE_MESH)
+            marker.mesh_resource, marker.pose.position = mesh.uri, from_xyz(Point, position)
+            marker.pose.orientation = from_xyz(Quaternion, np.roll(mat2quat(turn), -1))
+            if colour is None and mesh.uri.lower().endswith(".dae"):  # a colour of all zeros leaves its own untinted
+                marker.mesh_use_embedded_materials, marker.color = True, ColorRGBA(a=0.0)
+            markers.append(marker)
+        return markers
 
     def playback(self, plan: Plan, t: float) -> list[Marker]:
         """Return the planned robot and its force arrows at ``t`` [s]."""

@@ -13,6 +13,7 @@ from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.files.scenario_file import load_robot, load_scenario
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.pilot.settings import OWN_TIMES, Settings, named_gait, with_robot
+from legged_aghf.ros.planner import description
 
 
 def declare(node: Node, name: str, default: Any = None) -> Any:
@@ -29,7 +30,9 @@ def declare(node: Node, name: str, default: Any = None) -> Any:
 def declare_scenario(node: Node) -> Scenario:
     """Declare ``scenario`` and ``robot``, and return what they name."""
     scenario, robot = load_scenario(declare(node, "scenario") or Settings.scenario), declare(node, "robot")
-    return with_robot(scenario, load_robot(robot)) if robot else scenario
+    if not robot:
+        return scenario
+    return with_robot(scenario, description.wait_for_robot(node) if robot == description.TOPIC else load_robot(robot))
 
 
 class Parameters:

@@ -1,0 +1,169 @@
+"""The whole body as capsules, and where they are in a pose. Lengths are in metres, in body axes from the CoM."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from legged_aghf.arrays import Array, dot, norm
+from legged_aghf.model import links as kinematics
+from legged_aghf.model.robot import Leg, Robot, foot_centre, leg_length, per_leg
+from legged_aghf.model.shapes import CALF, FOOT, HIP, THIGH, TORSO, Capsule
+
+# For a robot that gives no shapes, in leg lengths. Thicker is safer, and refuses more.
+TORSO_RADIUS, LEG_RADIUS = 0.1, 0.03
+ANKLE_RADII, ANKLE_SHARE = 2.0, 0.2  # the foot reaches this many of its radii, or this share of the calf, up the calf
+#: Which of a leg's three frames carries each link.
+FRAME = {TORSO: 0, HIP: 0, THIGH: 1, CALF: 2, FOOT: 2}
+
+
+@dataclass(frozen=True)
+class Body:
+    """Every capsule of a robot, the torso's first and then leg by leg.
+
+    Attributes:
+        ends: (capsules, 2, 3) in the axes of each one's link.
+        radius, link: (capsules,).
+        leg, frame: (capsules,) -1 on the torso; and which of the leg's frames carries it.
+        avoids_ground: (capsules,) False for a foot, and for the straight line that stands for a leg with no links.
+    """
+
+    ends: Array
+    radius: Array
+    link: Array
+    leg: Array
+    frame: Array
+    avoids_ground: Array
+
+
+@lru_cache(maxsize=16)
+def body_of(robot: Robot) -> Body:
+    """Return a robot's shapes. Where a 3D robot gives none, its torso spans the hips and its legs are thin."""
+    length = leg_length(robot)
+    radius = TORSO_RADIUS * length
+    raft = [Capsule(start, end, radius) for start, end in torso_between(per_leg(robot, "hip"), radius)]
+    parts = [(-1, shape) for shape in robot.shapes or ([] if robot.planar else raft)]
+    for i, leg in enumerate(robot.legs):
+        given = leg.links.shapes if leg.links else ()
+        parts += [(i, shape) for shape in given or ([] if robot.planar else _thin_leg(leg, LEG_RADIUS * length))]
+    parts.sort(key=lambda part: (part[0], FRAME[part[1].link]))
+    return Body(
+        np.array([(shape.start, shape.end) for _, shape in parts]).reshape(-1, 2, 3),
+        np.array([shape.radius for _, shape in parts]),
+        np.array([shape.link for _, shape in parts]),
+        np.array([leg for leg, _ in parts], int),
+        np.array([FRAME[shape.link] for _, shape in parts], int),
+        np.array([leg < 0 or (shape.link != FOOT and bool(robot.legs[leg].links)) for leg, shape in parts], bool),
+    )
+
+
+def torso_between(hips: Array, radius: float) -> Array:
+    """Return the axes (m, 2, 3) of a raft of capsules that covers the rectangle around the hips (legs, 3)."""
+    corners = np.array([hips.min(axis=0), hips.max(axis=0)])
+    corners[:, 2] = hips[:, 2].mean()
+    across = int(np.ptp(corners[:, :2], axis=0).argmin())
+    count = min(int(np.ceil(np.ptp(corners[:, across]) / (1.5 * radius))) + 1, 30)
+    rafts = np.repeat(corners[None], count, axis=0)
+    rafts[:, :, across] = np.linspace(*corners[:, across], count)[:, None]
+    return rafts
+
+
+def ankle(calf: float, foot_radius: float) -> float:
+    """Return how far [m] from its centre the foot counts as foot, and so may touch the ground."""
+    return ANKLE_RADII * foot_radius or ANKLE_SHARE * calf
+
+
+def _thin_leg(leg: Leg, radius: float) -> list[Capsule]:
+    def along(first: float, last: float, link: str, size: float = radius) -> Capsule:
+        return Capsule(np.array([0, 0, -first]), np.array([0, 0, -last]), size, link)
+
+    if (links := leg.links) is None:  # in shares of the line from hip to foot; two, as the hips may be in one place
+        return [along(0.0, 0.5, THIGH), along(0.5, 1.0, CALF)]
+    shin = max(links.calf - ankle(links.calf, links.foot_radius) - radius, 0.0)
+    foot = along(shin, links.calf, FOOT, max(links.foot_radius, radius))
+    return [along(0.0, links.thigh, THIGH), along(0.0, shin, CALF), foot]
+
+
+def leg_frames(leg: Leg, foot: Array) -> tuple[Array, Array]:
+    """Return the origins (m, 3, 3) and axes (m, 3, 3, 3) of a leg's three frames, for a foot's centre (m, 3) from its hip.
+
+    For a leg with no links, each frame's -z runs from the hip to the foot, and is that long.
+    """
+    if leg.links:
+        origins, axes = kinematics.frames(leg.links, kinematics.inverse(leg.links, foot))
+        return origins + leg.hip, axes
+    axes = np.zeros((len(foot), 3, 3, 3))
+    axes[..., 2] = -foot[:, None]
+    return np.zeros((len(foot), 3, 3)) + leg.hip, axes
+
+
+def posed_capsules(robot: Robot, position: Array, turn: Array, feet: Array) -> Array:
+    """Return the capsules' ends (n, capsules, 2, 3), for world CoMs (n, 3), rotations (n, 3, 3) and feet (n, legs, 3)."""
+    body, count = body_of(robot), len(position)
+    ends = np.empty((count, 3, len(body.ends), 2))  # coordinates before capsules, so that one product poses a link
+    ends[:, :, body.leg < 0] = body.ends[body.leg < 0].transpose(2, 0, 1)
+    for i in np.unique(body.leg[body.leg >= 0]):
+        leg = robot.legs[i]
+        origins, axes = leg_frames(leg, foot_centre(leg, position, turn, feet[:, i]))
+        for frame in range(3):
+            if len(own := np.flatnonzero((body.leg == i) & (body.frame == frame))):
+                turned = axes[:, frame].reshape(-1, 3) @ body.ends[own].reshape(-1, 3).T
+                ends[:, :, own[0] : own[-1] + 1] = turned.reshape(count, 3, -1, 2) + origins[:, frame, :, None, None]
+    return ends.transpose(0, 2, 3, 1)
+
+
+def in_world(ends: Array, position: Array, turn: Array) -> Array:
+    """Return posed capsules (n, capsules, 2, 3) in world axes."""
+    columns = ends.transpose(0, 3, 1, 2).reshape(len(ends), 3, -1)
+    return (turn @ columns + position[..., None]).reshape(len(ends), 3, -1, 2).transpose(0, 2, 3, 1)
+
+
+@lru_cache(maxsize=16)
+def standing_capsules(robot: Robot) -> Array:
+    """Return the capsules' ends (capsules, 2, 3) in the nominal stance."""
+    return posed_capsules(robot, np.zeros((1, 3)), np.eye(3)[None], per_leg(robot, "nominal")[None])[0]
+
+
+def closest_shares(first: Array, second: Array) -> tuple[Array, Array]:
+    """Return how far (m,) along each of two segments (m, 2, 3) lie the points at which they are closest."""
+    a, b, apart = first[:, 1] - first[:, 0], second[:, 1] - second[:, 0], first[:, 0] - second[:, 0]
+    aa, bb, ab, a_apart, b_apart = dot(a, a) + 1e-12, dot(b, b) + 1e-12, dot(a, b), dot(a, apart), dot(b, apart)
+    s = np.clip((ab * b_apart - bb * a_apart) / (aa * bb - ab**2), 0, 1)  # of the two lines
+    t = np.clip((ab * s + b_apart) / bb, 0, 1)
+    return np.clip((ab * t - a_apart) / aa, 0, 1), t
+
+
+def point_along(segments: Array, share: Array) -> Array:
+    """Return the points (m, 3) that lie a ``share`` (m,) along segments (m, 2, 3)."""
+    return segments[:, 0] + share[:, None] * (segments[:, 1] - segments[:, 0])
+
+
+def segment_distance(first: Array, second: Array) -> Array:
+    """Return the distance (m,) between segments (m, 2, 3)."""
+    s, t = closest_shares(first, second)
+    return norm(point_along(first, s) - point_along(second, t))
+
+
+@dataclass(frozen=True)
+class LegPairs:
+    """The pairs of capsules on different legs; each field is (pairs,).
+
+    Attributes:
+        least: the distance that their axes must keep. Less than their radii, if they overlap when standing.
+        spare: how much further apart they are when standing.
+    """
+
+    first: Array
+    second: Array
+    least: Array
+    spare: Array
+
+
+@lru_cache(maxsize=16)
+def leg_pairs(robot: Robot) -> LegPairs:
+    """Return what must stay apart. The legs of a planar robot pass each other outside its plane."""
+    body, standing = body_of(robot), standing_capsules(robot)
+    first, second = np.nonzero((body.leg[:, None] >= 0) & (body.leg[:, None] < body.leg) & (not robot.planar))
+    distance, radii = segment_distance(standing[first], standing[second]), body.radius[first] + body.radius[second]
+    least = np.where(distance > radii, radii, distance / 2)
+    return LegPairs(first, second, least, distance - least)

@@ -1,0 +1,159 @@
+"""No torso, hip, thigh or calf goes into the ground."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from legged_aghf.arrays import Array, norm
+from legged_aghf.flow.terms import Kind, Sites, Term
+from legged_aghf.model.body import body_of, in_world, point_along, standing_capsules
+from legged_aghf.model.robot import Robot, leg_length, per_leg
+from legged_aghf.planning.action.body_points import MovingCapsules, instants_of, with_room
+from legged_aghf.planning.action.context import Context
+from legged_aghf.planning.conditions import Condition, Remedy, Violation
+from legged_aghf.planning.evidence import Evidence
+from legged_aghf.terrain.distance import highest, signed_distance
+from legged_aghf.terrain.sweeps import deepest
+
+GROUND_COLLISION = Condition(
+    "ground collision",
+    "m",
+    "choose a goal whose straight line avoids that place, or face another way there",
+    margin=0.015,
+    most_widening=0.01,  # a deep collision is one that the flow did not see, and no fault of the margin
+    remedy=Remedy.PIN_FOOTHOLDS,
+)
+TOLERANCE = 2e-3  # m
+# In leg lengths:
+ROOM = 0.07  # that the body likes to keep beyond the margin, for a controller's errors
+ACTIVATION = 0.12  # a sphere this much further off enters the action; more survives a larger change of the curve
+SPHERE_SPACING = 0.08  # along a capsule, or its radius if that is more; closer leaves shallower dents for an edge
+ROOM_STIFFNESS = 30.0  # against the costs of posture, which are near 1
+STANDING_SHARE = 0.4  # of its height over the floor when standing, the most that a sphere is asked to keep
+
+
+@lru_cache(maxsize=16)
+def _spheres(robot: Robot) -> tuple[Array, Array, Array]:
+    """Return spheres along the capsules: each one's capsule, its share along it, and its standing clearance [m]."""
+    body, standing = body_of(robot), standing_capsules(robot)
+    spacing = np.maximum(SPHERE_SPACING * leg_length(robot), body.radius)
+    counts = (np.ceil(norm(standing[:, 1] - standing[:, 0]) / spacing).astype(int) + 1) * body.avoids_ground
+    capsule = np.repeat(np.arange(len(counts)), counts)
+    share = np.concatenate([np.linspace(0, 1, count) for count in counts])
+    height = point_along(standing[capsule], share)[:, 2] - per_leg(robot, "nominal")[:, 2].min()
+    return capsule, share, np.maximum(height - body.radius[capsule], 0.0)
+
+
+def terms(context: Context) -> list[Term]:
+    """Return spheres along the links against the signed distance to the ground, wherever they come near it.
+
+    Over a plane they rarely do, so there they enter the action only once a plan has collided.
+    """
+    robot, terrain, length = context.scenario.robot, context.scenario.terrain, leg_length(context.scenario.robot)
+    body = body_of(robot)
+    if not body.avoids_ground.any() or (np.isinf(terrain.detail) and not context.margins.was_broken(GROUND_COLLISION)):
+        return []
+    instants, (capsule, share, standing) = instants_of(context), _spheres(robot)
+    room, ends = ROOM * length * context.margins.scale, in_world(instants.capsules, instants.position, instants.turn)
+    reach = body.radius + context.margins.of(GROUND_COLLISION) * length + room + ACTIVATION * length
+
+    # First whole capsules, then their spheres. Level ground that is no nearer than when standing is no threat.
+    low, high = ends.min(axis=2) - reach[:, None], ends.max(axis=2) + reach[:, None]
+    tops = highest(terrain, low[..., :2].reshape(-1, 2), high[..., :2].reshape(-1, 2)).reshape(low.shape[:2])
+    committed = np.pad(context.schedule.committed[instants.node], ((0, 0), (0, 1)))[:, body.leg]
+    instant, sphere = np.nonzero(((tops > low[..., 2]) & ~committed)[:, capsule])
+    centres, radius = point_along(ends[instant, capsule[sphere]], share[sphere]), body.radius[capsule[sphere]]
+    over_all = centres[:, 2] - radius - tops[instant, capsule[sphere]]
+    near = over_all < np.minimum(0.7 * standing[sphere], reach[capsule[sphere]] - radius)
+    near[near] = signed_distance(terrain, centres[near], reach[capsule[sphere[near]]])[0] < reach[capsule[sphere[near]]]
+    instant, sphere = instant[near], sphere[near]
+    if not len(instant):
+        return []
+
+    most = STANDING_SHARE * standing[sphere]
+    margin = instants.between(context.margins_at_nodes(GROUND_COLLISION))[instant, 0] * length
+    margin, wanted = np.minimum(margin, most), np.minimum(margin + room, most)
+    sunk = _sunk(context)[instants.node[instant], body.leg[capsule[sphere]]]
+    hard = SpheresOverGround(context, instant, sphere, body.radius[capsule[sphere]] + margin - sunk, room)
+    return with_room(context, hard, (wanted - margin) / context.units.length, ROOM_STIFFNESS)
+
+
+def _sunk(context: Context) -> Array:
+    """Return (nodes, legs + 1) how deep [m] under the map each foot last stood, as a measured one may; 0 for the torso."""
+    footholds = context.footholds.position
+    depth = np.append(np.fmax(context.scenario.terrain.elevation(footholds[:, :2]) - footholds[:, 2], 0.0), 0.0)
+    return np.pad(depth[np.maximum.accumulate(context.schedule.stances.index)], ((0, 0), (0, 1)))
+
+
+class SpheresOverGround(Term):
+    """How far spheres of ``radius`` (m,) [m] are in the ground, which is looked for ``room`` [m] further."""
+
+    def __init__(self, context: Context, instant: Array, sphere: Array, radius: Array, room: float) -> None:
+        instants, (capsule, share, _) = instants_of(context), _spheres(context.scenario.robot)
+        self.capsules = MovingCapsules(context, instant, capsule[sphere])
+        super().__init__("ground collision", Kind.BELOW, self.capsules.columns, instants.weight[instant])
+        self.labels = np.rint(12 * instants.share[instant]).astype(int) * len(capsule) + sphere
+        self.local, self.radius = point_along(self.capsules.ends, share[sphere]), radius
+        self.terrain, self.reach, self.unit = (
+            context.scenario.terrain,
+            np.abs(radius) + room + 1e-3,
+            context.units.length,
+        )
+        self.curve: Array | None = None
+
+    def residual(self, curve: Array) -> Array:
+        if curve is not self.curve:
+            self.capsules.move_to(curve)
+            self.distance, self.normal = signed_distance(self.terrain, self.capsules.in_world(self.local), self.reach)
+            self.curve = curve
+        return (self.radius - self.distance)[:, None] / self.unit
+
+    def jacobian(self, curve: Array, sites: Sites) -> Array:
+        self.residual(curve)
+        outward = (self.normal * (self.distance < self.reach)[:, None])[sites, None]
+        return (
+            self.capsules.by_columns(-outward @ self.capsules.world_jacobian(self.local[sites], sites), sites)
+            / self.unit
+        )
+
+
+def check(evidence: Evidence) -> list[Violation]:
+    """Sweep every capsule from each sample to the next, against the raw ground."""
+    plan, body, terrain = evidence.plan, body_of(evidence.robot), evidence.terrain
+    if not body.avoids_ground.any():
+        return []
+    ends = in_world(evidence.capsules, plan.position, evidence.turn)
+    radius, begins = body.radius - _allowed_depth(evidence)[:, body.leg], plan.time[:-1, None]
+
+    # Most of the body is higher than any ground near the plan, and needs no closer look.
+    lowest = np.minimum(ends[:, :, 0, 2], ends[:, :, 1, 2])
+    lowest = np.minimum(lowest[:-1], lowest[1:]) - radius
+    extent = (
+        np.nanmax(norm(standing_capsules(evidence.robot))) + body.radius.max() + per_leg(evidence.robot, "reach").max()
+    )
+    xy = plan.position[:-1, :2]
+    low = ~(lowest >= highest(terrain, xy - extent, xy + extent)[:, None])
+    looked_at = (begins >= evidence.since) & (begins < np.append(evidence.until, evidence.until.min())[body.leg])
+    sample, capsule = np.nonzero(low & looked_at & body.avoids_ground)
+    if not len(sample):
+        return []
+
+    sweeps = np.stack([ends[sample, capsule], ends[sample + 1, capsule]], axis=1)
+    depth, i, place = deepest(terrain, sweeps, radius[sample, capsule], TOLERANCE)
+    leg = body.leg[capsule[i : i + 1]]
+    (found,) = evidence.worst(
+        GROUND_COLLISION, np.array([depth]), TOLERANCE, (sample[i:], leg if leg[0] >= 0 else None)
+    )
+    return [replace(found, part=str(body.link[capsule[i]]), place=(place[0], place[1]))]
+
+
+def _allowed_depth(evidence: Evidence) -> Array:
+    """Return (n - 1, legs + 1) how far [m] the map may be in each leg, and last in the torso, without being believed."""
+    ground, begins = evidence.stance_ground, evidence.plan.time[:-1, None]
+    sunk = np.append(np.fmax(ground.depth, 0.0) * (ground.stands | ground.inherited), 0.0)
+    legs = np.maximum(
+        sunk[np.maximum.accumulate(evidence.stances.index)[:-1]],
+        evidence.map_drift * (begins < evidence.inherited_until),
+    )
+    return np.column_stack([legs, np.full(len(legs), evidence.map_drift * evidence.live)])

@@ -1,0 +1,62 @@
+"""Many rectangles of a grid at once. Each runs from the indices ``first`` to ``last`` (m, 2), both included."""
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+
+MOST_CELLS = 1 << 20  # of the grid that are copied at once
+
+
+def cells_within(first: Array, last: Array) -> tuple[Array, Array, Array]:
+    """Return for every cell of every rectangle, in order, the rectangle's number and the cell's two indices."""
+    sides = last - first + 1
+    counts = sides[:, 0] * sides[:, 1]
+    owner = np.repeat(np.arange(len(first)), counts)
+    i, j = np.divmod(np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner], sides[owner, 1])
+    return owner, first[owner, 0] + i, first[owner, 1] + j
+
+
+def _starts(owner: Array) -> Array:
+    return np.flatnonzero(np.diff(owner, prepend=-1))
+
+
+def nearest_of_each(owner: Array, distance: Array) -> Array:
+    """Return the index of each owner's least distance. ``owner`` rises from 0, and leaves none out."""
+    distance = np.nan_to_num(distance)
+    best = np.flatnonzero(distance == np.minimum.reduceat(distance, _starts(owner))[owner])
+    return best[_starts(owner[best])]
+
+
+def window_maxima(grid: Array, first: Array, last: Array) -> Array:
+    """Return the greatest value (m,) in each rectangle; -inf if it is all NaN or off the grid."""
+    first, last = np.maximum(first, 0), np.minimum(last, np.array(grid.shape) - 1)
+    maxima, on_grid = (
+        np.full(len(first), -np.inf),
+        np.flatnonzero((first[:, 0] <= last[:, 0]) & (first[:, 1] <= last[:, 1])),
+    )
+    if len(on_grid):
+        maxima[on_grid] = _maxima(grid, first[on_grid], last[on_grid])
+    return maxima
+
+
+def _maxima(grid: Array, first: Array, last: Array) -> Array:
+    """Tile each rectangle with the largest squares that fit, whose sides are powers of two."""
+    low, high = first.min(axis=0), last.max(axis=0) + 1
+    if (high - low).prod() > MOST_CELLS and len(first) > 1:
+        order, maxima = np.argsort(first[:, (high - low).argmax()]), np.empty(len(first))
+        for half in np.array_split(order, 2):
+            maxima[half] = _maxima(grid, first[half], last[half])
+        return maxima
+    squares = np.fmax(grid[low[0] : high[0], low[1] : high[1]], -np.inf)  # the maximum of the square from each cell
+    first, last = first - low, last - low
+    shorter = np.minimum(last[:, 0] - first[:, 0], last[:, 1] - first[:, 1]) + 1
+    maxima, side = np.empty(len(first)), 1
+    while side <= shorter.max():
+        if len(these := np.flatnonzero((shorter >= side) & (shorter < 2 * side))):
+            begin, end = first[these], last[these] - side + 1
+            owner, i, j = cells_within(0 * begin, -((begin - end) // side))
+            i, j = (np.minimum(begin[owner, axis] + side * n, end[owner, axis]) for axis, n in enumerate((i, j)))
+            maxima[these] = np.maximum.reduceat(squares[i, j], _starts(owner))
+        squares = np.maximum(squares[:-side], squares[side:])
+        squares, side = np.maximum(squares[:, :-side], squares[:, side:]), 2 * side
+    return maxima

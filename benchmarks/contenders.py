@@ -23,6 +23,7 @@ from legged_aghf.flow.solver import FlowSettings
 from legged_aghf.planning.action.context import Transcription
 from legged_aghf.planning.formulation import TUNED
 from legged_aghf.planning.result.sampling import sample_plan
+from legged_aghf.planning.routes.finder import find_route
 from legged_aghf.planning.steps.draft import first_draft
 
 NAMES = ("flow", "flow-numpy", "ipopt", "fatrop", "lines", "floor")
@@ -40,7 +41,7 @@ class Answer:
 
 def posed_problem(scenario: Scenario) -> Transcription:
     """Return the mesh, cost, constraints and first curve of the planner's first attempt."""
-    return TUNED.transcribe(scenario, first_draft(scenario))
+    return TUNED.transcribe(scenario, first_draft(scenario, find_route(scenario)))
 
 
 def _flow(scenario: Scenario) -> Callable[[], Answer]:

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from legged_aghf import load_robot
 from legged_aghf.files.scenario_file import shipped
 from legged_aghf.model.gait import patterns
 from legged_aghf.model.robot import leg_length
+from legged_aghf.planning.routes.prices import outline_of
 
 Document = dict[str, Any]
 WALKERS = ("go2", "anymal", "hyq", "solo12", "hexapod")
@@ -111,6 +113,64 @@ def _hills(draw: Draw) -> Document:
     return draw.mapped(heights)
 
 
+def _rooms(draw: Draw) -> Document:
+    """Four rooms joined by doors, with furniture. A chain of free corridors links the start to the goal."""
+    width = 2 * outline_of(draw.robot).half_width
+    side, turning = 26 * draw.length, outline_of(draw.robot).radius + 0.3 * draw.length
+    wall, tall, middle = 0.15, 4 * draw.length, side / 2
+    boxes = [{"x": [-wall, side + wall], "y": [-wall, side + wall], "height": tall}]
+    boxes += [{"x": [0.0, side], "y": [0.0, side], "height": 0.0}]
+    across = [middle - wall / 2, middle + wall / 2]
+    boxes += [{"x": across, "y": [0.0, side], "height": tall}, {"x": [0.0, side], "y": across, "height": tall}]
+
+    def inside(low: float) -> float:
+        return draw.between(low + 1.3 * turning, low + middle - 1.3 * turning)
+
+    start, goal = [inside(0), inside(0)], [inside(middle), inside(middle)]
+    first, second, step = inside(0), inside(middle), 1.3 * turning
+    for axis, place in (("xy", first), ("yx", second)):
+        half = width * draw.between(1.5, 2.4) / 2
+        boxes.append({axis[0]: across, axis[1]: [place - half, place + half], "height": 0.0})
+    way = np.array([start, [middle - step, first], [middle + step, first], [second, middle - step], [second, middle + step], goal])
+    way = np.concatenate([np.linspace(a, b, 60) for a, b in pairwise(way)])
+    for _ in range(30):
+        centre, half_size = draw.rng.uniform(0, side, 2), draw.length * draw.rng.uniform(0.06, 2.0, 2)
+        if np.hypot(*np.maximum(np.abs(way - centre) - half_size, 0).T).min() > turning:
+            x, y = np.column_stack([centre - half_size, centre + half_size]).tolist()
+            boxes.append({"x": x, "y": y, "height": draw.length * draw.between(1.5, 4)})
+    ends = {end: {"position": xy, "yaw": draw.between(-np.pi, np.pi)} for end, xy in (("start", start), ("goal", goal))}
+    return {"terrain": {"type": "boxes", "boxes": boxes}, **ends}
+
+
+def _flights(draw: Draw) -> Document:
+    """A flight of stairs at the side of a platform that is too high to climb, taken up or down."""
+    count, tread, riser = int(draw.rng.integers(4, 8)), draw.length * draw.between(0.9, 1.2), draw.length * draw.between(0.35, 0.52)
+    width, aside = 2 * outline_of(draw.robot).half_width * draw.between(2.5, 4), draw.length * draw.between(-5, 5)
+    top, flight = tread * (count - 1), [aside - width / 2, aside + width / 2]
+    boxes = [{"x": [tread * i, 99.0], "y": flight, "height": riser * (i + 1)} for i in range(count - 1)]
+    boxes.append({"x": [top, 99.0], "height": riser * count})
+    ends = [[x, draw.length * draw.between(-3, 3)] for x in (-draw.clear * draw.between(1.5, 3), top + draw.clear * draw.between(1.5, 3))]
+    start, goal = ({"position": xy, "yaw": draw.between(-np.pi, np.pi)} for xy in ends[:: draw.rng.choice([1, -1])])
+    return {"terrain": {"type": "boxes", "boxes": boxes}, "start": start, "goal": goal}
+
+
+def _outdoors(draw: Draw) -> Document:
+    """Hills with boulders, trees and unknown patches, none of them on a winding trail from the start to the goal."""
+    cell, count = draw.length / 8, 320
+    hills = gaussian_filter(draw.rng.normal(size=(count, count)), 8 * draw.between(1.0, 2.5))
+    heights = hills / hills.std() * draw.length * draw.between(0.05, 0.18) + draw.rng.normal(0, 0.002, hills.shape)
+    x, y = np.meshgrid(*[cell * (np.arange(count) - (count - 1) / 2)] * 2)
+    way, share = np.exp(1j * draw.between(0, 2 * np.pi)), np.linspace(-1, 1, 200)
+    trail = way * draw.length * (draw.between(8, 14) * share + 1j * draw.between(-4, 4) * np.sin(np.pi * share))
+    for _ in range(45):
+        centre, radius = complex(*draw.rng.uniform(-18, 18, 2)) * draw.length, draw.length * draw.between(0.2, 1.8)
+        if np.abs(trail - centre).min() > radius + outline_of(draw.robot).radius + 0.5 * draw.length:
+            heights[np.abs(x + 1j * y - centre) < radius] += draw.length * draw.rng.choice([np.nan, 0.6, 1.5, 5.0])
+    np.save(draw.map_file, heights)
+    start, goal = ({"position": [float(end.real), float(end.imag)], "yaw": draw.between(-np.pi, np.pi)} for end in trail[[0, -1]])
+    return {"terrain": {"type": "heightmap", "file": draw.map_file.name, "resolution": cell}, "start": start, "goal": goal}
+
+
 FAMILIES: dict[str, tuple[Callable[[Draw], Document], tuple[str, ...]]] = {
     "gaits": (_gaits, ALL),
     "slopes": (_slopes, ALL),
@@ -121,6 +181,9 @@ FAMILIES: dict[str, tuple[Callable[[Draw], Document], tuple[str, ...]]] = {
     "bars": (_bars, WALKERS),
     "noise": (_noise, ALL),
     "hills": (_hills, WALKERS),
+    "rooms": (_rooms, WALKERS),
+    "flights": (_flights, WALKERS),
+    "outdoors": (_outdoors, WALKERS),
 }
 
 

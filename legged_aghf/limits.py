@@ -22,6 +22,7 @@ SHAPES = 100  # of a torso, or of one leg
 URDF_BYTES = 16 << 20
 DURATION = 1200.0  # s
 DISTANCE = 200.0  # m
+VIA_POINTS = 100
 CYCLES = 2000
 MAGNITUDE = 1e10  # of any number; UTM coordinates fit
 MESH_SIZE = 80_000_000  # nodes times the square of the states per node, which memory follows

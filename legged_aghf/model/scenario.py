@@ -83,7 +83,13 @@ class Solver:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """What to plan. ``gait`` may be given as a name. ``duration`` [s] is the planner's choice if None."""
+    """What to plan. ``gait`` may be given as a name.
+
+    Attributes:
+        duration: [s]; the planner's choice if None.
+        via: (m, 2) x and y [m] of points that the route passes, in order.
+        speed: [m/s] to cruise at on easy ground, as far as the gait allows; the natural one if None.
+    """
 
     robot: Robot
     terrain: Terrain
@@ -92,6 +98,8 @@ class Scenario:
     goal: State
     duration: float | None = None
     solver: Solver = Solver()
+    via: Array = field(default_factory=lambda: np.empty((0, 2)))
+    speed: float | None = None
 
     def __post_init__(self) -> None:
         for key, kind in (
@@ -105,8 +113,7 @@ class Scenario:
         if self.duration is not None:
             store(self, duration=positive("duration", self.duration, 0.01, limits.DURATION))
         store(self, gait=fit_gait(self.gait, self.robot, self.duration))
-        distance = float(norm(self.goal.position[:2] - self.start.position[:2]))
-        limits.within_limit("the distance from start to goal", distance, limits.DISTANCE, "m")
+        self._check_steering()
         names = [leg.name for leg in self.robot.legs]
         for end, state in (("start", self.start), ("goal", self.goal)):
             feet = {match_name(f"leg in {end} feet", leg, names): place for leg, place in state.feet.items()}
@@ -119,6 +126,20 @@ class Scenario:
                 self._check_plane(end, state)
         if any(len(place) == 3 for place in self.goal.feet.values()):
             raise invalid("goal feet are [x, y]; their height is the ground's")
+
+    def _check_steering(self) -> None:
+        count = len(self.via) if hasattr(self.via, "__len__") else 1
+        limits.within_limit("the number of via points", count, limits.VIA_POINTS)
+        store(self, via=numbers("via", self.via, (count, 2)) if count else np.empty((0, 2)))
+        if count and (self.robot.planar or self.gait.name in (None, "stand")):
+            raise invalid("via needs a 3D robot and a named gait that steps; any other keeps the straight line")
+        stops = np.vstack([self.start.position[:2], self.via, self.goal.position[:2]])
+        distance = float(norm(np.diff(stops, axis=0)).sum())
+        limits.within_limit("the distance from start to goal", distance, limits.DISTANCE, "m")
+        if self.speed is not None:
+            store(self, speed=positive("speed", self.speed, 0.01, 100.0))
+            if self.duration is not None or self.gait.cycles is not None:
+                raise invalid("give speed, or duration and cycles; each of those sets the speed too")
 
     def _check_plane(self, end: str, state: State) -> None:
         y = self.start.position[1]

@@ -19,7 +19,7 @@ from legged_aghf.planning.steps.strategy import Strategy
 class Formulation:
     """The stages that differ between formulations. One that ``retries`` also takes warm starts and other strategies."""
 
-    first_draft: Callable[[Scenario, Strategy], Draft]
+    first_draft: Callable[[Scenario, Array, Strategy], Draft]
     transcribe: Callable[[Scenario, Draft], Transcription]
     sample: Callable[[Context, Array], Plan]
     retries: bool

@@ -1,7 +1,9 @@
-"""The formulation of Fan, Liu and Belabbas, whole, in the paper's order. Quoted titles are its sections.
+"""The formulation of Fan, Liu and Belabbas, in the paper's order. Quoted titles are its sections.
 
 "Robot Dynamics": the state is x = (p, theta, their rates, then each leg's f_i and p_i), and the controls are the
 rates of f_i and p_i. The paper's vertical y is z here, its theta is minus the pitch, and all units are SI.
+It moves by dx/dt = F_d(x) + F u, with the drift F_d; F_c completes F to a basis. A_i(t) is 1 while leg i is in stance,
+and B_j(t) while constraint j applies.
 
 "A Riemannian metric for Legged Locomotion": the flow descends the integral over time of
 
@@ -33,6 +35,7 @@ from legged_aghf.planning.formulation import Formulation
 from legged_aghf.planning.layout import Parts, Units
 from legged_aghf.planning.result.integration import integrated_path, planning_error
 from legged_aghf.planning.result.sampling import sample_plan
+from legged_aghf.planning.routes.finder import find_route
 from legged_aghf.planning.steps.draft import Draft, first_draft
 from legged_aghf.planning.steps.strategy import Strategy
 
@@ -44,9 +47,9 @@ def _settings(scenario: Scenario) -> PaperFlow:
     return scenario.solver.paper
 
 
-def _initial_condition(scenario: Scenario, strategy: Strategy) -> Draft:
+def _initial_condition(scenario: Scenario, route: Array, strategy: Strategy) -> Draft:
     """``x(t, 0) = v(t)``: the straight line between the boundary values. Lambda stays fixed until ``s_max``."""
-    draft, paper = first_draft(scenario, strategy), _settings(scenario)
+    draft, paper = first_draft(scenario, route, strategy), _settings(scenario)
     ends, times = _boundary_conditions(scenario, draft)[0].array[[0, -1]], draft.schedule.times
     line = ends[0] + (times / times[-1])[:, None] * (ends[1] - ends[0])
     settings = solver.FlowSettings.paper(paper.penalty, paper.s_max, paper.alpha)
@@ -58,7 +61,8 @@ def _boundary_conditions(scenario: Scenario, draft: Draft) -> tuple[Parts, Parts
     schedule, (curve, free) = draft.schedule, pins.unpinned(draft)
     pins.pin_ends(scenario, draft, curve, free)
     pins.pin_swing_forces(schedule, curve, free)  # |f_i| = 0 in flight: pinned, where the paper penalises it
-    node, leg = np.nonzero(np.append(draft.footholds.pinned, False)[schedule.stances.index])  # the flow finds the rest
+    pinned = np.append(draft.footholds.pinned, False)  # the index -1, of no stance, reads the False
+    node, leg = np.nonzero(pinned[schedule.stances.index])  # the flow finds the other footholds
     curve.feet[node, leg], free.feet[node, leg] = draft.footholds.position[schedule.stances.index[node, leg]], False
     pins.pin_committed_swings(scenario, schedule, curve, free)
     pins.pin_plane(scenario, curve, free)
@@ -105,6 +109,7 @@ def _constraints(context: Context) -> list[Term]:
     #   f_i . N >= 0 and |f_i . T| <= mu f_i . N         friction_cone.py
     #   |p - p_i| <= R                                   range_of_motion.py
     #   f_terr(p) >= h_c                                 body_clearance.py
+    # The remaining files hold limits that the paper's robot does not have.
     return [on_ground, above_ground, *constraints.terms(context, leave_out=("ground_contact", "foot_clearance"))]
 
 
@@ -149,7 +154,7 @@ class PaperRun:
 def run_paper_flow(scenario: Scenario, settings: PaperFlow) -> PaperRun:
     """Deform the straight line until ``s_max``, with no margins."""
     scenario = replace(scenario, solver=Solver(mesh_step=FIGURES_MESH_STEP, paper=settings))
-    draft = PAPER.first_draft(scenario, Strategy(margins=0.0))
+    draft = PAPER.first_draft(scenario, find_route(scenario), Strategy(margins=0.0))
     transcription, robot, times = PAPER.transcribe(scenario, draft), scenario.robot, draft.schedule.times
     history = []
 

@@ -1,32 +1,35 @@
 """The planner: draft a motion, flow, verify, refine; and try another way until a plan passes or time runs out."""
 
+import itertools
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from legged_aghf.arrays import interpolate
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.flow import solver
+from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.action.context import Transcription
+from legged_aghf.planning.attempts import attempts
 from legged_aghf.planning.conditions import Violation
 from legged_aghf.planning.formulation import TUNED, Formulation
 from legged_aghf.planning.paper import PAPER
 from legged_aghf.planning.progress import Monitor, Progress
 from legged_aghf.planning.refinement import refine, settle_footholds
 from legged_aghf.planning.result.integration import planning_error
-from legged_aghf.planning.result.verdict import broken, explain, verify
-from legged_aghf.planning.steps.draft import Draft, has_edges, warm_draft
+from legged_aghf.planning.result.verdict import broken, causes, explain, verify
+from legged_aghf.planning.steps.draft import Draft, has_edges
 from legged_aghf.planning.steps.ends import check_ends
-from legged_aghf.planning.steps.strategy import USUAL, strategies
-from legged_aghf.planning.steps.warm_start import Memory, find_warm_start
+from legged_aghf.planning.steps.footholds import NoFootholdError
+from legged_aghf.planning.steps.warm_start import Memory, steering
 
 FOOTHOLD_ROUNDS = 3  # of flowing and snapping, on ground with edges; more gives better footholds, a coarse run each
-REFINEMENTS = 5  # of one attempt; more finishes near misses, and delays a refusal
 
 
 def plan(
@@ -50,7 +53,8 @@ def plan(
     hooks: list[Any] = [getattr(cancel, "is_set", cancel), on_progress]
     if not all(hook is None or callable(hook) for hook in hooks):
         raise invalid("cancel must be a function or an Event, and on_progress a function")
-    monitor, formulation = Monitor(scenario.solver.time_budget, *hooks), PAPER if scenario.solver.paper else TUNED
+    monitor = Monitor(scenario.solver.time_budget, *hooks)
+    formulation = PAPER if scenario.solver.paper else TUNED
     try:
         with np.errstate(all="ignore"):  # a curve that overflows fails verification like any other
             check_ends(scenario)
@@ -61,53 +65,62 @@ def plan(
     return replace(result, stats=monitor.stats() | result.stats)
 
 
-def _attempt(scenario: Scenario, formulation: Formulation, draft: Draft, monitor: Monitor) -> Plan | list[Violation]:
+def _first_that_passes(scenario: Scenario, formulation: Formulation, warm_start: Plan | None, monitor: Monitor) -> Plan:
+    refusal = None
+    for attempt in attempts(scenario, formulation, warm_start, monitor):
+        if monitor.out_of_patience():
+            break
+        monitor.begin_attempt()
+        try:
+            draft = attempt.make_draft()  # route, pace, contact times, footholds, posture, first curve
+            outcome = _solve(scenario, formulation, draft, monitor)
+        except PlanningError as error:
+            if error.status in ("cancelled", "timeout") or (error.status == "invalid" and attempt.usual):
+                raise
+            refusal = refusal or error
+            monitor.failed_at += [error.pose] if isinstance(error, NoFootholdError) else []
+            continue
+        if isinstance(outcome, Plan):
+            return outcome
+        monitor.failed(outcome, interpolate(draft.schedule.times, draft.base.pose, causes(outcome)[0].time))
+    if refusal and not monitor.closest:  # no attempt got as far as a curve
+        raise refusal
+    raise PlanningError("infeasible", explain(monitor.closest) + _steadier_gait(scenario, formulation, monitor))
+
+
+def _solve(scenario: Scenario, formulation: Formulation, draft: Draft, monitor: Monitor) -> Plan | list[Violation]:
     """Take a draft through the stages. Returns a verified plan, or what the last curve violated."""
     for rounds_left in reversed(range(FOOTHOLD_ROUNDS if has_edges(scenario) else 0)):
         if not draft.footholds.pinned.all():
             draft, _ = _flow(formulation.transcribe(scenario, draft), draft, draft.coarse_settings, monitor)
             draft = settle_footholds(scenario, draft, last_round=not rounds_left)
-    for _ in range(1 + REFINEMENTS):
+    for refinements in itertools.count():
         transcription = formulation.transcribe(scenario, draft)
         draft, flowed = _flow(transcription, draft, draft.settings, monitor)
         candidate = formulation.sample(transcription.context, draft.curve)
         checks = verify(scenario, candidate)
         if not (faults := broken(checks)):
             return _finished(scenario, draft, candidate, flowed, checks)
-        if not flowed.violation <= solver.FAR:  # it is stuck, and a limit that it was not asked to keep is not why
-            return [fault for fault in faults if draft.margins.is_active(fault.condition)] or faults
-        draft = refine(scenario, draft, faults, flowed.violation)
-    return faults
-
-
-def _first_that_passes(scenario: Scenario, formulation: Formulation, warm_start: Plan | None, monitor: Monitor) -> Plan:
-    refusal = None
-    for make_draft, usual in _drafts(scenario, formulation, warm_start):
-        if monitor.out_of_patience():
+        refined = refine(scenario, draft, faults, flowed.violation, refinements)
+        if refined is None:
             break
-        monitor.begin_attempt()
-        try:
-            outcome = _attempt(scenario, formulation, make_draft(), monitor)
-        except PlanningError as error:
-            # A slower strategy may run past a limit that the usual one keeps to. That is no fault of the input.
-            if error.status in ("cancelled", "timeout") or (error.status == "invalid" and usual):
-                raise
-            refusal = refusal or error
-            continue
-        if isinstance(outcome, Plan):
-            return outcome
-        monitor.failed(outcome)
-    raise refusal if refusal and not monitor.closest else PlanningError("infeasible", explain(monitor.closest))
+        draft = refined
+    return [fault for fault in faults if draft.margins.is_active(fault.condition)] or faults  # the flow knew no others
 
 
-def _drafts(
-    scenario: Scenario, formulation: Formulation, warm_start: Plan | None
-) -> Iterator[tuple[Callable[[], Draft], bool]]:
-    """Yield what makes each draft that is worth an attempt, and whether it follows the usual strategy."""
-    if formulation.retries and warm_start is not None and (warm := find_warm_start(scenario, warm_start)):
-        yield partial(warm_draft, scenario, warm), True
-    for strategy in strategies(scenario) if formulation.retries else [USUAL]:
-        yield partial(formulation.first_draft, scenario, strategy), strategy is USUAL
+def _steadier_gait(scenario: Scenario, formulation: Formulation, monitor: Monitor) -> str:
+    """Return a word for a refusal if the gait "walk" has a plan on this rough ground, which takes one more attempt."""
+    robot, gait = scenario.robot, scenario.gait
+    if not has_edges(scenario) or len(robot.legs) < 3 or gait.name in (None, "stand", "walk") or monitor.half_spent():
+        return ""
+    walking = replace(scenario, gait=Gait("walk"), duration=None)
+    try:
+        outcome = _solve(walking, formulation, next(attempts(walking, formulation, None, monitor)).make_draft(), monitor)
+    except PlanningError as error:
+        if error.status == "cancelled":
+            raise
+        return ""
+    return "; or use the gait 'walk', which has a plan here" if isinstance(outcome, Plan) else ""
 
 
 def _flow(
@@ -127,5 +140,5 @@ def _finished(scenario: Scenario, draft: Draft, plan: Plan, flowed: solver.Resul
         "cost": flowed.cost,
         "worst_violation": max(check.relative for check in checks),
     }
-    memory = Memory(scenario.gait.name, draft.schedule.times, draft.duals, draft.margins.activated)
+    memory = Memory(scenario.gait.name, draft.schedule.times, draft.duals, draft.margins.activated, draft.timing.guide, steering(scenario))
     return replace(plan, stats=stats, _memory=memory)

@@ -40,6 +40,7 @@ class Monitor:
 
     Attributes:
         closest: what the best of the failed attempts violated.
+        failed_at: the pose (3,) on its route at which each attempt failed.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Monitor:
         self.budget, self.cancel, self.on_progress = budget, cancel, on_progress
         self.began, self.attempts, self.steps, self.violation = time.perf_counter(), 0, 0, 0.0
         self.closest: list[Violation] = []
+        self.failed_at: list[Array] = []
 
     def begin_attempt(self) -> None:
         """Count an attempt. Like ``step``, it raises ``cancelled`` or ``timeout``."""
@@ -62,8 +64,9 @@ class Monitor:
             self.on_progress(Progress(self.attempts, self.steps, result.violation, times, curve.position, curve.feet))
         self.check()
 
-    def failed(self, violations: list[Violation]) -> None:
-        """Note what an attempt ended on."""
+    def failed(self, violations: list[Violation], pose: Array) -> None:
+        """Note what an attempt ended on, and where."""
+        self.failed_at.append(pose)
         if not self.closest or severity(violations) < severity(self.closest):
             self.closest = violations
         self.violation = severity(self.closest)
@@ -71,6 +74,10 @@ class Monitor:
     def out_of_patience(self) -> bool:
         """Return whether a refusal now serves the user better than another attempt."""
         return bool(self.closest) and self.attempts >= 2 and self._elapsed() > PATIENCE * self.budget
+
+    def half_spent(self) -> bool:
+        """Return whether half of the time budget is gone."""
+        return self._elapsed() > self.budget / 2
 
     def stats(self) -> dict[str, float]:
         """Return the time [s] and the steps so far."""

@@ -7,17 +7,22 @@ from functools import reduce
 import numpy as np
 
 from legged_aghf.arrays import Array, accumulate, locate
+from legged_aghf.flow.solver import FAR
 from legged_aghf.model.scenario import Scenario
-from legged_aghf.planning.conditions import Remedy, Violation
+from legged_aghf.planning.conditions import Margins, Remedy, Violation
 from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.steps.draft import Draft, with_footholds, with_mesh
 from legged_aghf.planning.steps.footholds import Footholds, pin_all, snap_footholds
 from legged_aghf.planning.steps.schedule import Schedule
 
+REFINEMENTS, NEAR_MISS_REFINEMENTS = 5, 8  # of one attempt; more finishes more of them, and delays a refusal
+NEAR_MISS = 0.06  # an excess, in the robot's own scale
+NARROWER, LEAST_MARGINS = 3.0, 0.1  # the scale of margins that cannot be kept is divided by the first, while over the second
 # Each refinement divides something by one of these. More needs fewer refinements, and makes each run longer.
 TIGHTER = 4.0  # the flow's tolerances, always
 TIGHTER_DYNAMICS = 50.0  # that of its equalities, when the replay drifts
 FINER_MESH = 1.7  # the mesh step, when the replay drifts although the equalities hold
+TIGHTEST = 1e-7  # tolerance, under which the flow only takes longer
 EQUALITIES_HOLD = 1e-5  # the flow's violation, under which they do
 SLOWER, MOST_SLOWING = 1.08, 1.5  # a phase grows this much more than its excess asks, and at most by this factor
 
@@ -50,7 +55,22 @@ def _slower_times(scenario: Scenario, schedule: Schedule, violation: Violation) 
     return accumulate(schedule.steps * factor[phase]) if can_help else None
 
 
-def refine(scenario: Scenario, draft: Draft, broken: list[Violation], flow_violation: float) -> Draft:
+def refine(scenario: Scenario, draft: Draft, broken: list[Violation], flow_violation: float, done: int) -> Draft | None:
+    """Return the draft to run next, after ``done`` refinements that left ``broken``; None if none is worth a run."""
+    asked = [violation.relative for violation in broken if draft.margins.is_active(violation.condition) and violation.condition.advice]
+    near_miss = all(excess < NEAR_MISS for excess in asked)
+    if done >= (NEAR_MISS_REFINEMENTS if near_miss else REFINEMENTS):
+        return None
+    if flow_violation <= FAR:
+        return _mended(scenario, draft, broken, flow_violation)
+    # The flow is stuck. If it is nearly there, it is the margins that it cannot keep.
+    if near_miss and flow_violation <= NEAR_MISS + FAR and draft.margins.scale > LEAST_MARGINS:
+        margins = Margins(draft.margins.scale / NARROWER, draft.margins.activated)
+        return replace(draft, margins=margins, duals=None)
+    return None
+
+
+def _mended(scenario: Scenario, draft: Draft, broken: list[Violation], flow_violation: float) -> Draft:
     """Return a draft with wider margins and tighter tolerances, and the remedies of the ``broken`` conditions."""
     remedies = reduce(operator.or_, (violation.condition.remedy for violation in broken))
 
@@ -74,6 +94,6 @@ def refine(scenario: Scenario, draft: Draft, broken: list[Violation], flow_viola
     return replace(
         draft,
         margins=draft.margins.after(broken),
-        settings=replace(draft.settings, tolerance=tolerance, slack=draft.settings.slack / TIGHTER),
+        settings=replace(draft.settings, tolerance=max(tolerance, TIGHTEST), slack=max(draft.settings.slack / TIGHTER, TIGHTEST)),
         straight_swings=draft.straight_swings or Remedy.STRAIGHTEN_SWINGS in remedies,
     )

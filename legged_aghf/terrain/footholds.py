@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from legged_aghf.arrays import Array, norm
+from legged_aghf.arrays import Array, dot, norm
 from legged_aghf.plane import as_xy
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 
@@ -62,11 +62,11 @@ def normals(gradient: Array) -> Array:
 
 
 def _bridged(terrain: Terrain, xy: Array, course: Array, span: float) -> Array:
-    """Return the height (m,) at points (m, 2), with pits shorter than ``span`` along ``course`` (2,) filled.
+    """Return the height (m,) at points (m, 2), with pits shorter than ``span`` along ``course`` filled.
 
     This is a morphological closing, which leaves stairs and slopes as they are. It is NaN over longer voids.
     """
-    heights = terrain.elevation(xy[:, None] + course * np.linspace(-span, span, 17)[:, None])
+    heights = terrain.elevation(xy[:, None] + course[..., None, :] * np.linspace(-span, span, 17)[:, None])
     level = np.lib.stride_tricks.sliding_window_view(np.fmax(heights, -np.inf), 9, axis=-1).max(axis=-1).min(axis=-1)
     return np.where(np.isfinite(level), level, np.nan)
 
@@ -76,11 +76,11 @@ def walking_level(terrain: Terrain, feet: Array, body: Array, course: Array, whe
 
     Args:
         feet, body: (m, 2) each wanted foothold, and where the CoM then is [m].
-        course: (2,) the direction of travel, of length 1.
+        course: (2,) or (m, 2) the direction of travel, of length 1.
         when: (m,) times [s], which say which footholds are neighbours.
         length: the leg's length [m].
     """
-    abreast = body + ((feet - body) @ course)[:, None] * course
+    abreast = body + dot(feet - body, course)[:, None] * course
     own, middle = (_bridged(terrain, xy, course, LONGEST_BRIDGE * length) for xy in (feet, abreast))
     own, middle = np.where(np.isnan(own), middle, own), np.where(np.isnan(middle), own, middle)
     agree = np.abs(own - middle) < SAME_LEVEL * length

@@ -11,7 +11,7 @@ from legged_aghf.planning.evidence import Evidence
 from legged_aghf.terrain.base import SmoothTerrain
 
 BODY_CLEARANCE = Condition(
-    "body clearance", "m", "choose a goal whose straight line avoids the obstacle, or lower body_clearance", margin=0.03
+    "body clearance", "m", "steer round the obstacle with via, or lower body_clearance", margin=0.03
 )
 TOLERANCE = 1e-3  # m
 PROBES = 8  # of ground with edges, in each mesh interval

@@ -13,7 +13,7 @@ from legged_aghf.terrain.base import SmoothTerrain
 FOOT_CLEARANCE = Condition(
     "foot clearance",
     "m",
-    "choose a goal whose straight line avoids the obstacle",
+    "steer round the obstacle with via, or move the goal",
     margin=0.04,  # only for the paper's flow, whose swings have no shape to clear the ground
     remedy=Remedy.PIN_FOOTHOLDS | Remedy.STRAIGHTEN_SWINGS,
 )

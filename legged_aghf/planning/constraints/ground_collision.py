@@ -19,7 +19,7 @@ from legged_aghf.terrain.sweeps import deepest
 GROUND_COLLISION = Condition(
     "ground collision",
     "m",
-    "choose a goal whose straight line avoids that place, or face another way there",
+    "steer round that place with via, or move the goal",
     margin=0.015,
     most_widening=0.01,  # a deep collision is one that the flow did not see, and no fault of the margin
     remedy=Remedy.PIN_FOOTHOLDS,

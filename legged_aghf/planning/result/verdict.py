@@ -12,7 +12,7 @@ from legged_aghf.planning.result import replay
 
 MOST_CAUSES = 3  # that a refusal names
 #: A curve that is far out of reach also strains forces and speeds without bound, so those count for at most this.
-MOST_BLAME = 0.5
+MOST_BLAME = 0.2
 GENERAL_ADVICE = "allow more time or more steps, or keep more feet down"
 
 
@@ -41,8 +41,13 @@ def _blame(violation: Violation) -> float:
     return violation.relative if violation.condition.unit == "m" else min(violation.relative, MOST_BLAME)
 
 
-def explain(violations: list[Violation]) -> str:
-    """Name the worst violations, and what to try. A failed replay is only a symptom, so physical limits come first."""
+def causes(violations: list[Violation]) -> list[Violation]:
+    """Return the few violations that are most to blame. A failed replay is only a symptom, so it comes last."""
     ranked = sorted(violations, key=_blame, reverse=True)
-    causes = [violation for violation in ranked if violation.condition.advice][:MOST_CAUSES] or ranked[:1]
-    return f"{'; '.join(map(str, causes))}. To get a plan, {causes[0].condition.advice or GENERAL_ADVICE}"
+    return [violation for violation in ranked if violation.condition.advice][:MOST_CAUSES] or ranked[:1]
+
+
+def explain(violations: list[Violation]) -> str:
+    """Name the causes, and what to try."""
+    worst = causes(violations)
+    return f"{'; '.join(map(str, worst))}. To get a plan, {worst[0].condition.advice or GENERAL_ADVICE}"

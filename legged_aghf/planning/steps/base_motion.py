@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from legged_aghf.arrays import Array, interpolate
-from legged_aghf.model.robot import pendulum_time, per_leg
+from legged_aghf.model.robot import per_leg
 from legged_aghf.model.rotation import wrap
-from legged_aghf.model.scenario import Scenario, heading
+from legged_aghf.model.scenario import Scenario
 from legged_aghf.plane import turned
+from legged_aghf.planning.routes.direct import straight_route
+from legged_aghf.planning.routes.finder import end_poses
 from legged_aghf.planning.steps.schedule import Schedule
-
-#: A change of speed at either end takes at least this many pendulum times, and this many over the friction.
-#: Longer is gentler on the cone, and needs a higher cruising speed.
-RAMP, RAMP_TIMES_FRICTION = 4.0, 1.5
+from legged_aghf.planning.steps.timing import Guide, end_rates, ramp_time, trapezoid
 
 
 @dataclass(frozen=True)
@@ -34,9 +33,9 @@ class BaseMotion:
     nominal_footholds: Array
 
 
-def base_motion(scenario: Scenario, schedule: Schedule) -> BaseMotion:
-    """Return the straight line from start to goal, with gentle changes of speed at its ends."""
-    pose, rate = _straight_line(scenario, schedule)
+def base_motion(scenario: Scenario, schedule: Schedule, guide: Guide | None) -> BaseMotion:
+    """Return the motion along a guide, or else the straight line, with gentle changes of speed at its ends."""
+    pose, rate = _straight_line(scenario, schedule) if guide is None else _along(scenario, schedule, guide)
     nominal_feet = turned(per_leg(scenario.robot, "nominal")[:, :2], pose[:, 2:])
 
     stances, times = schedule.stances, schedule.times
@@ -51,14 +50,21 @@ def base_motion(scenario: Scenario, schedule: Schedule) -> BaseMotion:
 
 
 def _straight_line(scenario: Scenario, schedule: Schedule) -> tuple[Array, Array]:
-    start, goal, end = scenario.start, scenario.goal, schedule.duration
-    origin = np.append(start.position[:2], heading(start))
-    move = np.append(goal.position[:2] - start.position[:2], wrap(heading(goal) - heading(start)))
-    first, last = (np.append(state.velocity[:2], state.angular_velocity[2]) for state in (start, goal))
-    ramp = min(end / 2, pendulum_time(scenario.robot) * max(RAMP, RAMP_TIMES_FRICTION / scenario.terrain.friction))
-    cruise = (move - ramp * (first + last) / 2) / (end - ramp)
-    t = schedule.times[:, None]
-    early, late = np.maximum(1 - t / ramp, 0.0), np.maximum(1 - (end - t) / ramp, 0.0)
-    rate = cruise + (first - cruise) * early + (last - cruise) * late
-    pose = origin + cruise * t + ramp / 2 * ((first - cruise) * (1 - early**2) + (last - cruise) * late**2)
+    (start, goal), (first, last) = straight_route(*end_poses(scenario)), end_rates(scenario)
+    gone, rate = trapezoid(schedule.times[:, None], goal - start, first, last, ramp_time(scenario, schedule.duration))
+    return start + gone, rate
+
+
+def _along(scenario: Scenario, schedule: Schedule, guide: Guide) -> tuple[Array, Array]:
+    """Follow a guide, bent to meet the start and the goal exactly, and to leave and reach them at their own rates."""
+    t, end, ramp = schedule.times[:, None], schedule.duration, ramp_time(scenario, schedule.duration)
+    pose = interpolate(guide.times, guide.poses, schedule.times)
+    rate = interpolate(guide.times, np.gradient(guide.poses, guide.times, axis=0), schedule.times)
+    first, last = np.array(end_poses(scenario)) - pose[[0, -1]]
+    last[2] = first[2] + wrap(last[2] - first[2])
+    pose, rate = pose + first + t / end * (last - first), rate + (last - first) / end
+    for since, sign, lacking in zip((t, end - t), (1, -1), end_rates(scenario) - rate[[0, -1]], strict=True):
+        left = np.maximum(1 - since / ramp, 0.0)
+        pose += sign * lacking * since * left**2
+        rate += lacking * left * (3 * left - 2)
     return pose, rate

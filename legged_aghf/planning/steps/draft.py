@@ -17,7 +17,7 @@ from legged_aghf.planning.steps.footholds import Footholds, pin_all, place_footh
 from legged_aghf.planning.steps.posture import Posture, natural_posture
 from legged_aghf.planning.steps.schedule import Schedule, make_schedule
 from legged_aghf.planning.steps.strategy import USUAL, Strategy
-from legged_aghf.planning.steps.timing import Timing, choose_timing
+from legged_aghf.planning.steps.timing import Guide, Timing, choose_timing
 from legged_aghf.planning.steps.warm_start import WarmStart, warm_curve, warm_duals
 from legged_aghf.terrain.base import SmoothTerrain
 
@@ -54,12 +54,12 @@ class Draft:
     coarse_settings: FlowSettings = COARSE
 
 
-def first_draft(scenario: Scenario, strategy: Strategy = USUAL) -> Draft:
-    """Return a cold start."""
-    timing = choose_timing(scenario, strategy.stride, strategy.period)
+def first_draft(scenario: Scenario, route: Array, strategy: Strategy = USUAL) -> Draft:
+    """Return a cold start along a route."""
+    timing = choose_timing(scenario, route, strategy)
     mesh_step = strategy.mesh * _mesh_step(scenario)
     schedule = make_schedule(scenario, timing, mesh_step)
-    base = base_motion(scenario, schedule)
+    base = base_motion(scenario, schedule, timing.guide)
     caution = strategy.margins if has_edges(scenario) or strategy.search_footholds else None
     footholds = place_footholds(scenario, schedule, base, base.nominal_footholds, caution)
     posture = natural_posture(scenario, schedule, base, footholds)
@@ -71,7 +71,7 @@ def warm_draft(scenario: Scenario, warm: WarmStart) -> Draft:
     """Return a start from the rest of an earlier plan: its contact times, footholds, curve and duals."""
     mesh_step = _mesh_step(scenario)
     schedule = make_schedule(scenario, warm.timing, mesh_step)
-    base = base_motion(scenario, schedule)
+    base = base_motion(scenario, schedule, warm.timing.guide)
     curve = warm_curve(scenario.robot, warm, schedule, base)
     feet = interpolate(schedule.times, Parts(curve).feet, base.stance_times)
     wanted = feet[np.arange(len(feet)), schedule.stances.leg, :2]
@@ -94,10 +94,11 @@ def with_mesh(scenario: Scenario, draft: Draft, mesh_step: float, times: Array |
     """Return the same motion on a mesh of another step [s]; with ``times`` (nodes,) [s], the old nodes move to those."""
     timing, old = draft.timing, draft.schedule.times
     if times is not None:
-        timing = Timing(tuple(np.interp(phases, old, times) for phases in draft.schedule.stance), float(times[-1]))
+        guide = timing.guide and Guide(np.interp(timing.guide.times, old, times), timing.guide.poses)
+        timing = Timing(tuple(np.interp(phases, old, times) for phases in draft.schedule.stance), float(times[-1]), guide)
     schedule = make_schedule(scenario, timing, mesh_step)
     curve = interpolate(old if times is None else times, draft.curve, schedule.times)
-    base = base_motion(scenario, schedule)
+    base = base_motion(scenario, schedule, timing.guide)
     moved = replace(draft, timing=timing, mesh_step=mesh_step, schedule=schedule, base=base, curve=curve, duals=None)
     return with_footholds(scenario, moved, draft.footholds)
 

@@ -8,7 +8,8 @@ from legged_aghf.arrays import Array, interpolate, norm
 from legged_aghf.errors import PlanningError
 from legged_aghf.model.plan import Join
 from legged_aghf.model.robot import leg_length
-from legged_aghf.model.scenario import Scenario, course
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.plane import as_complex, as_xy
 from legged_aghf.planning.steps.base_motion import BaseMotion
 from legged_aghf.planning.steps.schedule import Schedule
 from legged_aghf.terrain.base import SmoothTerrain
@@ -16,6 +17,13 @@ from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch, patch, wa
 
 #: Leg lengths. A foothold that the ground moves further than this is pinned, or the flow would move it back.
 PIN_IF_MOVED = 0.05
+COURSE_TIME, LEAST_TRAVEL = 0.5, 0.05  # s on each side of a stance, and leg lengths: what shows which way the robot goes
+
+
+class NoFootholdError(PlanningError):
+    """A foot finds no ground, with the base at ``pose`` (3,)."""
+
+    pose: Array
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,13 @@ def _given(scenario: Scenario, schedule: Schedule) -> Array:
     return given
 
 
+def _courses(schedule: Schedule, base: BaseMotion, length: float) -> Array:
+    """Return the direction of travel (stances, 2) at each stance; where the base hardly moves, its heading."""
+    before, after = (interpolate(schedule.times, base.pose, base.stance_times + side * COURSE_TIME) for side in (-1, 1))
+    move = as_complex(after - before)
+    return as_xy(np.exp(1j * np.where(np.abs(move) > LEAST_TRAVEL * length, np.angle(move), after[:, 2])))
+
+
 def _search(
     scenario: Scenario, schedule: Schedule, base: BaseMotion, xy: Array, movable: Array, caution: float
 ) -> Array:
@@ -92,7 +107,7 @@ def _search(
     pose = interpolate(schedule.times, base.pose, when)
     yaw, level = pose[:, 2], terrain.elevation(xy)
     if len(xy) and not isinstance(terrain, SmoothTerrain):
-        level = walking_level(terrain, xy, pose[:, :2], course(scenario), when, length)
+        level = walking_level(terrain, xy, pose[:, :2], _courses(schedule, base, length), when, length)
     calves = np.array(
         [leg.links.calf * (-1 if leg.links.knee == "backward" else 1) if leg.links else 0.0 for leg in robot.legs]
     )
@@ -102,9 +117,11 @@ def _search(
     if len(missing):
         first = missing[when[missing].argmin()]
         x, y = base.nominal_footholds[first]
-        raise PlanningError(
+        error = NoFootholdError(
             "infeasible",
             f"no foothold in reach for leg {robot.legs[stances.leg[first]].name} at t = {when[first]:.2f} s, "
-            f"near ({x:.2f}, {y:.2f}): {NO_FOOTHOLD}; try a goal whose straight line avoids it",
+            f"near ({x:.2f}, {y:.2f}): {NO_FOOTHOLD}, for more than a step",
         )
+        error.pose = pose[first]
+        raise error
     return xy

@@ -1,4 +1,4 @@
-"""Stance times for a named gait, from distance, turn, terrain and leg length."""
+"""Contact times for a named gait, and where along its route the robot is meanwhile."""
 
 import math
 from dataclasses import dataclass
@@ -6,50 +6,46 @@ from dataclasses import dataclass
 import numpy as np
 
 from legged_aghf import limits
-from legged_aghf.arrays import Array, norm
-from legged_aghf.model.body import body_of, leg_pairs
+from legged_aghf.arrays import Array, accumulate, interpolate, norm
+from legged_aghf.errors import PlanningError
 from legged_aghf.model.gait import Pattern, patterns
 from legged_aghf.model.plan import Join
-from legged_aghf.model.robot import Robot, leg_length, pendulum_time, per_leg
-from legged_aghf.model.rotation import GRAVITY, wrap
-from legged_aghf.model.scenario import Scenario, heading
-from legged_aghf.plane import as_complex
-from legged_aghf.terrain.shapes import Flat
+from legged_aghf.model.robot import leg_length, pendulum_time
+from legged_aghf.model.scenario import Scenario, State
+from legged_aghf.planning.steps.pace import PEAK_SPEED, Pace, acceleration_limit, choose_pace, has_flight
+from legged_aghf.planning.steps.strategy import Strategy
 
-TURN_PER_CYCLE = 0.4  # rad; more twists the legs out of their reach
-SIDE_STEP_COST = 1.6  # a metre sideways takes as many steps as this many metres forward
-SIDE_GAP_SHARE = 0.7  # of the gap between left and right feet that a side step may use; the rest is for sway
-SHORTEST_SIDE_STEP = 0.1  # leg lengths, however narrow the robot
 STAND = 1.4  # pendulum times on all feet, before the first step and after the last, to shift the weight
 MOST_STANDING = 1 / 6  # of a given duration, at each end
-HURRY = 4.0  # a start at a Froude speed v stands for 1 / (1 + HURRY v) of the time, or it would outrun its feet
+HURRY = 4.0  # an end at a Froude speed v stands for 1 / (1 + HURRY v) of the time, or it would outrun its feet
 SHORTEST_STANCE = 0.35  # periods, after a landing that the joined plan had no liftoff for
 SETTLING = 0.3  # of the standing time, after the joined plan's last landing
 STAND_DURATION = 6.0  # pendulum times, for the gait "stand"
-
-GRIP = 0.3  # the share of the friction that changes of speed may use; the rest is for balance
-FULL_STRIDE_FRICTION = 0.4  # under this, strides shorten: a long one leans the legs out of the cone
-FOOT_SPEED_SHARE = 0.75  # of max_foot_speed, for travel; the rest is for lifting
-PEAK_SPEED = 1.6  # of a swing, over its mean speed
-LIFT_TIME = 5.0  # a swing lasts at least this many times swing_height over max_foot_speed
 LONGEST_FLIGHT = 1.3  # times the natural period, for gaits with flight: a jump's height grows with its square
 SHORTEST_PERIOD = 0.1  # of the natural one, when a join leaves little of a given duration
 MOST_EXTRA_CYCLES = 1.4  # times as many as fit a given duration, when it is too short for natural strides
+#: A change of speed at either end takes at least this many pendulum times, and this many over the friction.
+#: Longer is gentler on the cone, and needs a higher cruising speed.
+RAMP, RAMP_TIMES_FRICTION = 4.0, 1.5
+TICKS_PER_CYCLE = 16  # at which the robot's place on its route is tabulated
+FLATTENED_SWING = 0.8  # the least share of a swing shape's peak speed that the flow can bring it down to
 
-#: Roughness rises from 0 to 1 while the ground's rise over 12 probes, 30 to a leg length, goes from the first to the
-#: second of these [leg lengths].
-SMOOTH_RISE, ROUGH_RISE = 0.1, 0.35
-PROBES_PER_LEG, PROBES_PER_RISE = 30, 12
-ROUGH_STRIDE_LOSS = 0.25  # of the stride, on the roughest ground
-ROUGH_PERIOD_GAIN, ROUGH_PERIOD_GAIN_UNSTEADY = 0.35, 0.1  # of the period; flight or two legs cannot be slowed as much
+
+@dataclass(frozen=True)
+class Guide:
+    """The ``poses`` (m, 3) of a route, x, y [m] and yaw [rad], at the ``times`` (m,) [s] at which the base passes."""
+
+    times: Array
+    poses: Array
 
 
 @dataclass(frozen=True)
 class Timing:
-    """For each leg, (landing, liftoff) times [s]; and the duration [s]."""
+    """For each leg, (landing, liftoff) times [s]; the duration [s]; and a ``guide``, or None for the straight line."""
 
     stance: tuple[Array, ...]
     duration: float
+    guide: Guide | None = None
 
 
 def remainder(stance: tuple[Array, ...], since: float) -> tuple[Array, ...]:
@@ -57,57 +53,98 @@ def remainder(stance: tuple[Array, ...], since: float) -> tuple[Array, ...]:
     return tuple(np.maximum(phases[phases[:, 1] > since + 1e-6] - since, 0.0) for phases in stance)
 
 
-def _roughness(scenario: Scenario, length: float) -> float:
-    """Return 0 for a level or noisy floor, up to 1 where the ground steps by a third of a leg or is missing."""
-    if isinstance(scenario.terrain, Flat):
-        return 0.0
-    start, goal = scenario.start.position[:2], scenario.goal.position[:2]
-    line = np.linspace(start, goal, PROBES_PER_RISE + 4 + int(PROBES_PER_LEG * norm(goal - start) / length))
-    heights = scenario.terrain.elevation(line)
-    rises = np.abs(heights[PROBES_PER_RISE:] - heights[:-PROBES_PER_RISE])
-    rise = np.nan_to_num(rises, nan=length).max() / length
-    return float(np.clip((rise - SMOOTH_RISE) / (ROUGH_RISE - SMOOTH_RISE), 0.0, 1.0))
+def end_rates(scenario: Scenario) -> Array:
+    """Return the rates (2, 3) of x, y and yaw at the start and at the goal."""
+    return np.array([[*state.velocity[:2], state.angular_velocity[2]] for state in (scenario.start, scenario.goal)])
 
 
-def _longest_side_step(robot: Robot) -> float:
-    """Return the longest stride [m] to the side, half of which closes the gap between a left and a right foot."""
-    body, pairs, nominal = body_of(robot), leg_pairs(robot), per_leg(robot, "nominal")
-    ahead, aside = np.abs(nominal[body.leg[pairs.first], :2] - nominal[body.leg[pairs.second], :2]).T
-    gaps = (aside - pairs.least)[(aside > ahead) & (body.frame[pairs.first] == 2) & (body.frame[pairs.second] == 2)]
-    return max(2 * SIDE_GAP_SHARE * gaps.min(initial=np.inf), SHORTEST_SIDE_STEP * leg_length(robot))
+def ramp_time(scenario: Scenario, duration: float) -> float:
+    """Return how long [s] the change of speed at either end takes."""
+    return min(duration / 2, pendulum_time(scenario.robot) * max(RAMP, RAMP_TIMES_FRICTION / scenario.terrain.friction))
 
 
-def _cycles(scenario: Scenario, pattern: Pattern, stride: float, period: float) -> int:
-    """Return the cycles needed, for the natural ``stride`` [m] and ``period`` [s] on this ground."""
-    robot, start, goal, friction = scenario.robot, scenario.start, scenario.goal, scenario.terrain.friction
-    turn = wrap(heading(goal) - heading(start))
-    move = complex(as_complex(goal.position[:2] - start.position[:2]))
-    in_body = move * np.exp(-1j * (heading(start) + turn * np.linspace(0, 1, 5)))
-    turning_arc = abs(turn) * norm(per_leg(robot, "nominal")[:, :2]).max() / 2
-    distance = np.hypot(in_body.real, SIDE_STEP_COST * in_body.imag).mean() + turning_arc
+def trapezoid(t: Array, distance: Array, first: Array, last: Array, ramp: float) -> tuple[Array, Array]:
+    """Return the way gone and the rate at times ``t``, cruising between ramps from the ``first`` to the ``last`` rate."""
+    end = t.flat[-1]
+    cruise = (distance - ramp * (first + last) / 2) / (end - ramp)
+    early, late = np.maximum(1 - t / ramp, 0.0), np.maximum(1 - (end - t) / ramp, 0.0)
+    gone = cruise * t + ramp / 2 * ((first - cruise) * (1 - early**2) + (last - cruise) * late**2)
+    return gone, cruise + (first - cruise) * early + (last - cruise) * late
 
-    # Speed at either end that does not carry the robot along its way must be shed or gained, which takes time.
-    acceleration = GRIP * friction * -GRAVITY[2]
-    along = move / abs(move) if abs(move) > 1e-9 else 0.0
-    surplus = 0.0
-    for velocity in (complex(as_complex(state.velocity)) for state in (start, goal)):
-        useful = min(max((velocity * along.conjugate()).real, 0.0), stride / period)
-        surplus += abs(velocity - along * useful)
 
-    if robot.max_foot_speed is not None:
-        stride = min(stride, FOOT_SPEED_SHARE * robot.max_foot_speed * pattern.swing * period / PEAK_SPEED)
-    stride *= min(1.0, friction / FULL_STRIDE_FRICTION) ** 0.5
-    cycles = max(distance / stride, abs(turn) / TURN_PER_CYCLE, 2 * math.sqrt(abs(move) / acceleration) / period)
-    cycles = max(cycles, np.abs(in_body.imag).mean() / _longest_side_step(robot))
-    return max(1, math.ceil(cycles + surplus / acceleration / period - 1e-9))
+def choose_timing(scenario: Scenario, route: Array, strategy: Strategy) -> Timing:
+    """Return the scenario's stance times, or lay out its named gait along a route."""
+    robot, gait, asked = scenario.robot, scenario.gait, scenario.duration
+    if gait.stance is not None and asked is not None:
+        return Timing(tuple(gait.stance.values()), asked)
+    if gait.name == "stand":
+        landing = _lead_in(scenario, np.zeros(len(robot.legs)), 0.0, 0.0)[0]
+        duration = asked or float(landing.max()) + STAND_DURATION * pendulum_time(robot) * strategy.period
+        return Timing(tuple(np.array([[min(t, duration), duration]]) for t in landing), duration)
+
+    # The gait is laid out on a clock of its own, with one period throughout. That clock then runs slower where the
+    # pace asks for it, unless the duration is given.
+    pattern = patterns(robot)[str(gait.name)]
+    pace = choose_pace(scenario, pattern, route, strategy)
+    period = float(pace.period[0] if asked is None else pace.period.mean())
+    rates = _progress_rates(scenario, pace) * (pace.period[[0, -1]] / period if asked is None else 1.0)
+    stance = _even_steps(scenario, pattern, pace, period, gait.cycles or _cycles(scenario, pace))
+    end = float(stance[0, -1, 1])
+    clock = np.linspace(0, end, int(TICKS_PER_CYCLE * end / period) + 2)
+    progress = trapezoid(clock, pace.cycles[-1], rates[0], rates[1], ramp_time(scenario, end))[0]
+
+    times = clock
+    if asked is None:
+        slower = np.interp(progress, pace.cycles, pace.period) / period
+        if isinstance(scenario.start, Join):  # its steps under way keep their times
+            slower[clock < stance[:, 0, 1].max() + clock[1]] = 1.0
+        times = accumulate(np.diff(clock) * (slower[:-1] + slower[1:]) / 2)
+        stance = np.interp(stance, clock, times).round(9)
+        limits.within_limit("the duration needed", times[-1], limits.DURATION, "s")
+    else:
+        _check_foot_speed(scenario, pace, stance)
+    return Timing(tuple(stance), float(stance[0, -1, 1]), Guide(times, _poses_at(pace, progress)))
+
+
+def _tangents(pace: Pace) -> Array:
+    """Return the change (2, 3) in pose per cycle, at both ends."""
+    return (pace.poses[[1, -1]] - pace.poses[[0, -2]]) / pace.cycles[1]
+
+
+def _progress_rates(scenario: Scenario, pace: Pace) -> Array:
+    """Return the cycles per second (2,) at which the start's and the goal's own motion follow the route."""
+    scale = np.array([1, 1, leg_length(scenario.robot)])
+    tangents, rates = _tangents(pace) * scale, end_rates(scenario) * scale
+    return (tangents * rates).sum(axis=1) / ((tangents**2).sum(axis=1) + 1e-9)
+
+
+def _poses_at(pace: Pace, progress: Array) -> Array:
+    """Return the poses (m, 3) after so many cycles (m,). A robot that moves off the route's end goes straight on."""
+    before, beyond = np.minimum(progress, 0.0), np.maximum(progress - pace.cycles[-1], 0.0)
+    return interpolate(pace.cycles, pace.poses, progress) + np.column_stack([before, beyond]) @ _tangents(pace)
+
+
+def _standing(scenario: Scenario, state: State, stand: float) -> float:
+    froude = float(norm(state.velocity)) * pendulum_time(scenario.robot) / leg_length(scenario.robot)
+    return stand / (1 + HURRY * froude)
+
+
+def _cycles(scenario: Scenario, pace: Pace) -> int:
+    """Return the cycles for the route, and for shedding or gaining speed that does not carry the robot along it."""
+    acceleration, period = acceleration_limit(scenario), pace.period[[0, -1]]
+    useful = np.clip(_progress_rates(scenario, pace) * period, 0.0, 1.0)  # as a share of the pace
+    surplus = norm((end_rates(scenario) - _tangents(pace) * (useful / period)[:, None])[:, :2])
+    distance = norm(np.diff(pace.poses[:, :2], axis=0)).sum()
+    from_rest = 2 * math.sqrt(distance / acceleration) / pace.period.mean() * (1 - useful.mean())
+    cycles = max(pace.cycles[-1], from_rest) + (surplus / acceleration / period).sum()
+    return max(1, math.ceil(cycles - useful.min() - 1e-6))  # at full pace at both ends, the stands cover ground too
 
 
 def _lead_in(scenario: Scenario, offsets: Array, period: float, stand: float) -> tuple[Array, Array]:
     """Return when each leg's first stance begins and ends [s]. A plan being joined keeps its steps under way."""
-    start, unit = scenario.start, pendulum_time(scenario.robot)
+    start = scenario.start
     if not isinstance(start, Join):
-        pace = float(norm(start.velocity)) * unit / leg_length(scenario.robot)
-        return np.zeros(len(offsets)), stand / (1 + HURRY * pace) + offsets * period
+        return np.zeros(len(offsets)), _standing(scenario, start, stand) + offsets * period
     left = remainder(start.plan.stance, start.time)
     landing = np.array([phases[0, 0] if len(phases) else 0.0 for phases in left])
     planned = np.array([phases[0, 1] if len(phases) > 1 else np.nan for phases in left])
@@ -117,46 +154,35 @@ def _lead_in(scenario: Scenario, offsets: Array, period: float, stand: float) ->
     return landing, order + np.max(np.where(np.isnan(planned), landing + SHORTEST_STANCE * period, planned) - order)
 
 
-def choose_timing(scenario: Scenario, stride_factor: float, period_factor: float) -> Timing:
-    """Return the scenario's stance times, or lay out its named gait with stride and period scaled."""
-    robot, gait, asked = scenario.robot, scenario.gait, scenario.duration
-    if gait.stance is not None and asked is not None:
-        return Timing(tuple(gait.stance.values()), asked)
-    length, unit = leg_length(robot), pendulum_time(robot)
-    if gait.name == "stand":
-        landing = _lead_in(scenario, np.zeros(len(robot.legs)), 0.0, 0.0)[0]
-        duration = asked or float(landing.max()) + STAND_DURATION * unit * period_factor
-        return Timing(tuple(np.array([[min(t, duration), duration]]) for t in landing), duration)
-
-    pattern, rough = patterns(robot)[str(gait.name)], _roughness(scenario, length)
-    flies = pattern.swing > 1 / len(np.unique(pattern.offsets)) or not pattern.offsets.any()
-    gain = ROUGH_PERIOD_GAIN_UNSTEADY if flies or len(robot.legs) < 3 else ROUGH_PERIOD_GAIN
-    period = pattern.period * unit * period_factor * (1 + rough * gain)
-    if robot.max_foot_speed is not None:  # time to lift the foot and set it down
-        period = max(period, LIFT_TIME * robot.swing_height / robot.max_foot_speed / pattern.swing)
-    cycles = gait.cycles or _cycles(
-        scenario, pattern, pattern.stride * length * stride_factor * (1 - ROUGH_STRIDE_LOSS * rough), period
-    )
-    stand, tail = STAND * unit, pattern.offsets.max() + pattern.swing - 1
+def _even_steps(scenario: Scenario, pattern: Pattern, pace: Pace, period: float, cycles: int) -> Array:
+    """Return (legs, cycles + 1, 2) landings and liftoffs [s] at one period; with a duration, as many as suit that."""
+    asked, stand = scenario.duration, STAND * pendulum_time(scenario.robot)
     if asked is not None:
-        stand = min(stand, MOST_STANDING * asked)
+        stand, tail = min(stand, MOST_STANDING * asked), pattern.offsets.max() + pace.swing - 1
         fitting = (asked - 2 * stand) / period - tail
-        cycles = gait.cycles or max(
-            1,
-            round(
-                fitting if fitting > cycles else min(math.sqrt(max(fitting, 0) * cycles), MOST_EXTRA_CYCLES * fitting)
-            ),
-        )
-        period = min(LONGEST_FLIGHT * period if flies else math.inf, (asked - 2 * stand) / (cycles + tail))
+        compromise = min(math.sqrt(max(fitting, 0) * cycles), MOST_EXTRA_CYCLES * fitting)
+        cycles = scenario.gait.cycles or max(1, round(fitting if fitting > cycles else compromise))
+        period = min(LONGEST_FLIGHT * period if has_flight(pattern) else math.inf, (asked - 2 * stand) / (cycles + tail))
     limits.within_limit("the number of gait cycles needed", cycles, limits.CYCLES)
     landing, first = _lead_in(scenario, pattern.offsets, period, stand)
-    if asked is not None and first.max() + (cycles - 1 + pattern.swing) * period + stand > asked + 1e-9:
-        period = max((asked - stand - first.max()) / (cycles - 1 + pattern.swing), SHORTEST_PERIOD * period)
+    if asked is not None and first.max() + (cycles - 1 + pace.swing) * period + stand > asked + 1e-9:
+        period = max((asked - stand - first.max()) / (cycles - 1 + pace.swing), SHORTEST_PERIOD * period)
     liftoffs = first[:, None] + period * np.arange(cycles)
-    landings = liftoffs + pattern.swing * period
-    duration = asked or round(float(landings.max()) + stand, 9)
-    limits.within_limit("the duration needed", duration, limits.DURATION, "s")
-    times = np.stack(
-        [np.column_stack([landing, landings]), np.column_stack([liftoffs, np.full(len(first), duration)])], axis=-1
-    )
-    return Timing(tuple(np.minimum(times, duration)), duration)
+    landings = liftoffs + pace.swing * period
+    end = asked or float(landings.max()) + _standing(scenario, scenario.goal, stand)
+    times = np.stack([np.column_stack([landing, landings]), np.column_stack([liftoffs, np.full(len(first), end)])], -1)
+    return np.minimum(times, end)
+
+
+def _check_foot_speed(scenario: Scenario, pace: Pace, stance: Array) -> None:
+    """Raise ``infeasible`` if the feet cannot cover the route in the swings that a given duration leaves."""
+    limit, duration = scenario.robot.max_foot_speed, float(stance[0, -1, 1])
+    distance = float(norm(np.diff(pace.poses[:, :2], axis=0)).sum())
+    swinging = duration - (stance[0, :, 1] - stance[0, :, 0]).sum()
+    needed = PEAK_SPEED * (distance - leg_length(scenario.robot) / 2) / max(swinging, 1e-9)
+    if limit is not None and FLATTENED_SWING * needed > limit:
+        raise PlanningError(
+            "infeasible",
+            f"{distance:.3g} m in {duration:g} s needs a foot speed of {needed:.2g} m/s in this gait, and max_foot_speed "
+            f"is {limit:g} m/s. To get a plan, allow about {1.3 * duration * needed / limit:.2g} s, or leave duration out",
+        )

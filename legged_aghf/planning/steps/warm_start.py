@@ -1,6 +1,6 @@
 """Start the flow from an earlier plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,22 +15,35 @@ from legged_aghf.planning.conditions import Condition
 from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.steps.base_motion import BaseMotion
 from legged_aghf.planning.steps.schedule import Schedule
-from legged_aghf.planning.steps.timing import Timing, remainder
+from legged_aghf.planning.steps.timing import Guide, Timing, remainder
 
 NEAR = 0.5  # leg lengths between the new start and the old plan; from further off, the old curve misleads
 STRETCH = 0.25  # leg lengths that each step still to come can add before the reach runs out
+FURTHEST = 1.5  # leg lengths, or radians, that the goal may move: further off it deserves a route of its own
 SHORTEST_REST = 0.01  # s of the old plan that are worth reusing
 PREFER_EARLY = 1e-3  # m/s. Of two places on the old plan that are as near, the earlier is taken
 
 
 @dataclass(frozen=True)
 class Memory:
-    """What a plan keeps of its solve: the gait's name, the mesh [s], the duals, and the lazy limits that mattered."""
+    """What a plan keeps of its solve: the gait's name, the mesh [s], the duals, what it once broke, its guide."""
 
     gait: str | None
     times: Array
     duals: Duals
     activated: frozenset[Condition]
+    guide: Guide | None
+    steering: tuple[float | None, ...]
+
+
+def steering(scenario: Scenario) -> tuple[float | None, ...]:
+    """Return the speed and the via points. A plan that was made for others is no warm start."""
+    return scenario.speed, *np.ravel(scenario.via).tolist()
+
+
+def route_of(plan: Plan) -> Array | None:
+    """Return the route (m, 3) that a plan was made along; None for a fixed straight line, or a plan from a file."""
+    return plan._memory.guide.poses if plan._memory and plan._memory.guide else None
 
 
 @dataclass(frozen=True)
@@ -60,9 +73,12 @@ def find_warm_start(scenario: Scenario, plan: Plan) -> WarmStart | None:
     steps = min(len(phases) - 1 for phases in timing.stance)
     turn = wrap(heading(scenario.goal) - angles(quaternion_matrix(plan.orientation[-1]))[2])
     moved = norm(scenario.goal.position[:2] - plan.position[-1, :2]) / leg_length(robot) + abs(turn)
-    warm = WarmStart(plan, since, timing)
-    same_gait = warm.memory is not None and warm.memory.gait == gait.name and gait.cycles in (None, steps)
-    return warm if same_gait and moved <= STRETCH * steps + 1e-3 else None
+    memory: Memory | None = plan._memory
+    same_gait = memory is not None and memory.gait == gait.name and gait.cycles in (None, steps)
+    if not memory or not same_gait or memory.steering != steering(scenario) or moved > min(STRETCH * steps, FURTHEST) + 1e-3:
+        return None
+    guide = memory.guide and Guide(memory.guide.times - since, memory.guide.poses)
+    return WarmStart(plan, since, replace(timing, guide=guide))
 
 
 def _takes_over_at(scenario: Scenario, plan: Plan) -> float | None:

@@ -1,0 +1,142 @@
+"""What a pose and a move cost, in metres of plain walking."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from legged_aghf.arrays import Array
+from legged_aghf.model.body import body_of, leg_frames, standing_capsules
+from legged_aghf.model.robot import Robot, foot_centre, leg_length, per_leg
+from legged_aghf.plane import as_complex
+from legged_aghf.planning.routes.survey import FOOT_CHOICE, WALL, Survey
+from legged_aghf.terrain.footholds import SEARCH_RADIUS
+
+# Lengths are in leg lengths. A limit shuts a way, and so is no stricter than the legs; a price only makes it longer.
+HIGHEST_STEP = 1.35  # that any gait here has taken
+OTHER_LEVEL = 1.0  # a foot looks for other ground if its own is this far over or under the body's
+NARROWEST = 0.3  # the least half width, so that no route slips through a thin wall between two cells
+# Prices are factors on the distance. Each is for the value named, and grows with its square.
+ROOM, ROOM_PRICE = 0.8, 3.0  # a wall that touches, against one this far off
+SQUEEZE, SQUEEZE_PRICE = 0.1, 10.0  # a wall this far inside the robot's outline
+DROP_PRICE = 0.5  # a drop under the outline
+EASY_MISS, MISS_PRICE = 0.2, 12.0  # every foot 1 further than this from a foothold
+EASY_BELLY, BELLY_PRICE = 0.5, 100.0  # something 1 higher than this under the torso
+EASY_KNEE, KNEE_PRICE = 0.42, 4000.0  # ground 1 higher than this under every knee, as on the way down steep stairs
+ROLL_PRICE, TWIST_PRICE = 40.0, 60.0  # a gradient of 1 across the body; a foot 1 off the plane of the others
+STEP_PRICE = 12.0  # leg lengths of walking, for every foot stepping 1 up or down; it grows with the cube
+SIDEWAYS_PRICE, BACKWARD_PRICE = 1.6, 1.2  # added to the factor 1 of walking forward
+TURN_PRICE = 1.5  # leg lengths of walking, per radian
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A standing robot from above, in complex numbers from its CoM [m].
+
+    Attributes:
+        feet, knees: (legs,); a leg with no links has its knee over its foot.
+        spine: (3,) the centres of discs of ``half_width`` that hold it.
+    """
+
+    length: float
+    half_width: float
+    feet: Array
+    knees: Array
+    spine: Array
+
+    @property
+    def radius(self) -> float:
+        """How far [m] from the CoM anything is."""
+        return float(np.abs([*self.spine, *self.feet, *self.knees]).max()) + self.half_width
+
+
+@lru_cache(maxsize=16)
+def outline_of(robot: Robot) -> Outline:
+    """Return a 3D robot's outline."""
+    length, ends, radius = leg_length(robot), standing_capsules(robot), body_of(robot).radius[:, None]
+    half_width = max(float((np.abs(ends[..., 1]) + radius).max()), NARROWEST * length)
+    rear, front = (ends[..., 0] - radius).min() + 0.8 * half_width, (ends[..., 0] + radius).max() - 0.8 * half_width
+    knees = [
+        leg_frames(leg, foot_centre(leg, np.zeros(3), np.eye(3), leg.nominal)[None])[0][0, 2] if leg.links else leg.nominal
+        for leg in robot.legs
+    ]
+    spine = np.linspace(min(rear, 0.0), max(front, 0.0), 3) + 0j
+    return Outline(length, half_width, as_complex(per_leg(robot, "nominal")), as_complex(np.array(knees)), spine)
+
+
+@dataclass(frozen=True)
+class Footing:
+    """How the robot would stand in some poses (...).
+
+    Attributes:
+        heights: (legs, ...) of its feet [m].
+        price: the factor on distance there, less the 1 of plain walking.
+        room: [m] between its outline and any wall too high to climb; negative inside.
+        miss: the greatest distance [m] from a nominal foot to a foothold.
+    """
+
+    heights: Array
+    price: Array
+    room: Array
+    miss: Array
+
+
+def _past(value: Array, easy: float) -> Array:
+    return np.maximum(value - easy, 0.0) ** 2
+
+
+def footing(survey: Survey, outline: Outline, places: Array, yaw: Array, smooth: bool = False) -> Footing:
+    """Return the footing at ``places`` (complex) and ``yaw``, which broadcast. ``smooth`` reads walls between cells."""
+    length, facing = outline.length, np.exp(1j * yaw)
+
+    def around(offsets: Array) -> Array:
+        return places + facing * offsets.reshape(-1, *[1] * np.broadcast(places, yaw).ndim)
+
+    level, feet = survey.foothold_height.take(survey.window.cells(places)), survey.window.cells(around(outline.feet))
+    heights, miss = survey.foothold_height.take(feet), survey.foothold_distance.take(feet)
+    other = np.where(heights > level, survey.lowest.take(feet), survey.highest.take(feet))
+    moves = (np.abs(heights - level) > OTHER_LEVEL * length) & (np.abs(other - level) < OTHER_LEVEL * length)
+    heights, miss = np.where(moves, other, heights), np.where(moves, np.maximum(miss, 0.7 * FOOT_CHOICE * length), miss)
+    price = MISS_PRICE * _past(miss / length, EASY_MISS).mean(axis=0)
+
+    # The plane through the feet.
+    arms = np.column_stack([np.ones(len(outline.feet)), outline.feet.real, outline.feet.imag])
+    middle, pitch, roll = plane = np.tensordot(np.linalg.pinv(arms, 1e-3), heights, 1)
+    twist = np.abs(heights - np.tensordot(arms, plane, 1)).max(axis=0)
+    price += ROLL_PRICE * roll**2 * (len(outline.feet) > 2) + TWIST_PRICE * (twist / length) ** 2
+    if (outline.knees != outline.feet).any():
+        rise = survey.foothold_height.take(survey.window.cells(around(outline.knees))) - heights
+        price += KNEE_PRICE * _past(np.minimum(rise / length, EASY_KNEE + 0.2), EASY_KNEE).mean(axis=0)
+
+    discs = around(outline.spine)
+    spine, under = survey.window.cells(discs), middle + np.multiply.outer(outline.spine.real, pitch)
+    belly = (survey.belly.take(spine) - np.maximum(under, heights.max(axis=0))) / length
+    price += BELLY_PRICE * _past(np.minimum(belly, WALL), EASY_BELLY).max(axis=0)
+    if smooth:
+        at = survey.window.coordinates(discs)
+        distance = map_coordinates(survey.wall_distance, [at.real, at.imag], order=1, mode="nearest")
+    else:
+        distance = survey.wall_distance.take(spine)
+    room, wall = distance - outline.half_width, (survey.wall_top.take(spine) - np.minimum(under, level)) / length
+    nearness = _past(1 - np.maximum(room, 0.0) / (ROOM * length), 0.0)
+    walled = ROOM_PRICE * nearness + SQUEEZE_PRICE * _past(-room / (SQUEEZE * length), 0.0) * (wall > HIGHEST_STEP)
+    price += np.where(wall > WALL, walled, DROP_PRICE * nearness).max(axis=0)
+    return Footing(heights, price, np.where(wall > HIGHEST_STEP, room, np.inf).min(axis=0), miss.max(axis=0))
+
+
+def obstacles(survey: Survey, outline: Outline, footing: Footing, slack: float) -> tuple[Array, Array]:
+    """Return which poses are in a wall by more than ``slack`` [m], and which have a foot with no ground in reach."""
+    return footing.room < -slack, footing.miss > SEARCH_RADIUS * outline.length + survey.window.size / 2
+
+
+def step_price(outline: Outline, before: Array, after: Array) -> Array:
+    """Return the price [m] of the feet changing their heights (legs, ...); infinite for too high a step."""
+    step = np.abs(after - before) / outline.length
+    price = STEP_PRICE * outline.length * (step * step * step).mean(axis=0)
+    return np.where(step.max(axis=0) > HIGHEST_STEP, np.inf, price)
+
+
+def direction_price(off_heading: Array) -> Array:
+    """Return the factor on the distance of a move at an angle [rad] to the heading."""
+    return 1 + SIDEWAYS_PRICE * np.sin(off_heading) ** 2 + BACKWARD_PRICE * np.maximum(-np.cos(off_heading), 0.0) ** 2

@@ -1,0 +1,109 @@
+"""Dijkstra's search on a grid of x, y and heading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
+
+from legged_aghf.arrays import Array
+from legged_aghf.plane import as_complex, as_xy
+from legged_aghf.planning.routes import prices
+from legged_aghf.planning.routes.prices import Outline
+from legged_aghf.planning.routes.survey import Survey, Window
+
+HEADINGS = 16  # with half as many, a robot would not fit an oblique door
+MOVES = (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)
+SLACK = 0.5  # cells by which a pose may be in a wall, as the true one lies between cells
+# In leg lengths:
+FAILURE_RADIUS, FAILURE_PRICE = 1.5, 15.0  # around where the flow failed, in about the same heading
+OLD_ROUTE_WIDTH, OLD_ROUTE_SHARE = 1.0, 0.8  # near the route being walked, everything costs this share
+
+
+@dataclass(frozen=True)
+class Experience:
+    """What is known beyond the ground: poses (3,) where the flow ``failed``, and the ``old_route`` of a replan."""
+
+    failed: Sequence[Array] = ()
+    old_route: Array | None = None
+
+    def factor(self, places: Array, yaw: Array, price: Array, length: float) -> Array:
+        """Return the whole factor on distance at ``places`` (complex) and ``yaw``, from the ground's ``price``."""
+        factor = 1 + price
+        for pose in self.failed:
+            near = np.abs(places - as_complex(pose)) < FAILURE_RADIUS * length
+            factor = factor + FAILURE_PRICE * near * (np.cos(yaw - pose[2]) > 0.5)
+        if self.old_route is not None:
+            distance = cKDTree(self.old_route[:, :2]).query(as_xy(places), distance_upper_bound=OLD_ROUTE_WIDTH * length)[0]
+            factor = factor * np.where(np.isfinite(distance), OLD_ROUTE_SHARE, 1.0)
+        return factor
+
+
+@dataclass(frozen=True)
+class Found:
+    """The ``route`` of least ``cost`` [m]. With an infinite cost, it ends as near to the goal as the robot gets.
+
+    ``enclosed`` says that no larger grid would help: the start or the goal cannot reach this one's border.
+    """
+
+    route: Array
+    cost: float
+    enclosed: bool = False
+
+
+def search(
+    survey: Survey, outline: Outline, grid: Window, rows: tuple[int, int], yaws: tuple[float, float], experience: Experience
+) -> Found:
+    """Return the best route on a grid, between two ``rows`` of its middle column, from one yaw to another [rad]."""
+    headings = np.angle(grid.axis) + 2 * np.pi * np.arange(HEADINGS) / HEADINGS
+    places = grid.points()[..., None]
+    numbers = np.arange(places.size * HEADINGS, dtype=np.int32).reshape(*grid.shape, HEADINGS)
+    start, goal = (
+        numbers[row, grid.shape[1] // 2, np.cos(headings - yaw).argmax()] for row, yaw in zip(rows, yaws, strict=True)
+    )
+    footing = prices.footing(survey, outline, places, headings)
+    factor = experience.factor(places, headings, footing.price, outline.length)
+    shut = np.logical_or(*prices.obstacles(survey, outline, footing, SLACK * grid.size))
+    shut.flat[[start, goal]] = False  # both have been checked exactly
+    graph = _graph(outline, grid, headings, numbers, np.where(shut, np.inf, factor), footing.heights)
+
+    costs, previous = dijkstra(graph, indices=start, return_predecessors=True)
+    reached, end, enclosed = np.isfinite(costs).reshape(numbers.shape), goal, False
+    if not reached.flat[goal]:
+        from_goal = np.isfinite(dijkstra(graph, indices=goal)).reshape(numbers.shape)
+        enclosed = any(not (side[[0, -1]].any() or side[:, [0, -1]].any()) for side in (reached, from_goal))
+        off_goal = np.abs(places - places.flat[goal // HEADINGS]) + 0.01 * costs.reshape(numbers.shape)
+        end = off_goal.argmin()
+    path = [end]
+    while path[-1] != start:
+        path.append(previous[path[-1]])
+    cell, heading = np.divmod(np.array(path[::-1]), HEADINGS)
+    return Found(np.column_stack([as_xy(places.take(cell)), np.unwrap(headings[heading])]), float(costs[goal]), enclosed)
+
+
+def _graph(outline: Outline, grid: Window, headings: Array, numbers: Array, factor: Array, heights: Array) -> csr_matrix:
+    """Return the edges: from each pose, a move to each of eight neighbours and a turn either way."""
+    rows, columns = grid.shape
+    factor, heights = factor.astype(np.float32), (heights - heights.flat[heights.size // 2]).astype(np.float32)
+    cost = np.full((len(MOVES) + 2, *numbers.shape), np.inf, np.float32)
+    target = np.zeros(cost.shape, np.int32)
+    for k, (i, j) in enumerate(MOVES[:4]):  # and the same edges the other way
+        here = slice(max(-i, 0), rows - max(i, 0)), slice(max(-j, 0), columns - max(j, 0))
+        there = slice(max(i, 0), rows - max(-i, 0)), slice(max(j, 0), columns - max(-j, 0))
+        move = grid.axis * grid.size * complex(i, j)
+        ground = (factor[here] + factor[there]) / 2
+        steps = prices.step_price(outline, heights[(slice(None), *here)], heights[(slice(None), *there)])
+        for edge, origin, end, way in ((k, here, there, move), (k + 4, there, here, -move)):
+            cost[edge][origin] = abs(move) * (ground + prices.direction_price(np.angle(way) - headings) - 1) + steps
+            target[edge][origin] = numbers[end]
+    turn = prices.TURN_PRICE * outline.length * 2 * np.pi / HEADINGS
+    cost[-2] = turn * (factor + np.roll(factor, 1, axis=-1)) / 2
+    cost[-2] += prices.step_price(outline, heights, np.roll(heights, 1, axis=-1))
+    cost[-1], target[-2], target[-1] = np.roll(cost[-2], -1, axis=-1), np.roll(numbers, 1, -1), np.roll(numbers, -1, -1)
+
+    cost, target = cost.reshape(len(cost), -1).T, target.reshape(len(cost), -1).T
+    usable = np.isfinite(cost)
+    starts = np.append(0, np.cumsum(usable.sum(axis=1))).astype(np.int32)
+    return csr_matrix((cost[usable].astype(float), target[usable], starts), shape=(numbers.size, numbers.size))

@@ -149,9 +149,3 @@ class Scenario:
             raise PlanningError(
                 f"bad_{end}", f"the {end} leaves the planar robot's x-z plane; keep y = {y:g}, with no roll or yaw"
             )
-
-
-def course(scenario: Scenario) -> Array:
-    """Return the direction (2,) from start to goal; the start's heading if they are in one place."""
-    move, yaw = scenario.goal.position[:2] - scenario.start.position[:2], heading(scenario.start)
-    return move / norm(move) if norm(move) > 1e-3 else np.array([np.cos(yaw), np.sin(yaw)])

@@ -37,8 +37,10 @@ def signed_distance(terrain: Terrain, points: Array, reach: Array) -> tuple[Arra
     deeper gets its depth under the surface.
     """
     distance, gradient, around = reach.astype(float), np.zeros(points.shape) + _UP, reach[:, None]
-    near = np.flatnonzero(points[:, 2] - reach < highest(terrain, points[:, :2] - around, points[:, :2] + around))
-    cells = (2 * reach.max(initial=0.0) / terrain.resolution + 2) ** 2 if isinstance(terrain, HeightMap) else 50
+    near, cells = np.arange(len(points)), float(WAVE_CHORDS)
+    if isinstance(terrain, HeightMap):  # each point reads many cells, so pass over those that are high above all
+        near = np.flatnonzero(points[:, 2] - reach < highest(terrain, points[:, :2] - around, points[:, :2] + around))
+        cells = (2 * reach.max(initial=0.0) / terrain.resolution + 2) ** 2
     for part in np.array_split(near, int(len(near) * cells / MOST_PAIRS) + 1):
         if len(part):
             side, away = _nearest(terrain, points[part], reach[part])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from legged_aghf.arrays import Array, dot, norm
+from legged_aghf.arrays import Array, norm
 from legged_aghf.plane import as_xy
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 
@@ -21,6 +21,7 @@ _ALONG_SHIN = np.linspace(0.15, 0.9, 6)
 
 # Lengths are in leg lengths. A price is the squared distance that a foothold moves to avoid something.
 LONGEST_BRIDGE = 1.5  # a pit shorter than this is stepped over, not into
+TRACK = np.linspace(-LONGEST_BRIDGE, LONGEST_BRIDGE, 17)  # where the ground is read, before and after a foothold
 SAME_LEVEL = 0.45  # heights within this of each other are one walking surface
 OFF_LEVEL_PRICE = 4.0  # per squared height beyond that
 EASY_STEEPNESS, STEEPNESS_PRICE = 0.4, 0.3  # as a share of the steepest ground that holds; per squared share beyond it
@@ -61,27 +62,25 @@ def normals(gradient: Array) -> Array:
     return up / norm(up)[..., None]
 
 
-def _bridged(terrain: Terrain, xy: Array, course: Array, span: float) -> Array:
-    """Return the height (m,) at points (m, 2), with pits shorter than ``span`` along ``course`` filled.
+def _bridged(terrain: Terrain, tracks: Array) -> Array:
+    """Return the height (m,) at the middles of tracks (m, TRACK, 2), with pits shorter than half a track filled.
 
     This is a morphological closing, which leaves stairs and slopes as they are. It is NaN over longer voids.
     """
-    heights = terrain.elevation(xy[:, None] + course[..., None, :] * np.linspace(-span, span, 17)[:, None])
-    level = np.lib.stride_tricks.sliding_window_view(np.fmax(heights, -np.inf), 9, axis=-1).max(axis=-1).min(axis=-1)
+    heights = terrain.elevation(tracks)
+    level = np.lib.stride_tricks.sliding_window_view(np.fmax(heights, -np.inf), len(TRACK) // 2 + 1, axis=-1).max(axis=-1).min(axis=-1)
     return np.where(np.isfinite(level), level, np.nan)
 
 
-def walking_level(terrain: Terrain, feet: Array, body: Array, course: Array, when: Array, length: float) -> Array:
+def walking_level(terrain: Terrain, feet: Array, body: Array, when: Array, length: float) -> Array:
     """Return the height (m,) [m] at which feet are expected: not down a pit or up a wall beside the way.
 
     Args:
-        feet, body: (m, 2) each wanted foothold, and where the CoM then is [m].
-        course: (2,) or (m, 2) the direction of travel, of length 1.
+        feet, body: (m, TRACK, 2) the way of each nominal foot, and the CoM's abreast of it, around each foothold [m].
         when: (m,) times [s], which say which footholds are neighbours.
         length: the leg's length [m].
     """
-    abreast = body + dot(feet - body, course)[:, None] * course
-    own, middle = (_bridged(terrain, xy, course, LONGEST_BRIDGE * length) for xy in (feet, abreast))
+    own, middle = _bridged(terrain, feet), _bridged(terrain, body)
     own, middle = np.where(np.isnan(own), middle, own), np.where(np.isnan(middle), own, middle)
     agree = np.abs(own - middle) < SAME_LEVEL * length
     if not agree.any():

@@ -1,5 +1,7 @@
 """No foot moves faster than ``max_foot_speed``."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from legged_aghf.arrays import norm
@@ -9,7 +11,7 @@ from legged_aghf.planning.conditions import Condition, Remedy, Violation
 from legged_aghf.planning.evidence import Evidence
 
 FOOT_SPEED = Condition(
-    "foot speed", "m/s", "lengthen the swings or take more steps", margin=0.1, lazy=True, remedy=Remedy.PIN_FOOTHOLDS
+    "foot speed", "m/s", "lengthen the swings or take more steps", margin=0.1, lazy=True, remedy=Remedy.PIN_FOOTHOLDS | Remedy.SLOW_DOWN
 )
 TOLERANCE = 5e-3  # of the limit
 
@@ -30,4 +32,5 @@ def check(evidence: Evidence) -> list[Violation]:
     if (limit := evidence.robot.max_foot_speed) is None:
         return []
     speed = norm(np.diff(evidence.plan.feet, axis=0)) / np.diff(evidence.plan.time)[:, None]
-    return evidence.worst(FOOT_SPEED, speed - limit, TOLERANCE * limit, scale=limit)
+    (found,) = evidence.worst(FOOT_SPEED, speed - limit, TOLERANCE * limit, scale=limit)
+    return [replace(found, history=(evidence.plan.time[:-1], speed.max(axis=1) / limit - 1) if found.broken else None)]

@@ -29,6 +29,7 @@ TOLERANCE = 2e-3  # m
 ROOM = 0.07  # that the body likes to keep beyond the margin, for a controller's errors
 ACTIVATION = 0.12  # a sphere this much further off enters the action; more survives a larger change of the curve
 SPHERE_SPACING = 0.08  # along a capsule, or its radius if that is more; closer leaves shallower dents for an edge
+STRIDING = 0.4  # how much further out than when standing a leg usually gets
 ROOM_STIFFNESS = 30.0  # against the costs of posture, which are near 1
 STANDING_SHARE = 0.4  # of its height over the floor when standing, the most that a sphere is asked to keep
 
@@ -45,6 +46,11 @@ def _spheres(robot: Robot) -> tuple[Array, Array, Array]:
     return capsule, share, np.maximum(height - body.radius[capsule], 0.0)
 
 
+def _extent(robot: Robot, beyond: float) -> float:
+    """Return how far [m] from the CoM a standing robot reaches, seen from above, plus ``beyond``."""
+    return float((norm(standing_capsules(robot)[..., :2]) + body_of(robot).radius[:, None]).max()) + beyond
+
+
 def terms(context: Context) -> list[Term]:
     """Return spheres along the links against the signed distance to the ground, wherever they come near it.
 
@@ -55,19 +61,25 @@ def terms(context: Context) -> list[Term]:
     if not body.avoids_ground.any() or (np.isinf(terrain.detail) and not context.margins.was_broken(GROUND_COLLISION)):
         return []
     instants, (capsule, share, standing) = instants_of(context), _spheres(robot)
-    room, ends = ROOM * length * context.margins.scale, in_world(instants.capsules, instants.position, instants.turn)
+    room = ROOM * length * context.margins.scale
     reach = body.radius + context.margins.of(GROUND_COLLISION) * length + room + ACTIVATION * length
 
-    # First whole capsules, then their spheres. Level ground that is no nearer than when standing is no threat.
-    low, high = ends.min(axis=2) - reach[:, None], ends.max(axis=2) + reach[:, None]
+    # From coarse to fine: instants, capsules, spheres. Level ground that is no nearer than when standing is no threat.
+    xy, extent = instants.position[:, :2], _extent(robot, STRIDING * length) + (reach - body.radius).max()
+    floor = instants.between(context.curve.feet[..., 2]).min(axis=1) + terrain.height_tolerance
+    risky = np.flatnonzero((highest(terrain, xy - extent, xy + extent) > floor) | context.margins.was_broken(GROUND_COLLISION))
+    if not len(risky):
+        return []
+    ends = in_world(instants.capsules[risky], instants.position[risky], instants.turn[risky])
+    low, high = np.minimum(ends[:, :, 0], ends[:, :, 1]) - reach[:, None], np.maximum(ends[:, :, 0], ends[:, :, 1]) + reach[:, None]
     tops = highest(terrain, low[..., :2].reshape(-1, 2), high[..., :2].reshape(-1, 2)).reshape(low.shape[:2])
-    committed = np.pad(context.schedule.committed[instants.node], ((0, 0), (0, 1)))[:, body.leg]
+    committed = np.pad(context.schedule.committed[instants.node[risky]], ((0, 0), (0, 1)))[:, body.leg]
     instant, sphere = np.nonzero(((tops > low[..., 2]) & ~committed)[:, capsule])
     centres, radius = point_along(ends[instant, capsule[sphere]], share[sphere]), body.radius[capsule[sphere]]
     over_all = centres[:, 2] - radius - tops[instant, capsule[sphere]]
     near = over_all < np.minimum(0.7 * standing[sphere], reach[capsule[sphere]] - radius)
     near[near] = signed_distance(terrain, centres[near], reach[capsule[sphere[near]]])[0] < reach[capsule[sphere[near]]]
-    instant, sphere = instant[near], sphere[near]
+    instant, sphere = risky[instant[near]], sphere[near]
     if not len(instant):
         return []
 
@@ -129,10 +141,7 @@ def check(evidence: Evidence) -> list[Violation]:
     # Most of the body is higher than any ground near the plan, and needs no closer look.
     lowest = np.minimum(ends[:, :, 0, 2], ends[:, :, 1, 2])
     lowest = np.minimum(lowest[:-1], lowest[1:]) - radius
-    extent = (
-        np.nanmax(norm(standing_capsules(evidence.robot))) + body.radius.max() + per_leg(evidence.robot, "reach").max()
-    )
-    xy = plan.position[:-1, :2]
+    xy, extent = plan.position[:-1, :2], _extent(evidence.robot, 2 * per_leg(evidence.robot, "reach").max())
     low = ~(lowest >= highest(terrain, xy - extent, xy + extent)[:, None])
     looked_at = (begins >= evidence.since) & (begins < np.append(evidence.until, evidence.until.min())[body.leg])
     sample, capsule = np.nonzero(low & looked_at & body.avoids_ground)

@@ -16,15 +16,18 @@ from legged_aghf.terrain.footholds import SEARCH_RADIUS
 # Lengths are in leg lengths. A limit shuts a way, and so is no stricter than the legs; a price only makes it longer.
 HIGHEST_STEP = 1.35  # that any gait here has taken
 OTHER_LEVEL = 1.0  # a foot looks for other ground if its own is this far over or under the body's
+FOOT_ROOM = 0.12  # the radius of a foot with its edge margin
 NARROWEST = 0.3  # the least half width, so that no route slips through a thin wall between two cells
 # Prices are factors on the distance. Each is for the value named, and grows with its square.
 ROOM, ROOM_PRICE = 0.8, 3.0  # a wall that touches, against one this far off
 SQUEEZE, SQUEEZE_PRICE = 0.1, 10.0  # a wall this far inside the robot's outline
 DROP_PRICE = 0.5  # a drop under the outline
 EASY_MISS, MISS_PRICE = 0.2, 12.0  # every foot 1 further than this from a foothold
+VERGE, VERGE_PRICE = 0.7, 40.0  # ground this far outside the feet that is 1 higher or lower, or missing
 EASY_BELLY, BELLY_PRICE = 0.5, 100.0  # something 1 higher than this under the torso
 EASY_KNEE, KNEE_PRICE = 0.42, 4000.0  # ground 1 higher than this under every knee, as on the way down steep stairs
-ROLL_PRICE, TWIST_PRICE = 40.0, 60.0  # a gradient of 1 across the body; a foot 1 off the plane of the others
+PITCH_PRICE = 4.0  # a gradient of 1 along the body; it keeps turns off the stairs
+ROLL_PRICE, TWIST_PRICE = 120.0, 150.0  # a gradient of 1 across the body; a foot 1 off the plane of the others
 STEP_PRICE = 12.0  # leg lengths of walking, for every foot stepping 1 up or down; it grows with the cube
 SIDEWAYS_PRICE, BACKWARD_PRICE = 1.6, 1.2  # added to the factor 1 of walking forward
 TURN_PRICE = 1.5  # leg lengths of walking, per radian
@@ -105,6 +108,10 @@ def footing(survey: Survey, outline: Outline, places: Array, yaw: Array, smooth:
     middle, pitch, roll = plane = np.tensordot(np.linalg.pinv(arms, 1e-3), heights, 1)
     twist = np.abs(heights - np.tensordot(arms, plane, 1)).max(axis=0)
     price += ROLL_PRICE * roll**2 * (len(outline.feet) > 2) + TWIST_PRICE * (twist / length) ** 2
+    beside = survey.window.cells(around(outline.feet + 1j * np.sign(outline.feet.imag + 1e-9) * VERGE * length))
+    uneven = np.abs(survey.foothold_height.take(beside) - heights) + 2 * _past(survey.foothold_distance.take(beside), survey.window.size) ** 0.5
+    price += VERGE_PRICE * np.minimum(uneven / length, VERGE).mean(axis=0) ** 2
+    price += PITCH_PRICE * pitch**2
     if (outline.knees != outline.feet).any():
         rise = survey.foothold_height.take(survey.window.cells(around(outline.knees))) - heights
         price += KNEE_PRICE * _past(np.minimum(rise / length, EASY_KNEE + 0.2), EASY_KNEE).mean(axis=0)
@@ -113,12 +120,16 @@ def footing(survey: Survey, outline: Outline, places: Array, yaw: Array, smooth:
     spine, under = survey.window.cells(discs), middle + np.multiply.outer(outline.spine.real, pitch)
     belly = (survey.belly.take(spine) - np.maximum(under, heights.max(axis=0))) / length
     price += BELLY_PRICE * _past(np.minimum(belly, WALL), EASY_BELLY).max(axis=0)
+    level = np.maximum(level, middle)
+    discs = np.concatenate([discs, around(outline.feet)])  # a foot stands out from the discs at a corner
+    radii = np.append(np.full(len(spine), outline.half_width), np.full(len(feet), FOOT_ROOM * length))
+    cells = np.concatenate([spine, feet])
     if smooth:
         at = survey.window.coordinates(discs)
         distance = map_coordinates(survey.wall_distance, [at.real, at.imag], order=1, mode="nearest")
     else:
-        distance = survey.wall_distance.take(spine)
-    room, wall = distance - outline.half_width, (survey.wall_top.take(spine) - np.minimum(under, level)) / length
+        distance = survey.wall_distance.take(cells)
+    room, wall = distance - radii.reshape(-1, *[1] * price.ndim), (survey.wall_top.take(cells) - level) / length
     nearness = _past(1 - np.maximum(room, 0.0) / (ROOM * length), 0.0)
     walled = ROOM_PRICE * nearness + SQUEEZE_PRICE * _past(-room / (SQUEEZE * length), 0.0) * (wall > HIGHEST_STEP)
     price += np.where(wall > WALL, walled, DROP_PRICE * nearness).max(axis=0)

@@ -7,10 +7,11 @@ from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.model.plan import Join, contacts
 from legged_aghf.model.robot import joint_names, leg_length, per_leg
 from legged_aghf.model.rotation import matrix
-from legged_aghf.model.scenario import Scenario, State, course, heading
+from legged_aghf.model.scenario import Scenario, State, heading
+from legged_aghf.plane import turned
 from legged_aghf.planning.steps.end_collisions import collision_at_end
 from legged_aghf.terrain.base import SmoothTerrain
-from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch, patch, walking_level
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, TRACK, FootholdSearch, patch, walking_level
 
 _AROUND = np.mgrid[-2:2:17j, -2:2:17j].T  # leg lengths from the CoM, within which a foot may find ground
 FREE_FOOT = 0.3  # leg lengths that a foot which is not given can stand nearer than the search put it
@@ -76,7 +77,9 @@ def _fault(scenario: Scenario, state: State, standing: Array) -> str | None:
     search = standing & ~given
     if not isinstance(terrain, SmoothTerrain) and search.any():
         yaw, length = np.full(search.sum(), heading(state)), leg_length(robot)
-        level = walking_level(terrain, feet[search, :2], xy, course(scenario), 0 * yaw, length)
+        facing, wanted = turned(np.array([1.0, 0.0]), heading(state)), feet[search, None, :2]
+        track, abreast = length * TRACK[:, None] * facing, xy + ((wanted - xy) @ facing)[..., None] * facing
+        level = walking_level(terrain, wanted + track, abreast + track, 0 * yaw, length)
         level[np.isnan(level)] = np.fmax.reduce(terrain.elevation(xy + length * _AROUND), axis=None)
         feet[search, :2] = FootholdSearch(terrain, length, robot.planar, 0.0).nearest(feet[search, :2], yaw, level)
     for i in _which(np.isnan(feet[:, 0])):

@@ -4,20 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from legged_aghf.arrays import Array, interpolate, norm
+from legged_aghf.arrays import Array, accumulate, interpolate, norm
 from legged_aghf.errors import PlanningError
 from legged_aghf.model.plan import Join
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario
-from legged_aghf.plane import as_complex, as_xy
+from legged_aghf.plane import turned
 from legged_aghf.planning.steps.base_motion import BaseMotion
 from legged_aghf.planning.steps.schedule import Schedule
 from legged_aghf.terrain.base import SmoothTerrain
-from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch, patch, walking_level
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, TRACK, FootholdSearch, patch, walking_level
 
 #: Leg lengths. A foothold that the ground moves further than this is pinned, or the flow would move it back.
 PIN_IF_MOVED = 0.05
-COURSE_TIME, LEAST_TRAVEL = 0.5, 0.05  # s on each side of a stance, and leg lengths: what shows which way the robot goes
 
 
 class NoFootholdError(PlanningError):
@@ -92,11 +91,20 @@ def _given(scenario: Scenario, schedule: Schedule) -> Array:
     return given
 
 
-def _courses(schedule: Schedule, base: BaseMotion, length: float) -> Array:
-    """Return the direction of travel (stances, 2) at each stance; where the base hardly moves, its heading."""
-    before, after = (interpolate(schedule.times, base.pose, base.stance_times + side * COURSE_TIME) for side in (-1, 1))
-    move = as_complex(after - before)
-    return as_xy(np.exp(1j * np.where(np.abs(move) > LEAST_TRAVEL * length, np.angle(move), after[:, 2])))
+def _tracks(schedule: Schedule, base: BaseMotion, xy: Array, length: float) -> tuple[Array, Array]:
+    """Return the ways (stances, TRACK, 2) through footholds ``xy`` of each foot, and of the CoM abreast of it."""
+    feet, body = np.empty((2, len(xy), len(TRACK), 2))
+    for leg in np.unique(schedule.stances.leg):
+        own, yaw = np.flatnonzero(schedule.stances.leg == leg), base.pose[:, 2]
+        foot_way = base.pose[:, :2] + base.nominal_feet[:, leg]
+        middle_way = base.pose[:, :2] + turned(turned(base.nominal_feet[:, leg], -yaw) * (1, 0), yaw)
+        for way, tracks in ((foot_way, feet), (middle_way, body)):
+            distance = accumulate(norm(np.diff(way, axis=0)) + 1e-9)
+            along = np.interp(base.stance_times[own], schedule.times, distance)[:, None] + length * TRACK
+            tracks[own] = interpolate(distance, way, along)
+            for end, past in ((0, np.minimum(along, 0)), (-1, np.maximum(along - distance[-1], 0))):
+                tracks[own] += past[..., None] * turned(np.array([1.0, 0.0]), yaw[end])  # on along the heading
+    return feet + (xy - feet[:, len(TRACK) // 2])[:, None], body
 
 
 def _search(
@@ -107,7 +115,7 @@ def _search(
     pose = interpolate(schedule.times, base.pose, when)
     yaw, level = pose[:, 2], terrain.elevation(xy)
     if len(xy) and not isinstance(terrain, SmoothTerrain):
-        level = walking_level(terrain, xy, pose[:, :2], _courses(schedule, base, length), when, length)
+        level = walking_level(terrain, *_tracks(schedule, base, xy, length), when, length)
     calves = np.array(
         [leg.links.calf * (-1 if leg.links.knee == "backward" else 1) if leg.links else 0.0 for leg in robot.legs]
     )

@@ -34,8 +34,11 @@ LONGEST_SWING = 0.5  # of a cycle, for two groups of feet that take turns: faste
 #: Roughness rises from 0 to 1 as the ground under a foot's path, within RISE_RUN, rises from the first to the second of
 #: these. It is felt as far as ROUGH_AROUND. All are in leg lengths.
 SMOOTH_RISE, ROUGH_RISE, RISE_RUN, ROUGH_AROUND = 0.1, 0.35, 0.4, 0.7
-ROUGH_STRIDE_LOSS = 0.25  # of the stride, on the roughest ground
-ROUGH_PERIOD_GAIN, ROUGH_PERIOD_GAIN_UNSTEADY = 0.35, 0.1  # of the period; flight or two legs cannot be slowed as much
+ROUGH_STRIDE_LOSS = 0.4  # of the stride, on the roughest ground
+ROUGH_PERIOD_GAIN, ROUGH_PERIOD_GAIN_UNSTEADY = 0.5, 0.1  # of the period; flight or two legs cannot be slowed as much
+#: Of a swing's share of the cycle, in those other gaits. A controller recovers from a high step only on all feet, so
+#: most of the extra time goes there.
+ROUGH_SWING_LOSS = 0.28
 
 PROBE, TURN_PROBE = 1 / 30, 0.1  # leg lengths and rad between the poses at which ground with any detail is read
 PLANE_PROBE = 0.25  # leg lengths, on a plane
@@ -52,12 +55,14 @@ class Pace:
         poses: (m, 3) x, y and yaw there.
         period: (m,) of the gait there [s].
         swing: a swing's share of a cycle.
+        swing_kept: (m,) the part of that share which is left on the ground there.
     """
 
     cycles: Array
     poses: Array
     period: Array
     swing: float
+    swing_kept: Array
 
 
 def has_flight(pattern: Pattern) -> bool:
@@ -87,8 +92,14 @@ def choose_pace(scenario: Scenario, pattern: Pattern, route: Array, strategy: St
 
     even = np.linspace(0, cycles[-1], int(SAMPLES_PER_CYCLE * cycles[-1]) + 3)
     width = min(BLEND / even[1], len(even))
-    periods = gaussian_filter1d(np.interp(even, (cycles[:-1] + cycles[1:]) / 2, period), width, mode="nearest")
-    return Pace(even, rounded(interpolate(cycles, poses, even), width), periods, swing)
+    middles = (cycles[:-1] + cycles[1:]) / 2
+    period, rough = (gaussian_filter1d(np.interp(even, middles, each), width, mode="nearest") for each in (period, rough))
+    swing_kept = 1 - ROUGH_SWING_LOSS * rough * _is_steady(robot, pattern)
+    return Pace(even, rounded(interpolate(cycles, poses, even), width), period, swing, swing_kept)
+
+
+def _is_steady(robot: Robot, pattern: Pattern) -> bool:
+    return len(robot.legs) > 2 and not has_flight(pattern)
 
 
 def _roughness(scenario: Scenario, poses: Array, probe: float) -> Array:
@@ -113,7 +124,7 @@ def _stride_and_period(
     ratio = _wanted_speed(scenario, moves, stride / period) / (stride / period)
     ratio = np.where(ratio > 1, ratio + rough * (1 - ratio), ratio)  # nobody hurries on stairs
     quicker = np.clip(ratio ** (STRIDE_POWER - 1), *PERIOD_RANGE)
-    gain = ROUGH_PERIOD_GAIN_UNSTEADY if flies or len(robot.legs) < 3 else ROUGH_PERIOD_GAIN
+    gain = ROUGH_PERIOD_GAIN if _is_steady(robot, pattern) else ROUGH_PERIOD_GAIN_UNSTEADY
     strides = stride * strategy.stride * np.minimum(ratio * quicker, LONGEST_STRIDE) * (1 - ROUGH_STRIDE_LOSS * rough)
     periods, swing = period * strategy.period * quicker * (1 + gain * rough), pattern.swing
     if robot.max_foot_speed is not None:

@@ -16,6 +16,7 @@ from legged_aghf.terrain.base import Terrain
 
 LOWEST_LIFT = 0.08  # leg lengths, for robots that state no swing_height
 HEADROOM = 0.1  # leg lengths between a foot and what it passes over: more forgives tracking errors, and costs speed
+TOO_HIGH = 1.0  # leg lengths over both footholds. No foot swings over that; the flow must take the leg round it
 HEADROOM_GROWTH = 0.6  # per metre from a foothold, where the foot must touch
 APEX_OVER_FLOOR, FLOOR_OVER_GROUND = 1.7, 0.5  # in units of the headroom at each point; their gap keeps the rise smooth
 FEWEST_PROBES, MOST_PROBES = 12, 1000  # of the ground under one swing
@@ -74,19 +75,20 @@ def swing_shapes(scenario: Scenario, schedule: Schedule, feet: Array, margin_sca
     liftoff, landing = schedule.times[swings.first], schedule.times[swings.last]
     shapes = SwingShapes(liftoff, landing, start, end, apex, half, half, never, never)
     if len(apex) and np.isfinite(scenario.terrain.detail):
-        return _cleared(shapes, scenario.terrain, HEADROOM * length * margin_scale)
+        return _cleared(shapes, scenario.terrain, HEADROOM * length * margin_scale, TOO_HIGH * length)
     return shapes
 
 
-def _cleared(shapes: SwingShapes, terrain: Terrain, headroom: float) -> SwingShapes:
-    """Return the shapes raised and retimed so that they keep ``headroom`` [m] over the ground."""
+def _cleared(shapes: SwingShapes, terrain: Terrain, headroom: float, too_high: float) -> SwingShapes:
+    """Return the shapes raised and retimed to keep ``headroom`` [m] over all ground that is not ``too_high`` [m]."""
     chord = as_complex(shapes.end - shapes.start)[:, None]
     count = int(np.clip(np.abs(chord).max() / (2 * terrain.detail), FEWEST_PROBES, MOST_PROBES))
     progress = (np.arange(count) + 0.5) / count
     clearance = np.minimum(HEADROOM_GROWTH * np.abs(chord) * np.minimum(progress, 1 - progress), headroom)
     path = as_complex(shapes.start)[:, None] + chord * progress
     probes = path[..., None] + clearance[..., None] * np.exp(1j * np.angle(chord))[..., None] * _AROUND
-    ground = np.nan_to_num(np.fmax.reduce(terrain.elevation(as_xy(probes)), axis=-1), nan=-1e9)
+    heights, wall = terrain.elevation(as_xy(probes)), np.maximum(shapes.start[:, 2], shapes.end[:, 2]) + too_high
+    ground = np.where(heights < wall[:, None, None], heights, -1e9).max(axis=-1)
 
     wanted = (ground + APEX_OVER_FLOOR * clearance).max(axis=1)
     apex = np.maximum(shapes.apex, np.minimum(wanted, ground.max(axis=1) + headroom))

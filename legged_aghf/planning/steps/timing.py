@@ -95,6 +95,9 @@ def choose_timing(scenario: Scenario, route: Array, strategy: Strategy) -> Timin
 
     times = clock
     if asked is None:
+        liftoff, landing = stance[:, :-1, 1], stance[:, 1:, 0]
+        kept = np.interp(np.interp((liftoff + landing) / 2, clock, progress), pace.cycles, pace.swing_kept)
+        stance[:, 1:, 0] = liftoff + kept * (landing - liftoff)
         slower = np.interp(progress, pace.cycles, pace.period) / period
         if isinstance(scenario.start, Join):  # its steps under way keep their times
             slower[clock < stance[:, 0, 1].max() + clock[1]] = 1.0

@@ -1,10 +1,12 @@
 # Each target sets up what it needs in $(VENV). A sourced ROS 2 is used if there is one, else the rclpy wheels.
 PYTHON ?= python3
-SCENARIO ?= go2_stairs
+SCENARIO ?= go2_rooms
 SOURCED := $(if $(AMENT_PREFIX_PATH),$(shell $(PYTHON) -c "import rclpy" 2>/dev/null && echo yes))
 VENV ?= .venv$(if $(SOURCED),-ros)
 BIN := $(VENV)/bin
 ROS_EXTRA ?= ros
+# PyPI's Pinocchio needs NumPy 2, so it is left out beside an installed ROS or older libraries.
+DEV_EXTRAS ?= dev,bench$(if $(SOURCED)$(PINS),,$(shell echo ,)urdf)
 PINS ?=
 TESTS ?=
 
@@ -19,7 +21,7 @@ endif
 	touch $@
 
 $(VENV)/dev: $(VENV)/ready
-	$(BIN)/python -m pip install --quiet -e ".[dev,bench,urdf]" $(PINS)
+	$(BIN)/python -m pip install --quiet -e ".[$(DEV_EXTRAS)]" $(PINS)
 	touch $@
 
 venv: $(VENV)/ready

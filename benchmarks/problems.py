@@ -131,7 +131,9 @@ def _rooms(draw: Draw) -> Document:
     for axis, place in (("xy", first), ("yx", second)):
         half = width * draw.between(1.5, 2.4) / 2
         boxes.append({axis[0]: across, axis[1]: [place - half, place + half], "height": 0.0})
-    way = np.array([start, [middle - step, first], [middle + step, first], [second, middle - step], [second, middle + step], goal])
+    way = np.array(
+        [start, [middle - step, first], [middle + step, first], [second, middle - step], [second, middle + step], goal]
+    )
     way = np.concatenate([np.linspace(a, b, 60) for a, b in pairwise(way)])
     for _ in range(30):
         centre, half_size = draw.rng.uniform(0, side, 2), draw.length * draw.rng.uniform(0.06, 2.0, 2)
@@ -144,12 +146,19 @@ def _rooms(draw: Draw) -> Document:
 
 def _flights(draw: Draw) -> Document:
     """A flight of stairs at the side of a platform that is too high to climb, taken up or down."""
-    count, tread, riser = int(draw.rng.integers(4, 8)), draw.length * draw.between(0.9, 1.2), draw.length * draw.between(0.35, 0.52)
+    count, tread, riser = (
+        int(draw.rng.integers(4, 8)),
+        draw.length * draw.between(0.9, 1.2),
+        draw.length * draw.between(0.35, 0.52),
+    )
     width, aside = 2 * outline_of(draw.robot).half_width * draw.between(2.5, 4), draw.length * draw.between(-5, 5)
     top, flight = tread * (count - 1), [aside - width / 2, aside + width / 2]
     boxes = [{"x": [tread * i, 99.0], "y": flight, "height": riser * (i + 1)} for i in range(count - 1)]
     boxes.append({"x": [top, 99.0], "height": riser * count})
-    ends = [[x, draw.length * draw.between(-3, 3)] for x in (-draw.clear * draw.between(1.5, 3), top + draw.clear * draw.between(1.5, 3))]
+    ends = [
+        [x, draw.length * draw.between(-3, 3)]
+        for x in (-draw.clear * draw.between(1.5, 3), top + draw.clear * draw.between(1.5, 3))
+    ]
     start, goal = ({"position": xy, "yaw": draw.between(-np.pi, np.pi)} for xy in ends[:: draw.rng.choice([1, -1])])
     return {"terrain": {"type": "boxes", "boxes": boxes}, "start": start, "goal": goal}
 
@@ -167,8 +176,14 @@ def _outdoors(draw: Draw) -> Document:
         if np.abs(trail - centre).min() > radius + outline_of(draw.robot).radius + 0.5 * draw.length:
             heights[np.abs(x + 1j * y - centre) < radius] += draw.length * draw.rng.choice([np.nan, 0.6, 1.5, 5.0])
     np.save(draw.map_file, heights)
-    start, goal = ({"position": [float(end.real), float(end.imag)], "yaw": draw.between(-np.pi, np.pi)} for end in trail[[0, -1]])
-    return {"terrain": {"type": "heightmap", "file": draw.map_file.name, "resolution": cell}, "start": start, "goal": goal}
+    start, goal = (
+        {"position": [float(end.real), float(end.imag)], "yaw": draw.between(-np.pi, np.pi)} for end in trail[[0, -1]]
+    )
+    return {
+        "terrain": {"type": "heightmap", "file": draw.map_file.name, "resolution": cell},
+        "start": start,
+        "goal": goal,
+    }
 
 
 FAMILIES: dict[str, tuple[Callable[[Draw], Document], tuple[str, ...]]] = {

@@ -7,9 +7,10 @@
     frame_id: odom             # of every input and output; z is up
     plan_on_start: false       # plan the scenario's own goal at once
 
-    # These three start as the scenario's. All from here on can be changed live.
+    # These four start as the scenario's. All from here on can be changed live.
     # gait: trot               # a name, or "stance" for the scenario's own times
     # friction: 0.6
+    # speed: 0.0               # m/s on easy ground; 0.0 is the gait's own
     # time_budget: 30.0        # s for one goal
 
     lead_time: 0.05            # s, at least, from publishing a plan to its stamp

@@ -18,6 +18,7 @@ OVERRIDES = {
     "robot": (str, "A preset, a robot file, a URDF or robot_description, in place of the scenario's"),
     "gait": (str, "A gait's name, in place of the scenario's"),
     "friction": (float, "The friction coefficient, in place of the scenario's"),
+    "speed": (float, "Metres a second on easy ground; 0.0 is the gait's own"),
     "frame_id": (str, "The frame of every input and output"),
     "plan_on_start": (bool, "Plan the scenario's own goal at once"),
     "loop_playback": (bool, "Play a finished plan again and again"),

@@ -56,7 +56,9 @@ def robot_from_fields(fields: dict[str, Any]) -> Robot:
     for leg in fields["legs"]:
         links = leg.get("links")
         with _within(f"leg {leg['name']}"):
-            links = links and Links(**_with_shapes(links) | {"joints": [Joint(**joint) for joint in links["joints"]]})
+            if links:
+                joints = [Joint(**joint) for joint in links["joints"]]
+                links = Links(**_with_shapes(links | {"joints": joints}))
         legs.append(Leg(**leg | {"links": links}))
     return Robot(
         legs=legs, **{key: value for key, value in _with_shapes(fields).items() if key not in ("format", "legs")}

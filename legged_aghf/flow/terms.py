@@ -30,7 +30,7 @@ class Term(ABC):
     Attributes:
         columns: (m, c) indices into the flattened curve (nodes, states).
         weight: (m,) each site's weight in the action, quadrature included.
-        labels: (m,) whole numbers that tell apart the sites whose first column is at one node; by default that column's state.
+        labels: (m,) whole numbers that tell apart the sites of one node; by default the first column's state.
     """
 
     labels: Array | None = None

@@ -64,7 +64,7 @@ def torso_between(hips: Array, radius: float) -> Array:
     across = int(np.ptp(corners[:, :2], axis=0).argmin())
     count = min(int(np.ceil(np.ptp(corners[:, across]) / (1.5 * radius))) + 1, 30)
     rafts = np.repeat(corners[None], count, axis=0)
-    rafts[:, :, across] = np.linspace(*corners[:, across], count)[:, None]
+    rafts[:, :, across] = np.linspace(corners[0, across], corners[1, across], count)[:, None]
     return rafts
 
 
@@ -85,7 +85,7 @@ def _thin_leg(leg: Leg, radius: float) -> list[Capsule]:
 
 
 def leg_frames(leg: Leg, foot: Array) -> tuple[Array, Array]:
-    """Return the origins (m, 3, 3) and axes (m, 3, 3, 3) of a leg's three frames, for a foot's centre (m, 3) from its hip.
+    """Return the origins (m, 3, 3) and axes (m, 3, 3, 3) of a leg's frames, for its foot's centre (m, 3) from the hip.
 
     For a leg with no links, each frame's -z runs from the hip to the foot, and is that long.
     """
@@ -98,7 +98,7 @@ def leg_frames(leg: Leg, foot: Array) -> tuple[Array, Array]:
 
 
 def posed_capsules(robot: Robot, position: Array, turn: Array, feet: Array) -> Array:
-    """Return the capsules' ends (n, capsules, 2, 3), for world CoMs (n, 3), rotations (n, 3, 3) and feet (n, legs, 3)."""
+    """Return the capsules' ends (n, capsules, 2, 3), for CoMs (n, 3), rotations (n, 3, 3) and feet (n, legs, 3)."""
     body, count = body_of(robot), len(position)
     ends = np.empty((count, 3, len(body.ends), 2))  # coordinates before capsules, so that one product poses a link
     ends[:, :, body.leg < 0] = body.ends[body.leg < 0].transpose(2, 0, 1)

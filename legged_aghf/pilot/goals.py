@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from legged_aghf.arrays import Array
+from legged_aghf.arrays import Array, norm
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.scenario import Scenario, State
 from legged_aghf.terrain.base import Terrain
@@ -45,7 +45,7 @@ def in_plane(state: State, y: float) -> State:
 
 
 def scenario_for(
-    base: Scenario, goal: Goal, gait: Gait, terrain: Terrain, start: State, time_budget: float
+    base: Scenario, goal: Goal, gait: Gait, terrain: Terrain, start: State, time_budget: float, speed: float
 ) -> Scenario:
     """Return the problem that a goal poses. Stance times are reused, and stretched if the goal has its own duration."""
     duration = goal.duration
@@ -59,4 +59,14 @@ def scenario_for(
     else:
         gait = Gait(gait.name)
     end = in_plane(goal.state, start.position[1]) if base.robot.planar else goal.state
-    return Scenario(base.robot, terrain, gait, start, end, duration, replace(base.solver, time_budget=time_budget))
+    scenario = Scenario(base.robot, terrain, gait, start, end, duration, replace(base.solver, time_budget=time_budget))
+    if goal.scenarios_own and gait.name not in (None, "stand"):
+        scenario = replace(scenario, via=_still_ahead(base, start) if goal.again else base.via)
+    return replace(scenario, speed=max(speed, 0.01)) if speed and not (duration or gait.cycles) else scenario
+
+
+def _still_ahead(base: Scenario, start: State) -> Array:
+    """Return the scenario's via points (m, 2) that come after the stage nearest to a start."""
+    stops = np.vstack([base.start.position[:2], base.via, base.goal.position[:2]])
+    from_start = norm(stops - start.position[:2])
+    return base.via[(from_start[:-1] + from_start[1:] - norm(np.diff(stops, axis=0))).argmin() :]

@@ -102,7 +102,7 @@ class Pilot:
             current = None
         earliest = now + round(settings.lead_time * SECOND + LATENCY_MARGIN * self.latency)
         start = choose_start(self.scenario, terrain, gait, current, measured, now, earliest)
-        scenario = scenario_for(self.scenario, goal, gait, terrain, start.state, time_left)
+        scenario = scenario_for(self.scenario, goal, gait, terrain, start.state, time_left, settings.speed)
         result = plan(
             scenario, current.plan if current else None, lambda: goal.stopped is not None, self.world.show_progress
         )

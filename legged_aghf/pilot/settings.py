@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.model.gait import Gait, fit_gait, patterns
 from legged_aghf.model.robot import Robot
@@ -29,6 +31,9 @@ class Settings:
     plan_on_start: bool = _parameter(False, "Plan the scenario's own goal at once", fixed=True)
     gait: str = _parameter("", "A gait's name, or 'stance' for the scenario's own times; starts as the scenario's")
     friction: float = _parameter(0.6, "Coulomb coefficient; starts as the scenario's", (0.001, 10.0))
+    speed: float = _parameter(
+        0.0, "Metres a second on easy ground, 0 for the gait's own; starts as the scenario's", (0.0, 100.0)
+    )
     time_budget: float = _parameter(30.0, "Seconds that one goal may take; starts as the scenario's", (0.001, 3600.0))
     lead_time: float = _parameter(0.05, "Least seconds from publishing a plan to its stamp", (0.001, 10.0))
     state_timeout: float = _parameter(0.5, "Seconds for which odom and joint_states count as fresh", (0.001, 60.0))
@@ -59,4 +64,12 @@ def with_robot(scenario: Scenario, robot: Robot) -> Scenario:
         gait, duration = fit_gait(scenario.gait, robot, scenario.duration), scenario.duration
     except PlanningError:
         gait, duration = Gait(next(name for name in ("trot", "tripod", "walk", "hop") if name in patterns(robot))), None
-    return replace(scenario, robot=robot, gait=gait, start=start, goal=goal, duration=duration)
+    return replace(
+        scenario,
+        robot=robot,
+        gait=gait,
+        start=start,
+        goal=goal,
+        duration=duration,
+        via=scenario.via if not robot.planar else np.empty((0, 2)),
+    )

@@ -37,7 +37,9 @@ class Attempt:
     usual: bool
 
 
-def attempts(scenario: Scenario, formulation: Formulation, old_plan: Plan | None, monitor: Monitor) -> Iterator[Attempt]:
+def attempts(
+    scenario: Scenario, formulation: Formulation, old_plan: Plan | None, monitor: Monitor
+) -> Iterator[Attempt]:
     """Yield the attempts in order. Later ones depend on where, as the monitor knows, earlier ones have failed."""
     if formulation.retries and old_plan is not None:
         warm = find_warm_start(scenario, old_plan)

@@ -115,7 +115,9 @@ def _steadier_gait(scenario: Scenario, formulation: Formulation, monitor: Monito
         return ""
     walking = replace(scenario, gait=Gait("walk"), duration=None)
     try:
-        outcome = _solve(walking, formulation, next(attempts(walking, formulation, None, monitor)).make_draft(), monitor)
+        outcome = _solve(
+            walking, formulation, next(attempts(walking, formulation, None, monitor)).make_draft(), monitor
+        )
     except PlanningError as error:
         if error.status == "cancelled":
             raise
@@ -140,5 +142,12 @@ def _finished(scenario: Scenario, draft: Draft, plan: Plan, flowed: solver.Resul
         "cost": flowed.cost,
         "worst_violation": max(check.relative for check in checks),
     }
-    memory = Memory(scenario.gait.name, draft.schedule.times, draft.duals, draft.margins.activated, draft.timing.guide, steering(scenario))
+    memory = Memory(
+        scenario.gait.name,
+        draft.schedule.times,
+        draft.duals,
+        draft.margins.activated,
+        draft.timing.guide,
+        steering(scenario),
+    )
     return replace(plan, stats=stats, _memory=memory)

@@ -11,9 +11,8 @@ from legged_aghf.planning.conditions import Violation
 from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.result.verdict import explain, severity
 
-PATIENCE = (
-    0.2  # the share of the time budget after which no third attempt is begun: more solves more, and refuses later
-)
+#: Shares of the time budget after which no second attempt is begun, and no third: more solves more, and refuses later.
+PATIENCE_FOR_SECOND, PATIENCE = 0.45, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,8 @@ class Monitor:
 
     def out_of_patience(self) -> bool:
         """Return whether a refusal now serves the user better than another attempt."""
-        return bool(self.closest) and self.attempts >= 2 and self._elapsed() > PATIENCE * self.budget
+        patience = PATIENCE if self.attempts >= 2 else PATIENCE_FOR_SECOND
+        return bool(self.closest) and self._elapsed() > patience * self.budget
 
     def half_spent(self) -> bool:
         """Return whether half of the time budget is gone."""

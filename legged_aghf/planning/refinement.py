@@ -17,7 +17,10 @@ from legged_aghf.planning.steps.schedule import Schedule
 
 REFINEMENTS, NEAR_MISS_REFINEMENTS = 5, 8  # of one attempt; more finishes more of them, and delays a refusal
 NEAR_MISS = 0.06  # an excess, in the robot's own scale
-NARROWER, LEAST_MARGINS = 3.0, 0.1  # the scale of margins that cannot be kept is divided by the first, while over the second
+NARROWER, LEAST_MARGINS = (
+    3.0,
+    0.1,
+)  # the scale of margins that cannot be kept is divided by the first, while over the second
 # Each refinement divides something by one of these. More needs fewer refinements, and makes each run longer.
 TIGHTER = 4.0  # the flow's tolerances, always
 TIGHTER_DYNAMICS = 50.0  # that of its equalities, when the replay drifts
@@ -57,7 +60,11 @@ def _slower_times(scenario: Scenario, schedule: Schedule, violation: Violation) 
 
 def refine(scenario: Scenario, draft: Draft, broken: list[Violation], flow_violation: float, done: int) -> Draft | None:
     """Return the draft to run next, after ``done`` refinements that left ``broken``; None if none is worth a run."""
-    asked = [violation.relative for violation in broken if draft.margins.is_active(violation.condition) and violation.condition.advice]
+    asked = [
+        violation.relative
+        for violation in broken
+        if draft.margins.is_active(violation.condition) and violation.condition.advice
+    ]
     near_miss = all(excess < NEAR_MISS for excess in asked)
     if done >= (NEAR_MISS_REFINEMENTS if near_miss else REFINEMENTS):
         return None
@@ -94,6 +101,8 @@ def _mended(scenario: Scenario, draft: Draft, broken: list[Violation], flow_viol
     return replace(
         draft,
         margins=draft.margins.after(broken),
-        settings=replace(draft.settings, tolerance=max(tolerance, TIGHTEST), slack=max(draft.settings.slack / TIGHTER, TIGHTEST)),
+        settings=replace(
+            draft.settings, tolerance=max(tolerance, TIGHTEST), slack=max(draft.settings.slack / TIGHTER, TIGHTEST)
+        ),
         straight_swings=draft.straight_swings or Remedy.STRAIGHTEN_SWINGS in remedies,
     )

@@ -113,7 +113,7 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
 def main() -> int:
     """Run the demo and return the exit status."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenario", nargs="?", default="go2_stairs", help="a scenario file or a shipped name")
+    parser.add_argument("scenario", nargs="?", default="go2_rooms", help="a scenario file or a shipped name")
     parser.add_argument("--out", type=Path, default=Path("out"), help="the folder for demo.gif and demo.png")
     options = parser.parse_args()
     try:

@@ -132,7 +132,8 @@ def model_xml(robot: Robot, terrain: Terrain, area: Array) -> str:
     """Return MJCF for the robot on the terrain within ``area`` (2, 2) [m]. The torso's frame is the standing CoM."""
     if robot.planar or not all(leg.links for leg in robot.legs):
         raise invalid(
-            f"robot {robot.name} cannot be simulated: that needs a 3D robot whose legs have links, like go2 or one from a URDF"
+            f"robot {robot.name} cannot be simulated: "
+            "that needs a 3D robot whose legs have links, like go2 or one from a URDF"
         )
     root = Element("mujoco")
     _add(root, "compiler", angle="radian", balanceinertia="true", autolimits="true")

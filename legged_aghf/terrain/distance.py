@@ -17,7 +17,7 @@ _UP = np.array([0.0, 0.0, 1.0])
 
 
 def highest(terrain: Terrain, low: Array, high: Array) -> Array:
-    """Return a height (m,) that no ground exceeds between corners ``low`` and ``high`` (m, 2); -inf if there is none."""
+    """Return a height (m,) that no ground exceeds between ``low`` and ``high`` (m, 2); -inf if there is none."""
     if isinstance(terrain, SmoothTerrain):
         middle, half = (low + high) / 2, (high - low) / 2
         if isinstance(terrain, Sinusoid):

@@ -68,7 +68,11 @@ def _bridged(terrain: Terrain, tracks: Array) -> Array:
     This is a morphological closing, which leaves stairs and slopes as they are. It is NaN over longer voids.
     """
     heights = terrain.elevation(tracks)
-    level = np.lib.stride_tricks.sliding_window_view(np.fmax(heights, -np.inf), len(TRACK) // 2 + 1, axis=-1).max(axis=-1).min(axis=-1)
+    level = (
+        np.lib.stride_tricks.sliding_window_view(np.fmax(heights, -np.inf), len(TRACK) // 2 + 1, axis=-1)
+        .max(axis=-1)
+        .min(axis=-1)
+    )
     return np.where(np.isfinite(level), level, np.nan)
 
 

@@ -29,13 +29,13 @@ def nearest_of_each(owner: Array, distance: Array) -> Array:
 
 def window_maxima(grid: Array, first: Array, last: Array) -> Array:
     """Return the greatest value (m,) in each rectangle; -inf if it is all NaN or off the grid."""
-    first, last = np.maximum(first, 0), np.minimum(last, np.array(grid.shape) - 1)
-    maxima, on_grid = (
-        np.full(len(first), -np.inf),
-        np.flatnonzero((first[:, 0] <= last[:, 0]) & (first[:, 1] <= last[:, 1])),
-    )
-    if len(on_grid):
-        maxima[on_grid] = _maxima(grid, first[on_grid], last[on_grid])
+    (i, j), (last_i, last_j) = np.maximum(first, 0).T, np.minimum(last, np.array(grid.shape) - 1).T
+    maxima, on_grid = np.full(len(first), -np.inf), (i <= last_i) & (j <= last_j)
+    small = on_grid & (last_i - i <= 1) & (last_j - j <= 1)  # its corners are all of it
+    corners = [grid[a, b] for a in (i[small], last_i[small]) for b in (j[small], last_j[small])]
+    maxima[small] = np.fmax.reduce(corners, initial=-np.inf)
+    if len(large := np.flatnonzero(on_grid & ~small)):
+        maxima[large] = _maxima(grid, np.column_stack([i, j])[large], np.column_stack([last_i, last_j])[large])
     return maxima
 
 

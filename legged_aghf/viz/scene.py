@@ -12,6 +12,9 @@ from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, foot_centre, leg_length, per_leg, weight
 from legged_aghf.model.rotation import matrix, quaternion_matrix
 from legged_aghf.model.shapes import Mesh
+from legged_aghf.plane import turned
+from legged_aghf.planning.routes.smoothing import resampled
+from legged_aghf.planning.steps.warm_start import route_of
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.footholds import normals, patch
 from legged_aghf.terrain.heightmap import HeightMap
@@ -20,8 +23,10 @@ from legged_aghf.terrain.shapes import Boxes
 Colour = tuple[float, float, float]
 TORSO: Colour = (0.2, 0.62, 0.75)
 PATH: Colour = (0.15, 0.15, 0.2)
+ROUTE: Colour = (0.55, 0.2, 0.75)
 FORCE: Colour = (0.85, 0.15, 0.15)
 _LEGS = (0.9, 0.55, 0.0), (0.0, 0.45, 0.7), (0.0, 0.62, 0.45), (0.8, 0.4, 0.65), (0.45, 0.35, 0.75), (0.55, 0.4, 0.2)
+MOST_ROUTE_POINTS = 300
 FINEST = 300  # samples of the ground along each axis
 _LIGHT = np.array([0.25, -0.4, 0.88])
 _CORNERS = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]) / 2
@@ -94,7 +99,7 @@ def ground(terrain: Terrain, area: Array, cells: int) -> tuple[Array, Array]:
 
 
 def torso_box(robot: Robot) -> tuple[Array, Array]:
-    """Return the middle (3,), from the CoM, and the length, width and height (3,) of the box that stands for the body."""
+    """Return the middle (3,), from the CoM, and the size (3,) of the box that stands for the body."""
     length, hips = leg_length(robot), per_leg(robot, "hip")
     size = np.maximum(np.ptp(hips, axis=0) + np.array([0.2, 0.2, 0.0]) * length, np.array([0.5, 0.3, 0.26]) * length)
     if not robot.shapes:
@@ -158,6 +163,20 @@ class Posture:
 def force_arrows(robot: Robot, feet: Array, forces: Array) -> Array:
     """Return arrows (..., 2, 3) from the feet; the robot's weight is drawn 0.8 leg lengths long."""
     return np.stack([feet, feet + forces * 0.8 * leg_length(robot) / weight(robot)], axis=-2)
+
+
+def route_lines(terrain: Terrain, plan: Plan, length: float) -> Array:
+    """Return the plan's route as segments (m, 2, 3) on the ground, with arrowheads along its heading."""
+    if (route := route_of(plan)) is None:
+        return np.empty((0, 2, 3))
+    poses = resampled(route, max(length / 4, norm(np.diff(route[:, :2], axis=0)).sum() / MOST_ROUTE_POINTS))
+    height = np.nan_to_num(terrain.elevation(poses[:, :2]), nan=plan.feet[..., 2].min()) + 0.03 * length
+    line = np.column_stack([poses[:, :2], height])
+    tips, segments = line[3::6], [np.stack([line[:-1], line[1:]], axis=1)]
+    for side in (-1, 1):
+        barbs = np.pad(turned(length * np.array([-0.25, 0.12 * side]), poses[3::6, 2]), ((0, 0), (0, 1)))
+        segments.append(np.stack([tips, tips + barbs], axis=1))
+    return np.concatenate(segments)
 
 
 def footholds(plan: Plan, leg: int) -> Array:

@@ -12,10 +12,16 @@ from legged_aghf.arrays import norm
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.rotation import quaternion_matrix
+from legged_aghf.plane import turned
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.viz import scene
 
 ELEVATION, AZIMUTH = np.radians(20), np.radians(18)
+WINDING, WINDING_ELEVATION = (
+    1.5,
+    np.radians(42),
+)  # a plan that strays so many leg lengths from its chord is seen from higher
+NEAR, AROUND_ROUTE = 1.0, 3.0  # leg lengths of ground that are drawn around a straight plan, and around a winding one
 
 
 class View:
@@ -25,19 +31,23 @@ class View:
         self.axes, self.robot, self.plan, self.length = axes, robot, plan, leg_length(robot)
         move = plan.position[-1] - plan.position[0]
         course = np.arctan2(move[1], move[0]) if norm(move[:2]) > 0.5 * self.length else 0.0
-        yaw, tilt = (0.0, 0.0) if robot.planar else (course - AZIMUTH, ELEVATION)
+        self.winds = np.ptp(turned(plan.position[:, :2], -course)[:, 1]) > WINDING * self.length
+        yaw, tilt = (0.0, 0.0) if robot.planar else (course - AZIMUTH, WINDING_ELEVATION if self.winds else ELEVATION)
         right, away = np.array([np.cos(yaw), np.sin(yaw), 0.0]), np.array([-np.sin(yaw), np.cos(yaw), 0.0])
         self.screen = np.column_stack([right, np.sin(tilt) * away + (0, 0, np.cos(tilt))])
         self.depth = np.cos(tilt) * away - (0, 0, np.sin(tilt))
 
         self._draw_ground(terrain)
+        if not robot.planar:
+            route = list(scene.route_lines(terrain, plan, self.length) @ self.screen)
+            axes.add_collection(LineCollection(route, colors=[scene.ROUTE], lw=1.5, zorder=2), autolim=False)
         axes.plot(*(plan.position @ self.screen).T, color=scene.PATH, lw=1, ls="--", zorder=2)
         for i in range(len(plan.legs)):
             axes.plot(*(plan.feet[:, i] @ self.screen).T, color=scene.leg_colour(i), lw=0.8, alpha=0.7, zorder=2)
             axes.plot(*(scene.footholds(plan, i) @ self.screen).T, "o", color=scene.leg_colour(i), ms=3, zorder=2)
         hips = plan.position[:, None] + per_leg(robot, "hip") @ quaternion_matrix(plan.orientation).swapaxes(1, 2)
         seen = np.concatenate([hips, plan.feet], axis=1).reshape(-1, 3) @ self.screen
-        margin = np.array([0.6, 0.45]) * self.length
+        margin = np.array([0.6, 0.45]) * self.length * (2.5 if self.winds else 1)
         self.extent = np.array([seen.min(axis=0) - margin, seen.max(axis=0) + margin])
         if robot.planar:
             axes.set(xlabel="x [m]", ylabel="z [m]")
@@ -46,7 +56,7 @@ class View:
         self.frame()
 
     def _draw_ground(self, terrain: Terrain) -> None:
-        area = scene.region(self.plan.feet, (3 if self.robot.planar else 1) * self.length)
+        area = scene.region(self.plan.feet, (AROUND_ROUTE if self.robot.planar or self.winds else NEAR) * self.length)
         if self.robot.planar:
             x = np.linspace(area[0, 0], area[1, 0], 4000)
             z = terrain.elevation(np.column_stack([x, np.full(len(x), self.plan.position[0, 1])]))
@@ -68,7 +78,7 @@ class View:
         """Show the whole plan, or a long one around the robot at ``t`` [s]. Returns whether it follows the robot."""
         box = np.array(self.axes.get_position(original=True).size) * self.axes.figure.bbox.size
         centre, scale = self.extent.mean(axis=0), ((self.extent[1] - self.extent[0]) / box).max()
-        widest = (10 * self.length + np.ptp(per_leg(self.robot, "nominal")[:, 0])) / box[0]
+        widest = ((20 if self.winds else 10) * self.length + np.ptp(per_leg(self.robot, "nominal")[:, 0])) / box[0]
         follows = t is not None and scale > widest
         if t is not None and follows:
             near = np.abs(self.plan.time - t) < 0.5

@@ -57,7 +57,7 @@ class _Inside:
 
 
 def _best_axis(inside: _Inside, points: Array, slack: float, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Return the axis (2, 3) of the capsule within ``slack`` of the solids that covers most points, and which those are."""
+    """Return the axis (2, 3) of the capsule within ``slack`` of the solids that covers most points, and those."""
     ends = points[rng.integers(len(points), size=(CANDIDATES, 2, 2))]
     axes = ends[:, :, 0] + rng.uniform(0, 0.5, (CANDIDATES, 2, 1)) * (ends[:, :, 1] - ends[:, :, 0])
     axes[0] = points[0]  # so that one point at least is covered
@@ -79,7 +79,8 @@ def cover(solids: list[Solid], points: Array, slack: float, most: int) -> list[t
     corners = points[(points @ _DIRECTIONS.T).argmax(axis=0)]
     fitted = np.vstack([corners, points[rng.permutation(len(points))[:FITTED_POINTS]]])
     while True:
-        axes, left = [], fitted
+        axes: list[Array] = []
+        left = fitted
         while len(left) and len(axes) < most:
             axis, covered = _best_axis(inside, left, slack, rng)
             axes.append(axis)

@@ -23,7 +23,7 @@ XACRO_NAMESPACE = "wiki/xacro}"
 
 @dataclass(frozen=True)
 class Geometry:
-    """A ``<collision>`` or a ``<visual>``: its ``shape`` element, at ``placement`` (4, 4) from its ``link``'s ``joint``."""
+    """The ``shape`` of a ``<collision>`` or ``<visual>``, at ``placement`` (4, 4) from its ``link``'s ``joint``."""
 
     link: str
     joint: int

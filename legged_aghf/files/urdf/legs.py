@@ -18,7 +18,7 @@ FOOT_TOLERANCE = 1e-3  # m between the URDF's foot and ours, at any angles
 BALL = 0.5  # a foot's shape spans less than this share of its distance from the knee
 GUESSED_FOOT_RADIUS = 0.1  # of the calf, when the foot's mesh is missing
 BENT = 0.05  # rad: a knee that is bent by this much at zero shows which way it points
-HANGS_LOWER = 1.1  # a limb that reaches this many times further down than the legs found is a leg too
+HANGS_LOW = 0.55  # a limb whose last joint hangs this share as low as the feet found is a leg too, and no arm
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,10 @@ def _leg_like_limbs(description: Description, solids: Mapping[int, list[Solid]])
     if not legs and not others:
         raise invalid("it has no moving joint, and so no leg")
     lowest_foot = min((leg.hip[2] - leg.links.thigh - leg.links.calf for leg in legs), default=np.inf)
-    height, error = min(others, key=lambda other: other[0], default=(np.inf, None))
-    if error and (not legs or height < min(HANGS_LOWER * lowest_foot, 0.0) / 2):
+    height, why_not = min(others, key=lambda other: other[0], default=(np.inf, None))
+    if why_not and (not legs or height < HANGS_LOW * min(lowest_foot, 0.0)):
         raise invalid(
-            f"{error.message}. Write its robot file by hand, with no links; or name the legs' ends with --feet"
+            f"{why_not.message}. Write its robot file by hand, with no links; or name the legs' ends with --feet"
         )
     return legs
 

@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from legged_aghf.arrays import Array
+from legged_aghf.arrays import Array, apply
 from legged_aghf.flow.terms import Kind, Linear, Term
 from legged_aghf.model.robot import weight as robot_weight
+from legged_aghf.plane import as_complex, as_xy
 from legged_aghf.planning.action.context import Context
+from legged_aghf.planning.routes.finder import keeps_straight_line
+from legged_aghf.planning.steps.base_motion import BaseMotion
+from legged_aghf.planning.steps.draft import has_edges
 from legged_aghf.planning.steps.posture import Posture
 
 FORCE_RATE = 0.05  # more gives smoother forces, and a body that bounces more
@@ -15,6 +19,7 @@ NOMINAL = np.array([1.0, 1.0, 3.0])  # x, y, z of a foot from its nominal place,
 ATTITUDE = 6.0  # more holds the torso at its natural angles, and takes larger forces
 TURN_RATE = 1.5  # more damps its rocking
 SWING = 0.1  # more holds a swing to its shape, and a stride to its natural length
+ROUTE = np.array([0.1, 0.6])  # along the route and across it: less cuts its corners, more fights the body's sway
 AT_ENDS = 20.0  # units of time that the first and the last node count for, so that the robot stands well there
 LEAST_PROGRESS = 2e-3  # of a swing, in one interval; it bounds the weight where the foot is at rest
 
@@ -64,6 +69,18 @@ def posture(context: Context, natural: Posture) -> list[Term]:
         Linear.rows("nominal", Kind.COST, stiffness, *from_com, offset=natural.feet[node, leg] / length),
         Linear.rows("attitude", Kind.COST, ATTITUDE * weight[:, 2:], (index.angles, 1.0), offset=natural.angles),
         rate_cost("turn rate", index.angles, h, TURN_RATE, 1.0, np.diff(natural.angles, axis=0)),
+    ]
+
+
+def route(context: Context, base: BaseMotion) -> list[Term]:
+    """Return the cost of the CoM leaving its route, where that passes anything: the flow itself would cut every corner."""
+    scenario, length = context.scenario, context.units.length
+    if keeps_straight_line(scenario) or not (has_edges(scenario) or len(scenario.via)):
+        return []
+    along = np.exp(1j * np.angle(as_complex(base.rate) + 1e-3 * np.exp(1j * base.pose[:, 2])))  # at rest, the heading
+    rows = np.sqrt(ROUTE)[:, None] * as_xy(along[:, None] * np.array([1, 1j])) / length
+    return [
+        Linear("route", Kind.COST, context.index.position[:, :2], context.weight, rows, apply(rows, base.pose[:, :2]))
     ]
 
 

@@ -28,6 +28,7 @@ def transcribe(scenario: Scenario, draft: Draft, constraint_terms: Callable[[Con
         dynamics.Rotation(context),
         *costs.effort(context),
         *costs.posture(context, draft.posture),
+        *costs.route(context, draft.base),
         costs.swing(context, draft.base.nominal_footholds),
     ]
     return Transcription(context, Problem(terms, free.array, context.scaled_metric().array))

@@ -11,7 +11,12 @@ from legged_aghf.planning.conditions import Condition, Remedy, Violation
 from legged_aghf.planning.evidence import Evidence
 
 FOOT_SPEED = Condition(
-    "foot speed", "m/s", "lengthen the swings or take more steps", margin=0.1, lazy=True, remedy=Remedy.PIN_FOOTHOLDS | Remedy.SLOW_DOWN
+    "foot speed",
+    "m/s",
+    "lengthen the swings or take more steps",
+    margin=0.1,
+    lazy=True,
+    remedy=Remedy.PIN_FOOTHOLDS | Remedy.SLOW_DOWN,
 )
 TOLERANCE = 5e-3  # of the limit
 

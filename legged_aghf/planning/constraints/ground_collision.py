@@ -8,7 +8,7 @@ import numpy as np
 from legged_aghf.arrays import Array, norm
 from legged_aghf.flow.terms import Kind, Sites, Term
 from legged_aghf.model.body import body_of, in_world, point_along, standing_capsules
-from legged_aghf.model.robot import Robot, leg_length, per_leg
+from legged_aghf.model.robot import Leg, Robot, leg_length, per_leg
 from legged_aghf.planning.action.body_points import MovingCapsules, instants_of, with_room
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.conditions import Condition, Remedy, Violation
@@ -51,6 +51,12 @@ def _extent(robot: Robot, beyond: float) -> float:
     return float((norm(standing_capsules(robot)[..., :2]) + body_of(robot).radius[:, None]).max()) + beyond
 
 
+def _full_length(leg: Leg) -> float:
+    """Return how far [m] a leg that avoids the ground can stretch from its hip."""
+    links = leg.links
+    return links.thigh + links.calf + abs(links.side_offset) + abs(links.drop_offset) if links else 0.0
+
+
 def terms(context: Context) -> list[Term]:
     """Return spheres along the links against the signed distance to the ground, wherever they come near it.
 
@@ -67,11 +73,16 @@ def terms(context: Context) -> list[Term]:
     # From coarse to fine: instants, capsules, spheres. Level ground that is no nearer than when standing is no threat.
     xy, extent = instants.position[:, :2], _extent(robot, STRIDING * length) + (reach - body.radius).max()
     floor = instants.between(context.curve.feet[..., 2]).min(axis=1) + terrain.height_tolerance
-    risky = np.flatnonzero((highest(terrain, xy - extent, xy + extent) > floor) | context.margins.was_broken(GROUND_COLLISION))
+    risky = np.flatnonzero(
+        (highest(terrain, xy - extent, xy + extent) > floor) | context.margins.was_broken(GROUND_COLLISION)
+    )
     if not len(risky):
         return []
     ends = in_world(instants.capsules[risky], instants.position[risky], instants.turn[risky])
-    low, high = np.minimum(ends[:, :, 0], ends[:, :, 1]) - reach[:, None], np.maximum(ends[:, :, 0], ends[:, :, 1]) + reach[:, None]
+    low, high = (
+        np.minimum(ends[:, :, 0], ends[:, :, 1]) - reach[:, None],
+        np.maximum(ends[:, :, 0], ends[:, :, 1]) + reach[:, None],
+    )
     tops = highest(terrain, low[..., :2].reshape(-1, 2), high[..., :2].reshape(-1, 2)).reshape(low.shape[:2])
     committed = np.pad(context.schedule.committed[instants.node[risky]], ((0, 0), (0, 1)))[:, body.leg]
     instant, sphere = np.nonzero(((tops > low[..., 2]) & ~committed)[:, capsule])
@@ -92,7 +103,7 @@ def terms(context: Context) -> list[Term]:
 
 
 def _sunk(context: Context) -> Array:
-    """Return (nodes, legs + 1) how deep [m] under the map each foot last stood, as a measured one may; 0 for the torso."""
+    """Return (nodes, legs + 1) how deep [m] in the map each foot last stood, as a measured one may; the torso 0."""
     footholds = context.footholds.position
     depth = np.append(np.fmax(context.scenario.terrain.elevation(footholds[:, :2]) - footholds[:, 2], 0.0), 0.0)
     return np.pad(depth[np.maximum.accumulate(context.schedule.stances.index)], ((0, 0), (0, 1)))
@@ -141,7 +152,7 @@ def check(evidence: Evidence) -> list[Violation]:
     # Most of the body is higher than any ground near the plan, and needs no closer look.
     lowest = np.minimum(ends[:, :, 0, 2], ends[:, :, 1, 2])
     lowest = np.minimum(lowest[:-1], lowest[1:]) - radius
-    xy, extent = plan.position[:-1, :2], _extent(evidence.robot, 2 * per_leg(evidence.robot, "reach").max())
+    xy, extent = plan.position[:-1, :2], _extent(evidence.robot, max(map(_full_length, evidence.robot.legs)))
     low = ~(lowest >= highest(terrain, xy - extent, xy + extent)[:, None])
     looked_at = (begins >= evidence.since) & (begins < np.append(evidence.until, evidence.until.min())[body.leg])
     sample, capsule = np.nonzero(low & looked_at & body.avoids_ground)
@@ -158,7 +169,7 @@ def check(evidence: Evidence) -> list[Violation]:
 
 
 def _allowed_depth(evidence: Evidence) -> Array:
-    """Return (n - 1, legs + 1) how far [m] the map may be in each leg, and last in the torso, without being believed."""
+    """Return (n - 1, legs + 1) how far [m] the map may be in each leg, and in the torso, without being believed."""
     ground, begins = evidence.stance_ground, evidence.plan.time[:-1, None]
     sunk = np.append(np.fmax(ground.depth, 0.0) * (ground.stands | ground.inherited), 0.0)
     legs = np.maximum(

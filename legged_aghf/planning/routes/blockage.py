@@ -15,7 +15,9 @@ MOSTLY = 0.5  # of a stretch with no foothold, which is taken as its cause
 def too_steep(gradient: float, friction: float) -> str:
     """Word a slope that no foot holds on."""
     slope, cone = np.degrees(np.arctan([gradient, friction]))
-    return f"a slope of {slope:.0f} degrees, steeper than the friction cone ({cone:.0f} degrees at friction {friction:g})"
+    return (
+        f"a slope of {slope:.0f} degrees, steeper than the friction cone ({cone:.0f} degrees at friction {friction:g})"
+    )
 
 
 def blockage(terrain: Terrain, survey: Survey, outline: Outline, nearest: Array, goal: Array) -> str:
@@ -29,7 +31,10 @@ def blockage(terrain: Terrain, survey: Survey, outline: Outline, nearest: Array,
     def near(point: complex) -> str:
         return f"near ({point.real:.2f}, {point.imag:.2f})"
 
-    rise = np.nan_to_num(np.where(survey.foothold_distance.take(cells) > 0, survey.belly.take(cells), survey.foothold_height.take(cells)) - level)
+    rise = np.nan_to_num(
+        np.where(survey.foothold_distance.take(cells) > 0, survey.belly.take(cells), survey.foothold_height.take(cells))
+        - level
+    )
     bare = survey.foothold_distance.take(cells) > 0
     for k in range(ahead, min(len(line), 3 * ahead + 1)):
         if rise[k] > prices.HIGHEST_STEP * outline.length and not bare[k:][:ahead].all():
@@ -41,7 +46,9 @@ def blockage(terrain: Terrain, survey: Survey, outline: Outline, nearest: Array,
             slope = survey.slope.take(cells[first:last])
             if np.isnan(slope).mean() > MOSTLY:
                 width = (last - first) * window.size
-                return f"a gap {near(line[first])}, with no foothold for about {width:.1f} m, is wider than a leg can step"
+                return (
+                    f"a gap {near(line[first])}, with no foothold for about {width:.1f} m, is wider than a leg can step"
+                )
             if (slope > terrain.friction).mean() > MOSTLY:
                 return f"the ground {near(line[first])} is {too_steep(np.nanmedian(slope), terrain.friction)}"
             return f"the ground {near(line[first])} is too rough for a foothold"

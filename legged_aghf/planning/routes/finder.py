@@ -1,8 +1,8 @@
 """Choose a scenario's route: the direct one where nothing is gained by another, else the best that a search finds."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from legged_aghf.planning.routes import prices
 from legged_aghf.planning.routes.blockage import blockage, too_steep
 from legged_aghf.planning.routes.direct import direct_route, straight_route
 from legged_aghf.planning.routes.prices import Outline, outline_of
-from legged_aghf.planning.routes.search import HEADINGS, Experience, search
+from legged_aghf.planning.routes.search import HEADINGS, Experience, Found, search
 from legged_aghf.planning.routes.smoothing import SHUT, Pricer, smoothed
 from legged_aghf.planning.routes.survey import Window, survey_ground, trip_window
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
@@ -23,10 +23,15 @@ from legged_aghf.terrain.shapes import Boxes, Slope
 
 CELL, CELL_OF_WIDTH = 0.45, 0.75  # of a leg length, and of the half width if less: finer finds tighter ways, later
 SURVEY_CELLS = 3  # to each of the search's
-FIRST_MARGIN, MARGIN_SHARE = (5.0, 12.0), 0.35  # the first grid reaches this share of the trip aside, within so many legs
+FIRST_MARGIN, MARGIN_SHARE = (
+    (5.0, 14.0),
+    0.5,
+)  # the first grid reaches this share of the trip aside, within so many legs
 MOST_POSES = 3_000_000  # of a grid; they take about 1 GB
+TIGHTEST = 0.08  # leg lengths by which a wall may be inside the outline, as legs can tuck in that much
+MOST_SEARCHES = 4  # on one grid, each shutting a place that the last route did not fit
 CLEARLY_BETTER = 0.92  # the share of the direct route's cost that a searched one must be under
-WORTH_A_LOOK = 1.5  # a larger grid is searched if the route costs this many times the shortest that would leave this one
+WORTH_A_LOOK = 2.0  # a larger grid is searched if the route costs this many times the shortest way out of this one
 
 
 def keeps_straight_line(scenario: Scenario) -> bool:
@@ -40,22 +45,31 @@ def end_poses(scenario: Scenario) -> tuple[Array, Array]:
     return start, goal
 
 
-def find_route(scenario: Scenario, experience: Experience | None = None, poll: Callable[[], None] = lambda: None) -> Array:
-    """Return the route through the scenario's ``via`` points, or raise ``infeasible``. ``poll`` may raise to stop it."""
+def find_route(
+    scenario: Scenario, experience: Experience | None = None, poll: Callable[[], None] = lambda: None
+) -> Array:
+    """Return the route through the ``via`` points, or raise ``infeasible``. ``poll`` may raise to stop it."""
     (start, goal), terrain = end_poses(scenario), scenario.terrain
     if isinstance(terrain, Slope) and scenario.gait.name and norm(terrain.gradient) > terrain.friction:
         raise PlanningError("infeasible", f"the ground is {too_steep(float(norm(terrain.gradient)), terrain.friction)}")
     if keeps_straight_line(scenario):
         return straight_route(start, goal)
     ways = np.exp(1j * np.angle(np.diff(as_complex(np.vstack([start[:2], *scenario.via, goal[:2]])))))
-    stops = [start, *(np.append(xy, np.angle(a + b)) for xy, (a, b) in zip(scenario.via, pairwise(ways), strict=True)), goal]
+    stops = [
+        start,
+        *(np.append(xy, np.angle(a + b)) for xy, (a, b) in zip(scenario.via, itertools.pairwise(ways), strict=True)),
+        goal,
+    ]
     route = start[None]
     for stop in stops[1:]:
         route = np.vstack([route, _one_stage(scenario, route[-1], stop, experience or Experience(), poll)[1:]])
     return route
 
 
-def _one_stage(scenario: Scenario, start: Array, goal: Array, experience: Experience, poll: Callable[[], None]) -> Array:
+def _one_stage(
+    scenario: Scenario, start: Array, goal: Array, experience: Experience, poll: Callable[[], None]
+) -> Array:
+    """Return the route between two poses (3,)."""
     terrain, length = scenario.terrain, leg_length(scenario.robot)
     paced_by_user = (scenario.duration or scenario.gait.cycles) and not len(scenario.via)  # for the straight line
     direct = straight_route(start, goal) if paced_by_user else direct_route(start, goal, length)
@@ -72,7 +86,9 @@ def _one_stage(scenario: Scenario, start: Array, goal: Array, experience: Experi
         pricer = _pricer(terrain, outline, grid, np.array([start, goal]), experience)
         direct_cost = pricer.cost(direct)
         least_cost = distance + prices.TURN_PRICE * length * np.abs(np.diff(direct[:, 2])).sum()
-        if CLEARLY_BETTER * direct_cost < least_cost or (paced_by_user and direct_cost < SHUT and not experience.failed):
+        if CLEARLY_BETTER * direct_cost < least_cost or (
+            paced_by_user and direct_cost < SHUT and not experience.failed
+        ):
             return direct
         found = search(pricer.survey, outline, grid, (rows[0], rows[1]), (start[2], goal[2]), experience)
         last_grid = found.enclosed or margin >= whole_world or 4 * np.prod(grid.shape) * HEADINGS > MOST_POSES
@@ -80,23 +96,42 @@ def _one_stage(scenario: Scenario, start: Array, goal: Array, experience: Experi
             break
         margin = min(2 * margin, whole_world)
 
+    found = _fitted(pricer, grid, (rows[0], rows[1]), found, start, goal)
     if np.isinf(found.cost):
         within = "" if found.enclosed or margin >= whole_world else f" within {margin:.0f} m of the straight line"
         cause = blockage(terrain, pricer.survey, outline, found.route[-1], goal)
         raise PlanningError("infeasible", f"no route{within} leads to ({goal[0]:.6g}, {goal[1]:.6g}): {cause}")
-    route = smoothed(pricer, found.route, start, goal)
-    return route if pricer.cost(route) < CLEARLY_BETTER * direct_cost or direct_cost >= SHUT else direct
+    return found.route if found.cost < CLEARLY_BETTER * direct_cost or direct_cost >= SHUT else direct
+
+
+def _fitted(pricer: Pricer, grid: Window, rows: tuple[int, int], found: Found, start: Array, goal: Array) -> Found:
+    """Return a route smoothed. The search lets poses a little into walls; where the body does not fit, it reruns."""
+    experience, outline = pricer.experience, pricer.outline
+    for searches in itertools.count(1):
+        if np.isinf(found.cost):
+            return found
+        route = smoothed(pricer, found.route, start, goal)
+        room = prices.footing(pricer.survey, outline, as_complex(route), route[:, 2]).room
+        from_ends = np.minimum(norm(route[:, :2] - start[:2]), norm(route[:, :2] - goal[:2]))
+        room[from_ends < outline.half_width] = np.inf  # the ends have been checked exactly
+        if room.min() > -TIGHTEST * outline.length or searches == MOST_SEARCHES:
+            break
+        experience = replace(experience, too_narrow=(*experience.too_narrow, route[room.argmin()]))
+        found = replace(search(pricer.survey, outline, grid, rows, (start[2], goal[2]), experience), enclosed=True)
+    return Found(route, min(pricer.cost(route), found.cost))
 
 
 def _pricer(terrain: Terrain, outline: Outline, grid: Window, ends: Array, experience: Experience) -> Pricer:
-    border = int(np.ceil((outline.radius + outline.length / 2) / grid.size))  # the robot reaches past the grid
+    border = int(np.ceil((outline.radius + outline.length) / grid.size))  # the robot reaches past the grid
     rows, columns = (SURVEY_CELLS * (side + 2 * border - 1) + 1 for side in grid.shape)
     origin = grid.origin - grid.axis * grid.size * border * (1 + 1j)
     window = replace(grid, origin=origin, size=grid.size / SURVEY_CELLS, shape=(rows, columns))
     feet = as_xy(as_complex(ends)[:, None] + np.exp(1j * ends[:, 2:]) * outline.feet)
     heights = np.sort(np.nan_to_num(terrain.elevation(feet), nan=-np.inf), axis=1)
     level = float(heights[:, len(outline.feet) // 2].max())
-    return Pricer(survey_ground(terrain, window, outline.length, 2 * outline.half_width, level), outline, experience, grid.size)
+    return Pricer(
+        survey_ground(terrain, window, outline.length, 2 * outline.half_width, level), outline, experience, grid.size
+    )
 
 
 def _extent(terrain: Terrain, start: Array, goal: Array) -> float:

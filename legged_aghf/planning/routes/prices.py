@@ -10,7 +10,7 @@ from legged_aghf.arrays import Array
 from legged_aghf.model.body import body_of, leg_frames, standing_capsules
 from legged_aghf.model.robot import Robot, foot_centre, leg_length, per_leg
 from legged_aghf.plane import as_complex
-from legged_aghf.planning.routes.survey import FOOT_CHOICE, WALL, Survey
+from legged_aghf.planning.routes.survey import DEEP, FOOT_CHOICE, WALL, Survey
 from legged_aghf.terrain.footholds import SEARCH_RADIUS
 
 # Lengths are in leg lengths. A limit shuts a way, and so is no stricter than the legs; a price only makes it longer.
@@ -27,6 +27,7 @@ VERGE, VERGE_PRICE = 0.7, 40.0  # ground this far outside the feet that is 1 hig
 EASY_BELLY, BELLY_PRICE = 0.5, 100.0  # something 1 higher than this under the torso
 EASY_KNEE, KNEE_PRICE = 0.42, 4000.0  # ground 1 higher than this under every knee, as on the way down steep stairs
 PITCH_PRICE = 4.0  # a gradient of 1 along the body; it keeps turns off the stairs
+WORST_KNEE = 0.62  # past this, the knee's price grows no more
 ROLL_PRICE, TWIST_PRICE = 120.0, 150.0  # a gradient of 1 across the body; a foot 1 off the plane of the others
 STEP_PRICE = 12.0  # leg lengths of walking, for every foot stepping 1 up or down; it grows with the cube
 SIDEWAYS_PRICE, BACKWARD_PRICE = 1.6, 1.2  # added to the factor 1 of walking forward
@@ -61,7 +62,9 @@ def outline_of(robot: Robot) -> Outline:
     half_width = max(float((np.abs(ends[..., 1]) + radius).max()), NARROWEST * length)
     rear, front = (ends[..., 0] - radius).min() + 0.8 * half_width, (ends[..., 0] + radius).max() - 0.8 * half_width
     knees = [
-        leg_frames(leg, foot_centre(leg, np.zeros(3), np.eye(3), leg.nominal)[None])[0][0, 2] if leg.links else leg.nominal
+        leg_frames(leg, foot_centre(leg, np.zeros(3), np.eye(3), leg.nominal)[None])[0][0, 2]
+        if leg.links
+        else leg.nominal
         for leg in robot.legs
     ]
     spine = np.linspace(min(rear, 0.0), max(front, 0.0), 3) + 0j
@@ -86,54 +89,86 @@ class Footing:
 
 
 def _past(value: Array, easy: float) -> Array:
-    return np.maximum(value - easy, 0.0) ** 2
+    return np.square(np.maximum(value - easy, 0.0))
 
 
-def footing(survey: Survey, outline: Outline, places: Array, yaw: Array, smooth: bool = False) -> Footing:
-    """Return the footing at ``places`` (complex) and ``yaw``, which broadcast. ``smooth`` reads walls between cells."""
-    length, facing = outline.length, np.exp(1j * yaw)
+class _Reader:
+    """Reads a survey at points of the robot, in poses that broadcast from ``places`` (complex) and ``yaw``."""
 
-    def around(offsets: Array) -> Array:
-        return places + facing * offsets.reshape(-1, *[1] * np.broadcast(places, yaw).ndim)
+    def __init__(self, survey: Survey, places: Array, yaw: Array, on_grid: bool) -> None:
+        self.survey, self.places, self.facing, self.on_grid = survey, places, np.exp(1j * yaw), on_grid
+        self.column = (-1, *[1] * np.broadcast(places, yaw).ndim)  # the shape of one value for each point
 
-    level, feet = survey.foothold_height.take(survey.window.cells(places)), survey.window.cells(around(outline.feet))
-    heights, miss = survey.foothold_height.take(feet), survey.foothold_distance.take(feet)
-    other = np.where(heights > level, survey.lowest.take(feet), survey.highest.take(feet))
-    moves = (np.abs(heights - level) > OTHER_LEVEL * length) & (np.abs(other - level) < OTHER_LEVEL * length)
-    heights, miss = np.where(moves, other, heights), np.where(moves, np.maximum(miss, 0.7 * FOOT_CHOICE * length), miss)
-    price = MISS_PRICE * _past(miss / length, EASY_MISS).mean(axis=0)
+    def cells(self, points: Array) -> Array:
+        """Return the cells (points, ...) under points of the outline."""
+        offsets, window = self.facing * points.reshape(self.column), self.survey.window
+        return window.cells_around(self.places, offsets) if self.on_grid else window.cells(self.places + offsets)
+
+    def wall_distance(self, points: Array, cells: Array) -> Array:
+        """Return it at such points, whose ``cells`` are known. Off the grid it is read between the cells."""
+        if self.on_grid:
+            return self.survey.wall_distance.take(cells)
+        at = self.survey.window.coordinates(self.places + self.facing * points.reshape(self.column))
+        return map_coordinates(self.survey.wall_distance, [at.real, at.imag], order=1, mode="nearest")
+
+
+def footing(survey: Survey, outline: Outline, places: Array, yaw: Array, on_grid: bool = False) -> Footing:
+    """Return the footing at ``places`` (complex) and ``yaw``, which broadcast. ``on_grid``: places are cell centres."""
+    reader, length = _Reader(survey, places, yaw, on_grid), outline.length
+    level, feet = survey.foothold_height.take(survey.window.cells(places)), reader.cells(outline.feet)
+    heights, miss = _footholds(survey, feet, level, length)
+    price = MISS_PRICE * _past(miss / length, EASY_MISS).mean(axis=0) + _beside_feet(reader, outline, heights)
 
     # The plane through the feet.
-    arms = np.column_stack([np.ones(len(outline.feet)), outline.feet.real, outline.feet.imag])
+    arms = np.column_stack([np.ones(len(outline.feet)), outline.feet.real, outline.feet.imag]).astype(np.float32)
     middle, pitch, roll = plane = np.tensordot(np.linalg.pinv(arms, 1e-3), heights, 1)
-    twist = np.abs(heights - np.tensordot(arms, plane, 1)).max(axis=0)
-    price += ROLL_PRICE * roll**2 * (len(outline.feet) > 2) + TWIST_PRICE * (twist / length) ** 2
-    beside = survey.window.cells(around(outline.feet + 1j * np.sign(outline.feet.imag + 1e-9) * VERGE * length))
-    uneven = np.abs(survey.foothold_height.take(beside) - heights) + 2 * _past(survey.foothold_distance.take(beside), survey.window.size) ** 0.5
-    price += VERGE_PRICE * np.minimum(uneven / length, VERGE).mean(axis=0) ** 2
-    price += PITCH_PRICE * pitch**2
-    if (outline.knees != outline.feet).any():
-        rise = survey.foothold_height.take(survey.window.cells(around(outline.knees))) - heights
-        price += KNEE_PRICE * _past(np.minimum(rise / length, EASY_KNEE + 0.2), EASY_KNEE).mean(axis=0)
+    twist = np.abs(heights - np.tensordot(arms, plane, 1)).max(axis=0) / length
+    price += PITCH_PRICE * pitch**2 + ROLL_PRICE * (len(outline.feet) > 2) * roll**2 + TWIST_PRICE * twist**2
 
-    discs = around(outline.spine)
-    spine, under = survey.window.cells(discs), middle + np.multiply.outer(outline.spine.real, pitch)
-    belly = (survey.belly.take(spine) - np.maximum(under, heights.max(axis=0))) / length
-    price += BELLY_PRICE * _past(np.minimum(belly, WALL), EASY_BELLY).max(axis=0)
-    level = np.maximum(level, middle)
-    discs = np.concatenate([discs, around(outline.feet)])  # a foot stands out from the discs at a corner
-    radii = np.append(np.full(len(spine), outline.half_width), np.full(len(feet), FOOT_ROOM * length))
-    cells = np.concatenate([spine, feet])
-    if smooth:
-        at = survey.window.coordinates(discs)
-        distance = map_coordinates(survey.wall_distance, [at.real, at.imag], order=1, mode="nearest")
-    else:
-        distance = survey.wall_distance.take(cells)
-    room, wall = distance - radii.reshape(-1, *[1] * price.ndim), (survey.wall_top.take(cells) - level) / length
-    nearness = _past(1 - np.maximum(room, 0.0) / (ROOM * length), 0.0)
-    walled = ROOM_PRICE * nearness + SQUEEZE_PRICE * _past(-room / (SQUEEZE * length), 0.0) * (wall > HIGHEST_STEP)
-    price += np.where(wall > WALL, walled, DROP_PRICE * nearness).max(axis=0)
-    return Footing(heights, price, np.where(wall > HIGHEST_STEP, room, np.inf).min(axis=0), miss.max(axis=0))
+    spine = reader.cells(outline.spine)
+    belly = (survey.belly.take(spine).max(axis=0) - heights.max(axis=0)) / length
+    price += BELLY_PRICE * _past(np.minimum(belly, WALL), EASY_BELLY)
+
+    # Walls and drops, from the discs along the spine and from the feet, which stand out at the corners.
+    cells, points = np.concatenate([spine, feet]), np.concatenate([outline.spine, outline.feet])
+    radii = np.array([outline.half_width] * len(spine) + [FOOT_ROOM * length] * len(feet), np.float32)
+    room = reader.wall_distance(points, cells) - radii.reshape(reader.column)
+    rise = (survey.wall_top.take(cells) - np.maximum(level, middle)) / length
+    from_edge, from_wall, from_high_wall = (
+        (room + np.float32(DEEP) * (rise <= height)).min(axis=0) / length for height in (-np.inf, WALL, HIGHEST_STEP)
+    )
+    price += DROP_PRICE * _nearness(from_edge) + ROOM_PRICE * _nearness(from_wall)
+    price += SQUEEZE_PRICE * _past(-from_high_wall / SQUEEZE, 0.0)
+    return Footing(heights, price, from_high_wall * length, miss.max(axis=0))
+
+
+def _nearness(room: Array) -> Array:
+    return _past(1 - np.maximum(room, 0.0) / ROOM, 0.0)
+
+
+def _footholds(survey: Survey, feet: Array, level: Array, length: float) -> tuple[Array, Array]:
+    """Return the height of each foot's ground and how far off it is [m], for nominal ``feet`` in cells (legs, ...)."""
+    heights, miss = survey.foothold_height.take(feet), survey.foothold_distance.take(feet)
+    astray = np.abs(heights - level) > OTHER_LEVEL * length
+    cells, level = feet[astray], np.broadcast_to(level, feet.shape)[astray]
+    other = np.where(heights[astray] > level, survey.lowest.take(cells), survey.highest.take(cells))
+    moves = np.abs(other - level) < OTHER_LEVEL * length
+    heights[astray] = np.where(moves, other, heights[astray])
+    miss[astray] = np.maximum(miss[astray], moves * FOOT_CHOICE * length)
+    return heights, miss
+
+
+def _beside_feet(reader: _Reader, outline: Outline, heights: Array) -> Array:
+    """Return the price of uneven or missing ground just outside the feet, and of ground that rises under the knees."""
+    survey, length = reader.survey, outline.length
+    verge = reader.cells(outline.feet + 1j * np.where(outline.feet.imag < 0, -1, 1) * VERGE * length)
+    missing = np.maximum(survey.foothold_distance.take(verge) - survey.window.size, 0.0)
+    uneven = np.abs(survey.foothold_height.take(verge) - heights) + 2 * missing
+    price = VERGE_PRICE * np.minimum(uneven / length, VERGE).mean(axis=0) ** 2
+    if (outline.knees != outline.feet).any():
+        rise = (survey.foothold_height.take(reader.cells(outline.knees)) - heights) / length
+        price += KNEE_PRICE * _past(np.minimum(rise, WORST_KNEE), EASY_KNEE).mean(axis=0)
+    return price
 
 
 def obstacles(survey: Survey, outline: Outline, footing: Footing, slack: float) -> tuple[Array, Array]:

@@ -24,10 +24,16 @@ OLD_ROUTE_WIDTH, OLD_ROUTE_SHARE = 1.0, 0.8  # near the route being walked, ever
 
 @dataclass(frozen=True)
 class Experience:
-    """What is known beyond the ground: poses (3,) where the flow ``failed``, and the ``old_route`` of a replan."""
+    """What is known beyond the survey.
+
+    Attributes:
+        failed, too_narrow: poses (3,) at which the flow failed, and at which the body did not fit.
+        old_route: of the plan that this one replaces.
+    """
 
     failed: Sequence[Array] = ()
     old_route: Array | None = None
+    too_narrow: Sequence[Array] = ()
 
     def factor(self, places: Array, yaw: Array, price: Array, length: float) -> Array:
         """Return the whole factor on distance at ``places`` (complex) and ``yaw``, from the ground's ``price``."""
@@ -36,7 +42,9 @@ class Experience:
             near = np.abs(places - as_complex(pose)) < FAILURE_RADIUS * length
             factor = factor + FAILURE_PRICE * near * (np.cos(yaw - pose[2]) > 0.5)
         if self.old_route is not None:
-            distance = cKDTree(self.old_route[:, :2]).query(as_xy(places), distance_upper_bound=OLD_ROUTE_WIDTH * length)[0]
+            distance = cKDTree(self.old_route[:, :2]).query(
+                as_xy(places), distance_upper_bound=OLD_ROUTE_WIDTH * length
+            )[0]
             factor = factor * np.where(np.isfinite(distance), OLD_ROUTE_SHARE, 1.0)
         return factor
 
@@ -54,7 +62,12 @@ class Found:
 
 
 def search(
-    survey: Survey, outline: Outline, grid: Window, rows: tuple[int, int], yaws: tuple[float, float], experience: Experience
+    survey: Survey,
+    outline: Outline,
+    grid: Window,
+    rows: tuple[int, int],
+    yaws: tuple[float, float],
+    experience: Experience,
 ) -> Found:
     """Return the best route on a grid, between two ``rows`` of its middle column, from one yaw to another [rad]."""
     headings = np.angle(grid.axis) + 2 * np.pi * np.arange(HEADINGS) / HEADINGS
@@ -63,9 +76,11 @@ def search(
     start, goal = (
         numbers[row, grid.shape[1] // 2, np.cos(headings - yaw).argmax()] for row, yaw in zip(rows, yaws, strict=True)
     )
-    footing = prices.footing(survey, outline, places, headings)
+    footing = prices.footing(survey, outline, places, headings, on_grid=True)
     factor = experience.factor(places, headings, footing.price, outline.length)
     shut = np.logical_or(*prices.obstacles(survey, outline, footing, SLACK * grid.size))
+    for pose in experience.too_narrow:
+        shut |= (np.abs(places - as_complex(pose)) < outline.half_width + grid.size) & (footing.room < 0)
     shut.flat[[start, goal]] = False  # both have been checked exactly
     graph = _graph(outline, grid, headings, numbers, np.where(shut, np.inf, factor), footing.heights)
 
@@ -80,10 +95,14 @@ def search(
     while path[-1] != start:
         path.append(previous[path[-1]])
     cell, heading = np.divmod(np.array(path[::-1]), HEADINGS)
-    return Found(np.column_stack([as_xy(places.take(cell)), np.unwrap(headings[heading])]), float(costs[goal]), enclosed)
+    return Found(
+        np.column_stack([as_xy(places.take(cell)), np.unwrap(headings[heading])]), float(costs[goal]), enclosed
+    )
 
 
-def _graph(outline: Outline, grid: Window, headings: Array, numbers: Array, factor: Array, heights: Array) -> csr_matrix:
+def _graph(
+    outline: Outline, grid: Window, headings: Array, numbers: Array, factor: Array, heights: Array
+) -> csr_matrix:
     """Return the edges: from each pose, a move to each of eight neighbours and a turn either way."""
     rows, columns = grid.shape
     factor, heights = factor.astype(np.float32), (heights - heights.flat[heights.size // 2]).astype(np.float32)

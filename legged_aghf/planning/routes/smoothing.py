@@ -30,8 +30,8 @@ class Pricer:
     cell: float
 
     def at(self, places: Array, yaw: Array) -> tuple[Array, Array]:
-        """Return the factor on distance at ``places`` (complex) and ``yaw``, and the heights (legs, ...) of the feet."""
-        footing = prices.footing(self.survey, self.outline, places, yaw, smooth=True)
+        """Return the factor on distance at ``places`` (complex) and ``yaw``, and the feet's heights (legs, ...)."""
+        footing = prices.footing(self.survey, self.outline, places, yaw)
         shut = np.logical_or(*prices.obstacles(self.survey, self.outline, footing, self.cell / 2))
         return self.experience.factor(places, yaw, footing.price, self.outline.length) + SHUT * shut, footing.heights
 
@@ -67,13 +67,17 @@ def rounded(values: Array, width: float) -> Array:
 
 def smoothed(pricer: Pricer, route: Array, start: Array, goal: Array) -> Array:
     """Return a searched route as a smooth one between the exact ``start`` and ``goal`` (3,)."""
-    route = resampled(np.vstack([np.append(start[:2], route[0, 2]), route[1:-1], np.append(goal[:2], route[-1, 2])]), pricer.cell)
+    route = resampled(
+        np.vstack([np.append(start[:2], route[0, 2]), route[1:-1], np.append(goal[:2], route[-1, 2])]), pricer.cell
+    )
     places, yaw = as_complex(route), route[:, 2]
     # Forward, sideways or backward: the quarter turns between heading and way are kept while the way changes.
     quarters = np.rint((yaw - _directions(rounded(places, ROUNDING))) / (np.pi / 2)) * np.pi / 2
     for span in SHORTCUTS:
         for first in (0, span // 2):
-            places = _cut_corners(pricer, places, quarters, np.unique([0, *range(first, len(places), span), len(places) - 1]))
+            places = _cut_corners(
+                pricer, places, quarters, np.unique([0, *range(first, len(places), span), len(places) - 1])
+            )
     places = as_complex(resampled(np.column_stack([as_xy(rounded(places, ROUNDING)), 0 * yaw]), pricer.cell))
     yaw = _best_headings(pricer, places, start[2], goal[2])
     for _ in range(CENTRINGS):
@@ -93,7 +97,10 @@ def _cut_corners(pricer: Pricer, places: Array, quarters: Array, knots: Array) -
     """Replace the path between two knots by a straight line, wherever that costs less."""
     index = np.arange(len(places))
     straight = np.interp(index, knots, places[knots])
-    old, new = (np.add.reduceat(pricer.ground_costs(path, _directions(path) + quarters), knots[:-1]) for path in (places, straight))
+    old, new = (
+        np.add.reduceat(pricer.ground_costs(path, _directions(path) + quarters), knots[:-1])
+        for path in (places, straight)
+    )
     return np.where((new < old)[np.minimum(knots.searchsorted(index, "right"), len(old)) - 1], straight, places)
 
 

@@ -41,8 +41,16 @@ class Window:
     def cells(self, points: Array) -> Array:
         """Return the flat index of the cell nearest to each point."""
         at = self.coordinates(points)
-        i, j = (np.clip(part + 0.5, 0, side - 1).astype(np.intp) for part, side in zip((at.real, at.imag), self.shape, strict=True))
+        i, j = (
+            np.clip(part + 0.5, 0, side - 1).astype(np.intp)
+            for part, side in zip((at.real, at.imag), self.shape, strict=True)
+        )
         return i * self.shape[1] + j
+
+    def cells_around(self, points: Array, offsets: Array) -> Array:
+        """Return ``cells`` of ``points + offsets``, which broadcast. It is fast, and exact for points at cell centres."""
+        steps = offsets / (self.axis * self.size)
+        return self.cells(points) + (np.rint(steps.real) * self.shape[1] + np.rint(steps.imag)).astype(np.intp)
 
 
 @dataclass(frozen=True)
@@ -85,7 +93,9 @@ def survey_ground(terrain: Terrain, window: Window, length: float, width: float,
     height, slope, plane = _local_planes(terrain, xy, window.size)
 
     solid = np.nan_to_num(height, nan=-DEEP)
-    narrow, wide = (ndimage.grey_closing(solid, cells(span), mode="nearest") for span in (0.8 * width, WIDEST_PIT * length))
+    narrow, wide = (
+        ndimage.grey_closing(solid, cells(span), mode="nearest") for span in (0.8 * width, WIDEST_PIT * length)
+    )
     rim = np.where(wide < level + SAME_LEVEL * length, wide, narrow)
     ground = np.isfinite(height) & (rim - solid < SAME_LEVEL * length)
     can_stand = ground & plane & (slope < min(terrain.friction, np.tan(STEEPEST)))
@@ -97,13 +107,16 @@ def survey_ground(terrain: Terrain, window: Window, length: float, width: float,
     wall_distance, wall_top = _nearest(top - floor > WALL * length, top, window.size)
     belly = ndimage.maximum_filter(top, cells(width / 2))
     slope = np.where(ground, slope, np.nan)
-    return Survey(window, foothold_distance, foothold_height, lowest, uppermost, belly, wall_distance, wall_top, slope)
+    rasters = foothold_distance, foothold_height, lowest, uppermost, belly, wall_distance, wall_top, slope
+    return Survey(window, *(raster.astype(np.float32) for raster in rasters))
 
 
 def _local_planes(terrain: Terrain, xy: Array, size: float) -> tuple[Array, Array, Array]:
     """Return the height, the gradient, and whether the ground is a plane. Any foothold in a cell must make it pass."""
     probe = max(terrain.edge_margin - size / 2, LEAST_PROBE)
-    height, east, west, north, south = (terrain.elevation(xy + as_xy(np.array(probe * way))) for way in (0, 1, -1, 1j, -1j))
+    height, east, west, north, south = (
+        terrain.elevation(xy + as_xy(np.array(probe * way))) for way in (0, 1, -1, 1j, -1j)
+    )
     bend = np.maximum(np.abs(east + west - 2 * height), np.abs(north + south - 2 * height))
     rise = np.hypot(east - west, north - south)
     return height, rise / (2 * probe), bend < 2 * terrain.height_tolerance
@@ -127,4 +140,8 @@ def trip_window(start: Array, goal: Array, margin: float, cell: float) -> tuple[
     size, axis = (abs(move) / steps if steps > 3 else cell), (move / abs(move) if abs(move) > 1e-9 else 1.0)
     border = int(np.ceil(margin / size))
     origin = complex(as_complex(start)) - axis * size * border * (1 + 1j)
-    return Window(origin, axis, size, (steps + 2 * border + 1, 2 * border + 1)), border, border + round(abs(move) / size)
+    return (
+        Window(origin, axis, size, (steps + 2 * border + 1, 2 * border + 1)),
+        border,
+        border + round(abs(move) / size),
+    )

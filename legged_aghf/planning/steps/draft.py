@@ -91,11 +91,13 @@ def with_footholds(scenario: Scenario, draft: Draft, footholds: Footholds) -> Dr
 
 
 def with_mesh(scenario: Scenario, draft: Draft, mesh_step: float, times: Array | None = None) -> Draft:
-    """Return the same motion on a mesh of another step [s]; with ``times`` (nodes,) [s], the old nodes move to those."""
+    """Return the same motion on a mesh of another step [s]; the old nodes move to any ``times`` (nodes,) [s]."""
     timing, old = draft.timing, draft.schedule.times
     if times is not None:
         guide = timing.guide and Guide(np.interp(timing.guide.times, old, times), timing.guide.poses)
-        timing = Timing(tuple(np.interp(phases, old, times) for phases in draft.schedule.stance), float(times[-1]), guide)
+        timing = Timing(
+            tuple(np.interp(phases, old, times) for phases in draft.schedule.stance), float(times[-1]), guide
+        )
     schedule = make_schedule(scenario, timing, mesh_step)
     curve = interpolate(old if times is None else times, draft.curve, schedule.times)
     base = base_motion(scenario, schedule, timing.guide)

@@ -28,7 +28,10 @@ LIFT_TIME = 5.0  # a swing lasts at least this many times swing_height over max_
 
 # Another speed than the natural one changes the stride by this power of their ratio, and the period by the rest.
 STRIDE_POWER = 0.55
-LONGEST_STRIDE, PERIOD_RANGE = 1.5, (0.6, 1.2)  # times the natural ones: the reach, the lift and the balance allow no more
+LONGEST_STRIDE, PERIOD_RANGE = (
+    1.5,
+    (0.6, 1.2),
+)  # times the natural ones: the reach, the lift and the balance allow no more
 LONGEST_SWING = 0.5  # of a cycle, for two groups of feet that take turns: faster would need flight
 
 #: Roughness rises from 0 to 1 as the ground under a foot's path, within RISE_RUN, rises from the first to the second of
@@ -93,7 +96,9 @@ def choose_pace(scenario: Scenario, pattern: Pattern, route: Array, strategy: St
     even = np.linspace(0, cycles[-1], int(SAMPLES_PER_CYCLE * cycles[-1]) + 3)
     width = min(BLEND / even[1], len(even))
     middles = (cycles[:-1] + cycles[1:]) / 2
-    period, rough = (gaussian_filter1d(np.interp(even, middles, each), width, mode="nearest") for each in (period, rough))
+    period, rough = (
+        gaussian_filter1d(np.interp(even, middles, each), width, mode="nearest") for each in (period, rough)
+    )
     swing_kept = 1 - ROUGH_SWING_LOSS * rough * _is_steady(robot, pattern)
     return Pace(even, rounded(interpolate(cycles, poses, even), width), period, swing, swing_kept)
 
@@ -110,7 +115,9 @@ def _roughness(scenario: Scenario, poses: Array, probe: float) -> Array:
     else:
         heights = terrain.elevation(poses[:, None, :2] + turned(nominal, poses[:, 2:])) / leg_length(scenario.robot)
         ahead = heights[np.minimum(np.arange(len(poses)) + round(RISE_RUN / probe), len(poses) - 1)]
-        rise = maximum_filter1d(np.nan_to_num(np.abs(ahead - heights), nan=1.0).max(axis=1), round(2 * ROUGH_AROUND / probe))
+        rise = maximum_filter1d(
+            np.nan_to_num(np.abs(ahead - heights), nan=1.0).max(axis=1), round(2 * ROUGH_AROUND / probe)
+        )
     return np.clip((rise[1:] - SMOOTH_RISE) / (ROUGH_RISE - SMOOTH_RISE), 0.0, 1.0)
 
 
@@ -137,10 +144,12 @@ def _stride_and_period(
 
 
 def _wanted_speed(scenario: Scenario, moves: Array, natural: float) -> Array:
-    """Return the speed (m - 1,) [m/s]: the scenario's or the ``natural`` one, and what either end brings along its way."""
+    """Return the speed (m - 1,) [m/s]: the scenario's or the ``natural`` one, and what either end brings along."""
     distance = accumulate(np.abs(moves))
     ways = np.exp(1j * np.angle(moves[[0, -1]])) * (np.abs(moves[[0, -1]]) > 1e-9)
-    first, last = np.maximum((as_complex(np.array([scenario.start.velocity, scenario.goal.velocity])) * ways.conj()).real, 0)
+    first, last = np.maximum(
+        (as_complex(np.array([scenario.start.velocity, scenario.goal.velocity])) * ways.conj()).real, 0
+    )
     cruise = scenario.speed or max(natural, min(first, last))
     if scenario.duration is not None:
         cruise = max(cruise, distance[-1] / scenario.duration)

@@ -13,6 +13,7 @@ from legged_aghf.model.scenario import Scenario
 from legged_aghf.plane import as_complex, as_xy
 from legged_aghf.planning.steps.schedule import Schedule
 from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.distance import highest
 
 LOWEST_LIFT = 0.08  # leg lengths, for robots that state no swing_height
 HEADROOM = 0.1  # leg lengths between a foot and what it passes over: more forgives tracking errors, and costs speed
@@ -74,9 +75,20 @@ def swing_shapes(scenario: Scenario, schedule: Schedule, feet: Array, margin_sca
     half, never = np.full(len(apex), 0.5), np.zeros(len(apex))
     liftoff, landing = schedule.times[swings.first], schedule.times[swings.last]
     shapes = SwingShapes(liftoff, landing, start, end, apex, half, half, never, never)
-    if len(apex) and np.isfinite(scenario.terrain.detail):
-        return _cleared(shapes, scenario.terrain, HEADROOM * length * margin_scale, TOO_HIGH * length)
-    return shapes
+    if not len(apex) or np.isinf(scenario.terrain.detail):
+        return shapes
+
+    # A swing over level ground, that is high enough already, needs no closer look.
+    headroom, low, high = HEADROOM * length * margin_scale, np.minimum(start, end), np.maximum(start, end)
+    top = highest(scenario.terrain, low[:, :2] - headroom, high[:, :2] + headroom)
+    rough = np.flatnonzero(~((top <= low[:, 2]) & (apex >= top + headroom)))
+    if not len(rough):
+        return shapes
+    own = {name: values.copy() for name, values in vars(shapes).items()}
+    subset = SwingShapes(**{name: values[rough] for name, values in own.items()})
+    for name, values in vars(_cleared(subset, scenario.terrain, headroom, TOO_HIGH * length)).items():
+        own[name][rough] = values
+    return SwingShapes(**own)
 
 
 def _cleared(shapes: SwingShapes, terrain: Terrain, headroom: float, too_high: float) -> SwingShapes:

@@ -12,7 +12,14 @@ from legged_aghf.model.gait import Pattern, patterns
 from legged_aghf.model.plan import Join
 from legged_aghf.model.robot import leg_length, pendulum_time
 from legged_aghf.model.scenario import Scenario, State
-from legged_aghf.planning.steps.pace import PEAK_SPEED, Pace, acceleration_limit, choose_pace, has_flight
+from legged_aghf.planning.steps.pace import (
+    FOOT_SPEED_SHARE,
+    PEAK_SPEED,
+    Pace,
+    acceleration_limit,
+    choose_pace,
+    has_flight,
+)
 from legged_aghf.planning.steps.strategy import Strategy
 
 STAND = 1.4  # pendulum times on all feet, before the first step and after the last, to shift the weight
@@ -28,7 +35,7 @@ MOST_EXTRA_CYCLES = 1.4  # times as many as fit a given duration, when it is too
 #: Longer is gentler on the cone, and needs a higher cruising speed.
 RAMP, RAMP_TIMES_FRICTION = 4.0, 1.5
 TICKS_PER_CYCLE = 16  # at which the robot's place on its route is tabulated
-FLATTENED_SWING = 0.8  # the least share of a swing shape's peak speed that the flow can bring it down to
+FLATTENED_SWING = 0.9  # the least share of a swing shape's peak speed that the flow can bring it down to
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,7 @@ def ramp_time(scenario: Scenario, duration: float) -> float:
 
 
 def trapezoid(t: Array, distance: Array, first: Array, last: Array, ramp: float) -> tuple[Array, Array]:
-    """Return the way gone and the rate at times ``t``, cruising between ramps from the ``first`` to the ``last`` rate."""
+    """Return the way gone and the rate at times ``t``, cruising between the ``first`` and the ``last`` rate."""
     end = t.flat[-1]
     cruise = (distance - ramp * (first + last) / 2) / (end - ramp)
     early, late = np.maximum(1 - t / ramp, 0.0), np.maximum(1 - (end - t) / ramp, 0.0)
@@ -165,7 +172,9 @@ def _even_steps(scenario: Scenario, pattern: Pattern, pace: Pace, period: float,
         fitting = (asked - 2 * stand) / period - tail
         compromise = min(math.sqrt(max(fitting, 0) * cycles), MOST_EXTRA_CYCLES * fitting)
         cycles = scenario.gait.cycles or max(1, round(fitting if fitting > cycles else compromise))
-        period = min(LONGEST_FLIGHT * period if has_flight(pattern) else math.inf, (asked - 2 * stand) / (cycles + tail))
+        period = min(
+            LONGEST_FLIGHT * period if has_flight(pattern) else math.inf, (asked - 2 * stand) / (cycles + tail)
+        )
     limits.within_limit("the number of gait cycles needed", cycles, limits.CYCLES)
     landing, first = _lead_in(scenario, pattern.offsets, period, stand)
     if asked is not None and first.max() + (cycles - 1 + pace.swing) * period + stand > asked + 1e-9:
@@ -182,10 +191,13 @@ def _check_foot_speed(scenario: Scenario, pace: Pace, stance: Array) -> None:
     limit, duration = scenario.robot.max_foot_speed, float(stance[0, -1, 1])
     distance = float(norm(np.diff(pace.poses[:, :2], axis=0)).sum())
     swinging = duration - (stance[0, :, 1] - stance[0, :, 0]).sum()
-    needed = PEAK_SPEED * (distance - leg_length(scenario.robot) / 2) / max(swinging, 1e-9)
+    from_rest = 1 - norm(end_rates(scenario)[:, :2]).mean() * duration / max(distance, 1e-9)
+    cruising = 1 - ramp_time(scenario, duration) / duration * max(from_rest, 0.0)  # the mean speed over the highest
+    needed = PEAK_SPEED * (distance - leg_length(scenario.robot)) / max(swinging * cruising, 1e-9)
     if limit is not None and FLATTENED_SWING * needed > limit:
         raise PlanningError(
             "infeasible",
-            f"{distance:.3g} m in {duration:g} s needs a foot speed of {needed:.2g} m/s in this gait, and max_foot_speed "
-            f"is {limit:g} m/s. To get a plan, allow about {1.3 * duration * needed / limit:.2g} s, or leave duration out",
+            f"{distance:.3g} m in {duration:g} s needs a foot speed of {needed:.2g} m/s in this gait, and "
+            f"max_foot_speed is {limit:g} m/s. To get a plan, allow about "
+            f"{duration * needed / (FOOT_SPEED_SHARE * limit):.2g} s, or leave duration out",
         )

@@ -75,7 +75,12 @@ def find_warm_start(scenario: Scenario, plan: Plan) -> WarmStart | None:
     moved = norm(scenario.goal.position[:2] - plan.position[-1, :2]) / leg_length(robot) + abs(turn)
     memory: Memory | None = plan._memory
     same_gait = memory is not None and memory.gait == gait.name and gait.cycles in (None, steps)
-    if not memory or not same_gait or memory.steering != steering(scenario) or moved > min(STRETCH * steps, FURTHEST) + 1e-3:
+    if (
+        not memory
+        or not same_gait
+        or memory.steering != steering(scenario)
+        or moved > min(STRETCH * steps, FURTHEST) + 1e-3
+    ):
         return None
     guide = memory.guide and Guide(memory.guide.times - since, memory.guide.poses)
     return WarmStart(plan, since, replace(timing, guide=guide))

@@ -78,7 +78,10 @@ class Painter:
     def plan(self, terrain: Terrain, plan: Plan) -> list[Marker]:
         """Return the paths, footholds, friction cones and forces of a plan."""
         markers = [
-            self._marker("com_path", 0, Marker.LINE_STRIP, 0.025, scene.PATH, _thinned(plan.position, PATH_POINTS))
+            self._marker("com_path", 0, Marker.LINE_STRIP, 0.025, scene.PATH, _thinned(plan.position, PATH_POINTS)),
+            self._marker(
+                "route", 0, Marker.LINE_LIST, 0.04, scene.ROUTE, scene.route_lines(terrain, plan, self.length)
+            ),
         ]
         for i in range(len(plan.legs)):
             colour, holds = scene.leg_colour(i), scene.footholds(plan, i)

@@ -44,6 +44,7 @@ class Parameters:
         defaults = {
             "gait": scenario.gait.name or OWN_TIMES,
             "friction": scenario.terrain.friction,
+            "speed": scenario.speed or 0.0,
             "time_budget": budget,
         }
         names = [entry.name for entry in fields(Settings)]

@@ -9,6 +9,7 @@ from legged_aghf.planning.conditions import Condition, Margins
 from legged_aghf.planning.constraints import CONSTRAINTS
 from legged_aghf.planning.formulation import TUNED
 from legged_aghf.planning.paper import PAPER
+from legged_aghf.planning.routes.finder import find_route
 from legged_aghf.planning.steps.strategy import USUAL
 
 EVERY_CONDITION = frozenset(
@@ -21,7 +22,9 @@ EVERY_CONDITION = frozenset(
 def test_every_jacobian_matches_finite_differences(name, paper):
     scenario = replace(la.load_scenario(name), solver=la.Solver(paper=paper))
     formulation = PAPER if paper else TUNED
-    draft = replace(formulation.first_draft(scenario, USUAL), margins=Margins(activated=EVERY_CONDITION))
+    draft = replace(
+        formulation.first_draft(scenario, find_route(scenario), USUAL), margins=Margins(activated=EVERY_CONDITION)
+    )
     posed = formulation.transcribe(scenario, draft)
     curve = posed.context.curve.array + 0.01 * np.random.default_rng(1).normal(size=draft.curve.shape)
     assert {"rotation", "range of motion", "friction", "no slip"} <= {term.name for term in posed.problem.terms}

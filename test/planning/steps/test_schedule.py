@@ -2,12 +2,17 @@ import numpy as np
 from helpers import trip
 
 import legged_aghf as la
+from legged_aghf.planning.routes.finder import find_route
 from legged_aghf.planning.steps.draft import first_draft
+
+
+def schedule_of(scenario):
+    return first_draft(scenario, find_route(scenario)).schedule
 
 
 def test_the_schedule_knows_which_swings_are_cut_short():
     gait = la.Gait(stance={"leg1": [[0.02, 0.5], [0.7, 0.9]], "leg2": []})
-    swings = first_draft(trip("hopper2", gait=gait, duration=1.2)).schedule.swings
+    swings = schedule_of(trip("hopper2", gait=gait, duration=1.2)).swings
     assert swings.cut.tolist() == [True, False, True, True]
     assert swings.brief.tolist() == [True, False, False, False]
     np.testing.assert_allclose(swings.lift, [0.02**2 * 9.81 / 0.75, 1, 1, 1])
@@ -16,5 +21,5 @@ def test_the_schedule_knows_which_swings_are_cut_short():
 def test_a_join_commits_to_the_swings_under_way(solved):
     scenario, plan = solved("go2_turn")
     start = plan.state_at(plan.stance[0][1, 0] - 0.1)
-    schedule = first_draft(trip(start=start, goal=scenario.goal)).schedule
+    schedule = schedule_of(trip(start=start, goal=scenario.goal))
     assert schedule.swings.leg[schedule.swings.committed].tolist() == [0, 3]

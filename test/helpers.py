@@ -7,6 +7,7 @@ import runpy
 import subprocess
 import sys
 from contextlib import contextmanager
+from importlib.metadata import distribution
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,49 @@ needs_shared = pytest.mark.skipif(not (SHARED / "tools").is_dir(), reason="no ac
 def require(module):
     """Import an optional package. Without it the tests skip, except in CI, where they must run."""
     return importlib.import_module(module) if os.environ.get("LEGGED_AGHF_CI") else pytest.importorskip(module)
+
+
+def with_pinocchio():
+    """Import Pinocchio. PyPI's needs NumPy 2, so beside an older one the tests skip even in CI."""
+    return require("pinocchio") if int(np.__version__[0]) >= 2 else pytest.importorskip("pinocchio")
+
+
+def public_urdf(name):
+    """Return a file of example-robot-data."""
+    require("cmeel")  # comes with it
+    return Path(distribution("example-robot-data").locate_file(f"cmeel.prefix/share/example-robot-data/robots/{name}"))
+
+
+def urdf_text(hip_rpy="0 0 0", knee_rpy="0 0 0", visual=""):
+    """Return the URDF of a small quadruped, whose base has a ``visual`` element if given."""
+
+    def link(name, mass, shape):
+        inertia = '<inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/>'
+        inertial = f'<inertial><mass value="{mass}"/>{inertia}</inertial>' if mass else ""
+        return f'<link name="{name}">{inertial}{shape}</link>'
+
+    def joint(name, parent, child, xyz, axis=None, rpy="0 0 0"):
+        moves = f'<axis xyz="{axis}"/><limit lower="-3" upper="3" effort="30" velocity="25"/>' if axis else ""
+        ends = f'<parent link="{parent}"/><child link="{child}"/><origin xyz="{xyz}" rpy="{rpy}"/>'
+        return f'<joint name="{name}" type="{"revolute" if axis else "fixed"}">{ends}{moves}</joint>'
+
+    def collision(shape, z=0):
+        return f'<collision><origin xyz="0 0 {z}"/><geometry>{shape}</geometry></collision>'
+
+    parts = [link("base", 6, collision('<box size="0.4 0.16 0.1"/>') + visual)]
+    bone = collision('<cylinder radius="0.012" length="0.18"/>', -0.09)
+    for leg, x, y in (("LF", 1, 1), ("RF", 1, -1), ("LH", -1, 1), ("RH", -1, -1)):
+        parts += [
+            link(f"{leg}_root", 0.3, ""),
+            link(f"{leg}_thigh", 0.3, bone),
+            link(f"{leg}_calf", 0.3, bone),
+            link(f"{leg}_foot", 0, collision('<sphere radius="0.02"/>')),
+            joint(f"{leg}_abduction", "base", f"{leg}_root", f"{0.22 * x} {0.07 * y} 0", "1 0 0", hip_rpy),
+            joint(f"{leg}_hip", f"{leg}_root", f"{leg}_thigh", f"0 {0.06 * y} 0", "0 1 0"),
+            joint(f"{leg}_knee", f"{leg}_thigh", f"{leg}_calf", "0 0 -0.2", "0 1 0", knee_rpy),
+            joint(f"{leg}_ankle", f"{leg}_calf", f"{leg}_foot", "0 0 -0.2"),
+        ]
+    return f'<robot name="dog">{"".join(parts)}</robot>'
 
 
 def environment(**extra):

@@ -22,19 +22,22 @@ _numbers = itertools.count()
 
 
 @contextmanager
-def planner(**parameters):
+def planner(wait=True, **parameters):
     """Yield a client of a new planner. The planner must end with status 0 and no traceback."""
     if not rclpy.ok():
         rclpy.init()
     namespace = f"/test{next(_numbers)}"
-    with tempfile.TemporaryFile("w+") as log:
+    with tempfile.TemporaryFile("a+") as log:
         with node_process("planner_node", namespace, log, **parameters) as process:
             client = Client(
                 namespace, parameter_overrides=[Parameter("use_sim_time", value=parameters.get("use_sim_time", False))]
             )
             client.process, client.log = process, log
             try:
-                client.wait("the planner", lambda: client.goals.get_subscription_count() or process.poll() is not None)
+                client.wait(
+                    "the planner",
+                    lambda: not wait or client.goals.get_subscription_count() or process.poll() is not None,
+                )
                 yield client
             finally:
                 client.destroy_node()

@@ -147,7 +147,12 @@ def _offset_from_patch(gaps: Array, u: Array, v: Array) -> Array:
     gap = np.maximum(_bilinear(gaps, a, b) + along_u * (u - a) + along_v * (v - b), 0.0)
     step = gap / (1 + along_u**2 + along_v**2)
     a, b = (u - along_u * step).clip(0, 1), (v - along_v * step).clip(0, 1)
-    for _ in range(2):
-        a = descend(u, a, slopes(a, b)[0], _bilinear(gaps, a, b))
-        b = descend(v, b, slopes(a, b)[1], _bilinear(gaps, a, b))
-    return np.column_stack([u - a, v - b, np.maximum(_bilinear(gaps, a, b), 0.0)])
+
+    # On a twisted patch that may be far from the nearest point, so start from each of the four sides too.
+    zero, one = np.zeros(len(u)), np.ones(len(u))
+    a, b = np.array([a, zero, one, a, a]), np.array([b, b, b, zero, one])
+    b[:3] = descend(v, b[:3], slopes(a[:3], b[:3])[1], _bilinear(gaps, a[:3], b[:3]))
+    a = descend(u, a, slopes(a, b)[0], _bilinear(gaps, a, b))
+    b = descend(v, b, slopes(a, b)[1], _bilinear(gaps, a, b))
+    offsets = np.array([u - a, v - b, np.maximum(_bilinear(gaps, a, b), 0.0)])
+    return offsets[:, np.square(offsets).sum(axis=0).argmin(axis=0), np.arange(len(u))].T

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import environment, replay_com
+from helpers import environment, replay_com, urdf_text, with_pinocchio
 from ros_helpers import assert_joins, assert_rviz_accepts, call, collect, pause, planner, set_parameter, solve
 
 # isort: split
@@ -18,6 +18,7 @@ from rcl_interfaces.srv import DescribeParameters
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 from visualization_msgs.msg import Marker, MarkerArray
@@ -58,7 +59,17 @@ def test_a_late_subscriber_gets_the_whole_plan():
         heard = {topic: collect(client, kind, f"legged_planner/{topic}", latched()) for topic, kind in TOPICS.items()}
         markers = collect(client, MarkerArray, "legged_planner/markers", latched(20))
         diagnostics = collect(client, DiagnosticArray, "/diagnostics", latched(9))
-        wanted = {"terrain", "com_path", "foot_paths", "footholds", "friction_cones", "forces", "robot", "force_arrows"}
+        wanted = {
+            "route",
+            "terrain",
+            "com_path",
+            "foot_paths",
+            "footholds",
+            "friction_cones",
+            "forces",
+            "robot",
+            "force_arrows",
+        }
         client.wait(
             "every topic",
             lambda: (
@@ -281,3 +292,29 @@ def test_a_bad_parameter_at_start_is_one_clear_line(parameter, word):
     assert run.returncode == 2
     assert run.stderr.startswith("error: invalid:")
     assert word in run.stderr
+
+
+def test_the_speed_is_live():
+    with planner() as client:
+        assert set_parameter(client, "speed", 0.25).successful
+        assert np.median(solve(client, 3, 0).velocity[:, 0]) == pytest.approx(0.25, rel=0.1)
+
+
+def test_the_robot_comes_from_robot_description_and_is_shown_with_its_meshes():
+    with_pinocchio()
+    visual = '<visual><geometry><mesh filename="package://dog/body.dae" scale="2 2 2"/></geometry></visual>'
+    with planner(robot="robot_description", wait=False) as client:
+        descriptions = client.create_publisher(String, "robot_description", latched())
+        descriptions.publish(String(data="<robot"))
+        client.wait("the complaint", lambda: client.log.seek(0) or "not valid XML" in client.log.read())
+        descriptions.publish(String(data=urdf_text(visual=visual)))
+        joints = collect(client, TOPICS["joint_trajectory"], "legged_planner/joint_trajectory", latched())
+        markers = collect(client, MarkerArray, "legged_planner/markers", latched(20))
+        solve(client, 0.5, 0)
+        assert client.wait("the joints", lambda: joints)[0].joint_names[:2] == ["LF_abduction", "LF_hip"]
+        (mesh, *_) = client.wait("the mesh", lambda: [m for array in markers for m in array.markers if m.mesh_resource])
+        assert (mesh.mesh_resource, mesh.scale.x, mesh.header.frame_id) == (
+            "package://dog/body.dae",
+            pytest.approx(2),
+            "odom",
+        )

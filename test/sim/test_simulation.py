@@ -1,23 +1,10 @@
 import numpy as np
 import pytest
-from helpers import refused, require, trip
+from helpers import refused, trip
+from sim_helpers import walk
 
 import legged_aghf as la
-from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.simulation import Simulation
-
-require("mujoco")
-
-
-def walk(scenario, plan):
-    """Return the simulated CoM's greatest distance from the plan, and the body's greatest tilt."""
-    simulation, errors, tilts = Simulation(scenario), [], []
-    simulation.follow(Reference.of(plan, stamp=0.3))
-    while simulation.time < plan.duration + 1.0:
-        simulation.advance(0.01)
-        errors.append(np.linalg.norm(simulation.data.subtree_com[1] - plan.sample(simulation.time - 0.3).position))
-        tilts.append(np.arccos(min(simulation.measure()[0].rotation[2, 2], 1.0)))
-    return max(errors), max(tilts)
 
 
 @pytest.mark.parametrize("name", ["go2_trot", "go2_turn", "go2_stairs", "go2_gap"])

@@ -73,7 +73,7 @@ def posture(context: Context, natural: Posture) -> list[Term]:
 
 
 def route(context: Context, base: BaseMotion) -> list[Term]:
-    """Return the cost of the CoM leaving its route, where that passes anything: the flow itself would cut every corner."""
+    """Return the cost of the CoM leaving a route that passes anything. The flow itself would cut every corner."""
     scenario, length = context.scenario, context.units.length
     if keeps_straight_line(scenario) or not (has_edges(scenario) or len(scenario.via)):
         return []

@@ -48,7 +48,7 @@ class Window:
         return i * self.shape[1] + j
 
     def cells_around(self, points: Array, offsets: Array) -> Array:
-        """Return ``cells`` of ``points + offsets``, which broadcast. It is fast, and exact for points at cell centres."""
+        """Return ``cells`` of ``points + offsets``, which broadcast. Fast, and exact for points at cell centres."""
         steps = offsets / (self.axis * self.size)
         return self.cells(points) + (np.rint(steps.real) * self.shape[1] + np.rint(steps.imag)).astype(np.intp)
 

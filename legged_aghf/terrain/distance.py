@@ -13,6 +13,8 @@ from legged_aghf.terrain.windows import cells_within, nearest_of_each, window_ma
 
 WAVE_CHORDS = 16  # that stand for the waves within reach of a point
 MOST_PAIRS = 1 << 20  # of a point and a cell, at once; this bounds memory
+TWISTED = 0.5  # cells by which a corner is off the plane of the other three
+_STARTS = np.mgrid[0:1:4j, 0:1:4j].reshape(2, -1, 1)
 _UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -128,31 +130,33 @@ def _bilinear(corners: Array, u: Array, v: Array) -> Array:
 
 
 def _offset_from_patch(gaps: Array, u: Array, v: Array) -> Array:
-    """Return the offsets (m, 3) of points at (u, v) from the solid under unit cells, whose corners are ``gaps`` below.
+    """Return the offsets (m, 3) of points at (u, v) from the solid under unit cells whose corners are ``gaps`` below."""
+    offsets = _descended(gaps, u, v, u.clip(0, 1), v.clip(0, 1))
+    # A twisted patch, as at a slanted step, has several hollows; so start from all over it.
+    twisted = np.flatnonzero(np.abs(gaps[0] - gaps[1] - gaps[2] + gaps[3]) > TWISTED)
+    if len(twisted):
+        others = _descended(gaps[:, twisted], u[twisted], v[twisted], *_STARTS)
+        found = np.concatenate([offsets[None, twisted], others])
+        offsets[twisted] = found[norm(found).argmin(axis=0), np.arange(len(twisted))]
+    return offsets
+
+
+def _descended(gaps: Array, u: Array, v: Array, a: Array, b: Array) -> Array:
+    """Return the offsets (..., m, 3) from points of the patches that are nearer than the starts (a, b).
 
     A step onto the tangent plane comes first. The patch is straight along u and along v, so each of the steps that
     follow, along one of them, is exact.
     """
     twist = gaps[0] - gaps[1] - gaps[2] + gaps[3]
 
-    def slopes(a: Array, b: Array) -> tuple[Array, Array]:
-        return gaps[1] - gaps[0] + twist * b, gaps[2] - gaps[0] + twist * a
-
-    def descend(target: Array, at: Array, slope: Array, gap: Array) -> Array:
+    def along(target: Array, at: Array, slope: Array, gap: Array) -> Array:
         gap_at_target = np.maximum(gap + slope * (target - at), 0.0)
         return np.clip(target - slope * gap_at_target / (1 + slope**2), 0, 1)
 
-    a, b = u.clip(0, 1), v.clip(0, 1)
-    along_u, along_v = slopes(a, b)
-    gap = np.maximum(_bilinear(gaps, a, b) + along_u * (u - a) + along_v * (v - b), 0.0)
-    step = gap / (1 + along_u**2 + along_v**2)
-    a, b = (u - along_u * step).clip(0, 1), (v - along_v * step).clip(0, 1)
-
-    # On a twisted patch that may be far from the nearest point, so start from each of the four sides too.
-    zero, one = np.zeros(len(u)), np.ones(len(u))
-    a, b = np.array([a, zero, one, a, a]), np.array([b, b, b, zero, one])
-    b[:3] = descend(v, b[:3], slopes(a[:3], b[:3])[1], _bilinear(gaps, a[:3], b[:3]))
-    a = descend(u, a, slopes(a, b)[0], _bilinear(gaps, a, b))
-    b = descend(v, b, slopes(a, b)[1], _bilinear(gaps, a, b))
-    offsets = np.array([u - a, v - b, np.maximum(_bilinear(gaps, a, b), 0.0)])
-    return offsets[:, np.square(offsets).sum(axis=0).argmin(axis=0), np.arange(len(u))].T
+    by_u, by_v = gaps[1] - gaps[0] + twist * b, gaps[2] - gaps[0] + twist * a
+    step = np.maximum(_bilinear(gaps, a, b) + by_u * (u - a) + by_v * (v - b), 0.0) / (1 + by_u**2 + by_v**2)
+    a, b = (u - by_u * step).clip(0, 1), (v - by_v * step).clip(0, 1)
+    for _ in range(2):
+        a = along(u, a, gaps[1] - gaps[0] + twist * b, _bilinear(gaps, a, b))
+        b = along(v, b, gaps[2] - gaps[0] + twist * a, _bilinear(gaps, a, b))
+    return np.stack([u - a, v - b, np.maximum(_bilinear(gaps, a, b), 0.0)], axis=-1)

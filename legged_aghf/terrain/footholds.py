@@ -8,6 +8,8 @@ import numpy as np
 from legged_aghf.arrays import Array, norm
 from legged_aghf.plane import as_xy
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
+from legged_aghf.terrain.distance import highest
+from legged_aghf.terrain.shapes import Boxes
 
 STEEPEST = np.radians(60.0)  # no foothold is steeper, whatever the friction
 NO_FOOTHOLD = "the ground there is missing, rough or too steep for its friction"
@@ -53,6 +55,16 @@ def patch(terrain: Terrain, xy: Array) -> tuple[Array, Array]:
     if isinstance(terrain, SmoothTerrain):
         return terrain.derivatives(xy)[0], np.zeros(xy.shape[:-1])
     return _fit_planes(terrain, xy, max(terrain.edge_margin - 1e-3, 1e-3))
+
+
+def top_around(terrain: Terrain, xy: Array, gap: float) -> Array:
+    """Return the height (...) [m] at probes (..., 2) that are ``2 gap`` apart, with what could slip between them.
+
+    Only a box can be that thin.
+    """
+    if not isinstance(terrain, Boxes):
+        return terrain.elevation(xy)
+    return highest(terrain, xy.reshape(-1, 2) - gap, xy.reshape(-1, 2) + gap).reshape(xy.shape[:-1])
 
 
 def normals(gradient: Array) -> Array:
@@ -136,10 +148,13 @@ class FootholdSearch:
         if not isinstance(terrain, SmoothTerrain):
             for distance, edge_price in EDGE_PRICES:
                 around = _fit_planes(terrain, xy[can_stand], terrain.edge_margin + distance * self.length)[1]
+                top = top_around(terrain, xy[can_stand], terrain.edge_margin + distance * self.length)
+                around = np.fmax(around, top - height[can_stand])
                 near_edge = around > EDGE_HEIGHT * self.length + terrain.height_tolerance / 2
                 price[can_stand] += max(self.caution, LEAST_CAUTION) * edge_price * near_edge
             if shin.any():
-                under = terrain.elevation(xy[..., None, :] + shin[..., None, :] * _ALONG_SHIN[:, None])
+                along = xy[..., None, :] + shin[..., None, :] * _ALONG_SHIN[:, None]
+                under = top_around(terrain, along, np.abs(shin).max() * (_ALONG_SHIN[1] - _ALONG_SHIN[0]) / 2)
                 calf = height[..., None] + SHIN_SLOPE * norm(shin)[..., None] * _ALONG_SHIN
                 price += self.caution * SHIN_PRICE * (under > calf + 2 * terrain.height_tolerance).any(axis=-1)
         return np.where(can_stand, price, np.inf)

@@ -18,7 +18,7 @@ def deepest(terrain: Terrain, sweeps: Array, radius: Array, tolerance: float) ->
 
     Args:
         sweeps: (m, 2, 2, 3) a capsule's axis before and after a short move, in world axes.
-        radius: (m,) [m].
+        radius: (m,) [m]; negative to allow the axis itself that deep in the ground.
 
     A sweep is a four-cornered patch. The distance to the ground changes no faster than a point moves, so the depth at
     a patch's middle bounds all of it. Patches that this bound does not clear are halved.
@@ -43,7 +43,8 @@ def deepest(terrain: Terrain, sweeps: Array, radius: Array, tolerance: float) ->
         size = norm(sweeps - middle[:, None, None]).max(axis=(1, 2))
         small = np.flatnonzero(size < np.maximum(radius[owner], 10 * RESOLUTION))  # the others would read much ground
         depth = np.zeros(len(owner))
-        depth[small] = radius[owner[small]] - signed_distance(terrain, middle[small], (radius[owner] + size)[small])[0]
+        reach = np.abs(radius[owner]) + size + RESOLUTION
+        depth[small] = radius[owner[small]] - signed_distance(terrain, middle[small], reach[small])[0]
         if depth[i := depth.argmax()] > worst[0]:
             worst = float(depth[i]), int(owner[i]), middle[i]
         unsure = np.ones(len(owner), bool)

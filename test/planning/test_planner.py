@@ -154,9 +154,13 @@ def test_a_leg_may_start_and_end_in_the_air():
         (
             lambda: trip(terrain=la.Boxes([la.Box([1, 3], hole=True)]), goal=(4, 0)),
             "infeasible",
-            ("no foothold", "leg"),
+            ("route", "gap", "no foothold"),
         ),
-        (lambda: trip(terrain=la.Boxes([la.Box([0.7, 0.75], height=1)]), goal=(1.5, 0)), "infeasible", ("leg", "t = ")),
+        (
+            lambda: trip(terrain=la.Boxes([la.Box([0.7, 0.75], height=1)]), goal=(1.5, 0)),
+            "infeasible",
+            ("route", "wall"),
+        ),
         (lambda: trip(terrain=la.Boxes([la.Box([1, 5], hole=True)]), goal=(3, 0)), "bad_goal", ("no foothold",)),
         (lambda: trip(terrain=la.HeightMap(np.zeros((50, 50)), 0.04), goal=(3, 0)), "bad_goal", ("off the map",)),
         (lambda: trip(terrain=la.Flat(1.0), start=(0, 0, 0.3)), "bad_start", ("under the ground",)),

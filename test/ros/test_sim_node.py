@@ -46,7 +46,7 @@ def test_the_robot_walks_through_a_change_of_goal():
 @pytest.mark.parametrize(
     ("scenario", "hidden", "said"),
     [
-        ("go2_stairs", "none", "simulated robot stayed"),
+        ("go2_rooms", "none", "simulated robot stayed"),
         ("paper_two_leg", "none", "over DDS"),
         ("paper_one_leg", "rclpy", "without ROS"),
     ],

@@ -53,3 +53,11 @@ def test_a_wire_is_found_between_two_samples_and_two_ends(top, depth):
     wire = la.Boxes([la.Box([0.0317, 0.0319], [0.0713, 0.0715], height=top)])
     sweep = np.array([[[[0, 0, 0.1], [0, 0.2, 0.1]], [[0.1, 0, 0.1], [0.1, 0.2, 0.1]]]])
     assert deepest(wire, sweep, np.array([0.02]), 1e-3)[0] == pytest.approx(depth, abs=4e-3)
+
+
+@pytest.mark.parametrize("name", TERRAINS)
+def test_a_negative_radius_allows_that_much_depth(name):
+    point = np.array([0.3, 0.1, TERRAINS[name].elevation(np.array([0.3, 0.1])) - 0.01])
+    sweep = point + np.zeros((1, 2, 2, 3))
+    assert deepest(TERRAINS[name], sweep, np.array([-0.02]), 1e-3)[0] <= 0
+    assert deepest(TERRAINS[name], sweep - (0, 0, 0.04), np.array([-0.02]), 1e-3)[0] > 0.01

@@ -22,8 +22,8 @@ NARROWEST = 0.3  # the least half width, so that no route slips through a thin w
 ROOM, ROOM_PRICE = 0.8, 3.0  # a wall that touches, against one this far off
 SQUEEZE, SQUEEZE_PRICE = 0.1, 10.0  # a wall this far inside the robot's outline
 DROP_PRICE = 0.5  # a drop under the outline
-EASY_MISS, MISS_PRICE = 0.2, 12.0  # every foot 1 further than this from a foothold
-VERGE, VERGE_PRICE = 0.7, 40.0  # ground this far outside the feet that is 1 higher or lower, or missing
+EASY_MISS, MISS_PRICE = 0.15, 40.0  # every foot 1 further than this from a foothold
+VERGE, VERGE_PRICE = 0.7, 12.0  # ground this far outside the feet that is 1 higher or lower, or missing
 EASY_BELLY, BELLY_PRICE = 0.5, 100.0  # something 1 higher than this under the torso
 EASY_KNEE, KNEE_PRICE = 0.42, 4000.0  # ground 1 higher than this under every knee, as on the way down steep stairs
 PITCH_PRICE = 4.0  # a gradient of 1 along the body; it keeps turns off the stairs
@@ -154,7 +154,9 @@ def _footholds(survey: Survey, feet: Array, level: Array, length: float) -> tupl
     other = np.where(heights[astray] > level, survey.lowest.take(cells), survey.highest.take(cells))
     moves = np.abs(other - level) < OTHER_LEVEL * length
     heights[astray] = np.where(moves, other, heights[astray])
-    miss[astray] = np.maximum(miss[astray], moves * FOOT_CHOICE * length)
+    miss[astray] = np.maximum(
+        miss[astray], moves * (survey.wall_distance.take(cells).clip(max=FOOT_CHOICE * length) + FOOT_ROOM * length)
+    )
     return heights, miss
 
 
@@ -164,7 +166,7 @@ def _beside_feet(reader: _Reader, outline: Outline, heights: Array) -> Array:
     verge = reader.cells(outline.feet + 1j * np.where(outline.feet.imag < 0, -1, 1) * VERGE * length)
     missing = np.maximum(survey.foothold_distance.take(verge) - survey.window.size, 0.0)
     uneven = np.abs(survey.foothold_height.take(verge) - heights) + 2 * missing
-    price = VERGE_PRICE * np.minimum(uneven / length, VERGE).mean(axis=0) ** 2
+    price = VERGE_PRICE * np.minimum(uneven / length, VERGE).max(axis=0) ** 2
     if (outline.knees != outline.feet).any():
         rise = (survey.foothold_height.take(reader.cells(outline.knees)) - heights) / length
         price += KNEE_PRICE * _past(np.minimum(rise, WORST_KNEE), EASY_KNEE).mean(axis=0)

@@ -12,7 +12,7 @@ from legged_aghf.plane import turned
 from legged_aghf.planning.routes.direct import straight_route
 from legged_aghf.planning.routes.finder import end_poses
 from legged_aghf.planning.steps.schedule import Schedule
-from legged_aghf.planning.steps.timing import Guide, end_rates, ramp_time, trapezoid
+from legged_aghf.planning.steps.timing import Guide, end_rates, ramp_time, stretch_shares, trapezoid
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,8 @@ def _along(scenario: Scenario, schedule: Schedule, guide: Guide) -> tuple[Array,
     rate = interpolate(guide.times, np.gradient(guide.poses, guide.times, axis=0), schedule.times)
     first, last = np.array(end_poses(scenario)) - pose[[0, -1]]
     last[2] = first[2] + wrap(last[2] - first[2])
-    pose, rate = pose + first + t / end * (last - first), rate + (last - first) / end
+    shift = first + stretch_shares(guide, schedule.times)[:, None] * (last - first)
+    pose, rate = pose + shift, rate + np.gradient(shift, schedule.times, axis=0)
     for since, sign, lacking in zip((t, end - t), (1, -1), end_rates(scenario) - rate[[0, -1]], strict=True):
         left = np.maximum(1 - since / ramp, 0.0)
         pose += sign * lacking * since * left**2

@@ -17,7 +17,7 @@ from legged_aghf.planning.steps.footholds import Footholds, pin_all, place_footh
 from legged_aghf.planning.steps.posture import Posture, natural_posture
 from legged_aghf.planning.steps.schedule import Schedule, make_schedule
 from legged_aghf.planning.steps.strategy import USUAL, Strategy
-from legged_aghf.planning.steps.timing import Guide, Timing, choose_timing
+from legged_aghf.planning.steps.timing import Timing, choose_timing
 from legged_aghf.planning.steps.warm_start import WarmStart, warm_curve, warm_duals
 from legged_aghf.terrain.base import SmoothTerrain
 
@@ -94,7 +94,7 @@ def with_mesh(scenario: Scenario, draft: Draft, mesh_step: float, times: Array |
     """Return the same motion on a mesh of another step [s]; the old nodes move to any ``times`` (nodes,) [s]."""
     timing, old = draft.timing, draft.schedule.times
     if times is not None:
-        guide = timing.guide and Guide(np.interp(timing.guide.times, old, times), timing.guide.poses)
+        guide = timing.guide and replace(timing.guide, times=np.interp(timing.guide.times, old, times))
         timing = Timing(
             tuple(np.interp(phases, old, times) for phases in draft.schedule.stance), float(times[-1]), guide
         )

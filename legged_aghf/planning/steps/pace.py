@@ -15,6 +15,7 @@ from legged_aghf.model.scenario import Scenario
 from legged_aghf.plane import as_complex, turned
 from legged_aghf.planning.routes.smoothing import resampled, rounded
 from legged_aghf.planning.steps.strategy import Strategy
+from legged_aghf.terrain.footholds import top_around
 
 TURN_PER_CYCLE = 0.4  # rad; more twists the legs out of their reach
 SIDE_STEP_COST = 1.6  # a metre sideways takes as many steps as this many metres forward
@@ -59,6 +60,7 @@ class Pace:
         period: (m,) of the gait there [s].
         swing: a swing's share of a cycle.
         swing_kept: (m,) the part of that share which is left on the ground there.
+        roughness: (m,) from 0 to 1.
     """
 
     cycles: Array
@@ -66,6 +68,7 @@ class Pace:
     period: Array
     swing: float
     swing_kept: Array
+    roughness: Array
 
 
 def has_flight(pattern: Pattern) -> bool:
@@ -100,7 +103,7 @@ def choose_pace(scenario: Scenario, pattern: Pattern, route: Array, strategy: St
         gaussian_filter1d(np.interp(even, middles, each), width, mode="nearest") for each in (period, rough)
     )
     swing_kept = 1 - ROUGH_SWING_LOSS * rough * _is_steady(robot, pattern)
-    return Pace(even, rounded(interpolate(cycles, poses, even), width), period, swing, swing_kept)
+    return Pace(even, rounded(interpolate(cycles, poses, even), width), period, swing, swing_kept, rough)
 
 
 def _is_steady(robot: Robot, pattern: Pattern) -> bool:
@@ -113,7 +116,8 @@ def _roughness(scenario: Scenario, poses: Array, probe: float) -> Array:
     if np.isinf(terrain.detail):
         rise = np.full(len(poses), RISE_RUN * norm(terrain.elevation(np.eye(2)) - terrain.elevation(np.zeros(2))))
     else:
-        heights = terrain.elevation(poses[:, None, :2] + turned(nominal, poses[:, 2:])) / leg_length(scenario.robot)
+        feet, length = poses[:, None, :2] + turned(nominal, poses[:, 2:]), leg_length(scenario.robot)
+        heights = np.maximum(terrain.elevation(feet), top_around(terrain, feet, probe * length / 2)) / length
         ahead = heights[np.minimum(np.arange(len(poses)) + round(RISE_RUN / probe), len(poses) - 1)]
         rise = maximum_filter1d(
             np.nan_to_num(np.abs(ahead - heights), nan=1.0).max(axis=1), round(2 * ROUGH_AROUND / probe)

@@ -34,16 +34,28 @@ MOST_EXTRA_CYCLES = 1.4  # times as many as fit a given duration, when it is too
 #: A change of speed at either end takes at least this many pendulum times, and this many over the friction.
 #: Longer is gentler on the cone, and needs a higher cruising speed.
 RAMP, RAMP_TIMES_FRICTION = 4.0, 1.5
+LEAST_STRETCH = 0.01  # of a change of goal taken up before rough ground ends: its footholds are hard to move
 TICKS_PER_CYCLE = 16  # at which the robot's place on its route is tabulated
 FLATTENED_SWING = 0.9  # the least share of a swing shape's peak speed that the flow can bring it down to
 
 
 @dataclass(frozen=True)
 class Guide:
-    """The ``poses`` (m, 3) of a route, x, y [m] and yaw [rad], at the ``times`` (m,) [s] at which the base passes."""
+    """The ``poses`` (m, 3) of a route and its ``roughness`` (m,), at the ``times`` (m,) [s] at which the base passes."""
 
     times: Array
     poses: Array
+    roughness: Array
+
+
+def stretch_shares(guide: Guide | None, times: Array) -> Array:
+    """Return how much (n,) of a change at the goal, from 0 to 1, is taken up by each time."""
+    if guide is None:
+        return times / times[-1]
+    roughest_ahead = np.maximum.accumulate(np.interp(times[:0:-1], guide.times, guide.roughness))[::-1]
+    ease = 1 + LEAST_STRETCH - roughest_ahead
+    taken = accumulate(ease * np.diff(times))
+    return taken / taken[-1]
 
 
 @dataclass(frozen=True)
@@ -113,7 +125,8 @@ def choose_timing(scenario: Scenario, route: Array, strategy: Strategy) -> Timin
         limits.within_limit("the duration needed", times[-1], limits.DURATION, "s")
     else:
         _check_foot_speed(scenario, pace, stance)
-    return Timing(tuple(stance), float(stance[0, -1, 1]), Guide(times, _poses_at(pace, progress)))
+    guide = Guide(times, _poses_at(pace, progress), np.interp(progress, pace.cycles, pace.roughness))
+    return Timing(tuple(stance), float(stance[0, -1, 1]), guide)
 
 
 def _tangents(pace: Pace) -> Array:

@@ -15,7 +15,7 @@ from legged_aghf.planning.conditions import Condition
 from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.steps.base_motion import BaseMotion
 from legged_aghf.planning.steps.schedule import Schedule
-from legged_aghf.planning.steps.timing import Guide, Timing, remainder
+from legged_aghf.planning.steps.timing import Guide, Timing, remainder, stretch_shares
 
 NEAR = 0.5  # leg lengths between the new start and the old plan; from further off, the old curve misleads
 STRETCH = 0.25  # leg lengths that each step still to come can add before the reach runs out
@@ -82,7 +82,7 @@ def find_warm_start(scenario: Scenario, plan: Plan) -> WarmStart | None:
         or moved > min(STRETCH * steps, FURTHEST) + 1e-3
     ):
         return None
-    guide = memory.guide and Guide(memory.guide.times - since, memory.guide.poses)
+    guide = memory.guide and replace(memory.guide, times=memory.guide.times - since)
     return WarmStart(plan, since, replace(timing, guide=guide))
 
 
@@ -118,10 +118,10 @@ def warm_curve(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseMoti
     curve.angles[:, 2] = yaw + (curve.angles[:, 2] - yaw + np.pi) % (2 * np.pi) - np.pi  # the same turn of the circle
 
     first, last = base.pose[[0, -1]] - np.column_stack([curve.position[[0, -1], :2], curve.angles[[0, -1], 2]])
-    shift = first + (schedule.times / schedule.duration)[:, None] * (last - first)
+    shift = first + stretch_shares(warm.timing.guide, schedule.times)[:, None] * (last - first)
     arms = (curve.feet - curve.position[:, None])[..., :2]
     curve.position[:, :2] += shift[:, :2]
-    curve.velocity[:, :2] += (last - first)[:2] / schedule.duration
+    curve.velocity[:, :2] += np.gradient(shift[:, :2], schedule.times, axis=0)
     curve.angles[:, 2] += shift[:, 2]
     curve.feet[..., :2] = curve.position[:, None, :2] + turned(arms, shift[:, 2:])
     return curve.array

@@ -130,7 +130,7 @@ def _bilinear(corners: Array, u: Array, v: Array) -> Array:
 
 
 def _offset_from_patch(gaps: Array, u: Array, v: Array) -> Array:
-    """Return the offsets (m, 3) of points at (u, v) from the solid under unit cells whose corners are ``gaps`` below."""
+    """Return the offsets (m, 3) of points (u, v) from the solid under unit cells with corners ``gaps`` below them."""
     offsets = _descended(gaps, u, v, u.clip(0, 1), v.clip(0, 1))
     # A twisted patch, as at a slanted step, has several hollows; so start from all over it.
     twisted = np.flatnonzero(np.abs(gaps[0] - gaps[1] - gaps[2] + gaps[3]) > TWISTED)

@@ -18,7 +18,7 @@ from legged_aghf.viz.scene import leg_colour
 from legged_aghf.viz.view import View
 
 FRAME_STEP = 0.04  # s
-MOST_FRAMES = 300
+MOST_FRAMES = 330
 # Pillow 9.1 moved these constants into enums; Ubuntu 22.04 has 9.0.
 NO_DITHER = getattr(Image, "Dither", Image).NONE  # type: ignore[union-attr]
 MAX_COVERAGE = getattr(Image, "Quantize", Image).MAXCOVERAGE  # type: ignore[union-attr]

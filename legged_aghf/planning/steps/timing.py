@@ -41,7 +41,7 @@ FLATTENED_SWING = 0.9  # the least share of a swing shape's peak speed that the 
 
 @dataclass(frozen=True)
 class Guide:
-    """The ``poses`` (m, 3) of a route and its ``roughness`` (m,), at the ``times`` (m,) [s] at which the base passes."""
+    """The ``poses`` (m, 3) of a route and its ``roughness`` (m,), at the ``times`` (m,) [s] when the base passes."""
 
     times: Array
     poses: Array

@@ -15,6 +15,7 @@ from legged_aghf.terrain.sweeps import deepest
 TOLERANCE = 3e-3  # m
 # In leg lengths:
 RAISES = 0.0, 0.1, 0.2, -0.15  # of the natural height, which are tried where the height is left to the planner
+USUAL = 0.08  # from the nominal stance, or in radians from upright
 FREE_LEG = 0.12  # how far a hip or a thigh can still get out of the way when its foot is not given
 MEASURED = 0.06  # how far a map may be inside a robot that is measured to stand there
 
@@ -28,8 +29,7 @@ class _Pose:
 def collision_at_end(scenario: Scenario, state: State, feet: Array) -> str | None:
     """Return what collides in every pose that a state allows, on ``feet`` (legs, 3) [m]; None if one of them fits."""
     robot = scenario.robot
-    natural_over_plane = np.isinf(scenario.terrain.detail) and len(state.position) == 2 and state.rpy is None
-    if not len(body_of(robot).radius) or (natural_over_plane and not state.feet) or not np.isfinite(feet).all():
+    if not len(body_of(robot).radius) or not np.isfinite(feet).all() or _stands_as_usual(scenario, state, feet):
         return None
     first = None
     for pose in _poses(scenario, state, feet):
@@ -37,6 +37,15 @@ def collision_at_end(scenario: Scenario, state: State, feet: Array) -> str | Non
             return None
         first = first or fault
     return first
+
+
+def _stands_as_usual(scenario: Scenario, state: State, feet: Array) -> bool:
+    """Return whether the robot is upright on a plane and near its nominal stance, which needs no closer look."""
+    robot = scenario.robot
+    if np.isfinite(scenario.terrain.detail) or (state.rpy is not None and np.abs(state.rpy[:2]).max() > USUAL):
+        return False
+    off = feet - per_leg(robot, "nominal") @ matrix(np.array([0.0, 0.0, heading(state)])).T
+    return bool(np.abs(off[:, : len(state.position)] - state.position).max() < USUAL * leg_length(robot))
 
 
 def _poses(scenario: Scenario, state: State, feet: Array) -> list[_Pose]:

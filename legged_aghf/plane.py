@@ -18,3 +18,11 @@ def as_xy(numbers: Array) -> Array:
 def turned(xy: Array, yaw: Array | float) -> Array:
     """Return vectors (..., 2) turned to the left by ``yaw`` (...) [rad]."""
     return as_xy(np.exp(1j * yaw) * as_complex(xy))
+
+
+def outside_polygon(point: Array, corners: Array) -> float:
+    """Return about how far a point (2,) is outside the convex hull of corners (m, 2); negative inside."""
+    return float(((point - corners) @ _COMPASS.T).min(axis=0).max())
+
+
+_COMPASS = as_xy(np.exp(2j * np.pi * np.arange(128) / 128))

@@ -130,12 +130,15 @@ class Scenario:
     def _check_steering(self) -> None:
         count = len(self.via) if hasattr(self.via, "__len__") else 1
         limits.within_limit("the number of via points", count, limits.VIA_POINTS)
-        store(self, via=numbers("via", self.via, (count, 2)) if count else np.empty((0, 2)))
+        points = self.via if hasattr(self.via, "__iter__") else [self.via]
+        store(self, via=np.array([numbers("each via point", point, (2,)) for point in points]).reshape(-1, 2))
         if count and (self.robot.planar or self.gait.name in (None, "stand")):
             raise invalid("via needs a 3D robot and a named gait that steps; any other keeps the straight line")
         stops = np.vstack([self.start.position[:2], self.via, self.goal.position[:2]])
         distance = float(norm(np.diff(stops, axis=0)).sum())
-        limits.within_limit("the distance from start to goal", distance, limits.DISTANCE, "m")
+        limits.within_limit(
+            f"the distance from start to goal{' by the via points' * bool(count)}", distance, limits.DISTANCE, "m"
+        )
         if self.speed is not None:
             store(self, speed=positive("speed", self.speed, 0.01, 100.0))
             if self.duration is not None or self.gait.cycles is not None:

@@ -72,7 +72,7 @@ def _first_that_passes(scenario: Scenario, formulation: Formulation, warm_start:
             break
         monitor.begin_attempt()
         try:
-            draft = attempt.make_draft()  # route, pace, contact times, footholds, posture, first curve
+            draft = attempt.make_draft()  # along its route: pace, contact times, footholds, posture, first curve
             outcome = _solve(scenario, formulation, draft, monitor)
         except PlanningError as error:
             if error.status in ("cancelled", "timeout") or (error.status == "invalid" and attempt.usual):
@@ -115,9 +115,8 @@ def _steadier_gait(scenario: Scenario, formulation: Formulation, monitor: Monito
         return ""
     walking = replace(scenario, gait=Gait("walk"), duration=None)
     try:
-        outcome = _solve(
-            walking, formulation, next(attempts(walking, formulation, None, monitor)).make_draft(), monitor
-        )
+        first = next(attempts(walking, formulation, None, monitor))
+        outcome = _solve(walking, formulation, first.make_draft(), monitor)
     except PlanningError as error:
         if error.status == "cancelled":
             raise

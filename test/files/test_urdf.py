@@ -178,9 +178,11 @@ def test_a_message_can_name_only_meshes_inside_installed_packages(tmp_path, monk
         ('<robot name="a"><link name="b"/></robot>', "no moving joint"),
         (urdf_text().replace('<parent link="base"/>', '<parent link="none"/>'), "not a valid URDF"),
         (urdf_text().replace('radius="0.02"', 'radius="wide"'), "radius"),
+        (urdf_text().replace('radius="0.02"', 'radius="-0.02"'), "negative size"),
+        (urdf_text().replace('lower="-3" upper="3"', 'lower="3" upper="-3"'), "above its upper"),
         (re.sub("<inertial>.*?</inertial>", "", urdf_text()), "no mass"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_bad_urdf_is_refused_by_name(tmp_path, text, word):
     (tmp_path / "bad.urdf").write_text(text)

@@ -172,7 +172,7 @@ def _whole_body(model: Any, placements: Array) -> tuple[float, Array, Array]:
         pin.Inertia.Zero(),
     )
     if total.mass <= 0:
-        raise invalid("its links have no <inertial>, and so no mass")
+        raise invalid("its links have no mass; each needs an <inertial>")
     return float(total.mass), np.array(total.lever), (total.inertia + total.inertia.T) / 2
 
 

@@ -141,6 +141,8 @@ def _check(description: Description, leg: Limb, centre: Array, name: str) -> Non
 def joint_range(description: Description, joint: int) -> tuple[float, float] | None:
     """Return a joint's range [rad]; None for a placeholder, which is empty or more than a full turn."""
     low, high = description.model.lowerPositionLimit[joint - 1], description.model.upperPositionLimit[joint - 1]
+    if low > high:
+        raise invalid(f"the lower limit of joint {description.model.names[joint]} is above its upper one")
     return (float(low), float(high)) if 0 < high - low < 2.5 * np.pi else None
 
 

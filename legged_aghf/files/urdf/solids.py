@@ -92,6 +92,8 @@ def solid_of(geometry: Geometry, meshes: MeshFinder) -> Solid | None:
     """Return a collision shape in its joint's axes; None if its mesh cannot be read."""
     shape = geometry.shape
     radius, length = attribute(shape, "radius", (0,))[0], attribute(shape, "length", (0,))[0]
+    if min(radius, length, *attribute(shape, "size", (0, 0, 0))) < 0:
+        raise invalid(f"a collision shape of link {geometry.link} has a negative size")
     if shape.tag == "box":
         corners = (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) * attribute(shape, "size", (0, 0, 0))
     elif shape.tag == "cylinder":

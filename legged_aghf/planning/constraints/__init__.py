@@ -33,6 +33,7 @@ NAMES = (
     "ground_collision",
     "leg_collision",
     "start_stance",
+    "final_balance",
 )
 
 

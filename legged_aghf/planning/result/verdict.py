@@ -13,9 +13,7 @@ from legged_aghf.planning.result import replay
 MOST_CAUSES = 3  # that a refusal names
 #: A curve that is far out of reach also strains forces and speeds without bound, so those count for at most this.
 MOST_BLAME = 0.2
-MOST_BLAME_OF_LENGTH = (
-    3.0  # leg lengths. Past this the curve says nothing more, and the first constraint listed is named
-)
+MOST_BLAME_OF_LENGTH = 3.0  # leg lengths; of those past this, the first constraint listed is named
 GENERAL_ADVICE = "allow more time or more steps, or keep more feet down"
 
 

@@ -8,7 +8,7 @@ from legged_aghf.model.plan import Join, contacts
 from legged_aghf.model.robot import joint_names, leg_length, per_leg
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario, State, heading
-from legged_aghf.plane import turned
+from legged_aghf.plane import outside_polygon, turned
 from legged_aghf.planning.steps.end_collisions import collision_at_end
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, TRACK, FootholdSearch, patch, walking_level
@@ -19,6 +19,12 @@ FREE_FOOT = 0.3  # leg lengths that a foot which is not given can stand nearer t
 
 def _which(legs: Array) -> list[int]:
     return np.flatnonzero(legs).tolist()
+
+
+def must_balance(scenario: Scenario) -> bool:
+    """Return whether the plan ends in a stand that the robot should be able to hold with no step."""
+    robot = scenario.robot
+    return len(robot.legs) > 2 and not robot.planar and bool(scenario.gait.name) and not scenario.goal.velocity.any()
 
 
 def check_ends(scenario: Scenario) -> None:
@@ -36,6 +42,9 @@ def check_ends(scenario: Scenario) -> None:
         places = [state.feet[leg][:2] for state in (scenario.start, scenario.goal) if leg in state.feet]
         if never_lifts and len(places) == 2 and norm(places[0] - places[1]) > 5e-4:
             raise PlanningError("bad_goal", f"the goal moves foot {leg}, which never lifts in this gait")
+    low, high = scenario.terrain.bounds
+    for x, y in scenario.via[((scenario.via < low) | (scenario.via > high)).any(axis=1)]:
+        raise PlanningError("bad_goal", f"the via point ({x:.6g}, {y:.6g}) is off the map")
     for end, state, standing in (("start", scenario.start, down[0]), ("goal", scenario.goal, down[1])):
         fault = None if isinstance(state, Join) and end == "start" else _fault(scenario, state, standing)
         if fault:
@@ -88,6 +97,8 @@ def _fault(scenario: Scenario, state: State, standing: Array) -> str | None:
     gradient, roughness = patch(terrain, feet[:, :2])
     for i in _which(given & ~measured & ((roughness > terrain.height_tolerance) | (norm(gradient) > np.tan(STEEPEST)))):
         return f"puts foot {robot.legs[i].name} on an edge, a steep face or unknown ground"
+    if state is scenario.goal and must_balance(scenario) and outside_polygon(xy, feet[:, :2]) > 0:
+        return "has no footholds around it, so the robot would tip over there; move it back from the edge"
     too_far = _out_of_reach(scenario, state, feet - per_leg(robot, "hip") @ turn.T, given, standing)
     return too_far or (collision_at_end(scenario, state, feet) if standing.all() else None)
 

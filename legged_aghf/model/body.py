@@ -118,6 +118,12 @@ def in_world(ends: Array, position: Array, turn: Array) -> Array:
     return (turn @ columns + position[..., None]).reshape(len(ends), 3, -1, 2).transpose(0, 2, 3, 1)
 
 
+def heights_in_world(ends: Array, position: Array, turn: Array) -> Array:
+    """Return only the z (n, capsules, 2) of ``in_world``."""
+    columns = ends.transpose(0, 3, 1, 2).reshape(len(ends), 3, -1)
+    return (turn[:, 2:] @ columns + position[:, 2:, None]).reshape(len(ends), -1, 2)
+
+
 @lru_cache(maxsize=16)
 def standing_capsules(robot: Robot) -> Array:
     """Return the capsules' ends (capsules, 2, 3) in the nominal stance."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.flow.terms import Kind, Sites, Term
-from legged_aghf.model.body import body_of, in_world, point_along, standing_capsules
+from legged_aghf.model.body import body_of, heights_in_world, in_world, point_along, standing_capsules
 from legged_aghf.model.robot import Leg, Robot, leg_length, per_leg
 from legged_aghf.planning.action.body_points import MovingCapsules, instants_of, with_room
 from legged_aghf.planning.action.context import Context
@@ -146,11 +146,11 @@ def check(evidence: Evidence) -> list[Violation]:
     plan, body, terrain = evidence.plan, body_of(evidence.robot), evidence.terrain
     if not body.avoids_ground.any():
         return []
-    ends = in_world(evidence.capsules, plan.position, evidence.turn)
     radius, begins = body.radius - _allowed_depth(evidence)[:, body.leg], plan.time[:-1, None]
 
     # Most of the body is higher than any ground near the plan, and needs no closer look.
-    lowest = np.minimum(ends[:, :, 0, 2], ends[:, :, 1, 2])
+    z = heights_in_world(evidence.capsules, plan.position, evidence.turn)
+    lowest = np.minimum(z[..., 0], z[..., 1])
     lowest = np.minimum(lowest[:-1], lowest[1:]) - radius
     xy, extent = plan.position[:-1, :2], _extent(evidence.robot, max(map(_full_length, evidence.robot.legs)))
     low = ~(lowest >= highest(terrain, xy - extent, xy + extent)[:, None])
@@ -159,6 +159,7 @@ def check(evidence: Evidence) -> list[Violation]:
     if not len(sample):
         return []
 
+    ends = in_world(evidence.capsules, plan.position, evidence.turn)
     sweeps = np.stack([ends[sample, capsule], ends[sample + 1, capsule]], axis=1)
     depth, i, place = deepest(terrain, sweeps, radius[sample, capsule], TOLERANCE)
     leg = body.leg[capsule[i : i + 1]]

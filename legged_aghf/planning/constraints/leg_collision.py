@@ -31,16 +31,24 @@ STANDING_SHARE = 0.4  # of its gap when standing, the most that a pair is asked 
 
 
 def _near_pairs(robot: Robot, before: Array, after: Array, gap: float) -> tuple[Array, Array]:
-    """Return the moves and the pairs (m,) whose boxes come within ``gap`` [m], as capsules (n, c, 2, 3) move."""
+    """Return the moves and the pairs (m,) whose boxes come within ``gap`` [m], as capsules (n, c, 2, 3) move.
+
+    Each move starts where the last one ended.
+    """
     body, pairs = body_of(robot), leg_pairs(robot)
     reach = body.radius[:, None] + gap / 2
-    low = np.minimum(np.minimum(before[:, :, 0], before[:, :, 1]), np.minimum(after[:, :, 0], after[:, :, 1])) - reach
-    high = np.maximum(np.maximum(before[:, :, 0], before[:, :, 1]), np.maximum(after[:, :, 0], after[:, :, 1])) + reach
-    lowest, highest = low.min(axis=0), high.max(axis=0)
-    ever = np.flatnonzero(
-        ((lowest[pairs.first] < highest[pairs.second]) & (lowest[pairs.second] < highest[pairs.first])).all(axis=1)
-    )
-    first, second, overlap = pairs.first[ever], pairs.second[ever], np.ones((len(low), len(ever)), bool)
+
+    # Most pairs are apart even in the boxes that hold each capsule's whole motion.
+    lowest = np.minimum(before.min(axis=0), after[-1]).min(axis=1) - reach
+    highest = np.maximum(before.max(axis=0), after[-1]).max(axis=1) + reach
+    meet = (lowest[pairs.first] < highest[pairs.second]) & (lowest[pairs.second] < highest[pairs.first])
+    ever = np.flatnonzero(meet.all(axis=1))
+
+    used, place = np.unique(np.append(pairs.first[ever], pairs.second[ever]), return_inverse=True)
+    first, second = place[: len(ever)], place[len(ever) :]
+    corners = [capsules[:, used, end] for capsules in (before, after) for end in (0, 1)]
+    low, high = np.minimum.reduce(corners) - reach[used], np.maximum.reduce(corners) + reach[used]
+    overlap = np.ones((len(low), len(ever)), bool)
     for axis in range(3):
         overlap &= (low[:, first, axis] < high[:, second, axis]) & (low[:, second, axis] < high[:, first, axis])
     move, pair = np.nonzero(overlap)

@@ -46,6 +46,7 @@ bench: export OPENBLAS_NUM_THREADS = 1
 bench: $(VENV)/dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.phases
+	$(BIN)/python -m benchmarks.body
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.success
 

@@ -6,9 +6,14 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.judge import add_checker_option, faults
 from benchmarks.problems import FAMILIES, write_hopper, write_problem
 from legged_aghf import PlanningError, load_scenario, plan
+from legged_aghf.arrays import norm
+
+SWAY = 25  # samples between the points by which a way is measured, so that the sway of the body does not count
 
 
 def main() -> int:
@@ -21,7 +26,9 @@ def main() -> int:
     add_checker_option(parser)
     options = parser.parse_args()
     notes, unphysical, total = [], 0, 0
-    print("| family | solved | median time | longest | median steps |\n| --- | --- | --- | --- | --- |")
+    print(
+        "| family | solved | median time | longest | median steps | median way |\n| --- | --- | --- | --- | --- | --- |"
+    )
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
         for family in options.families:
@@ -34,15 +41,17 @@ def main() -> int:
                 except PlanningError as error:
                     notes.append(f"{path.stem} ({scenario.robot.name}, {scenario.gait.name}): {error}")
                     continue
-                stats.append(result.stats)
+                stats.append(result.stats | {"way": norm(np.diff(result.position[::SWAY, :2], axis=0)).sum()})
                 if wrong := faults(options.checker, path, result):
                     unphysical += 1
                     notes.append(f"{path.stem}: UNPHYSICAL: {'; '.join(wrong)}")
-            times, steps = ([entry[key] for entry in stats] or [float("nan")] for key in ("solve_time", "flow_steps"))
+            times, steps, ways = (
+                [entry[key] for entry in stats] or [np.nan] for key in ("solve_time", "flow_steps", "way")
+            )
             total += len(stats)
             print(
                 f"| {family} | {len(stats)} of {options.count} | {statistics.median(times):.3f} s | "
-                f"{max(times):.2f} s | {statistics.median(steps):.0f} |",
+                f"{max(times):.2f} s | {statistics.median(steps):.0f} | {statistics.median(ways):.1f} m |",
                 flush=True,
             )
     print(f"\n{total} of {options.count * len(options.families)} solved, {unphysical} unphysical", *notes, sep="\n")

@@ -7,8 +7,8 @@ from helpers import broken_packages, environment, require
 
 PLAN_TWICE = """
 import legged_aghf as la
-from legged_aghf.flow import kernels
-print([la.plan(la.load_scenario("go2_trot")).duration for _ in range(2)], kernels.load() is not None)
+from legged_aghf import compiled
+print([la.plan(la.load_scenario("go2_trot")).duration for _ in range(2)], compiled.load())
 """
 
 

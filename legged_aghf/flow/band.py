@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
-from legged_aghf import optional
+from legged_aghf import compiled, optional
 from legged_aghf.arrays import Array
 from legged_aghf.flow import kernels
 
@@ -30,7 +30,7 @@ def _thread_pools() -> Any:
 
 def one_thread() -> AbstractContextManager[Any]:
     """Keep LAPACK on one thread, if it is used and threadpoolctl is installed: on small blocks, more only cost time."""
-    pools = None if kernels.load() else _thread_pools()
+    pools = None if compiled.load() else _thread_pools()
     return pools.limit(limits=1) if pools else nullcontext()
 
 
@@ -47,13 +47,13 @@ class Band:
         self.size = len(self.free)
         self.slot = np.full(free.size, -1)
         self.slot[self.free] = np.arange(self.size)
-        self.compiled = kernels.load()
+        self.compiled = compiled.load()
         self._known: dict[tuple[object, int], tuple[Array, Array]] = {}
         self.width = 1 + max(self._span(columns) for columns in stencils)
 
     def _span(self, columns: Array) -> int:
         if self.compiled:
-            return self.compiled.span(self.slot, columns)
+            return kernels.span(self.slot, columns)
         slots = self.slot[columns.T]
         return int((slots.max(0) - np.where(slots < 0, self.size, slots).min(0)).max(initial=0))
 
@@ -74,7 +74,7 @@ class Band:
         Calls with the same ``key`` must have the same columns, and share the work of indexing.
         """
         if self.compiled:
-            self.compiled.add_products(matrix, self.slot, columns, np.ascontiguousarray(rows), weight)
+            kernels.add_products(matrix, self.slot, columns, np.ascontiguousarray(rows), weight)
             return
         count = max(1, CHUNK // columns.shape[1] ** 2)
         for first in range(0, len(columns), count):
@@ -87,16 +87,14 @@ class Band:
 
     def factor(self, matrix: Array) -> bool:
         """Replace the band by its Cholesky factor; return False if it is not positive definite."""
-        return (
-            self.compiled.factor(matrix) if self.compiled else bool(dpbtrf(matrix.T, lower=1, overwrite_ab=1)[1] == 0)
-        )
+        return kernels.factor(matrix) if self.compiled else bool(dpbtrf(matrix.T, lower=1, overwrite_ab=1)[1] == 0)
 
     def solve(self, factor: Array, right: Array) -> Array:
         """Solve with a factor; ``right`` and the result are flattened curves, the result zero where pinned."""
         out = np.zeros(len(self.slot))
         if self.compiled:
             values = np.concatenate([right[self.free], np.zeros(self.width)])
-            self.compiled.solve(factor, values)
+            kernels.solve(factor, values)
             out[self.free] = values[: self.size]
         else:
             out[self.free] = dpbtrs(factor.T, right[self.free], lower=1, overwrite_b=1)[0]

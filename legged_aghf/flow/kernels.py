@@ -4,21 +4,17 @@ Unlike LAPACK they pass over zeros, and the band has many: it is as wide as the 
 Indices are unsigned where a loop should vectorise, since Numba checks signed ones for wrapping around.
 """
 
-import functools
 import math
-import os
-from contextlib import suppress
-from types import SimpleNamespace
 
 import numpy as np
 
-from legged_aghf import optional
 from legged_aghf.arrays import Array
+from legged_aghf.compiled import kernel
 
-WITHOUT = "planning goes on without it, a little slower"
 PANEL = 4  # columns eliminated together; the update in ``factor`` is written out for this many
 
 
+@kernel("i8(i8[::1], i8[:,::1])")
 def span(slot: Array, columns: Array) -> int:
     """Return the greatest distance between two free variables of one site."""
     widest = 0
@@ -31,6 +27,7 @@ def span(slot: Array, columns: Array) -> int:
     return widest
 
 
+@kernel("void(f8[:,::1], i8[::1], i8[:,::1], f8[:,:,::1], f8[::1])")
 def add_products(matrix: Array, slot: Array, columns: Array, rows: Array, weight: Array) -> None:
     """Do ``Band.add``."""
     flat, stride = matrix.reshape(-1), np.uint64(matrix.shape[1] - 1)
@@ -49,6 +46,7 @@ def add_products(matrix: Array, slot: Array, columns: Array, rows: Array, weight
                     )
 
 
+@kernel("b1(f8[:,::1])")
 def factor(matrix: Array) -> bool:
     """Do ``Band.factor``, a panel of columns at a time."""
     size, width = matrix.shape
@@ -79,6 +77,7 @@ def factor(matrix: Array) -> bool:
     return True
 
 
+@kernel("void(f8[:,::1], f8[::1])")
 def solve(lower: Array, values: Array) -> None:
     """Replace ``values`` (size + width,), whose tail is zero, by the solution for a band's Cholesky factor."""
     size, width = np.uint64(lower.shape[0]), np.uint64(lower.shape[1])
@@ -91,35 +90,3 @@ def solve(lower: Array, values: Array) -> None:
         for d in range(np.uint64(1), width):
             total += lower[i, d] * values[i + d]
         values[i] = (values[i] - total) / lower[i, 0]
-
-
-@functools.cache
-def _compile() -> SimpleNamespace | None:
-    signatures = {
-        span: "i8(i8[::1], i8[:,::1])",
-        add_products: "void(f8[:,::1], i8[::1], i8[:,::1], f8[:,:,::1], f8[::1])",
-        factor: "b1(f8[:,::1])",
-        solve: "void(f8[:,::1], f8[::1])",
-    }
-    numba = optional.load("numba", WITHOUT)
-    if numba is None:
-        return None
-
-    def compiled(cache: bool) -> SimpleNamespace:
-        options = {"cache": cache, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-        return SimpleNamespace(
-            **{kernel.__name__: numba.njit(signature, **options)(kernel) for kernel, signature in signatures.items()}
-        )
-
-    with suppress(Exception):  # there may be no folder to cache in, or a damaged cache
-        return compiled(cache=True)
-    try:
-        return compiled(cache=False)
-    except Exception as error:
-        optional.warn_broken("numba", WITHOUT, error)
-        return None
-
-
-def load() -> SimpleNamespace | None:
-    """Return the kernels, compiled on first use; None without Numba or with ``LEGGED_AGHF_NUMBA=0``."""
-    return None if os.environ.get("LEGGED_AGHF_NUMBA") == "0" else _compile()

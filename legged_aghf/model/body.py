@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from legged_aghf.arrays import Array, dot, norm
+from legged_aghf.compiled import each, kernel
 from legged_aghf.model import links as kinematics
 from legged_aghf.model.robot import Leg, Robot, foot_centre, leg_length, per_leg
 from legged_aghf.model.shapes import CALF, FOOT, HIP, THIGH, TORSO, Capsule
@@ -97,31 +98,52 @@ def leg_frames(leg: Leg, foot: Array) -> tuple[Array, Array]:
     return np.zeros((len(foot), 3, 3)) + leg.hip, axes
 
 
+@kernel("void(f8[:,:,::1], i8[::1], i8[::1], f8[:,:,::1], f8[:,:,:,::1], f8[:,:,:,::1])")
+def _place_capsules(local: Array, frame: Array, capsules: Array, origins: Array, axes: Array, ends: Array) -> None:
+    for i in each(len(ends)):
+        for capsule in capsules:
+            link = frame[capsule]
+            for end in range(2):
+                x, y, z = local[capsule, end, 0], local[capsule, end, 1], local[capsule, end, 2]
+                for k in range(3):
+                    turned = axes[i, link, k, 0] * x + axes[i, link, k, 1] * y + axes[i, link, k, 2] * z
+                    ends[i, capsule, end, k] = origins[i, link, k] + turned
+
+
 def posed_capsules(robot: Robot, position: Array, turn: Array, feet: Array) -> Array:
     """Return the capsules' ends (n, capsules, 2, 3), for CoMs (n, 3), rotations (n, 3, 3) and feet (n, legs, 3)."""
-    body, count = body_of(robot), len(position)
-    ends = np.empty((count, 3, len(body.ends), 2))  # coordinates before capsules, so that one product poses a link
-    ends[:, :, body.leg < 0] = body.ends[body.leg < 0].transpose(2, 0, 1)
-    for i in np.unique(body.leg[body.leg >= 0]):
-        leg = robot.legs[i]
-        origins, axes = leg_frames(leg, foot_centre(leg, position, turn, feet[:, i]))
-        for frame in range(3):
-            if len(own := np.flatnonzero((body.leg == i) & (body.frame == frame))):
-                turned = axes[:, frame].reshape(-1, 3) @ body.ends[own].reshape(-1, 3).T
-                ends[:, :, own[0] : own[-1] + 1] = turned.reshape(count, 3, -1, 2) + origins[:, frame, :, None, None]
-    return ends.transpose(0, 2, 3, 1)
+    body = body_of(robot)
+    ends, on_torso = np.empty((len(position), *body.ends.shape)), np.count_nonzero(body.leg < 0)
+    ends[:, :on_torso] = body.ends[:on_torso]
+    for i, leg in enumerate(robot.legs):
+        if len(own := np.flatnonzero(body.leg == i)):
+            origins, axes = leg_frames(leg, foot_centre(leg, position, turn, feet[:, i]))
+            _place_capsules(body.ends, body.frame, own, origins, axes, ends)
+    return ends
 
 
 def in_world(ends: Array, position: Array, turn: Array) -> Array:
-    """Return posed capsules (n, capsules, 2, 3) in world axes."""
-    columns = ends.transpose(0, 3, 1, 2).reshape(len(ends), 3, -1)
-    return (turn @ columns + position[..., None]).reshape(len(ends), 3, -1, 2).transpose(0, 2, 3, 1)
+    """Return posed capsules (n, ..., 3) in world axes."""
+    world = ends.reshape(len(ends), -1, 3) @ np.ascontiguousarray(turn.swapaxes(1, 2))
+    for axis in range(3):  # three long loops are quicker than many of length three
+        world[..., axis] += position[:, axis, None]
+    return world.reshape(ends.shape)
 
 
-def heights_in_world(ends: Array, position: Array, turn: Array) -> Array:
-    """Return only the z (n, capsules, 2) of ``in_world``."""
-    columns = ends.transpose(0, 3, 1, 2).reshape(len(ends), 3, -1)
-    return (turn[:, 2:] @ columns + position[:, 2:, None]).reshape(len(ends), -1, 2)
+@kernel("void(f8[:,:,:,::1], f8[:,::1], f8[:,::1])")
+def _lowest_ends(ends: Array, up: Array, lowest: Array) -> None:
+    for i in each(len(ends)):
+        x, y, z = up[i, 0], up[i, 1], up[i, 2]
+        for c in range(ends.shape[1]):
+            first = x * ends[i, c, 0, 0] + y * ends[i, c, 0, 1] + z * ends[i, c, 0, 2]
+            lowest[i, c] = np.minimum(first, x * ends[i, c, 1, 0] + y * ends[i, c, 1, 1] + z * ends[i, c, 1, 2])
+
+
+def lowest_in_world(ends: Array, position: Array, turn: Array) -> Array:
+    """Return the height (n, capsules) of each posed capsule's lower end."""
+    lowest = np.empty(ends.shape[:2])
+    _lowest_ends(ends, turn[:, 2].copy(), lowest)
+    return lowest + position[:, 2:]
 
 
 @lru_cache(maxsize=16)

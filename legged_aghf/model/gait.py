@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -77,6 +78,7 @@ class Pattern:
     stride: float
 
 
+@lru_cache(maxsize=16)
 def patterns(robot: Robot) -> dict[str, Pattern]:
     """Return the stepping gaits that fit a robot. A leg's role comes from where its foot is, not from its name."""
     nominal = per_leg(robot, "nominal")

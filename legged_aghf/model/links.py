@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from legged_aghf.arrays import Array, cross
+from legged_aghf.compiled import each, kernel
 from legged_aghf.errors import invalid, match_name
 from legged_aghf.limits import instances, label, number, numbers, positive, store
 from legged_aghf.model.shapes import LINKS, Capsule, Mesh, store_shapes
@@ -113,49 +114,81 @@ def joint_limits(links: Links) -> tuple[Array, Array]:
     return np.array(ranges), np.array([joint.max_torque or np.inf for joint in links.joints])
 
 
+@lru_cache(maxsize=64)
+def _dimensions(links: Links) -> tuple[Array, Array]:
+    """Return what the kernels need: thigh, calf, both offsets and the knee's way; the signs and zeros (2, joints)."""
+    bend = -1.0 if links.knee == "backward" else 1.0
+    return np.array([links.thigh, links.calf, links.side_offset, links.drop_offset, bend]), np.array(conventions(links))
+
+
+@kernel("void(f8[::1], f8[:,::1], f8[:,::1], f8[:,::1])")
+def _solve_legs(dimensions: Array, joints: Array, foot: Array, angles: Array) -> None:
+    (thigh, calf, side, offset, bend), sign, zero = dimensions, joints[0], joints[1]
+    for i in each(len(foot)):
+        x, y, z = foot[i, 0], foot[i, 1], foot[i, 2]
+        drop = -z
+        if len(sign) == 3:
+            drop = np.sqrt(np.maximum(y**2 + z**2 - side**2, 1e-12))
+            angles[i, 0] = zero[0] + sign[0] * np.arctan2(z * side + y * drop, y * side - z * drop)
+        drop = drop - offset
+        cos = np.minimum(np.maximum((x**2 + drop**2 - thigh**2 - calf**2) / (2 * thigh * calf), -1.0), 1.0)
+        along, across = thigh + calf * cos, bend * calf * np.sqrt(1 - cos**2)  # the foot, in the thigh's axes
+        angles[i, -2] = zero[-2] + sign[-2] * np.arctan2(-x * along - drop * across, drop * along - x * across)
+        angles[i, -1] = zero[-1] + sign[-1] * bend * np.arccos(cos)
+
+
 def inverse(links: Links, foot: Array) -> Array:
     """Return the angles (..., joints) [rad] that put the foot (..., 3) in place, or as near as the leg gets."""
-    x, y, z = foot[..., 0], foot[..., 1], foot[..., 2]
-    three = len(links.joints) == 3
-    drop = np.sqrt(np.maximum(y**2 + z**2 - links.side_offset**2, 1e-12)) if three else -z
-    abduction = np.arctan2(z * links.side_offset + y * drop, y * links.side_offset - z * drop)
-    drop = drop - links.drop_offset
-    cosine = (x**2 + drop**2 - links.thigh**2 - links.calf**2) / (2 * links.thigh * links.calf)
-    knee = np.arccos(np.clip(cosine, -1, 1)) * (-1 if links.knee == "backward" else 1)
-    hip = np.arctan2(-x, drop) - np.arctan2(links.calf * np.sin(knee), links.thigh + links.calf * np.cos(knee))
-    sign, zero = conventions(links)
-    return zero + sign * np.stack([abduction, hip, knee] if three else [hip, knee], axis=-1)
+    feet = np.array(foot, float, order="C").reshape(-1, 3)
+    angles = np.empty((len(feet), len(links.joints)))
+    _solve_legs(*_dimensions(links), feet, angles)
+    return angles.reshape(*foot.shape[:-1], len(links.joints))
+
+
+@kernel("void(f8[::1], f8[:,::1], f8[:,::1], f8[:,:,::1], f8[:,:,:,::1])")
+def _pose_legs(dimensions: Array, joints: Array, angles: Array, points: Array, axes: Array) -> None:
+    (thigh, calf, side, offset, _), sign, zero = dimensions, joints[0], joints[1]
+    for i in each(len(angles)):
+        roll = sign[0] * (angles[i, 0] - zero[0]) * (len(sign) == 3)
+        cos_roll, sin_roll, pitch = np.cos(roll), np.sin(roll), 0.0 * roll
+        for link in range(3):  # each is turned by Rx(roll) Ry(pitch)
+            if link:
+                pitch = pitch + sign[link - 3] * (angles[i, link - 3] - zero[link - 3])
+            cos, sin = (np.cos(pitch), np.sin(pitch)) if link else (pitch + 1.0, pitch)
+            axes[i, link, 0, 0], axes[i, link, 1, 0], axes[i, link, 2, 0] = cos, sin_roll * sin, -cos_roll * sin
+            axes[i, link, 0, 1], axes[i, link, 1, 1], axes[i, link, 2, 1] = 0.0, cos_roll, sin_roll
+            axes[i, link, 0, 2], axes[i, link, 1, 2], axes[i, link, 2, 2] = sin, -sin_roll * cos, cos_roll * cos
+        for k in range(3):
+            points[i, 0, k] = 0.0
+            points[i, 1, k] = side * axes[i, 0, k, 1] - offset * axes[i, 0, k, 2]
+            points[i, 2, k] = points[i, 1, k] - thigh * axes[i, 1, k, 2]
+            points[i, 3, k] = points[i, 2, k] - calf * axes[i, 2, k, 2]
+
+
+def _pose(links: Links, angles: Array) -> tuple[Array, Array]:
+    """Return the points (..., 4, 3) hip, top of thigh, knee and foot, and the links' rotations (..., 3, 3, 3)."""
+    rows, shape = np.array(angles, float, order="C").reshape(-1, len(links.joints)), angles.shape[:-1]
+    points, axes = np.empty((len(rows), 4, 3)), np.empty((len(rows), 3, 3, 3))
+    _pose_legs(*_dimensions(links), rows, points, axes)
+    return points.reshape(*shape, 4, 3), axes.reshape(*shape, 3, 3, 3)
 
 
 def frames(links: Links, angles: Array) -> tuple[Array, Array]:
     """Return the origins (..., 3, 3) and the rotations (..., 3, 3, 3) of the hip's link, the thigh and the calf."""
-    sign, zero = conventions(links)
-    turns = sign * (angles - zero)
-    roll = turns[..., :1] * (len(links.joints) == 3)
-    pitch = np.zeros((*roll.shape[:-1], 3))
-    pitch[..., 1], pitch[..., 2] = turns[..., -2], turns[..., -2] + turns[..., -1]
-    cos_roll, sin_roll, cos, sin = np.cos(roll), np.sin(roll), np.cos(pitch), np.sin(pitch)
-    axes = np.zeros((*pitch.shape, 3, 3))  # Rx(roll) Ry(pitch)
-    axes[..., 0, 0], axes[..., 0, 2] = cos, sin
-    axes[..., 1, 0], axes[..., 1, 1], axes[..., 1, 2] = sin_roll * sin, cos_roll, -sin_roll * cos
-    axes[..., 2, 0], axes[..., 2, 1], axes[..., 2, 2] = -cos_roll * sin, sin_roll, cos_roll * cos
-    origins = np.zeros((*pitch.shape, 3))
-    origins[..., 1, :] = links.side_offset * axes[..., 0, :, 1] - links.drop_offset * axes[..., 0, :, 2]
-    origins[..., 2, :] = origins[..., 1, :] - links.thigh * axes[..., 1, :, 2]
-    return origins, axes
+    points, axes = _pose(links, angles)
+    return points[..., :3, :], axes
 
 
 def _chain(links: Links, angles: Array) -> tuple[Array, Array]:
-    """Return the points (..., 4, 3) hip, top of thigh, knee and foot, and the joints' axes (..., joints, 3)."""
-    origins, rotations = frames(links, angles)
-    foot = origins[..., 2:, :] - links.calf * rotations[..., 2:, :, 2]
+    """Return the points of ``_pose``, and the joints' axes (..., joints, 3)."""
+    points, rotations = _pose(links, angles)
     axes = np.concatenate([rotations[..., :1, :, 0], rotations[..., 1:, :, 1]], axis=-2)
-    return np.concatenate([origins, foot], axis=-2), axes[..., -len(links.joints) :, :] * conventions(links)[0][:, None]
+    return points, axes[..., -len(links.joints) :, :] * conventions(links)[0][:, None]
 
 
 def forward(links: Links, angles: Array) -> Array:
     """Return the hip, the top of the thigh, the knee and the foot (..., 4, 3) for angles (..., joints) [rad]."""
-    return _chain(links, angles)[0]
+    return _pose(links, angles)[0]
 
 
 def jacobian(links: Links, angles: Array) -> Array:

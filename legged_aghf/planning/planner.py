@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from legged_aghf import compiled
 from legged_aghf.arrays import interpolate
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.flow import solver
@@ -58,6 +59,7 @@ def plan(
     try:
         with np.errstate(all="ignore"):  # a curve that overflows fails verification like any other
             check_ends(scenario)
+            compiled.load()
             result = _first_that_passes(scenario, formulation, warm_start, monitor)
     except PlanningError as error:
         error.stats = monitor.stats() | {"worst_violation": monitor.violation}

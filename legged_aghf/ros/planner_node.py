@@ -13,8 +13,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from legged_aghf import Plan, PlanningError, Progress, Scenario, State
-from legged_aghf.flow import kernels
+from legged_aghf import Plan, PlanningError, Progress, Scenario, State, compiled
 from legged_aghf.pilot.goals import Goal, Outcome
 from legged_aghf.pilot.pilot import Pilot
 from legged_aghf.pilot.settings import Settings
@@ -39,7 +38,7 @@ class PlannerNode(Node):
         super().__init__("legged_planner", **options)
         self.parameters = Parameters(self)
         self.scenario, frame_id = self.parameters.scenario, self.parameters.now.frame_id
-        kernels.load()
+        compiled.load()
         self.pilot = Pilot(self.scenario, self)
         backward = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=False)
         self.jump_handle = self.get_clock().create_jump_callback(

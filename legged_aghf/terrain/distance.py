@@ -3,19 +3,27 @@
 A height difference says nothing at a wall, so these are true distances to the solid under the surface.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.shapes import Boxes, Sinusoid
-from legged_aghf.terrain.windows import cells_within, nearest_of_each, window_maxima
+from legged_aghf.terrain.windows import MaximaTable, cells_within, nearest_of_each, window_maxima
 
 WAVE_CHORDS = 16  # that stand for the waves within reach of a point
 MOST_PAIRS = 1 << 20  # of a point and a cell, at once; this bounds memory
+FEW_TILES = 10_000  # of boxes, whose table of maxima then takes at most 4 MB
 TWISTED = 0.5  # cells by which a corner is off the plane of the other three
 _STARTS = np.mgrid[0:1:4j, 0:1:4j].reshape(2, -1, 1)
 _UP = np.array([0.0, 0.0, 1.0])
+
+
+@lru_cache(maxsize=4)
+def _table_of(terrain: Boxes) -> MaximaTable:
+    return MaximaTable(terrain.tiles()[2])
 
 
 def highest(terrain: Terrain, low: Array, high: Array) -> Array:
@@ -27,7 +35,8 @@ def highest(terrain: Terrain, low: Array, high: Array) -> Array:
             return np.minimum(terrain.elevation(middle) + steepest * half[:, 0], abs(terrain.amplitude))
         return terrain.elevation(middle) + half @ np.abs(terrain.derivatives(np.zeros(2))[0])
     if isinstance(terrain, Boxes):
-        return window_maxima(terrain.tiles()[2], _tile(terrain, low), _tile(terrain, high))
+        levels, tiles = terrain.tiles()[2], (_tile(terrain, low), _tile(terrain, high))
+        return _table_of(terrain).maxima(*tiles) if levels.size <= FEW_TILES else window_maxima(levels, *tiles)
     assert isinstance(terrain, HeightMap)
     return window_maxima(terrain.heights.T, _cell(terrain, low), _cell(terrain, high) + 1)
 
@@ -78,7 +87,7 @@ def _offset_from_waves(terrain: Sinusoid, points: Array, reach: Array) -> Array:
 
 def _tile(terrain: Boxes, xy: Array) -> Array:
     cuts = terrain.tiles()
-    return np.column_stack([cuts[axis][1:-1].searchsorted(xy[:, axis], "right") for axis in (0, 1)])
+    return np.array([cuts[axis][1:-1].searchsorted(xy[:, axis], "right") for axis in (0, 1)]).T
 
 
 def _offset_from_tiles(terrain: Boxes, points: Array, reach: Array, side: Array) -> Array:

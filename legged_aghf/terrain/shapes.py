@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -122,7 +123,7 @@ class Boxes(Terrain):
         xy = np.asarray(xy)
         return levels[x[1:-1].searchsorted(xy[..., 0], "right"), y[1:-1].searchsorted(xy[..., 1], "right")]
 
-    @property
+    @cached_property
     def detail(self) -> float:
         thinnest = min((np.ptp(span) for box in self.boxes for span in (box.x, box.y) if span is not None), default=1.0)
         return float(np.clip(thinnest / 2, 2e-4, 2e-3))

@@ -60,3 +60,29 @@ def _maxima(grid: Array, first: Array, last: Array) -> Array:
         squares = np.maximum(squares[:-side], squares[side:])
         squares, side = np.maximum(squares[:, :-side], squares[:, side:]), 2 * side
     return maxima
+
+
+class MaximaTable:
+    """Does ``window_maxima`` in four reads a rectangle, for a small grid that is asked often: a sparse table."""
+
+    def __init__(self, grid: Array) -> None:
+        levels = [int(side).bit_length() for side in grid.shape]
+        self.table = np.empty((*levels, *grid.shape))  # [a, b, i, j]: of the 2^a by 2^b cells from (i, j)
+        self.table[:] = np.fmax(grid, -np.inf)
+        for table in (self.table, self.table.transpose(1, 0, 3, 2)):
+            for level in range(1, len(table)):
+                shorter, half = table[level - 1], 1 << (level - 1)
+                table[level, :, :-half] = np.maximum(shorter[:, :-half], shorter[:, half:])
+        self.level = np.log2(np.arange(1, max(grid.shape) + 1)).astype(np.intp)  # by a side's length less one
+
+    def maxima(self, first: Array, last: Array) -> Array:
+        """Return the greatest value (m,) in each rectangle, which must lie on the grid; -inf if it is all NaN."""
+        _, levels, rows, columns = self.table.shape
+        (i, j), (more_i, more_j) = first.T, (last - first).T
+        a, b = self.level.take(more_i, mode="clip"), self.level.take(more_j, mode="clip")
+        corner = ((a * levels + b) * rows + i) * columns + j
+        down, right = np.maximum(more_i + 1 - (1 << a), 0) * columns, np.maximum(more_j + 1 - (1 << b), 0)
+        upper, lower = (
+            np.maximum(self.table.take(row), self.table.take(row + right)) for row in (corner, corner + down)
+        )
+        return np.maximum(upper, lower)

@@ -4,7 +4,7 @@ import pytest
 import legged_aghf as la
 from legged_aghf.terrain.distance import highest, signed_distance
 from legged_aghf.terrain.sweeps import deepest
-from legged_aghf.terrain.windows import window_maxima
+from legged_aghf.terrain.windows import MaximaTable, window_maxima
 
 X, Y = np.meshgrid(*[0.04 * (np.arange(41) - 20)] * 2)
 TERRAINS = {
@@ -61,3 +61,11 @@ def test_a_negative_radius_allows_that_much_depth(name):
     sweep = point + np.zeros((1, 2, 2, 3))
     assert deepest(TERRAINS[name], sweep, np.array([-0.02]), 1e-3)[0] <= 0
     assert deepest(TERRAINS[name], sweep - (0, 0, 0.04), np.array([-0.02]), 1e-3)[0] > 0.01
+
+
+def test_the_table_of_maxima_agrees_with_reading_every_cell():
+    rng = np.random.default_rng(0)
+    grid = np.where(rng.random((13, 7)) < 0.2, np.nan, rng.normal(size=(13, 7)))
+    first, last = np.sort(rng.integers(0, grid.shape, (2, 300, 2)), axis=0)
+    expected = [np.fmax(grid[a : c + 1, b : d + 1], -np.inf).max() for (a, b), (c, d) in zip(first, last, strict=True)]
+    np.testing.assert_array_equal(MaximaTable(grid).maxima(first, last), expected)

@@ -11,11 +11,14 @@ from legged_aghf.model.robot import foot_centre
 from legged_aghf.model.rotation import matrices, matrix
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.action.kinematics import in_body_axes, pose_columns
+from legged_aghf.planning.conditions import Condition
 from legged_aghf.planning.steps.swings import swing_shapes
 
 #: Instants in each mesh interval at which the body is held, with all feet down and with one in swing. More catches a
 #: fast calf at an edge sooner, and makes each step of the flow slower.
 PER_STANCE_INTERVAL, PER_SWING_INTERVAL = 1, 3
+ROOM_STIFFNESS = 30.0  # of the wish for room, against the costs of posture, which are near 1
+STANDING_SHARE = 0.4  # of its clearance when standing, the most that a part is asked to keep
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,10 @@ class Instants:
     def between(self, values: Array) -> Array:
         """Return values at the nodes (nodes, ...) at the instants."""
         return _between(values, self.node, self.share)
+
+    def labels(self, instant: Array, part: Array, parts: int) -> Array:
+        """Return the ``Term.labels`` of sites (m,), each of which holds one of so many ``parts`` at an instant."""
+        return np.rint(PER_STANCE_INTERVAL * PER_SWING_INTERVAL * self.share[instant]).astype(int) * parts + part
 
 
 def _between(values: Array, node: Array, share: Array) -> Array:
@@ -156,7 +163,16 @@ class Widened(Term):
         return self.hard.jacobian(curve, sites)
 
 
-def with_room(context: Context, hard: Term, extra: Array, stiffness: float) -> list[Term]:
-    """Return a constraint and the wish for more room. While footholds move on level planes, only the wish is posed."""
-    wish = Widened(hard, extra, stiffness)
+def margin_and_room(
+    context: Context, condition: Condition, instant: Array, standing: Array, room: float
+) -> tuple[Array, Array]:
+    """Return the margin (m,) [m] of parts that have a ``standing`` clearance [m], and what is left of ``room`` [m]."""
+    most, length = STANDING_SHARE * standing, context.units.length
+    margin = instants_of(context).between(context.margins_at_nodes(condition))[instant, 0] * length
+    return np.minimum(margin, most), np.minimum(margin + room, most) - np.minimum(margin, most)
+
+
+def with_room(context: Context, hard: Term, extra: Array) -> list[Term]:
+    """Return a constraint and the wish for ``extra`` room [m]. While footholds move on planes, only the wish."""
+    wish = Widened(hard, extra / context.units.length, ROOM_STIFFNESS)
     return [wish] if context.choosing_footholds else [hard, wish]

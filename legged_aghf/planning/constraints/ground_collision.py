@@ -7,9 +7,9 @@ import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.flow.terms import Kind, Sites, Term
-from legged_aghf.model.body import body_of, heights_in_world, in_world, point_along, standing_capsules
+from legged_aghf.model.body import body_of, in_world, lowest_in_world, point_along, standing_capsules
 from legged_aghf.model.robot import Leg, Robot, leg_length, per_leg
-from legged_aghf.planning.action.body_points import MovingCapsules, instants_of, with_room
+from legged_aghf.planning.action.body_points import MovingCapsules, instants_of, margin_and_room, with_room
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.conditions import Condition, Remedy, Violation
 from legged_aghf.planning.evidence import Evidence
@@ -30,8 +30,7 @@ ROOM = 0.07  # that the body likes to keep beyond the margin, for a controller's
 ACTIVATION = 0.12  # a sphere this much further off enters the action; more survives a larger change of the curve
 SPHERE_SPACING = 0.08  # along a capsule, or its radius if that is more; closer leaves shallower dents for an edge
 STRIDING = 0.4  # how much further out than when standing a leg usually gets
-ROOM_STIFFNESS = 30.0  # against the costs of posture, which are near 1
-STANDING_SHARE = 0.4  # of its height over the floor when standing, the most that a sphere is asked to keep
+NEARER_THAN_STANDING = 0.7  # the share of its standing clearance under which a sphere enters the action
 
 
 @lru_cache(maxsize=16)
@@ -46,9 +45,10 @@ def _spheres(robot: Robot) -> tuple[Array, Array, Array]:
     return capsule, share, np.maximum(height - body.radius[capsule], 0.0)
 
 
-def _extent(robot: Robot, beyond: float) -> float:
-    """Return how far [m] from the CoM a standing robot reaches, seen from above, plus ``beyond``."""
-    return float((norm(standing_capsules(robot)[..., :2]) + body_of(robot).radius[:, None]).max()) + beyond
+@lru_cache(maxsize=16)
+def _extent(robot: Robot) -> float:
+    """Return how far [m] from the CoM a standing robot reaches, seen from above."""
+    return float((norm(standing_capsules(robot)[..., :2]) + body_of(robot).radius[:, None]).max())
 
 
 def _full_length(leg: Leg) -> float:
@@ -71,7 +71,7 @@ def terms(context: Context) -> list[Term]:
     reach = body.radius + context.margins.of(GROUND_COLLISION) * length + room + ACTIVATION * length
 
     # From coarse to fine: instants, capsules, spheres. Level ground that is no nearer than when standing is no threat.
-    xy, extent = instants.position[:, :2], _extent(robot, STRIDING * length) + (reach - body.radius).max()
+    xy, extent = instants.position[:, :2], _extent(robot) + STRIDING * length + (reach - body.radius).max()
     floor = instants.between(context.curve.feet[..., 2]).min(axis=1) + terrain.height_tolerance
     risky = np.flatnonzero(
         (highest(terrain, xy - extent, xy + extent) > floor) | context.margins.was_broken(GROUND_COLLISION)
@@ -88,18 +88,16 @@ def terms(context: Context) -> list[Term]:
     instant, sphere = np.nonzero(((tops > low[..., 2]) & ~committed)[:, capsule])
     centres, radius = point_along(ends[instant, capsule[sphere]], share[sphere]), body.radius[capsule[sphere]]
     over_all = centres[:, 2] - radius - tops[instant, capsule[sphere]]
-    near = over_all < np.minimum(0.7 * standing[sphere], reach[capsule[sphere]] - radius)
+    near = over_all < np.minimum(NEARER_THAN_STANDING * standing[sphere], reach[capsule[sphere]] - radius)
     near[near] = signed_distance(terrain, centres[near], reach[capsule[sphere[near]]])[0] < reach[capsule[sphere[near]]]
     instant, sphere = risky[instant[near]], sphere[near]
     if not len(instant):
         return []
 
-    most = STANDING_SHARE * standing[sphere]
-    margin = instants.between(context.margins_at_nodes(GROUND_COLLISION))[instant, 0] * length
-    margin, wanted = np.minimum(margin, most), np.minimum(margin + room, most)
+    margin, extra = margin_and_room(context, GROUND_COLLISION, instant, standing[sphere], room)
     sunk = _sunk(context)[instants.node[instant], body.leg[capsule[sphere]]]
     hard = SpheresOverGround(context, instant, sphere, body.radius[capsule[sphere]] + margin - sunk, room)
-    return with_room(context, hard, (wanted - margin) / context.units.length, ROOM_STIFFNESS)
+    return with_room(context, hard, extra)
 
 
 def _sunk(context: Context) -> Array:
@@ -116,7 +114,7 @@ class SpheresOverGround(Term):
         instants, (capsule, share, _) = instants_of(context), _spheres(context.scenario.robot)
         self.capsules = MovingCapsules(context, instant, capsule[sphere])
         super().__init__("ground collision", Kind.BELOW, self.capsules.columns, instants.weight[instant])
-        self.labels = np.rint(12 * instants.share[instant]).astype(int) * len(capsule) + sphere
+        self.labels = instants.labels(instant, sphere, len(capsule))
         self.local, self.radius = point_along(self.capsules.ends, share[sphere]), radius
         self.terrain, self.reach, self.unit = (
             context.scenario.terrain,
@@ -146,22 +144,22 @@ def check(evidence: Evidence) -> list[Violation]:
     plan, body, terrain = evidence.plan, body_of(evidence.robot), evidence.terrain
     if not body.avoids_ground.any():
         return []
-    radius, begins = body.radius - _allowed_depth(evidence)[:, body.leg], plan.time[:-1, None]
 
     # Most of the body is higher than any ground near the plan, and needs no closer look.
-    z = heights_in_world(evidence.capsules, plan.position, evidence.turn)
-    lowest = np.minimum(z[..., 0], z[..., 1])
-    lowest = np.minimum(lowest[:-1], lowest[1:]) - radius
-    xy, extent = plan.position[:-1, :2], _extent(evidence.robot, max(map(_full_length, evidence.robot.legs)))
-    low = ~(lowest >= highest(terrain, xy - extent, xy + extent)[:, None])
-    looked_at = (begins >= evidence.since) & (begins < np.append(evidence.until, evidence.until.min())[body.leg])
-    sample, capsule = np.nonzero(low & looked_at & body.avoids_ground)
+    lowest = lowest_in_world(evidence.capsules, plan.position, evidence.turn)
+    lowest = np.minimum(lowest[:-1], lowest[1:]) - body.radius
+    xy, extent = plan.position[:-1, :2], _extent(evidence.robot) + max(map(_full_length, evidence.robot.legs))
+    sample, capsule = np.nonzero(~(lowest >= highest(terrain, xy - extent, xy + extent)[:, None]) & body.avoids_ground)
+    begins, until = plan.time[sample], np.append(evidence.until, evidence.until.min())[body.leg[capsule]]
+    looked_at = (begins >= evidence.since) & (begins < until)
+    sample, capsule = sample[looked_at], capsule[looked_at]
     if not len(sample):
         return []
-
-    ends = in_world(evidence.capsules, plan.position, evidence.turn)
-    sweeps = np.stack([ends[sample, capsule], ends[sample + 1, capsule]], axis=1)
-    depth, i, place = deepest(terrain, sweeps, radius[sample, capsule], TOLERANCE)
+    radius = body.radius[capsule] - _allowed_depth(evidence)[sample, body.leg[capsule]]
+    sweeps = np.stack(
+        [in_world(evidence.capsules[k, capsule], plan.position[k], evidence.turn[k]) for k in (sample, sample + 1)], 1
+    )
+    depth, i, place = deepest(terrain, sweeps, radius, TOLERANCE)
     leg = body.leg[capsule[i : i + 1]]
     (found,) = evidence.worst(
         GROUND_COLLISION, np.array([depth]), TOLERANCE, (sample[i:], leg if leg[0] >= 0 else None)

@@ -8,7 +8,7 @@ from legged_aghf.arrays import Array, norm
 from legged_aghf.flow.terms import EVERY_SITE, Kind, Sites, Term
 from legged_aghf.model.body import body_of, closest_shares, leg_pairs, point_along, segment_distance
 from legged_aghf.model.robot import Robot, leg_length
-from legged_aghf.planning.action.body_points import MovingCapsules, instants_of, with_room
+from legged_aghf.planning.action.body_points import MovingCapsules, instants_of, margin_and_room, with_room
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.conditions import Condition, Violation
 from legged_aghf.planning.evidence import Evidence
@@ -26,8 +26,7 @@ SUBSTEPS = 4  # between two samples, in each of which legs pass by less than the
 # In leg lengths:
 ROOM = 0.06  # that legs like to keep beyond the margin, for a controller's errors
 ACTIVATION = 0.12  # a pair this much further apart enters the action; more survives a larger change of the curve
-ROOM_STIFFNESS = 30.0  # against the costs of posture, which are near 1
-STANDING_SHARE = 0.4  # of its gap when standing, the most that a pair is asked to keep
+NEARER_THAN_STANDING = 0.9  # the share of its standing gap under which a pair enters the action
 
 
 def _near_pairs(robot: Robot, before: Array, after: Array, gap: float) -> tuple[Array, Array]:
@@ -44,6 +43,8 @@ def _near_pairs(robot: Robot, before: Array, after: Array, gap: float) -> tuple[
     meet = (lowest[pairs.first] < highest[pairs.second]) & (lowest[pairs.second] < highest[pairs.first])
     ever = np.flatnonzero(meet.all(axis=1))
 
+    if not len(ever):
+        return ever, ever
     used, place = np.unique(np.append(pairs.first[ever], pairs.second[ever]), return_inverse=True)
     first, second = place[: len(ever)], place[len(ever) :]
     corners = [capsules[:, used, end] for capsules in (before, after) for end in (0, 1)]
@@ -67,15 +68,15 @@ def terms(context: Context) -> list[Term]:
     gap = (context.margins.of(LEG_COLLISION) + ACTIVATION) * length + room
     instant, pair = _near_pairs(robot, instants.capsules, instants.capsules, gap)
     first, second = (instants.capsules[instant, capsule[pair]] for capsule in (pairs.first, pairs.second))
-    near = segment_distance(first, second) - pairs.least[pair] < np.minimum(gap, 0.9 * pairs.spare[pair])
+    near = segment_distance(first, second) - pairs.least[pair] < np.minimum(
+        gap, NEARER_THAN_STANDING * pairs.spare[pair]
+    )
     instant, pair = instant[near], pair[near]
     if not len(instant):
         return []
-    most = STANDING_SHARE * pairs.spare[pair]
-    margin = instants.between(context.margins_at_nodes(LEG_COLLISION))[instant, 0] * length
-    margin, wanted = np.minimum(margin, most), np.minimum(margin + room, most)
+    margin, extra = margin_and_room(context, LEG_COLLISION, instant, pairs.spare[pair], room)
     hard = CapsulesApart(context, instant, pair, pairs.least[pair] + margin)
-    return with_room(context, hard, (wanted - margin) / context.units.length, ROOM_STIFFNESS)
+    return with_room(context, hard, extra)
 
 
 class CapsulesApart(Term):
@@ -88,7 +89,7 @@ class CapsulesApart(Term):
         super().__init__(
             "leg collision", Kind.BELOW, np.hstack([self.sides[0].columns, other_foot]), instants.weight[instant]
         )
-        self.labels = np.rint(12 * instants.share[instant]).astype(int) * len(pairs.first) + pair
+        self.labels = instants.labels(instant, pair, len(pairs.first))
         self.least, self.unit = least, context.units.length
         self.curve: Array | None = None
 

@@ -1,7 +1,7 @@
 """What a pose and a move cost, in metres of plain walking."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -53,6 +53,12 @@ class Outline:
     def radius(self) -> float:
         """How far [m] from the CoM anything is."""
         return float(np.abs([*self.spine, *self.feet, *self.knees]).max()) + self.half_width
+
+    @cached_property
+    def foot_plane(self) -> tuple[Array, Array]:
+        """The map (legs, 3) from a plane's height and gradient to the feet's heights, and its least-squares inverse."""
+        arms = np.column_stack([np.ones(len(self.feet)), self.feet.real, self.feet.imag]).astype(np.float32)
+        return arms, np.linalg.pinv(arms, 1e-3)
 
 
 @lru_cache(maxsize=16)
@@ -120,8 +126,8 @@ def footing(survey: Survey, outline: Outline, places: Array, yaw: Array, on_grid
     price = MISS_PRICE * _past(miss / length, EASY_MISS).mean(axis=0) + _beside_feet(reader, outline, heights)
 
     # The plane through the feet.
-    arms = np.column_stack([np.ones(len(outline.feet)), outline.feet.real, outline.feet.imag]).astype(np.float32)
-    middle, pitch, roll = plane = np.tensordot(np.linalg.pinv(arms, 1e-3), heights, 1)
+    arms, fit = outline.foot_plane
+    middle, pitch, roll = plane = np.tensordot(fit, heights, 1)
     twist = np.abs(heights - np.tensordot(arms, plane, 1)).max(axis=0) / length
     price += PITCH_PRICE * pitch**2 + ROLL_PRICE * (len(outline.feet) > 2) * roll**2 + TWIST_PRICE * twist**2
 
@@ -149,14 +155,14 @@ def _nearness(room: Array) -> Array:
 def _footholds(survey: Survey, feet: Array, level: Array, length: float) -> tuple[Array, Array]:
     """Return the height of each foot's ground and how far off it is [m], for nominal ``feet`` in cells (legs, ...)."""
     heights, miss = survey.foothold_height.take(feet), survey.foothold_distance.take(feet)
-    astray = np.abs(heights - level) > OTHER_LEVEL * length
-    cells, level = feet[astray], np.broadcast_to(level, feet.shape)[astray]
-    other = np.where(heights[astray] > level, survey.lowest.take(cells), survey.highest.take(cells))
+    astray = np.flatnonzero(np.abs(heights - level) > OTHER_LEVEL * length)
+    cells, own, level = feet.take(astray), heights.take(astray), np.broadcast_to(level, feet.shape[1:]).ravel()
+    level = level[astray % len(level)]
+    other = np.where(own > level, survey.lowest.take(cells), survey.highest.take(cells))
     moves = np.abs(other - level) < OTHER_LEVEL * length
-    heights[astray] = np.where(moves, other, heights[astray])
-    miss[astray] = np.maximum(
-        miss[astray], moves * (survey.wall_distance.take(cells).clip(max=FOOT_CHOICE * length) + FOOT_ROOM * length)
-    )
+    way = survey.wall_distance.take(cells).clip(max=FOOT_CHOICE * length) + FOOT_ROOM * length
+    heights.put(astray, np.where(moves, other, own))
+    miss.put(astray, np.maximum(miss.take(astray), moves * way))
     return heights, miss
 
 

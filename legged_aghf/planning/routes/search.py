@@ -17,6 +17,7 @@ from legged_aghf.planning.routes.survey import Survey, Window
 HEADINGS = 16  # with half as many, a robot would not fit an oblique door
 MOVES = (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)
 SLACK = 0.5  # cells by which a pose may be in a wall, as the true one lies between cells
+FINITE = 1e30  # a limit on the cost that only keeps the search off infinite edges
 # In leg lengths:
 FAILURE_RADIUS, FAILURE_PRICE = 1.5, 15.0  # around where the flow failed, in about the same heading
 OLD_ROUTE_WIDTH, OLD_ROUTE_SHARE = 1.0, 0.8  # near the route being walked, everything costs this share
@@ -84,10 +85,10 @@ def search(
     shut.flat[[start, goal]] = False  # both have been checked exactly
     graph = _graph(outline, grid, headings, numbers, np.where(shut, np.inf, factor), footing.heights)
 
-    costs, previous = dijkstra(graph, indices=start, return_predecessors=True)
+    costs, previous = dijkstra(graph, indices=start, limit=FINITE, return_predecessors=True)
     reached, end, enclosed = np.isfinite(costs).reshape(numbers.shape), goal, False
     if not reached.flat[goal]:
-        from_goal = np.isfinite(dijkstra(graph, indices=goal)).reshape(numbers.shape)
+        from_goal = np.isfinite(dijkstra(graph, indices=goal, limit=FINITE)).reshape(numbers.shape)
         enclosed = any(not (side[[0, -1]].any() or side[:, [0, -1]].any()) for side in (reached, from_goal))
         off_goal = np.abs(places - places.flat[goal // HEADINGS]) + 0.01 * costs.reshape(numbers.shape)
         end = off_goal.argmin()
@@ -107,22 +108,24 @@ def _graph(
     rows, columns = grid.shape
     factor, heights = factor.astype(np.float32), (heights - heights.flat[heights.size // 2]).astype(np.float32)
     cost = np.full((len(MOVES) + 2, *numbers.shape), np.inf, np.float32)
-    target = np.zeros(cost.shape, np.int32)
     for k, (i, j) in enumerate(MOVES[:4]):  # and the same edges the other way
         here = slice(max(-i, 0), rows - max(i, 0)), slice(max(-j, 0), columns - max(j, 0))
         there = slice(max(i, 0), rows - max(-i, 0)), slice(max(j, 0), columns - max(-j, 0))
         move = grid.axis * grid.size * complex(i, j)
         ground = (factor[here] + factor[there]) / 2
         steps = prices.step_price(outline, heights[(slice(None), *here)], heights[(slice(None), *there)])
-        for edge, origin, end, way in ((k, here, there, move), (k + 4, there, here, -move)):
-            cost[edge][origin] = abs(move) * (ground + prices.direction_price(np.angle(way) - headings) - 1) + steps
-            target[edge][origin] = numbers[end]
+        for edge, origin, way in ((k, here, move), (k + 4, there, -move)):
+            facing = (prices.direction_price(np.angle(way) - headings) - 1).astype(np.float32)
+            cost[edge][origin] = float(abs(move)) * (ground + facing) + steps
     turn = prices.TURN_PRICE * outline.length * 2 * np.pi / HEADINGS
     cost[-2] = turn * (factor + np.roll(factor, 1, axis=-1)) / 2
     cost[-2] += prices.step_price(outline, heights, np.roll(heights, 1, axis=-1))
-    cost[-1], target[-2], target[-1] = np.roll(cost[-2], -1, axis=-1), np.roll(numbers, 1, -1), np.roll(numbers, -1, -1)
-
-    cost, target = cost.reshape(len(cost), -1).T, target.reshape(len(cost), -1).T
-    usable = np.isfinite(cost)
-    starts = np.append(0, np.cumsum(usable.sum(axis=1))).astype(np.int32)
-    return csr_matrix((cost[usable].astype(float), target[usable], starts), shape=(numbers.size, numbers.size))
+    cost[-1] = np.roll(cost[-2], -1, axis=-1)
+    # Every pose lists all ten edges. Those that leave the grid cost infinity, so it does not matter where they end.
+    heading = np.arange(HEADINGS)[:, None]
+    moves = heading + [(i * columns + j) * HEADINGS for i, j in MOVES]
+    from_place = np.hstack([moves, (heading + np.array([-1, 1])) % HEADINGS]).astype(np.int32)
+    target = (numbers[..., 0].reshape(-1, 1) + from_place.ravel()).clip(0, numbers.size - 1)
+    starts = np.arange(0, cost.size + 1, len(cost), dtype=np.int32)
+    by_pose = np.array(cost.reshape(len(cost), -1).T, float, order="C")
+    return csr_matrix((by_pose.ravel(), target.ravel(), starts), shape=(numbers.size, numbers.size))

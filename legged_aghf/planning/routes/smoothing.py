@@ -36,10 +36,10 @@ class Pricer:
         return self.experience.factor(places, yaw, footing.price, self.outline.length) + SHUT * shut, footing.heights
 
     def ground_costs(self, places: Array, yaw: Array, extra_distance: Array | float = 0.0) -> Array:
-        """Return the cost (m - 1,) [m] of each piece of a path (m,), whichever way the robot faces along it."""
+        """Return the cost (..., m - 1) [m] of each piece of paths (..., m), whichever way the robot faces."""
         factor, heights = self.at(places, yaw)
-        steps = np.minimum(prices.step_price(self.outline, heights[:, :-1], heights[:, 1:]), SHUT)
-        return (np.abs(np.diff(places)) + extra_distance) * (factor[:-1] + factor[1:]) / 2 + steps
+        steps = np.minimum(prices.step_price(self.outline, heights[..., :-1], heights[..., 1:]), SHUT)
+        return (np.abs(np.diff(places)) + extra_distance) * (factor[..., :-1] + factor[..., 1:]) / 2 + steps
 
     def cost(self, route: Array) -> float:
         """Return a whole route's cost [m], as the search counts it."""
@@ -90,17 +90,15 @@ def smoothed(pricer: Pricer, route: Array, start: Array, goal: Array) -> Array:
 
 
 def _directions(places: Array) -> Array:
-    return np.unwrap(np.angle(np.gradient(places)))
+    return np.unwrap(np.angle(np.gradient(places, axis=-1)))
 
 
 def _cut_corners(pricer: Pricer, places: Array, quarters: Array, knots: Array) -> Array:
     """Replace the path between two knots by a straight line, wherever that costs less."""
     index = np.arange(len(places))
     straight = np.interp(index, knots, places[knots])
-    old, new = (
-        np.add.reduceat(pricer.ground_costs(path, _directions(path) + quarters), knots[:-1])
-        for path in (places, straight)
-    )
+    both = np.array([places, straight])
+    old, new = np.add.reduceat(pricer.ground_costs(both, _directions(both) + quarters), knots[:-1], axis=1)
     return np.where((new < old)[np.minimum(knots.searchsorted(index, "right"), len(old)) - 1], straight, places)
 
 

@@ -31,8 +31,8 @@ class Window:
 
     def points(self) -> Array:
         """Return the cells' centres (rows, columns), as complex numbers."""
-        i, j = np.indices(self.shape)
-        return self.origin + self.axis * self.size * (i + 1j * j)
+        i, j = np.arange(self.shape[0])[:, None], np.arange(self.shape[1])
+        return (self.origin + self.axis * self.size * i) + self.axis * self.size * 1j * j
 
     def coordinates(self, points: Array) -> Array:
         """Return where points are, as ``i + j sqrt(-1)``."""
@@ -87,10 +87,11 @@ def survey_ground(terrain: Terrain, window: Window, length: float, width: float,
     def cells(span: float) -> int:
         return 2 * round(span / window.size / 2) + 1
 
-    xy = as_xy(window.points())
+    places = window.points()
+    xy = as_xy(places)
     corners = xy.reshape(-1, 2) - window.size / 2, xy.reshape(-1, 2) + window.size / 2
     top = np.maximum(highest(terrain, *corners).reshape(window.shape), -DEEP)
-    height, slope, plane = _local_planes(terrain, xy, window.size)
+    height, slope, plane = _local_planes(terrain, places, top, window.size)
 
     solid = np.nan_to_num(height, nan=-DEEP)
     narrow, wide = (
@@ -111,23 +112,29 @@ def survey_ground(terrain: Terrain, window: Window, length: float, width: float,
     return Survey(window, *(raster.astype(np.float32) for raster in rasters))
 
 
-def _local_planes(terrain: Terrain, xy: Array, size: float) -> tuple[Array, Array, Array]:
+def _local_planes(terrain: Terrain, places: Array, top: Array, size: float) -> tuple[Array, Array, Array]:
     """Return the height, the gradient, and whether the ground is a plane. Any foothold in a cell must make it pass."""
     probe = max(terrain.edge_margin - size / 2, LEAST_PROBE)
-    height, east, west, north, south = (
-        terrain.elevation(xy + as_xy(np.array(probe * way))) for way in (0, 1, -1, 1j, -1j)
+    height, around = terrain.elevation(as_xy(places)), 2 * int(np.ceil(probe / size)) + 1
+    slope, plane = np.zeros(height.shape), np.ones(height.shape, bool)
+    uneven = ndimage.maximum_filter(top, around) > ndimage.minimum_filter(np.fmax(height, -2 * DEEP), around)
+    east, west, north, south = (terrain.elevation(as_xy(places[uneven] + probe * way)) for way in (1, -1, 1j, -1j))
+    bend = np.maximum(np.abs(east + west - 2 * height[uneven]), np.abs(north + south - 2 * height[uneven]))
+    slope[uneven], plane[uneven] = (
+        np.hypot(east - west, north - south) / (2 * probe),
+        bend < 2 * terrain.height_tolerance,
     )
-    bend = np.maximum(np.abs(east + west - 2 * height), np.abs(north + south - 2 * height))
-    rise = np.hypot(east - west, north - south)
-    return height, rise / (2 * probe), bend < 2 * terrain.height_tolerance
+    return height, slope, plane
 
 
 def _nearest(marked: Array, values: Array, size: float) -> tuple[Array, Array]:
     """Return the distance [m] to the nearest marked cell, and the value there."""
     if not marked.any():
         return np.full(marked.shape, DEEP), np.full(marked.shape, -DEEP)
-    distance, nearest = ndimage.distance_transform_edt(~marked, return_indices=True)
-    return distance * size, values[tuple(nearest)]
+    i, j = ndimage.distance_transform_edt(~marked, return_distances=False, return_indices=True)
+    rows, columns = (np.arange(side, dtype=np.float32) for side in marked.shape)
+    down, right = i.astype(np.float32) - rows[:, None], j.astype(np.float32) - columns
+    return np.sqrt(down * down + right * right) * size, values.take(i * marked.shape[1] + j)
 
 
 def trip_window(start: Array, goal: Array, margin: float, cell: float) -> tuple[Window, int, int]:

@@ -73,7 +73,7 @@ class Pace:
 
 def has_flight(pattern: Pattern) -> bool:
     """Return whether all feet are ever off the ground."""
-    return bool(pattern.swing > 1 / len(np.unique(pattern.offsets)) or not pattern.offsets.any())
+    return bool(pattern.swing > 1 / len(set(pattern.offsets)) or not pattern.offsets.any())
 
 
 def acceleration_limit(scenario: Scenario) -> float:
@@ -140,7 +140,7 @@ def _stride_and_period(
     periods, swing = period * strategy.period * quicker * (1 + gain * rough), pattern.swing
     if robot.max_foot_speed is not None:
         travel = FOOT_SPEED_SHARE * robot.max_foot_speed / PEAK_SPEED  # a foot's mean speed in swing
-        if not flies and len(np.unique(pattern.offsets)) == 2 and ratio.max() > 1:
+        if not flies and len(set(pattern.offsets)) == 2 and ratio.max() > 1:
             swing = float(np.clip((strides / periods).max() / travel, swing, LONGEST_SWING))
         periods = np.maximum(periods, LIFT_TIME * robot.swing_height / robot.max_foot_speed / swing)
         strides = np.minimum(strides, travel * swing * periods)

@@ -11,8 +11,7 @@ OF_THE_BODY = "ground_collision", "leg_collision", "joint_speed", "start_stance"
 
 
 def _time_without_body(scenario: Scenario) -> float:
-    kept = {name: module for name, module in constraints.CONSTRAINTS.items() if name not in OF_THE_BODY}
-    with patch.multiple(constraints, NAMES=tuple(kept), CONSTRAINTS=kept):
+    with patch.object(constraints, "NAMES", [name for name in constraints.NAMES if name not in OF_THE_BODY]):
         return plan(scenario).stats["solve_time"]
 
 

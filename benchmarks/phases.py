@@ -11,7 +11,7 @@ from benchmarks.speed import write_case
 from legged_aghf import load_scenario, plan
 from legged_aghf.flow.action import Action
 from legged_aghf.flow.band import Band
-from legged_aghf.planning import planner
+from legged_aghf.planning import descent, planner
 
 CASES, RUNS = ("paper_one_leg", "go2_trot"), 200
 PHASES: dict[str, list[tuple[object, str]]] = {
@@ -20,8 +20,8 @@ PHASES: dict[str, list[tuple[object, str]]] = {
     "residuals": [(Action, "at")],
     "Jacobians and filling the band": [(Action, "linearise")],
     "factoring and solving": [(Band, "factor"), (Band, "solve")],
-    "samples and planning error": [(planner.TUNED, "sample"), (planner, "planning_error")],
-    "verification": [(planner, "verify")],
+    "samples and planning error": [(planner.TUNED, "sample"), (descent, "planning_error")],
+    "verification": [(descent, "verify")],
 }
 
 

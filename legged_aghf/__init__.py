@@ -13,6 +13,7 @@ from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State
 from legged_aghf.model.shapes import Capsule, Mesh
 from legged_aghf.planning.planner import plan
 from legged_aghf.planning.progress import Progress
+from legged_aghf.planning.stopping import plan_stop
 from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
 
@@ -21,5 +22,5 @@ __version__ = "0.1.0"
 __all__ = [
     "Box", "Boxes", "Capsule", "Flat", "Gait", "HeightMap", "Joint", "JointPlan", "Leg", "Links", "Mesh", "PaperFlow",
     "Plan", "PlanningError", "Progress", "Robot", "Sample", "Scenario", "Sinusoid", "Slope", "Solver", "State",
-    "load_robot", "load_scenario", "plan",
+    "load_robot", "load_scenario", "plan", "plan_stop",
 ]  # fmt: skip

@@ -108,6 +108,11 @@ def patterns(robot: Robot) -> dict[str, Pattern]:
     return found
 
 
+def usual_gait(robot: Robot) -> str:
+    """Return the name of the stepping gait that suits a robot best."""
+    return next(name for name in ("trot", "tripod", "walk", "hop") if name in patterns(robot))
+
+
 def fit_gait(gait: Gait | str, robot: Robot, duration: float | None) -> Gait:
     """Return the gait with its names spelt as the robot's are, or raise ``invalid`` if it does not fit."""
     gait = gait if isinstance(gait, Gait) else Gait(gait)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.model.gait import Gait, fit_gait, patterns
+from legged_aghf.model.gait import Gait, fit_gait, usual_gait
 from legged_aghf.model.robot import Robot
 from legged_aghf.model.scenario import Scenario, State, heading
 
@@ -40,6 +40,12 @@ class Settings:
     max_tracking_error: float = _parameter(
         0.15, "Metres from the current plan past which the next starts from odom", (0.0, 100.0)
     )
+    map_timeout: float = _parameter(
+        0.0, "Seconds without a map after which the robot is stopped; 0 for never", (0.0, 3600.0)
+    )
+    blind_radius: float = _parameter(
+        0.0, "Metres around the first stance in which ground never seen is the plane of its feet", (0.0, 10.0)
+    )
     cell_size: float = _parameter(
         0.0, "Metres per map cell for a terrain cloud; 0 takes a regular cloud's spacing", (0.0, 10.0)
     )
@@ -63,7 +69,7 @@ def with_robot(scenario: Scenario, robot: Robot) -> Scenario:
     try:
         gait, duration = fit_gait(scenario.gait, robot, scenario.duration), scenario.duration
     except PlanningError:
-        gait, duration = Gait(next(name for name in ("trot", "tripod", "walk", "hop") if name in patterns(robot))), None
+        gait, duration = Gait(usual_gait(robot)), None
     return replace(
         scenario,
         robot=robot,

@@ -15,9 +15,9 @@ from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.conditions import Condition, Violation
 from legged_aghf.terrain.footholds import patch
 
-#: Leg lengths by which a step that was planned on an earlier map may be off this one. With less, the waver of a
-#: live map fails most joins.
-MAP_DRIFT = 0.06
+# Leg lengths by which a step that was planned on an earlier map may be off this one:
+MAP_DRIFT = 0.06  # and need no new plan. With less, the waver of a live map would never let a plan be
+MAP_SHIFT = 0.12  # and still be taken, if it is too late to change. A leg gives this much; more is an obstacle
 FORCE_TOLERANCE = 8e-4  # weights
 MOST_PROBES = 200  # of the ground between two samples
 
@@ -48,6 +48,7 @@ class Evidence:
     Args:
         since, until: the times [s] between which the ground is looked at; the latter may be one for each leg.
         live: the plan is under way, and the ground is a newer map than it was made on.
+        drift: ``MAP_SHIFT`` or ``MAP_DRIFT``.
 
     Attributes:
         turn: (n, 3, 3) body axes to world axes.
@@ -57,7 +58,13 @@ class Evidence:
     """
 
     def __init__(
-        self, scenario: Scenario, plan: Plan, since: float = 0.0, until: Array | float = np.inf, live: bool = False
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        since: float = 0.0,
+        until: Array | float = np.inf,
+        live: bool = False,
+        drift: float = MAP_SHIFT,
     ) -> None:
         self.scenario, self.robot, self.terrain, self.plan = scenario, scenario.robot, scenario.terrain, plan
         self.since, self.until, self.live = since, np.zeros(len(plan.legs)) + until, live
@@ -66,7 +73,7 @@ class Evidence:
         self.stances, self.swings = find_phases(self.planted), find_phases(~self.planted)
         self.scales = {"m": leg_length(self.robot), "N": weight(self.robot)}
         self.force_tolerance = FORCE_TOLERANCE * self.scales["N"]
-        self.map_drift = MAP_DRIFT * self.scales["m"]
+        self.map_drift = drift * self.scales["m"]
         self.inherited_until = np.full(len(plan.legs), np.inf if live else -1.0)
         if isinstance(scenario.start, Join) and not live:
             self.inherited_until = (

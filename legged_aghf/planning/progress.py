@@ -1,18 +1,25 @@
 """Report on a solve, and stop it when the caller or the clock says so."""
 
+import threading
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
 
 from legged_aghf.arrays import Array
-from legged_aghf.errors import PlanningError
+from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.flow.solver import Result
+from legged_aghf.model.plan import Plan
 from legged_aghf.planning.conditions import Violation
 from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.result.verdict import explain, severity
 
 #: Shares of the time budget after which no second attempt is begun, and no third: more solves more, and refuses later.
 PATIENCE_FOR_SECOND, PATIENCE = 0.45, 0.2
+Cancel = Callable[[], bool] | threading.Event | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +49,27 @@ class Monitor:
         failed_at: the pose (3,) on its route at which each attempt failed.
     """
 
-    def __init__(
-        self, budget: float, cancel: Callable[[], bool] | None, on_progress: Callable[[Progress], None] | None
-    ) -> None:
-        self.budget, self.cancel, self.on_progress = budget, cancel, on_progress
+    def __init__(self, budget: float, cancel: Cancel, on_progress: Callable[[Progress], None] | None) -> None:
+        self.budget, self.cancel, self.on_progress = budget, cast(Any, getattr(cancel, "is_set", cancel)), on_progress
+        if not all(hook is None or callable(hook) for hook in (self.cancel, on_progress)):
+            raise invalid("cancel must be a function or an Event, and on_progress a function")
         self.began, self.attempts, self.steps, self.violation = time.perf_counter(), 0, 0, 0.0
         self.closest: list[Violation] = []
         self.failed_at: list[Array] = []
+
+    @contextmanager
+    def solving(self) -> Iterator[None]:
+        """Surround a solve, and give its refusal the figures so far."""
+        try:
+            with np.errstate(all="ignore"):  # a curve that overflows fails verification like any other
+                yield
+        except PlanningError as error:
+            error.stats = self.stats() | {"worst_violation": self.violation}
+            raise
+
+    def stamped(self, plan: Plan) -> Plan:
+        """Return a plan with the time and the steps that it took."""
+        return replace(plan, stats=self.stats() | plan.stats)
 
     def begin_attempt(self) -> None:
         """Count an attempt. Like ``step``, it raises ``cancelled`` or ``timeout``."""

@@ -62,7 +62,7 @@ def test_numba_and_numpy_take_the_same_step(name, monkeypatch):
     for flag in "01":
         monkeypatch.setenv("LEGGED_AGHF_NUMBA", flag)
         action = Action(posed.problem, 200.0, 1e4, None)
-        assert (action.band.compiled is not None) == (flag == "1")
+        assert action.band.compiled == (flag == "1")
         gradient = action.linearise(action.at(posed.context.curve.array), 20.0)
         matrix = action.matrix.copy()
         assert action.band.factor(action.matrix)

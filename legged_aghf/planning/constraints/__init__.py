@@ -35,6 +35,8 @@ NAMES = (
     "start_stance",
     "final_balance",
 )
+#: Those that another map can break.
+OF_THE_GROUND = "ground_contact", "ground_collision", "foot_clearance", "body_clearance", "friction_cone"
 
 
 class Constraint(Protocol):
@@ -53,6 +55,6 @@ def terms(context: Context, leave_out: Collection[str] = ()) -> list[Term]:
     return [term for name in NAMES if name not in leave_out for term in CONSTRAINTS[name].terms(context)]
 
 
-def check(evidence: Evidence) -> list[Violation]:
-    """Return the worst point of every condition, broken or not."""
-    return [violation for constraint in CONSTRAINTS.values() for violation in constraint.check(evidence)]
+def check(evidence: Evidence, only: Collection[str] = ()) -> list[Violation]:
+    """Return the worst point of every condition, broken or not; or ``only`` of some constraints."""
+    return [violation for name in only or NAMES for violation in CONSTRAINTS[name].check(evidence)]

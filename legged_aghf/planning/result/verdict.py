@@ -7,7 +7,7 @@ from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning import constraints
 from legged_aghf.planning.conditions import Violation
-from legged_aghf.planning.evidence import Evidence
+from legged_aghf.planning.evidence import MAP_SHIFT, Evidence
 from legged_aghf.planning.result import replay
 
 MOST_CAUSES = 3  # that a refusal names
@@ -23,9 +23,13 @@ def verify(scenario: Scenario, plan: Plan) -> list[Violation]:
     return replay.check(evidence) + constraints.check(evidence)
 
 
-def verify_under_way(scenario: Scenario, plan: Plan, since: float, until: Array | float) -> list[Violation]:
+def verify_under_way(
+    scenario: Scenario, plan: Plan, since: float, until: Array | float, drift: float = MAP_SHIFT
+) -> list[Violation]:
     """Return what a plan breaks on a newer map, from ``since`` to ``until`` [s], which may be one time per leg."""
-    return broken(constraints.check(Evidence(scenario, plan, since, until, live=True)))
+    evidence = Evidence(scenario, plan, since, until, live=True, drift=drift)
+    with np.errstate(all="ignore"):
+        return broken(constraints.check(evidence, constraints.OF_THE_GROUND))
 
 
 def broken(violations: list[Violation]) -> list[Violation]:
@@ -48,7 +52,7 @@ def causes(violations: list[Violation]) -> list[Violation]:
     return [violation for violation in ranked if violation.condition.advice][:MOST_CAUSES] or ranked[:1]
 
 
-def explain(violations: list[Violation]) -> str:
+def explain(violations: list[Violation], advise: bool = True) -> str:
     """Name the causes, and what to try."""
     worst = causes(violations)
-    return f"{'; '.join(map(str, worst))}. To get a plan, {worst[0].condition.advice or GENERAL_ADVICE}"
+    return "; ".join(map(str, worst)) + f". To get a plan, {worst[0].condition.advice or GENERAL_ADVICE}" * advise

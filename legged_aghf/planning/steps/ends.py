@@ -34,7 +34,7 @@ def check_ends(scenario: Scenario) -> None:
     if stance is not None:
         down = contacts(tuple(stance.values()), np.array([0.0, scenario.duration]))
     if isinstance(scenario.start, Join):
-        _check_join(scenario, scenario.start, down[0] if stance is not None else None)
+        check_join(scenario, scenario.start, down[0] if stance is not None else None)
     for i, leg in enumerate(leg.name for leg in scenario.robot.legs):
         never_lifts = scenario.gait.name == "stand" or (
             stance is not None and len(stance[leg]) == 1 and down[:, i].all()
@@ -53,7 +53,8 @@ def check_ends(scenario: Scenario) -> None:
             )
 
 
-def _check_join(scenario: Scenario, start: Join, down: Array | None) -> None:
+def check_join(scenario: Scenario, start: Join, down: Array | None) -> None:
+    """Raise if a plan cannot be joined by this robot, with the feet (legs,) ``down`` that given stance times need."""
     plan = start.plan
     if plan.legs != tuple(leg.name for leg in scenario.robot.legs) or (
         plan.joints and list(plan.joints.names) != joint_names(scenario.robot)

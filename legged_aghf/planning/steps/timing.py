@@ -172,7 +172,10 @@ def _lead_in(scenario: Scenario, offsets: Array, period: float, stand: float) ->
     landing = np.array([phases[0, 0] if len(phases) else 0.0 for phases in left])
     planned = np.array([phases[0, 1] if len(phases) > 1 else np.nan for phases in left])
     if np.isnan(planned).all():
-        return landing, max(landing.max() + SETTLING * stand, stand) + offsets * period
+        longest_down = np.argmin(
+            [phases[-1, 0] if len(phases) else 0.0 for phases in start.plan.stance] + 1e-9 * offsets
+        )
+        return landing, max(landing.max() + SETTLING * stand, stand) + (offsets - offsets[longest_down]) % 1 * period
     order = (offsets - offsets[np.nanargmin(planned)]) % 1 * period  # the leg that was to lift next still does
     return landing, order + np.max(np.where(np.isnan(planned), landing + SHORTEST_STANCE * period, planned) - order)
 

@@ -41,6 +41,12 @@ def steering(scenario: Scenario) -> tuple[float | None, ...]:
     return scenario.speed, *np.ravel(scenario.via).tolist()
 
 
+def delayed(memory: Memory, seconds: float) -> Memory:
+    """Return the memory of a plan that has been given a lead-in of so many seconds."""
+    guide = memory.guide and replace(memory.guide, times=memory.guide.times + seconds)
+    return replace(memory, times=memory.times + seconds, guide=guide)
+
+
 def route_of(plan: Plan) -> Array | None:
     """Return the route (m, 3) that a plan was made along; None for a fixed straight line, or a plan from a file."""
     return plan._memory.guide.poses if plan._memory and plan._memory.guide else None
@@ -74,6 +80,9 @@ def find_warm_start(scenario: Scenario, plan: Plan) -> WarmStart | None:
     turn = wrap(heading(scenario.goal) - angles(quaternion_matrix(plan.orientation[-1]))[2])
     moved = norm(scenario.goal.position[:2] - plan.position[-1, :2]) / leg_length(robot) + abs(turn)
     memory: Memory | None = plan._memory
+    if memory and memory.guide:  # many small moves add up: the steps were laid out for the end of the guide
+        off = np.append(scenario.goal.position[:2], heading(scenario.goal)) - memory.guide.poses[-1]
+        moved = max(moved, norm(off[:2]) / leg_length(robot) + abs(wrap(off[2])))
     same_gait = memory is not None and memory.gait == gait.name and gait.cycles in (None, steps)
     if (
         not memory

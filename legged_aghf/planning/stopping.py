@@ -1,0 +1,128 @@
+"""Bring a moving robot to a stand: on the feet that it has, or else in as few more steps as will do."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from legged_aghf import compiled
+from legged_aghf.arrays import Array, interpolate, norm
+from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.model.gait import Gait, patterns, usual_gait
+from legged_aghf.model.plan import Join, Plan, committed_until
+from legged_aghf.model.robot import leg_length, pendulum_time, per_leg
+from legged_aghf.model.rotation import angles, quaternion_matrix, wrap
+from legged_aghf.model.scenario import Scenario, State, heading
+from legged_aghf.plane import as_complex, as_xy, outside_polygon, turned
+from legged_aghf.planning.descent import solve_draft
+from legged_aghf.planning.formulation import TUNED
+from legged_aghf.planning.progress import Cancel, Monitor
+from legged_aghf.planning.result.verdict import explain
+from legged_aghf.planning.routes.direct import straight_route
+from legged_aghf.planning.routes.finder import end_poses
+from legged_aghf.planning.steps.draft import FINE, first_draft
+from legged_aghf.planning.steps.ends import check_join
+from legged_aghf.planning.steps.pace import acceleration_limit
+from legged_aghf.planning.steps.strategy import Strategy
+
+SETTLING = 3.0  # pendulum times from the last landing to rest, at least. Less needs forces near the cone's edge
+#: Leg lengths that the capture point must be inside the feet for a stop with no step, and that the CoM may rest off
+#: their middle. On one or two feet, the second also bounds the capture point.
+CAPTURE_MARGIN, OFF_CENTRE = 0.08, 0.12
+#: The stops with steps, in order: so many cycles, in which the robot covers this share of what it would have.
+BRAKING = (1, 0.5), (1, 0.25), (2, 0.5), (2, 0.3), (3, 0.5), (5, 0.5)
+STRATEGY = Strategy(margins=0.6)  # near an obstacle, the usual margins may be gone already
+HASTY = replace(FINE, max_steps=25)  # a stop that needs more steps of the flow is later than the next one in line
+
+
+def plan_stop(scenario: Scenario, plan: Plan, t: float, cancel: Cancel = None) -> Plan:
+    """Return the shortest verified way from time ``t`` [s] of a plan to a stand. It joins the plan there.
+
+    The scenario gives the robot, the gait, the time budget and the terrain, which may be newer than the plan. Its start
+    and goal are not used. ``cancel`` is that of ``plan``.
+
+    Raises:
+        PlanningError: no stop from there passed verification.
+    """
+    if not isinstance(scenario, Scenario) or not isinstance(plan, Plan):
+        raise invalid("plan_stop() takes a Scenario, the Plan that is under way, and a time on it")
+    return come_to_rest(scenario, plan.state_at(t), cancel)
+
+
+def come_to_rest(scenario: Scenario, start: State, cancel: Cancel = None) -> Plan:
+    """Do ``plan_stop`` from any start."""
+    monitor = Monitor(scenario.solver.time_budget, cancel, None)
+    refusal = None
+    with monitor.solving():
+        if isinstance(start, Join):
+            check_join(scenario, start, None)
+        compiled.load()
+        for stop in _stops(scenario, start):
+            monitor.begin_attempt()
+            try:
+                draft = first_draft(stop, straight_route(*end_poses(stop)), STRATEGY)
+                outcome = solve_draft(stop, TUNED, replace(draft, settings=HASTY), monitor)
+            except PlanningError as error:
+                if error.status != "infeasible":
+                    raise
+                refusal = refusal or error.message
+                continue
+            if isinstance(outcome, Plan):
+                return monitor.stamped(outcome)
+            monitor.failed(outcome, end_poses(stop)[1])
+        cause = explain(monitor.closest, advise=False) if monitor.closest else refusal
+        raise PlanningError("infeasible", f"no stop was found: {cause}")
+
+
+def _stops(scenario: Scenario, start: State) -> Iterator[Scenario]:
+    """Yield the ways to stop, shortest first."""
+    robot, solver = scenario.robot, replace(scenario.solver, paper=None)
+
+    def stop(gait: Gait, pose: Array, duration: float | None = None) -> Scenario:
+        return Scenario(robot, scenario.terrain, gait, start, State(pose[:2], yaw=pose[2]), duration, solver)
+
+    if standing := _without_a_step(scenario, start):
+        yield stop(Gait("stand"), *standing)
+    name = scenario.gait.name if scenario.gait.name in patterns(robot) else usual_gait(robot)
+    period = patterns(robot)[name].period * pendulum_time(robot)
+    for cycles, share in BRAKING:
+        yield stop(Gait(name, cycles), _pose_after(start, share * (_last_landing(start) + cycles * period)))
+
+
+def _last_landing(start: State) -> float:
+    """Return how long [s] the swings under way still take."""
+    return float(committed_until(start.plan, start.time).max() - start.time) if isinstance(start, Join) else 0.0
+
+
+def _pose_after(start: State, seconds: float) -> Array:
+    """Return x, y and yaw (3,) if the robot kept going: along its plan, or else straight on."""
+    if isinstance(start, Join):
+        later = start.plan.sample(start.time + seconds)
+        return np.append(later.position[:2], angles(quaternion_matrix(later.orientation))[2])
+    return np.append(start.position[:2] + seconds * start.velocity[:2], heading(start))
+
+
+def _without_a_step(scenario: Scenario, start: State) -> tuple[Array, float] | None:
+    """Return the pose (3,) and the time [s] of a stop on the feet as they land; None if the robot is too fast."""
+    robot, length, landing = scenario.robot, leg_length(scenario.robot), _last_landing(start)
+    nominal, velocity = per_leg(robot, "nominal")[:, :2], start.velocity[:2]
+    feet = start.position[:2] + turned(nominal, heading(start))
+    for i, leg in enumerate(robot.legs):
+        feet[i] = start.feet.get(leg.name, feet[i])[:2]
+    if isinstance(start, Join):
+        feet = interpolate(start.plan.time, start.plan.feet, start.time + landing)[:, :2]
+
+    # The pose in which the nominal stance fits those feet best.
+    fit = np.vdot(as_complex(nominal - nominal.mean(axis=0)), as_complex(feet)) * np.exp(-1j * heading(start))
+    yaw = heading(start) + (wrap(float(np.angle(fit))) if len(feet) > 2 and not robot.planar else 0.0)
+    middle = (feet - turned(nominal, yaw)).mean(axis=0)
+
+    capture = _pose_after(start, landing)[:2] + velocity * pendulum_time(robot)
+    off = complex(as_complex(capture - middle))
+    if robot.planar or len(feet) < 3:
+        caught = abs(off) < OFF_CENTRE * length + np.ptp(feet[:, 0]) / 2 * robot.planar
+    else:
+        caught = outside_polygon(capture, feet) < -CAPTURE_MARGIN * length
+    rest = middle + as_xy(np.array(off / max(2.0, abs(off) / (OFF_CENTRE * length))))
+    settling = max(SETTLING * pendulum_time(robot), float(norm(velocity)) / acceleration_limit(scenario))
+    return (np.append(rest, yaw), landing + settling) if caught else None

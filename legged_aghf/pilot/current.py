@@ -7,52 +7,100 @@ import numpy as np
 from legged_aghf.arrays import Array, norm
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import Plan, contacts
-from legged_aghf.model.scenario import Scenario, State
+from legged_aghf.model.scenario import Scenario
 from legged_aghf.pilot.goals import Goal
+from legged_aghf.pilot.world import SECOND, Measured
 from legged_aghf.planning.conditions import Violation
+from legged_aghf.planning.evidence import MAP_DRIFT, MAP_SHIFT
 from legged_aghf.planning.result.verdict import verify_under_way
 from legged_aghf.terrain.base import Terrain
 
-SECOND = 10**9  # ns
+STEP_BACK = 0.15  # s before a fault, at first, at which the search for an earlier one goes on
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """What a newer map does to a plan.
+
+    Attributes:
+        safe_until: the instant [ns] up to which it can be walked; None if all of it can, as the map has only shifted.
+    """
+
+    violation: Violation
+    safe_until: int | None
+
+    def __str__(self) -> str:
+        return f"on the new map, {self.violation}"
 
 
 @dataclass(frozen=True)
 class Current:
-    """The plan in force, which starts at ``stamp``."""
+    """The plan in force, which starts at ``stamp``.
+
+    Attributes:
+        stop: why it ends in a stand short of the goal, if it does.
+        inherited_until: the time [s] up to which its steps are those of an earlier plan.
+    """
 
     goal: Goal
     scenario: Scenario
     plan: Plan
     stamp: int
+    stop: str = ""
+    inherited_until: float = 0.0
+
+    @property
+    def end(self) -> int:
+        """The instant [ns] of the last sample."""
+        return self.instant(self.plan.duration)
 
     def elapsed(self, now: int) -> float:
         """Return the plan's own time [s] at ``now``."""
         return (now - self.stamp) / SECOND
 
-    def is_tracked(self, when: int, measured: State, now: int, limit: float) -> bool:
-        """Return whether the plan is still under way, with a robot measured at ``when`` within ``limit`` [m] of it."""
-        planned = self.plan.sample(self.elapsed(when))
-        still_to_go = max(-self.elapsed(when), 0.0) * norm(planned.velocity)
-        return self.elapsed(now) < self.plan.duration and bool(
-            norm(measured.position - planned.position) <= limit + still_to_go
-        )
+    def instant(self, t: float) -> int:
+        """Return the instant [ns] of the plan's own time [s]."""
+        return self.stamp + round(t * SECOND)
 
-    def join_time(self, earliest: int, gait: Gait) -> float:
-        """Return the first sample [s] from ``earliest`` on at which a plan in this gait can take over."""
+    def tracking_error(self, measured: Measured, ahead: float = 0.0) -> float:
+        """Return how far [m] the robot is from the plan, or will be ``ahead`` [s] later at its speed."""
+        planned, state = self.plan.sample(self.elapsed(measured.when)), measured.state
+        early = max(-self.elapsed(measured.when), 0.0)  # it is still on the plan before this one
+        off = state.position - planned.position + ahead * (not early) * (state.velocity - planned.velocity)
+        return float(norm(off) - early * max(norm(planned.velocity), norm(state.velocity)))
+
+    def join_time(self, earliest: int, gait: Gait | None = None) -> float:
+        """Return the first sample [s] from ``earliest`` on at which another plan, in this gait, can take over."""
         plan = self.plan
         fits = np.ones(len(plan.time), bool)
-        if gait.stance is not None:  # given times begin with whole stances, so they join where such stances begin
+        if gait and gait.stance is not None:  # given times begin with whole stances, so they join where those begin
             fits = (contacts(plan.stance, plan.time) == contacts(tuple(gait.stance.values()), np.zeros(1))).all(axis=1)
             fits[1:] &= ~fits[:-1]
-        return float(plan.time[fits & (plan.time >= self.elapsed(earliest))].min(initial=plan.duration))
+        t = self.elapsed(max(earliest, self.stamp + SECOND // 1000))  # no two plans share a stamp
+        return float(plan.time[fits & (plan.time >= t)].min(initial=plan.duration))
 
-    def conflict(self, terrain: Terrain, now: int, until: Array | float = np.inf) -> Violation | None:
-        """Return how the rest of the plan, up to its time ``until`` [s], fails on other ground, if it does."""
-        if self.elapsed(now) >= self.plan.duration:
+    def conflict(self, terrain: Terrain, now: int) -> Conflict | None:
+        """Return how the rest of the plan fails on other ground, if it does."""
+        since = max(self.elapsed(now), 0.0)
+        drifted = self.faults(terrain, max(since, self.inherited_until), drift=MAP_DRIFT)
+        if not drifted and since >= self.inherited_until:
             return None
+        faults, step, first = self.faults(terrain, since), STEP_BACK, None
+        if not faults:
+            return Conflict(drifted[0], None) if drifted else None
+        while faults:  # each check tells only of its worst point
+            first = min(faults, key=lambda fault: fault.time)
+            until, step = first.time - step, 2 * step
+            faults = self.faults(terrain, since, until) if until > since else []
+        assert first
+        return Conflict(first, self.instant(until))
+
+    def faults(
+        self, terrain: Terrain, since: float, until: Array | float = np.inf, drift: float = MAP_SHIFT
+    ) -> list[Violation]:
+        """Return what the plan breaks on other ground, between two of its times [s]."""
+        if since >= self.plan.duration or terrain is self.scenario.terrain:
+            return []
         planned_on = self.scenario.terrain  # only the shape of the ground is new
         terrain = replace(terrain, friction=planned_on.friction, edge_margin=planned_on.edge_margin)
-        faults = verify_under_way(
-            replace(self.scenario, terrain=terrain), self.plan, max(self.elapsed(now), 0.0), until
-        )
-        return faults[0] if faults else None
+        return verify_under_way(replace(self.scenario, terrain=terrain), self.plan, since, until, drift)

@@ -1,16 +1,23 @@
 """A goal, and the scenario that it poses."""
 
-from dataclasses import dataclass, replace
+import itertools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.model.gait import Gait
-from legged_aghf.model.scenario import Scenario, State
+from legged_aghf.model.plan import Plan
+from legged_aghf.model.rotation import wrap
+from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.terrain.base import Terrain
 
 Outcome = dict[str, Any]  # a solved goal's stats
+next_serial = itertools.count(1).__next__  # puts goals and requests to stop in one order
+REPLACED = "a newer goal replaced it"
 
 
 @dataclass(eq=False)
@@ -21,8 +28,10 @@ class Goal:
         stamp: the goal's stamp as SEC.NANOSEC.
         duration: [s], or None for the planner's choice.
         scenarios_own: it is the scenario's own goal, so the scenario's cycles and duration hold.
-        again: the goal was solved before, and a new map made its plan invalid.
+        again: the goal was solved before, and its plan was spoilt or stopped.
         stopped: why the solve must stop, once it must.
+        expires: when [s] on the monotonic clock its solve must give way to a newer goal, if one is waiting.
+        locate: gives its state now, if it is fixed in a frame that may move.
     """
 
     stamp: str
@@ -31,6 +40,25 @@ class Goal:
     scenarios_own: bool = False
     again: bool = False
     stopped: str | None = None
+    expires: float | None = None
+    locate: Callable[[], State] | None = None
+    serial: int = field(default_factory=next_serial)
+
+    def must_stop(self) -> bool:
+        """Return whether its solve must stop."""
+        if self.expires is not None and time.monotonic() > self.expires:
+            self.stopped = self.stopped or REPLACED
+        return self.stopped is not None
+
+
+def apart(first: State, second: State, length: float) -> float:
+    """Return how far two goals are from each other, in leg lengths of ``length`` [m] plus radians."""
+    return float(norm(first.position[:2] - second.position[:2])) / length + abs(wrap(heading(first) - heading(second)))
+
+
+def outcome_of(plan: Plan, source: str) -> Outcome:
+    """Return the stats of a plan that was sent, and whose start came from this ``source``."""
+    return plan.stats | {"duration": plan.duration, "start": source}
 
 
 def in_plane(state: State, y: float) -> State:

@@ -2,118 +2,163 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Protocol
+from contextlib import suppress
+from dataclasses import replace
 
+from legged_aghf.arrays import Array
 from legged_aghf.errors import PlanningError
 from legged_aghf.model.plan import Plan
+from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario, State
-from legged_aghf.pilot.current import SECOND, Current
-from legged_aghf.pilot.goals import Goal, Outcome, scenario_for
-from legged_aghf.pilot.settings import Settings, named_gait
-from legged_aghf.pilot.starts import Start, choose_start
+from legged_aghf.pilot.current import Current
+from legged_aghf.pilot.dispatch import Dispatcher, Latency, Ready
+from legged_aghf.pilot.goals import Goal, Outcome, apart, outcome_of, scenario_for
+from legged_aghf.pilot.ground import Ground
+from legged_aghf.pilot.guard import Guard
+from legged_aghf.pilot.settings import named_gait
+from legged_aghf.pilot.situation import Situation
+from legged_aghf.pilot.starts import Start, is_still, measured_start, start_on_plan
+from legged_aghf.pilot.world import SECOND, World
 from legged_aghf.planning.planner import plan
-from legged_aghf.planning.progress import Progress
 from legged_aghf.terrain.base import Terrain
 
-FIRST_LATENCY = SECOND // 5  # assumed until a goal has been solved
-LONGEST_LATENCY = SECOND  # one long solve must not delay the joins after it
-LATENCY_MARGIN = 1.5  # a join is aimed this many latencies ahead: more misses fewer joins, and reacts later
-SENDING_SHARE = 0.2  # of the time that a plan took to prepare, which sending it takes again
-FASTEST_CLOCK = 5  # times wall time; a clock that moves more during a solve has jumped
-
-
-class World(Protocol):
-    """All that the pilot knows of the outside, and does to it."""
-
-    def now(self) -> int:
-        """Return the time [ns] on the clock that plans are stamped by."""
-
-    def settings(self) -> Settings:
-        """Return the settings as they are now."""
-
-    def measure(self) -> tuple[int, State] | None:
-        """Return when [ns] the robot was last measured, and its state; None if that is not fresh."""
-
-    def prepare(self, scenario: Scenario, plan: Plan, goal: Goal) -> Callable[[int], None]:
-        """Do the slow part of publishing. Returns a function that sends the plan with a stamp [ns]."""
-
-    def show_progress(self, progress: Progress) -> None:
-        """Take note of a step of the flow."""
-
-
-@dataclass(frozen=True)
-class _Ready:
-    """A plan that only lacks its stamp."""
-
-    start: Start
-    scenario: Scenario
-    plan: Plan
-    send: Callable[[int], None]
+LATENCIES = SECOND // 5, SECOND // 50, SECOND  # of a goal: the first, the least and the most that is assumed
+RETRY_PAUSE = SECOND // 2  # at least, after a replan has failed; and as long as that took, to leave time for the guard
+PATIENCE = 30 * SECOND  # for which a stopped robot waits for a way. Later, nobody expects it to move by itself
+CLOSE, MOVED = 1.0, 0.1  # as ``goals.apart`` counts. With less of the second, a wavering localiser keeps replanning
 
 
 class Pilot:
-    """Turns goals into stamped plans. ``solve`` and ``review`` belong to one thread; any may set ``terrain``.
+    """Turns goals into stamped plans. ``solve`` and ``review`` belong to one thread, and ``guard.watch`` to another.
 
     Attributes:
         scenario: gives the robot, the gait, the first terrain and the first start.
-        latency: how long [ns] recent goals took to be ready.
     """
 
     def __init__(self, scenario: Scenario, world: World, wall_clock: Callable[[], int] = time.monotonic_ns) -> None:
         self.scenario, self.world, self.wall_clock = scenario, world, wall_clock
-        self.terrain: Terrain = scenario.terrain
-        self.current: Current | None = None
-        self.latency, self.resets = FIRST_LATENCY, 0
+        self.ground, self.dispatcher = Ground(scenario, world), Dispatcher(world)
+        self.guard = Guard(world, self.look, self.dispatcher, self.ground, wall_clock)
+        self.latency = Latency(world, wall_clock, *LATENCIES)
+        self.last_walk: Plan | None = None  # whose route a replan keeps, even after a stop
+        self.failed: tuple[Current | None, Terrain, int] | None = None  # a replan's plan, its map, and when to retry
+
+    @property
+    def current(self) -> Current | None:
+        """The plan in force."""
+        return self.dispatcher.current
+
+    def look(self) -> Situation:
+        """Return what holds now."""
+        return Situation.look(self.scenario, self.world, self.dispatcher, self.ground)
+
+    def feet(self) -> Array:
+        """Return the best guess of where the feet (legs, 3) [m] are."""
+        return self.look().feet
 
     def clock_was_reset(self) -> None:
         """Forget the current plan, and any that is being made: their stamps mean nothing now."""
-        self.current, self.resets = None, self.resets + 1
+        self.dispatcher.forget()
+        self.ground.forget()
+        self.guard.resume_at, self.failed = 0, None
+
+    def are_close(self, first: Goal, second: Goal) -> bool:
+        """Return whether a plan to one goal is a good start for a plan to the other."""
+        return apart(first.state, second.state, leg_length(self.scenario.robot)) < CLOSE
 
     def review(self) -> tuple[Goal, str] | None:
-        """Return the current goal again, and why, if the newest map breaks the rest of its plan."""
-        current = self.current
-        if current and (conflict := current.conflict(self.terrain, self.world.now())):
-            return replace(current.goal, duration=None, again=True, stopped=None), f"on the new map, {conflict}"
-        return None
+        """Return the current goal again, and why, if its plan is spoilt or was stopped, and another is worth a try."""
+        current, guard, now = self.current, self.guard, self.world.now()
+        if not current or current.goal.serial < guard.dropped or not guard.resume_at <= now < current.end + PATIENCE:
+            return None
+        state, moved = _located(current.goal, leg_length(self.scenario.robot))
+        reason = current.stop or ((guard.conflict() or moved) if now < current.end else None)
+        if not reason or self.ground.fault():
+            return None
+        if self.failed and self.failed[0] is current and (self.failed[1] is self.ground.newest or now < self.failed[2]):
+            return None
+        return replace(current.goal, state=state, duration=None, again=True, stopped=None, expires=None), str(reason)
 
     def solve(self, goal: Goal) -> Outcome:
         """Plan to a goal and publish the plan ahead of its stamp. A plan that misses its join is made again."""
-        settings, began, steps = self.world.settings(), self.wall_clock(), 0
-        terrain = replace(self.terrain, friction=settings.friction, edge_margin=self.scenario.terrain.edge_margin)
-        self.latency = min(self.latency, LONGEST_LATENCY)
-        while (time_left := settings.time_budget - (self.wall_clock() - began) / SECOND) > 0:
-            resets, asked, asked_on_wall = self.resets, self.world.now(), self.wall_clock()
-            ready = self._make_plan(goal, settings, terrain, asked, time_left)
+        began, tried_on = self.world.now(), self.ground.newest
+        try:
+            return self._solve(goal)
+        except PlanningError as error:
+            if goal.again and error.status != "cancelled":
+                now = self.world.now()
+                self.guard.watch(takeover=None)
+                self.failed = self.current, tried_on, now + max(RETRY_PAUSE, now - began)
+            raise
+
+    def _solve(self, goal: Goal) -> Outcome:
+        budget, began, steps = self.world.settings().time_budget, self.wall_clock(), 0
+        self.latency.forgive()
+        while (time_left := budget - (self.wall_clock() - began) / SECOND) > 0:
+            if goal.must_stop():
+                raise PlanningError("cancelled", "the solve was stopped before it finished")
+            if (ready := self._make_plan(goal, time_left)) is None:
+                continue
             steps += int(ready.plan.stats["flow_steps"])
-            stamp = self._stamp(ready.start, settings, asked, self.wall_clock() - asked_on_wall)
-            if stamp is not None and resets == self.resets:
-                ready.send(stamp)
-                self.current = Current(goal, ready.scenario, ready.plan, stamp)
-                summary = {"flow_steps": steps, "duration": ready.plan.duration, "start": ready.start.source}
-                return ready.plan.stats | summary
-        raise PlanningError(
-            "timeout", f"no plan was ready ahead of its stamp within {settings.time_budget:g} s; raise time_budget"
-        )
+            sent = self._still_holds(ready) and self.dispatcher.send(ready)
+            self.latency.end()
+            if sent and self.current:
+                self.last_walk = self.current.plan
+                self.ground.set_off(ready.plan.feet[0])
+                warning = {"warning": ready.start.warning} if ready.start.warning else {}
+                return outcome_of(self.current.plan, ready.start.source) | {"flow_steps": steps} | warning
+        raise PlanningError("timeout", f"no plan was ready ahead of its stamp within {budget:g} s; raise time_budget")
 
-    def _make_plan(self, goal: Goal, settings: Settings, terrain: Terrain, now: int, time_left: float) -> _Ready:
-        current, measured, gait = self.current, self.world.measure(), named_gait(self.scenario, settings.gait)
-        if current and measured and not current.is_tracked(*measured, now, settings.max_tracking_error):
-            current = None
-        earliest = now + round(settings.lead_time * SECOND + LATENCY_MARGIN * self.latency)
-        start = choose_start(self.scenario, terrain, gait, current, measured, now, earliest)
-        scenario = scenario_for(self.scenario, goal, gait, terrain, start.state, time_left, settings.speed)
-        result = plan(
-            scenario, current.plan if current else None, lambda: goal.stopped is not None, self.world.show_progress
-        )
-        return _Ready(start, scenario, result, self.world.prepare(scenario, result, goal))
+    def _make_plan(self, goal: Goal, time_left: float) -> Ready | None:
+        """Return a plan; None if a stop has taken the place of the one that it was to join."""
+        self.guard.watch(takeover=self.latency.begin())
+        earliest, situation = self.latency.begin(), self.look()
+        if fault := self.ground.fault() or situation.odom_fault:
+            raise fault
+        gait, speed = named_gait(self.scenario, situation.settings.gait), situation.settings.speed
+        start = self._start(situation, earliest)
+        scenario = scenario_for(self.scenario, goal, gait, situation.terrain, start.state, time_left, speed)
 
-    def _stamp(self, start: Start, settings: Settings, asked: int, wall_time: int) -> int | None:
-        """Return the stamp of a plan that was begun at ``asked`` and took ``wall_time``; None if it is too late."""
-        now = self.world.now()
-        self.latency = max(min(now - asked, FASTEST_CLOCK * wall_time), self.latency // 2)
-        sending = SENDING_SHARE * min(max(now - asked, 0), wall_time)
-        earliest = now + round(settings.lead_time * SECOND + sending)
-        if start.stamp < earliest and not start.can_wait:
-            return None
-        return max(earliest, start.stamp, self.current.stamp + 1 if self.current else 0)  # no two plans share one
+        def must_stop() -> bool:
+            return goal.must_stop() or self.dispatcher.epoch != situation.epoch
+
+        try:
+            result = plan(
+                scenario, self.last_walk if start.source == "plan" else None, must_stop, self.world.show_progress
+            )
+        except PlanningError as error:
+            if error.status == "cancelled" and not goal.stopped:
+                return None
+            raise
+        return Ready(goal, start, scenario, result, situation.epoch)
+
+    def _start(self, situation: Situation, earliest: int) -> Start:
+        """Return a start on the plan in force if the robot follows it, else the measured or the scenario's one."""
+        current, measured, settings = situation.current, situation.measured, situation.settings
+        if measured and not (
+            current and situation.now < current.end and current.tracking_error(measured) <= settings.max_tracking_error
+        ):
+            return measured_start(self.scenario.robot, situation.terrain, measured, current, settings, earliest)
+        if current:
+            gait = named_gait(self.scenario, settings.gait)
+            return start_on_plan(current, situation.terrain, gait, situation.now, earliest)
+        return Start(self.scenario.start, "scenario")
+
+    def _still_holds(self, ready: Ready) -> bool:
+        """Return whether the map and the robot are, after the solve, still as a plan needs them."""
+        situation, robot = self.look(), self.scenario.robot
+        if self.ground.fault() or situation.odom_fault:
+            return False
+        if (measured := situation.measured) and ready.start.source != "plan" and ready.start.can_wait:
+            expected = situation.current and situation.now < situation.current.end + SECOND
+            if ready.start.source == "scenario" or not (expected or is_still(robot, measured)):
+                return False
+        return not Current(ready.goal, ready.scenario, ready.plan, 0).faults(situation.terrain, 0.0)
+
+
+def _located(goal: Goal, length: float) -> tuple[State, str]:
+    """Return where a goal is now, and a reason to plan again if its frame has moved."""
+    with suppress(PlanningError):  # without its transform, it stays where it was
+        if goal.locate and apart(state := goal.locate(), goal.state, length) > MOVED:
+            return state, "the goal's frame has moved"
+    return goal.state, ""

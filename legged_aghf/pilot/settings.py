@@ -27,7 +27,12 @@ class Settings:
     robot: str = _parameter(
         "", "Preset, robot file, URDF or 'robot_description', in place of the scenario's robot", fixed=True
     )
-    frame_id: str = _parameter("odom", "The frame of every input and output; z is up", fixed=True)
+    frame_id: str = _parameter(
+        "odom", "The frame of the outputs, into which inputs are transformed; z is up", fixed=True
+    )
+    base_frame: str = _parameter(
+        "", "The TF frame of the robot's base link; if empty, base_link or else the child frame of odom", fixed=True
+    )
     plan_on_start: bool = _parameter(False, "Plan the scenario's own goal at once", fixed=True)
     gait: str = _parameter("", "A gait's name, or 'stance' for the scenario's own times; starts as the scenario's")
     friction: float = _parameter(0.6, "Coulomb coefficient; starts as the scenario's", (0.001, 10.0))

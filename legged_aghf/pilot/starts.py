@@ -2,21 +2,29 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from legged_aghf.errors import PlanningError
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import committed_until
-from legged_aghf.model.robot import leg_length
-from legged_aghf.model.scenario import Scenario, State
-from legged_aghf.pilot.current import SECOND, Current
+from legged_aghf.model.robot import Robot, leg_length, pendulum_time
+from legged_aghf.model.rotation import matrix
+from legged_aghf.model.scenario import State
+from legged_aghf.pilot.current import Current
 from legged_aghf.pilot.goals import in_plane
+from legged_aghf.pilot.settings import Settings
+from legged_aghf.pilot.world import SECOND, Measured
 from legged_aghf.terrain.base import Terrain
 
 LIFTED = 0.15  # leg lengths. A measured foot this far over the map is in the air; less may be the map's own error
+STILL = 0.07  # leg lengths per pendulum time, 0.12 m/s for a Go2. More lets a walking robot pass for a standing one
+FALLEN = 1.0  # rad from upright
+SLOW_JOINTS = 2.5  # s for which the joint angles of a robot at rest hold, as some drivers send them at 1 Hz
 
 
 @dataclass(frozen=True)
 class Start:
-    """Where the next plan starts, and which ``source`` that came from.
+    """Where the next plan starts, which ``source`` that came from, and any ``warning`` about it.
 
     The robot is there at ``stamp``. If it ``can_wait``, it stays there, and any later stamp will do.
     """
@@ -25,35 +33,80 @@ class Start:
     source: str
     stamp: int = 0
     can_wait: bool = True
+    warning: str = ""
 
 
-def choose_start(
-    base: Scenario,
-    terrain: Terrain,
-    gait: Gait,
-    current: Current | None,
-    measured: tuple[int, State] | None,
-    now: int,
-    earliest: int,
-) -> Start:
-    """Return a start on the current plan, no sooner than ``earliest``; or else the measured or the scenario's one."""
-    if current is None:
-        return Start(_standing(measured[1], base, terrain), "odom") if measured else Start(base.start, "scenario")
+def tilt(state: State) -> float:
+    """Return a measured state's angle [rad] from upright."""
+    assert state.rpy is not None
+    return float(np.arccos(np.clip(matrix(state.rpy)[2, 2], -1, 1)))
+
+
+def is_still(robot: Robot, measured: Measured) -> bool:
+    """Return whether the robot stands, and takes no step."""
+    return measured.speed < STILL * leg_length(robot) / pendulum_time(robot)
+
+
+def staleness(measured: Measured, now: int, settings: Settings) -> str:
+    """Return what is wrong with the age of the odometry; empty if nothing is."""
+    age = (now - measured.when) / SECOND
+    if abs(age) <= settings.state_timeout:
+        return ""
+    return (
+        f"odom is {age:.2f} s old, and state_timeout is {settings.state_timeout:g} s, so the robot's place is not "
+        "known; check odom's publisher, its stamps and use_sim_time"
+    )
+
+
+def start_on_plan(current: Current, terrain: Terrain, gait: Gait | None, now: int, earliest: int) -> Start:
+    """Return a start on the plan in force, no sooner than ``earliest``."""
     t = current.join_time(earliest, gait)
-    if conflict := current.conflict(terrain, now, committed_until(current.plan, t) + 1e-6):
+    for fault in current.faults(terrain, max(current.elapsed(now), 0.0), committed_until(current.plan, t) + 1e-6):
         raise PlanningError(
-            "infeasible",
-            f"on the new map the current plan fails before another can take over: {conflict}; stop the robot",
+            "infeasible", f"on the new map the current plan fails before another can take over: {fault}"
         )
-    return Start(current.plan.state_at(t), "plan", current.stamp + round(t * SECOND), t == current.plan.duration)
+    return Start(current.plan.state_at(t), "plan", current.instant(t), t == current.plan.duration)
 
 
-def _standing(measured: State, scenario: Scenario, terrain: Terrain) -> State:
-    """Return a measured start, on all its feet: one that is well clear of known ground is set down on it."""
-    limit = LIFTED * leg_length(scenario.robot)
-    feet = {
-        leg: place[:2] if place[2] - terrain.elevation(place[:2]) > limit else place
-        for leg, place in measured.feet.items()
+def measured_start(
+    robot: Robot, terrain: Terrain, measured: Measured, last: Current | None, settings: Settings, earliest: int
+) -> Start:
+    """Return a start where the robot is, or will be at ``earliest`` if it moves. ``last`` is the last plan sent."""
+    state, still = measured.state, is_still(robot, measured)
+    if (angle := tilt(state)) > FALLEN:
+        raise PlanningError("bad_start", f"odom has the robot {np.degrees(angle):.0f} degrees from upright; right it")
+    under_way = last is not None and measured.when < last.end
+    arrived = last is not None and not under_way and last.tracking_error(measured) <= settings.max_tracking_error
+    if not (still or under_way or arrived):
+        raise PlanningError(
+            "bad_start",
+            f"odom or joint_states has the robot moving at {measured.speed:.2f} m/s, on no plan of this node; "
+            "send the goal again once it stands",
+        )
+    feet, warning = _feet(measured, terrain, leg_length(robot), last if arrived else None, still, settings)
+    state, can_wait = replace(state, feet=feet), still or arrived
+    if not can_wait:
+        level = state.velocity * (1, 1, 0)
+        state = replace(state, position=state.position + level * (earliest - measured.when) / SECOND, velocity=level)
+    state = in_plane(state, state.position[1]) if robot.planar else state
+    return Start(state, "odom", 0 if can_wait else earliest, can_wait, warning)
+
+
+def _feet(
+    measured: Measured, terrain: Terrain, length: float, ended: Current | None, still: bool, settings: Settings
+) -> tuple[dict[str, np.ndarray], str]:
+    """Return the feet, all of them down, and why they are not the measured ones if joint states were heard."""
+    feet, fault, age = dict(measured.state.feet), measured.joints_fault, (measured.when - measured.joints_when) / SECOND
+    if feet and age > max(settings.state_timeout, SLOW_JOINTS * still):
+        feet, fault = {}, f"they are {age:.1f} s older than odom"
+    if (
+        feet
+        and ended
+        and measured.joints_when < ended.instant(max(phases[-1:, 0].sum() for phases in ended.plan.stance))
+    ):
+        return {leg: place[:2] for leg, place in zip(ended.plan.legs, ended.plan.feet[-1], strict=True)}, ""
+    down = {
+        leg: place[:2] if place[2] - terrain.elevation(place[:2]) > LIFTED * length else place
+        for leg, place in feet.items()
     }
-    start = replace(measured, feet=feet)
-    return in_plane(start, start.position[1]) if scenario.robot.planar else start
+    return down, fault and f"joint_states cannot be used, as {fault}; the plan starts from nominal feet"

@@ -1,17 +1,23 @@
 """The worker thread and its queue of one: the newest goal wins, and every goal ends exactly once."""
 
 import threading
+import time
 import traceback
 from collections.abc import Callable
 
 from legged_aghf.errors import PlanningError
-from legged_aghf.pilot.goals import Goal, Outcome
+from legged_aghf.pilot.goals import REPLACED, Goal, Outcome
+
+#: Once goals have cancelled each other for this long [s], with no such pause between two, they are a stream. The solve
+#: under way then gets ``GRACE`` [s] to finish, or none ever would.
+STREAM, GRACE = 0.4, 1.0
 
 
 class Worker:
     """Runs ``solve`` on goals, one at a time. ``finish`` gets each goal once, with its stats or its error.
 
-    When woken with no goal waiting, the worker calls ``review``, which may return a goal to solve.
+    When woken with no goal waiting, the worker calls ``review``, which may return a goal to solve. A solve is
+    not cancelled for a goal that is ``close`` to its own: the next one starts warm from its plan.
     """
 
     def __init__(
@@ -20,30 +26,47 @@ class Worker:
         finish: Callable[[Goal, Outcome | PlanningError], None],
         review: Callable[[], Goal | None],
         log: Callable[[str], object],
+        close: Callable[[Goal, Goal], bool] = lambda *_: False,
     ) -> None:
         self.solve, self.finish, self.review, self.log = solve, finish, review, log
         self.changed, self.woken, self.closed = threading.Condition(), False, False
         self.waiting: Goal | None = None
         self.active: Goal | None = None
+        self.is_close, self.cancelling = close, (0.0, 0.0)  # when the latest run of cancelled solves began and ended
         self.thread = threading.Thread(target=self._work, name="planner", daemon=True)
         self.thread.start()
 
     def submit(self, goal: Goal) -> None:
         """Take a goal in place of all earlier ones."""
         with self.changed:
-            self.cancel("a newer goal replaced it")
+            if self.active and not self.active.again and self.is_close(self.active, goal):
+                self._drop_waiting(REPLACED)
+            elif self.active and self._in_a_stream():
+                self.active.expires = self.active.expires or time.monotonic() + GRACE
+                self._drop_waiting(REPLACED)
+            else:
+                self.cancel(REPLACED)
             self.waiting = goal
             self.changed.notify()
+
+    def _in_a_stream(self) -> bool:
+        now, (first, last) = time.monotonic(), self.cancelling
+        self.cancelling = first if now - last < STREAM else now, now
+        return now - self.cancelling[0] > STREAM
+
+    def _drop_waiting(self, reason: str) -> None:
+        dropped, self.waiting = self.waiting, None
+        if dropped:
+            self.finish(dropped, PlanningError("cancelled", reason))
 
     def cancel(self, reason: str) -> bool:
         """Stop the goal being solved and drop the one waiting. Returns whether there was either."""
         with self.changed:
-            dropped, self.waiting = self.waiting, None
+            busy = bool(self.waiting or self.active)
             if self.active:
                 self.active.stopped = self.active.stopped or reason
-            if dropped:
-                self.finish(dropped, PlanningError("cancelled", reason))
-            return bool(dropped or self.active)
+            self._drop_waiting(reason)
+            return busy
 
     def wake(self) -> None:
         """Have ``review`` called once the worker is idle."""

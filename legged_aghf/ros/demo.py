@@ -41,27 +41,22 @@ def _as_plan(scenario: Scenario, reference: Reference) -> Plan:
 
 def _as_walked(scenario: Scenario, planned: Plan, stamp: float, odometry: list[Any], joints: list[Any]) -> Plan:
     """Return the plan with its body and feet replaced by the measured ones."""
-    from legged_aghf.pilot.current import SECOND
+    from legged_aghf.pilot.world import SECOND
     from legged_aghf.ros.messages.basic import nanoseconds
-    from legged_aghf.ros.messages.inputs import read_feet, read_odometry
+    from legged_aghf.ros.messages.inputs import feet_at, read_odometry
 
     by_stamp, rows = {nanoseconds(message.header.stamp): message for message in joints}, []
     for message in odometry:
         if (when := nanoseconds(message.header.stamp)) in by_stamp:
-            body = read_odometry(message, scenario.robot, "odom")
-            rows.append(
-                (
-                    when / SECOND - stamp,
-                    body.position,
-                    body.rpy,
-                    list(read_feet(by_stamp[when], scenario.robot, body).values()),
-                )
-            )
-    time, position, rpy, feet = (np.array(column) for column in zip(*rows, strict=True))
-    position, rpy, feet = (
-        interpolate(time, values, planned.time) for values in (position, np.unwrap(rpy, axis=0), feet)
+            body = read_odometry(message, scenario.robot)
+            angles = dict(zip(by_stamp[when].name, by_stamp[when].position, strict=True))
+            feet = list(feet_at(scenario.robot, body, angles).values())
+            rows.append((when / SECOND - stamp, body.position, body.rpy, feet))
+    time, position, rpy, places = (np.array(column) for column in zip(*rows, strict=True))
+    position, rpy, places = (
+        interpolate(time, values, planned.time) for values in (position, np.unwrap(rpy, axis=0), places)
     )
-    return replace(planned, position=position, orientation=quaternion(rpy), feet=feet)
+    return replace(planned, position=position, orientation=quaternion(rpy), feet=places)
 
 
 def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:

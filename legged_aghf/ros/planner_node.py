@@ -3,66 +3,68 @@
 import sys
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 from rclpy.node import Node
 from std_srvs.srv import Trigger
-from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from legged_aghf import Plan, PlanningError, Progress, Scenario, State, compiled
+from legged_aghf import Plan, PlanningError, Progress, compiled
 from legged_aghf.pilot.goals import Goal, Outcome
 from legged_aghf.pilot.pilot import Pilot
 from legged_aghf.pilot.settings import Settings
+from legged_aghf.pilot.ticker import Ticker
 from legged_aghf.pilot.worker import Worker
+from legged_aghf.pilot.world import Measured
 from legged_aghf.ros.markers.display import Display
-from legged_aghf.ros.messages.inputs import read_goal_pose, read_goal_state
+from legged_aghf.ros.planner.frames import Frames
+from legged_aghf.ros.planner.goal_input import GoalInput
 from legged_aghf.ros.planner.map_input import MapInput
 from legged_aghf.ros.planner.measurements import Measurements
 from legged_aghf.ros.planner.outputs import Outputs
 from legged_aghf.ros.planner.parameters import Parameters
-from legged_aghf.ros.planner.status import DEPTH, Status
+from legged_aghf.ros.planner.status import Status
 from legged_aghf.ros.runtime import run_node
 from legged_aghf.terrain.base import Terrain
 
 CLOCK_WAIT = 5.0  # s
+INPUT_WAIT = 1.0  # s from its start, or from a first sign of odom or a map, for which the node expects them
+WATCH_PERIOD = 0.02  # s
 
 
 class PlannerNode(Node):
-    """Hands messages to the pilot, whose ``World`` it is. Solves run on the worker's thread."""
+    """Hands messages to the pilot, whose ``World`` it is. Solves run on the worker's thread, stops on the guard's."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("legged_planner", **options)
         self.parameters = Parameters(self)
-        self.scenario, frame_id = self.parameters.scenario, self.parameters.now.frame_id
+        self.scenario, settings, log = self.parameters.scenario, self.parameters.now, self.get_logger().error
         compiled.load()
         self.pilot = Pilot(self.scenario, self)
+        self.frames = Frames(self, settings.frame_id, settings.base_frame)
         backward = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=False)
-        self.jump_handle = self.get_clock().create_jump_callback(
-            backward, post_callback=lambda _: self.pilot.clock_was_reset()
-        )
+        self.jump_handle = self.get_clock().create_jump_callback(backward, post_callback=self._on_clock_reset)
         self.outputs = Outputs(self)
-        self.status = Status(self, self.scenario.robot.name, frame_id)
-        self.display = Display(self, self.parameters)
-        self.measurements = Measurements(self, self.parameters)
-        self.worker = Worker(self._solve, self._finish, self._review, self.get_logger().error)
-        self.maps = MapInput(self, self.parameters, self._on_map, self.status.refused)
+        self.status = Status(self, self.scenario.robot.name, settings.frame_id)
+        self.measurements = Measurements(self, self.scenario.robot, self.frames)
+        self.worker = Worker(self._solve, self._finish, self._review, log, self.pilot.are_close)
+        self.display = Display(self, self.parameters, lambda: bool(self.worker.active) or self.pilot.guard.stopping)
+        self.pilot.dispatcher.listeners.append(self.display.show_plan)
+        self.guard = Ticker("guard", self._watch, WATCH_PERIOD, log)
+        self.maps = MapInput(self, self.parameters, self.frames, self._on_map, self._on_bad_map, self.pilot.feet)
+        self.born = time.monotonic()
         self.create_service(Trigger, "~/cancel", self._on_cancel)
-        self.create_subscription(
-            MultiDOFJointTrajectory, "~/goal_state", partial(self._on_goal, "goal_state", read_goal_state), DEPTH
-        )
-        self.create_subscription(PoseStamped, "goal_pose", partial(self._on_goal, "goal_pose", read_goal_pose), DEPTH)
+        self.create_service(Trigger, "~/stop", self._on_stop)
+        self.goals = GoalInput(self, self.frames, self.worker.submit, self.status.refused)
         self.get_logger().info(
-            f"ready: robot {self.scenario.robot.name}, gait {self.parameters.now.gait}, frame {frame_id}"
+            f"ready: robot {self.scenario.robot.name}, gait {settings.gait}, frame {settings.frame_id}"
         )
-        if self.parameters.now.plan_on_start:
+        if settings.plan_on_start:
             self.worker.submit(Goal("0.000000000", self.scenario.goal, scenarios_own=True))
 
     def destroy_node(self) -> None:
-        for part in (self.worker, self.maps, self.display):
+        for part in (self.worker, self.guard, self.maps, self.display):
             part.close()
         super().destroy_node()
 
@@ -72,59 +74,89 @@ class PlannerNode(Node):
     def settings(self) -> Settings:
         return self.parameters.now
 
-    def measure(self) -> tuple[int, State] | None:
-        return self.measurements.state()
+    def measure(self) -> Measured | None:
+        return self.measurements.measure()
 
-    def prepare(self, scenario: Scenario, plan: Plan, goal: Goal) -> Callable[[int], None]:
-        return self.outputs.prepare(scenario.robot, plan, goal, self.parameters.now)
+    def prepare(self, plan: Plan) -> Callable[[int], None]:
+        return self.outputs.prepare(self.scenario.robot, plan, self.parameters.now)
 
     def show_progress(self, progress: Progress) -> None:
         self.display.show_flow(progress)
 
-    def _on_goal(self, topic: str, read: Callable[[Any, str], tuple[State, float | None]], message: Any) -> None:
-        stamp = f"{message.header.stamp.sec}.{message.header.stamp.nanosec:09d}"
-        try:
-            self.worker.submit(Goal(stamp, *read(message, self.parameters.now.frame_id)))
-        except PlanningError as error:
-            self.status.refused(topic, error, stamp)
+    def report(self, news: Outcome | PlanningError) -> None:
+        self.status.report(news)
+
+    def _on_clock_reset(self, _: object) -> None:
+        self.pilot.clock_was_reset()
+        self.frames.forget()
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if (active := self.worker.active) and active.again:  # or it would be taken up again at once
+            self.pilot.guard.drop(active)
         response.success = self.worker.cancel("a cancel request stopped it")
         response.message = "cancelled" if response.success else "no solve is under way"
         return response
 
+    def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self.worker.cancel("a stop request dropped it")
+        self.pilot.guard.request_stop("it was requested")
+        self.guard.wake()
+        current = self.pilot.current
+        response.success = True
+        response.message = "stopping" if current and self.now() < current.end else "no plan is under way"
+        return response
+
     def _on_map(self, terrain: Terrain) -> None:
-        self.pilot.terrain = terrain
+        self.pilot.ground.hear(terrain)
+        self.guard.wake()
+        self.status.settled("terrain", "grid_map")
         self.display.show_terrain(terrain)
+
+    def _on_bad_map(self, topic: str, error: PlanningError) -> None:
+        self.pilot.ground.refusal = error.message
+        self.status.refused(topic, error)
+
+    def _watch(self) -> None:
+        self.pilot.guard.watch()
         self.worker.wake()
 
     def _review(self) -> Goal | None:
         if (replan := self.pilot.review()) is None:
             return None
         goal, reason = replan
-        self.get_logger().warning(f"replanning: {reason}")
+        self.get_logger().info(f"replanning: {reason}", throttle_duration_sec=1.0)
         return goal
 
     def _solve(self, goal: Goal) -> Outcome:
         self.status.planning(goal)
-        self._await_clock(goal)
+        # Simulated time reads zero until /clock is first heard, and a plan stamped by that would be long past.
+        if not _await(lambda: self.now() != 0, CLOCK_WAIT, goal):
+            self.get_logger().warning("use_sim_time is set, but /clock is silent or stands at zero")
+        _await(self._has_heard_inputs, INPUT_WAIT, goal)
         return self.pilot.solve(goal)
 
-    def _await_clock(self, goal: Goal) -> None:
-        """Simulated time reads zero until /clock is first heard, and a plan stamped by that would be long past."""
-        give_up = time.monotonic() + CLOCK_WAIT
-        while self.now() == 0 and not goal.stopped:
-            if time.monotonic() > give_up:
-                self.get_logger().warning("use_sim_time is set, but /clock is silent or stands at zero")
-                return
-            time.sleep(0.01)
+    def _has_heard_inputs(self) -> bool:
+        """A node that has just started may hear a goal before it knows that the robot is walking, or on what."""
+        if self.pilot.current:
+            return True
+        odom_is_due = self.count_publishers(self.measurements.odom.topic_name) and not self.measurements.has_history()
+        map_is_due = self.maps.busy and self.pilot.ground.heard is None
+        return time.monotonic() > self.born + INPUT_WAIT / 2 and not odom_is_due and not map_is_due
 
     def _finish(self, goal: Goal, outcome: Outcome | PlanningError) -> None:
         self.status.finished(goal, outcome)
         failed = isinstance(outcome, PlanningError) and outcome.status != "cancelled"
         self.display.show_outcome(goal.state, str(outcome) if failed else "")
-        if (current := self.pilot.current) and current.goal is goal:
-            self.display.show_plan(current)
+
+
+def _await(condition: Callable[[], bool], seconds: float, goal: Goal) -> bool:
+    """Wait on a goal's behalf. Returns False if the time ran out."""
+    give_up = time.monotonic() + seconds
+    while not (condition() or goal.must_stop()):
+        if time.monotonic() > give_up:
+            return False
+        time.sleep(0.01)
+    return True
 
 
 def main() -> int:

@@ -9,17 +9,19 @@ from geometry_msgs.msg import Point, Quaternion, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock as ClockMessage
 from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from legged_aghf.model.robot import joint_names
-from legged_aghf.pilot.current import SECOND
-from legged_aghf.ros.markers.painter import SIMULATED, Painter
+from legged_aghf.pilot.world import SECOND
+from legged_aghf.ros.markers.painter import SIMULATED, Painter, serialised
+from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.basic import from_xyz, time_message
 from legged_aghf.ros.messages.maps import cloud_message
-from legged_aghf.ros.messages.trajectories import TRACKED, read_reference
+from legged_aghf.ros.messages.trajectories import TRACKED, reference_from_bytes
 from legged_aghf.ros.planner.parameters import declare, declare_scenario
 from legged_aghf.ros.runtime import latched, run_node
 from legged_aghf.sim.simulation import Simulation
@@ -28,6 +30,8 @@ from legged_aghf.viz.scene import Posture
 
 TICK = 0.01  # s
 TICKS_PER_MARKER = 4
+FIRST_STAMP = 0.5  # s. A plan for later than this, that is there before the clock has started, is of an earlier run
+CONNECTING = 50  # ticks from meeting the planner to starting the clock, in which its latched plan arrives
 
 
 class SimNode(Node):
@@ -37,34 +41,39 @@ class SimNode(Node):
         super().__init__("legged_sim", **options)
         scenario, self.frame_id = declare_scenario(self), declare(self, "frame_id")
         self.simulation, self.painter = Simulation(scenario), Painter(scenario.robot, self.frame_id)
-        self.heard: dict[str, Any] = {}
+        self.heard: dict[int, dict[str, bytes]] = {}
+        self.truth, self.connecting = scenario.terrain, CONNECTING
         self.clock_out = self.create_publisher(ClockMessage, "/clock", 10)
         self.odometry_out = self.create_publisher(Odometry, "odom", 10)
         self.joints_out = self.create_publisher(JointState, "joint_states", 10)
         self.markers_out = self.create_publisher(MarkerArray, "~/markers", latched())
-        ground = sample_ground(scenario.terrain, self.simulation.area).reshape(-1, 3)
+        ground = sample_ground(self.truth, self.simulation.area).reshape(-1, 3)
         cloud = cloud_message(ground[~np.isnan(ground[:, 2])], Header(frame_id=self.frame_id))
         self.terrain_out = self.create_publisher(PointCloud2, "terrain", latched())
         self.terrain_out.publish(cloud)
         for topic, kind in TRACKED.items():
-            self.create_subscription(kind, f"legged_planner/{topic}", partial(self._hear, topic), latched(10))
+            self.create_subscription(kind, f"legged_planner/{topic}", partial(self._hear, topic), latched(10), raw=True)
         self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def _hear(self, topic: str, message: Any) -> None:
-        self.heard[topic] = message
+    def _hear(self, topic: str, data: bytes) -> None:
+        stamp = cdr.stamp_of(data)  # a plan's topics may be heard among those of the next
+        self.heard = {key: parts for key, parts in self.heard.items() if abs(key - stamp) < SECOND}
+        self.heard.setdefault(stamp, {})[topic] = data
         try:
-            reference = read_reference(self.heard)
+            reference = reference_from_bytes(self.heard[stamp])
         except (ValueError, IndexError):
             reference = None
             self.get_logger().error("the planner's trajectories are malformed")
         if reference:
-            self.heard = {}
+            del self.heard[stamp]
             if (late := self.simulation.time - reference.stamp) > 0:
                 self.get_logger().warning(f"a plan arrived {late:.2f} s after its stamp")
-            if reference.feet.shape[1] == len(self.simulation.robot.legs):
-                self.simulation.follow(reference)
-            else:
+            if reference.feet.shape[1] != len(self.simulation.robot.legs):
                 self.get_logger().error("the plan is for a robot with another number of legs")
+            elif self.simulation.time == 0 and reference.stamp > FIRST_STAMP:
+                self.get_logger().warning("a plan from before this clock started is ignored")
+            else:
+                self.simulation.follow(reference)
 
     def _planner_is_there(self) -> bool:
         hears = self.terrain_out.get_subscription_count() and self.clock_out.get_subscription_count()
@@ -72,10 +81,17 @@ class SimNode(Node):
 
     def _tick(self) -> None:
         simulation = self.simulation
-        if simulation.time == 0 and not self._planner_is_there():  # or the first plan could arrive after its stamp
+        if self.connecting:  # or the first plan could arrive after its stamp
             self.get_logger().info("the clock starts once the planner is connected", once=True)
+            self.connecting -= self._planner_is_there()
             return
         simulation.advance(TICK)
+        while simulation.rejected:
+            self.get_logger().warning(f"a plan is rejected: {simulation.rejected.pop()}")
+        self._publish()
+
+    def _publish(self) -> None:
+        simulation = self.simulation
         header = Header(stamp=time_message(round(simulation.time * SECOND)), frame_id=self.frame_id)
         self.clock_out.publish(ClockMessage(clock=header.stamp))
         position, orientation, velocity, spin = simulation.base()
@@ -83,17 +99,19 @@ class SimNode(Node):
         odometry.pose.pose.position = from_xyz(Point, position)
         odometry.pose.pose.orientation = from_xyz(Quaternion, orientation)
         odometry.twist.twist.linear, odometry.twist.twist.angular = from_xyz(Vector3, velocity), from_xyz(Vector3, spin)
-        self.odometry_out.publish(odometry)
+        self._send(self.odometry_out, odometry)
         angles, rates, torques = (values.tolist() for values in simulation.joints())
-        self.joints_out.publish(
-            JointState(
-                header=header, name=joint_names(simulation.robot), position=angles, velocity=rates, effort=torques
-            )
+        names = joint_names(simulation.robot)
+        self._send(
+            self.joints_out, JointState(header=header, name=names, position=angles, velocity=rates, effort=torques)
         )
         if round(simulation.time / TICK) % TICKS_PER_MARKER == 0:
             motion = simulation.measure()[0]
             posture = Posture.of(simulation.robot, motion.position, orientation, motion.feet)
-            self.markers_out.publish(MarkerArray(markers=self.painter.body("simulated", posture, SIMULATED)))
+            self.markers_out.publish(serialised(self.painter.body("simulated", posture, SIMULATED)))
+
+    def _send(self, publisher: Publisher, measurement: Odometry | JointState) -> None:
+        publisher.publish(measurement)
 
 
 def main() -> int:

@@ -12,6 +12,8 @@ from legged_aghf.arrays import Array
 
 BODY_FREQUENCY, TURN_FREQUENCY = 12.0, 18.0  # rad/s
 FOOT_STIFFNESS, FOOT_DAMPING = 90.0, 1.7  # N/m and N s/m, per kg of robot
+#: A plan must be within this many metres of the robot; a second of its velocity or a radian counts as ``AS_METRES``.
+NEAR, AS_METRES = 0.1, (0.1, 0.3)
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,13 @@ class Target:
     motion: Motion
     forces: Array
     contact: Array
+
+
+def mismatch(planned: Motion, actual: Motion) -> float:
+    """Return how far [m] a plan is from a robot, or from the plan before it. Reject it if both are over ``NEAR``."""
+    angle = np.arccos(np.clip((np.trace(planned.rotation.T @ actual.rotation) - 1) / 2, -1, 1))
+    speed = np.linalg.norm(planned.velocity - actual.velocity)
+    return float(np.linalg.norm(planned.position - actual.position) + np.dot(AS_METRES, (speed, angle)))
 
 
 def _skew(vectors: Array) -> Array:

@@ -10,7 +10,7 @@ from legged_aghf.errors import invalid
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.planning.planner import plan
-from legged_aghf.sim.controller import Motion, track
+from legged_aghf.sim.controller import NEAR, Motion, mismatch, track
 from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.world import model_xml
 
@@ -24,6 +24,7 @@ class Simulation:
 
     Attributes:
         area: (2, 2) the lowest and highest x and y of the simulated ground [m].
+        rejected: why each plan that the controller did not take was rejected.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -40,6 +41,7 @@ class Simulation:
         standing = plan(replace(scenario, gait=Gait("stand"), start=here, goal=replace(here, feet={}), duration=None))
         assert standing.joints
         self.references = [Reference.of(standing, -np.inf)]
+        self.rejected: list[str] = []
         self.data.qpos[:] = [
             *standing.position[-1],
             *np.roll(standing.orientation[-1], 1),
@@ -53,13 +55,19 @@ class Simulation:
         return float(self.data.time)
 
     def follow(self, reference: Reference) -> None:
-        """Take a plan. It comes into force at its stamp, and ends every earlier one then."""
+        """Take a plan. It comes into force at its stamp, and ends every earlier one, unless it is elsewhere."""
         self.references = [*(old for old in self.references if old.stamp < reference.stamp), reference]
 
     def reference(self) -> Reference:
         """Return the plan in force."""
         while len(self.references) > 1 and self.references[1].stamp <= self.time:
-            del self.references[0]
+            old, new = (reference.at(self.time).motion for reference in self.references[:2])
+            off = mismatch(new, self.measure()[0])
+            if min(off, mismatch(new, old)) > NEAR:
+                self.rejected.append(f"it is {off:.2f} m from the robot")
+                del self.references[1]
+            else:
+                del self.references[0]
         return self.references[0]
 
     def measure(self) -> tuple[Motion, Array]:
@@ -82,6 +90,11 @@ class Simulation:
     def joints(self) -> tuple[Array, Array, Array]:
         """Return the joints' angles [rad], rates [rad/s] and torques [N m]."""
         return self.data.qpos[7:].copy(), self.data.qvel[6:].copy(), self.data.actuator_force.copy()
+
+    def touches_with_body(self) -> bool:
+        """Return whether anything but a foot is on the ground."""
+        feet = [self.model.geom(f"foot{leg}").id for leg in range(len(self.robot.legs))]
+        return not np.isin(self.data.contact.geom, feet).any(axis=1).all()
 
     def advance(self, seconds: float) -> None:
         """Run the controller and the physics for this long."""

@@ -67,7 +67,7 @@ def _add_leg(torso: Element, motors: Element, robot: Robot, number: int, leg: Le
         _add(motors, "motor", joint=f"j{number}_{j}", ctrlrange=(-torque, torque))
         parts.append((mass, points[j] + CENTRES[j] * (points[j + 1] - points[j]), own))
     radius = max(links.foot_radius, 1e-3)
-    _add(body, "geom", type="sphere", size=radius, pos=bones[2])
+    _add(body, "geom", name=f"foot{number}", type="sphere", size=radius, pos=bones[2])
     _add(body, "site", name=f"foot{number}", pos=bones[2])
     return parts
 

@@ -7,10 +7,10 @@ import pytest
 from helpers import refused, trip
 
 import legged_aghf as la
-from legged_aghf.pilot.current import SECOND
 from legged_aghf.pilot.goals import Goal
 from legged_aghf.pilot.pilot import Pilot
 from legged_aghf.pilot.settings import Settings
+from legged_aghf.pilot.world import SECOND
 
 
 class World:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
@@ -19,6 +19,8 @@ from legged_aghf.ros.messages.trajectories import TRACKED, read_reference
 from legged_aghf.ros.planner.status import DEPTH
 from legged_aghf.ros.runtime import latched
 from legged_aghf.sim.reference import Reference
+
+Guest = TypeVar("Guest", bound=Node)
 
 
 @contextmanager
@@ -62,6 +64,16 @@ class Client(Node):
             self.create_subscription(kind, f"legged_planner/{topic}", partial(self._on_trajectory, topic), latched(10))
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
+
+    def host(self, node: Guest) -> Guest:
+        """Serve another node's callbacks too."""
+        self._spinner.add_node(node)
+        return node
+
+    def evict(self, node: Node) -> None:
+        """End a node that was hosted."""
+        self._spinner.remove_node(node)
+        node.destroy_node()
 
     def _on_status(self, array: DiagnosticArray) -> None:
         self.statuses += [

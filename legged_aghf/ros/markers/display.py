@@ -3,24 +3,26 @@
 import textwrap
 import threading
 import time
+from collections.abc import Callable
 
 import numpy as np
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.serialization import serialize_message
 from visualization_msgs.msg import MarkerArray
 
 from legged_aghf.arrays import Array
 from legged_aghf.model.scenario import State
 from legged_aghf.pilot.current import Current
+from legged_aghf.pilot.ticker import Ticker
 from legged_aghf.planning.progress import Progress
-from legged_aghf.ros.markers.painter import Painter
+from legged_aghf.ros.markers.painter import Drawing, Painter, serialised
 from legged_aghf.ros.planner.parameters import Parameters
 from legged_aghf.ros.runtime import latched
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.viz.scene import region
 
 PLAYBACK_PERIOD, FLOW_PERIOD, TERRAIN_PERIOD = 0.05, 0.1, 1.0  # s, of wall time
+DRAW_PERIOD, LONGEST_WAIT = 0.1, 0.5  # s between looks for something to draw; and that it waits for a solve
 REPEAT_PERIOD = 2.0  # s. RViz's Reset clears its markers and does not subscribe again, so they must be sent again
 SURROUNDINGS = 4.0  # leg lengths of ground shown around the robot and its plan
 
@@ -28,8 +30,8 @@ SURROUNDINGS = 4.0  # leg lengths of ground shown around the robot and its plan
 class Display:
     """Each part of the scene has its own publisher on the topic, so a late subscriber gets the last of every part."""
 
-    def __init__(self, node: Node, parameters: Parameters) -> None:
-        self.node, self.parameters = node, parameters
+    def __init__(self, node: Node, parameters: Parameters, solving: Callable[[], bool]) -> None:
+        self.node, self.parameters, self.solving = node, parameters, solving
         self.painter = Painter(parameters.scenario.robot, parameters.now.frame_id)
         self.parts = {
             part: node.create_publisher(MarkerArray, "~/markers", latched())
@@ -42,15 +44,14 @@ class Display:
         self.flow_due, self.noted = 0.0, False
         scenario = parameters.scenario
         self.terrain, self.focus = scenario.terrain, np.array([scenario.start.position[:2], scenario.goal.position[:2]])
-        self.stale, self.closed = threading.Event(), threading.Event()
-        self.stale.set()
-        self.thread = threading.Thread(target=self._draw_ground_forever, name="terrain markers", daemon=True)
-        self.thread.start()
+        self.ground_is_stale, self.ground_due, self.last_drawn = True, 0.0, 0.0
+        self.drawn: Current | None = None
+        self.ticker = Ticker("markers", self._draw, DRAW_PERIOD, node.get_logger().error)
         node.create_timer(PLAYBACK_PERIOD, self._play, clock=Clock(clock_type=ClockType.STEADY_TIME))
         node.create_timer(REPEAT_PERIOD / 4, self._repeat, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def _send(self, part: str, markers: list) -> None:
-        data = serialize_message(MarkerArray(markers=markers))  # as bytes, a repeat costs next to nothing
+    def _send(self, part: str, drawings: list[Drawing]) -> None:
+        data = serialised(drawings)
         with self.sending:
             self.parts[part].publish(data)
             self.sent[part] = time.monotonic(), data
@@ -62,24 +63,28 @@ class Display:
                     self.parts[part].publish(data)
                     self.sent[part] = time.monotonic(), data
 
-    def _draw_ground_forever(self) -> None:
-        while self.stale.wait() and not self.closed.is_set():
-            self.stale.clear()
-            self._send(
-                "terrain", self.painter.ground(self.terrain, region(self.focus, SURROUNDINGS * self.painter.length))
-            )
-            self.closed.wait(TERRAIN_PERIOD)
+    def _draw(self) -> None:
+        """Draw a new plan and new ground. That would slow a solve, so it waits for one, though not for ever."""
+        now, playing = time.monotonic(), self.playing
+        if not self.solving():
+            self.last_drawn = now
+        elif now - self.last_drawn < LONGEST_WAIT:
+            return
+        if playing and playing[-1] is not self.drawn:
+            self.drawn, self.last_drawn = playing[-1], now
+            self._send("plan", self.painter.plan(self.drawn.scenario.terrain, self.drawn.plan))
+        elif self.ground_is_stale and now >= self.ground_due:
+            self.ground_is_stale, self.ground_due, self.last_drawn = False, now + TERRAIN_PERIOD, now
+            area = region(self.focus, SURROUNDINGS * self.painter.length)
+            self._send("terrain", self.painter.ground(self.terrain, area))
 
     def show_terrain(self, terrain: Terrain) -> None:
         """Show new ground, as soon as the rate limit allows."""
-        self.terrain = terrain
-        self.stale.set()
+        self.terrain, self.ground_is_stale = terrain, self.ground_is_stale or terrain is not self.terrain
 
     def show_plan(self, current: Current) -> None:
         """Show a new plan in place of the last, and play it back from its stamp."""
-        self._send("plan", self.painter.plan(current.scenario.terrain, current.plan))
-        self.playing, self.focus = (*self.playing[-1:], current), current.plan.position
-        self.stale.set()
+        self.playing, self.focus, self.ground_is_stale = (*self.playing[-1:], current), current.plan.position, True
 
     def _play(self) -> None:
         if playing := self.playing:
@@ -111,6 +116,4 @@ class Display:
 
     def close(self) -> None:
         """Stop the thread."""
-        self.closed.set()
-        self.stale.set()
-        self.thread.join(2.0)
+        self.ticker.close()

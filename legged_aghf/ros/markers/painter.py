@@ -4,18 +4,21 @@ Every marker has a fixed (ns, id) and is a list of points, and one with nothing 
 plan replaces all of the old one without DELETEALL, which would also wipe the terrain.
 """
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point, Quaternion, Vector3
+from rclpy.serialization import serialize_message
 from std_msgs.msg import ColorRGBA
 from transforms3d.quaternions import mat2quat
-from visualization_msgs.msg import Marker
+from visualization_msgs.msg import Marker, MarkerArray
 
 from legged_aghf.arrays import Array
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, leg_length
-from legged_aghf.ros.messages.basic import each_xyz, from_xyz
+from legged_aghf.ros.messages import cdr
+from legged_aghf.ros.messages.basic import from_xyz
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.viz import scene
 
@@ -23,6 +26,7 @@ TERRAIN_CELLS = 2500  # about 0.6 MB a message, whatever the map's size
 PATH_POINTS, ARROWS, CONES = 400, 120, 60
 TEXT_SIZE = 0.08, 0.0, 0.22  # leg lengths: the width of a space, unused, and the height of a letter
 BARE_MESH: scene.Colour = (0.6, 0.65, 0.7)
+STAND_IN = np.array([1e300, -1e301, 1e302], "<f8")  # no real point is there
 SIMULATED: scene.Colour = (0.25, 0.25, 0.28)
 
 
@@ -38,6 +42,31 @@ def _segments(line: Array) -> Array:
     return np.stack([line[..., :-1, :], line[..., 1:, :]], axis=-2)
 
 
+@dataclass(frozen=True)
+class Drawing:
+    """A marker, with its ``points`` (n, 3) and their ``colours`` (n, 4) or none kept apart as arrays."""
+
+    marker: Marker
+    points: Array
+    colours: Array
+
+
+def serialised(drawings: list[Drawing]) -> bytes:
+    """Return the MarkerArray. rclpy writes each marker with one stand-in point, which the arrays then replace.
+
+    A marker's count of points is followed by no padding, and so is its count of colours, in every ROS 2 release.
+    """
+    for drawing in drawings:
+        drawing.marker.points = [from_xyz(Point, STAND_IN)]
+    data = serialize_message(MarkerArray(markers=[drawing.marker for drawing in drawings]))
+    first, *after = data.split(cdr.count(1) + STAND_IN.tobytes() + cdr.count(0))
+    parts = [first]
+    for drawing, rest in zip(drawings, after, strict=True):
+        parts += [cdr.count(len(drawing.points)), drawing.points.astype("<f8").tobytes()]
+        parts += [cdr.count(len(drawing.colours)), drawing.colours.astype("<f4").tobytes(), rest]
+    return b"".join(parts)
+
+
 class Painter:
     """Makes markers in ``frame_id``, sized for a robot."""
 
@@ -46,7 +75,7 @@ class Painter:
 
     def _marker(
         self, ns: str, number: int, kind: int, size: Any, colour: Any, points: Array | None = None, alpha: float = 1.0
-    ) -> Marker:
+    ) -> Drawing:
         """Return a marker whose ``size`` is in leg lengths. The zero stamp makes RViz use the latest transform."""
         marker = Marker(
             ns=ns,
@@ -58,24 +87,22 @@ class Painter:
         marker.header.frame_id, marker.pose.orientation.w = self.frame_id, 1.0
         if kind in (Marker.LINE_LIST, Marker.LINE_STRIP):
             marker.scale.y = marker.scale.z = 0.0
-        if points is not None:
-            if points.size and np.isfinite(points).all():
-                marker.points = each_xyz(Point, points)
-            else:
-                marker.action = Marker.DELETE
-        return marker
+        if points is None:
+            points = np.empty((0, 3))
+        elif not (points.size and np.isfinite(points).all()):
+            marker.action, points = Marker.DELETE, np.empty((0, 3))
+        return Drawing(marker, points.reshape(-1, 3), np.empty((0, 4)))
 
-    def ground(self, terrain: Terrain, area: Array) -> list[Marker]:
+    def ground(self, terrain: Terrain, area: Array) -> list[Drawing]:
         """Return the shaded, known ground within ``area`` (2, 2) [m]."""
         quads, colours = scene.ground(terrain, area, TERRAIN_CELLS)
-        marker = self._marker("terrain", 0, Marker.TRIANGLE_LIST, 1 / self.length, (1, 1, 1), quads)
-        corners = marker.points
-        marker.scale = Vector3(x=1.0, y=1.0, z=1.0)
-        marker.points = [corners[4 * quad + corner] for quad in range(len(quads)) for corner in (0, 1, 2, 0, 2, 3)]
-        marker.colors = [shade for shade in map(_colour, colours) for _ in range(6)]
-        return [marker]
+        triangles = quads.reshape(-1, 4, 3)[:, [0, 1, 2, 0, 2, 3]]
+        drawing = self._marker("terrain", 0, Marker.TRIANGLE_LIST, 1 / self.length, (1, 1, 1), triangles)
+        drawing.marker.scale = Vector3(x=1.0, y=1.0, z=1.0)
+        shades = np.column_stack([colours[:, :3], np.ones(len(colours))]).repeat(6, axis=0)
+        return [replace(drawing, colours=shades[: len(drawing.points)])]
 
-    def plan(self, terrain: Terrain, plan: Plan) -> list[Marker]:
+    def plan(self, terrain: Terrain, plan: Plan) -> list[Drawing]:
         """Return the paths, footholds, friction cones and forces of a plan."""
         markers = [
             self._marker("com_path", 0, Marker.LINE_STRIP, 0.025, scene.PATH, _thinned(plan.position, PATH_POINTS)),
@@ -110,15 +137,15 @@ class Painter:
 
     def body(
         self, ns: str, posture: scene.Posture, colour: scene.Colour | None = None, alpha: float = 1.0
-    ) -> list[Marker]:
+    ) -> list[Drawing]:
         """Return the robot's meshes, with a box and lines for the parts that have none; in their own colours or one."""
         robot, markers = self.robot, []
         if not robot.meshes:
             torso = self._marker(
                 ns, 0, Marker.CUBE, scene.torso_box(robot)[1] / self.length, colour or scene.TORSO, alpha=alpha
             )
-            torso.pose.position = from_xyz(Point, posture.torso_centre(robot))
-            torso.pose.orientation = from_xyz(Quaternion, posture.orientation)
+            torso.marker.pose.position = from_xyz(Point, posture.torso_centre(robot))
+            torso.marker.pose.orientation = from_xyz(Quaternion, posture.orientation)
             markers.append(torso)
         for i, (leg, points) in enumerate(zip(robot.legs, posture.legs, strict=True)):
             if not (leg.links and leg.links.meshes):
@@ -128,15 +155,17 @@ class Painter:
                     )
                 )
         for number, (mesh, position, turn) in enumerate(posture.meshes(robot), 1 + len(robot.legs)):
-            marker = self._marker(ns, number, Marker.MESH_RESOURCE, mesh.scale / self.length, colour or BARE_MESH)
+            markers.append(
+                self._marker(ns, number, Marker.MESH_RESOURCE, mesh.scale / self.length, colour or BARE_MESH)
+            )
+            marker = markers[-1].marker
             marker.mesh_resource, marker.pose.position = mesh.uri, from_xyz(Point, position)
             marker.pose.orientation = from_xyz(Quaternion, np.roll(mat2quat(turn), -1))
             if colour is None and mesh.uri.lower().endswith(".dae"):  # a colour of all zeros leaves its own untinted
                 marker.mesh_use_embedded_materials, marker.color = True, ColorRGBA(a=0.0)
-            markers.append(marker)
         return markers
 
-    def playback(self, plan: Plan, t: float) -> list[Marker]:
+    def playback(self, plan: Plan, t: float) -> list[Drawing]:
         """Return the planned robot and its force arrows at ``t`` [s]."""
         now = plan.sample(t)
         markers = self.body("robot", scene.Posture.of(self.robot, now.position, now.orientation, now.feet), alpha=0.7)
@@ -149,7 +178,7 @@ class Painter:
             )
         return markers
 
-    def flow(self, curves: Array) -> list[Marker]:
+    def flow(self, curves: Array) -> list[Drawing]:
         """Return the CoM's and the feet's curves (nodes, curves, 3) while they deform; none, to clear them."""
         return [
             self._marker(
@@ -162,9 +191,10 @@ class Painter:
             )
         ]
 
-    def failure(self, place: Array, text: str) -> list[Marker]:
+    def failure(self, place: Array, text: str) -> list[Drawing]:
         """Return the reason for a failure, written over ``place`` (3,); no text clears it."""
-        marker = self._marker("failure", 0, Marker.TEXT_VIEW_FACING, TEXT_SIZE, (0.8, 0.05, 0.05))
+        drawing = self._marker("failure", 0, Marker.TEXT_VIEW_FACING, TEXT_SIZE, (0.8, 0.05, 0.05))
+        marker = drawing.marker
         marker.text, marker.action = text, Marker.ADD if text else Marker.DELETE
         marker.pose.position = from_xyz(Point, place + np.array([0.0, 0.0, 1.8 * self.length]))
-        return [marker]
+        return [drawing]

@@ -6,7 +6,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 
 from legged_aghf.arrays import Array
-from legged_aghf.pilot.current import SECOND
+from legged_aghf.pilot.world import SECOND
 
 
 def nanoseconds(stamp: Any) -> int:
@@ -22,11 +22,6 @@ def time_message(instant: int, kind: Any = Time) -> Any:
 def from_xyz(kind: Any, values: Any) -> Any:
     """Return a Vector3, Point or Quaternion. Only Python floats may enter a float64 field: an int is corrupted."""
     return kind(**dict(zip("xyzw", map(float, values), strict=False)))
-
-
-def each_xyz(kind: Any, values: Array) -> list[Any]:
-    """Return vectors (..., 3) as a flat list of Vector3 or Point."""
-    return [kind(x=x, y=y, z=z) for x, y, z in values.reshape(-1, 3).astype(float).tolist()]
 
 
 def to_array(message: Any) -> Array:

@@ -1,12 +1,12 @@
-"""Goals and measurements, from messages to checked states."""
+"""Goals and measurements, from messages to checked states in each message's own frame."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from transforms3d.euler import quat2euler
 
@@ -14,19 +14,12 @@ from legged_aghf.arrays import Array, cross, norm
 from legged_aghf.errors import invalid
 from legged_aghf.limits import numbers
 from legged_aghf.model import links as kinematics
-from legged_aghf.model.robot import Robot, joint_names
-from legged_aghf.model.rotation import matrix
+from legged_aghf.model.placement import SAME_PLACE, Placement
+from legged_aghf.model.robot import Robot
+from legged_aghf.model.rotation import angles, matrix
 from legged_aghf.model.scenario import State
-from legged_aghf.pilot.current import SECOND
+from legged_aghf.pilot.world import SECOND
 from legged_aghf.ros.messages.basic import nanoseconds, to_array
-
-
-def check_frame(what: str, header: Any, frame_id: str) -> None:
-    """Raise ``invalid`` unless a message is in ``frame_id``. An empty frame is read as that one."""
-    if header.frame_id.lstrip("/") not in ("", frame_id.lstrip("/")):
-        raise invalid(
-            f"{what} is in frame {header.frame_id[:60]!r}, but frame_id is {frame_id!r}; the planner transforms nothing"
-        )
 
 
 def _vector(what: str, message: Any) -> Array:
@@ -39,16 +32,14 @@ def read_angles(what: str, quaternion: Any) -> Array:
     return np.array(quat2euler(np.roll(xyzw, 1) / norm(xyzw))) if norm(xyzw) > 1e-12 else np.zeros(3)
 
 
-def read_goal_pose(message: PoseStamped, frame_id: str) -> tuple[State, None]:
+def read_goal_pose(message: PoseStamped) -> tuple[State, None]:
     """Return a goal at rest at the pose's x, y and yaw, and no duration."""
-    check_frame("the goal", message.header, frame_id)
     position = _vector("the goal's position", message.pose.position)
     return State(position[:2], yaw=read_angles("the goal's orientation", message.pose.orientation)[2]), None
 
 
-def read_goal_state(message: MultiDOFJointTrajectory, frame_id: str) -> tuple[State, float | None]:
+def read_goal_state(message: MultiDOFJointTrajectory) -> tuple[State, float | None]:
     """Return a full goal, and its duration [s] if one is asked for."""
-    check_frame("the goal", message.header, frame_id)
     if len(message.points) != 1 or len(message.points[0].transforms) != 1 or len(message.points[0].velocities) > 1:
         raise invalid("goal_state needs exactly one point, with one transform and at most one velocity")
     point = message.points[0]
@@ -65,28 +56,26 @@ def read_goal_state(message: MultiDOFJointTrajectory, frame_id: str) -> tuple[St
     return state, nanoseconds(point.time_from_start) / SECOND or None
 
 
-def read_odometry(message: Odometry, robot: Robot, frame_id: str) -> State:
-    """Return the CoM's state in world axes, from the base link's pose and its twist in its own axes."""
-    check_frame("odom", message.header, frame_id)
-    pose, twist = message.pose.pose, message.twist.twist
-    rpy, spin = read_angles("odom's orientation", pose.orientation), _vector("odom's angular velocity", twist.angular)
-    turn, velocity = matrix(rpy), _vector("odom's velocity", twist.linear) + cross(spin, robot.com_offset)
-    position = _vector("odom's position", pose.position) + turn @ robot.com_offset
-    return State(position, rpy, None, turn @ velocity, turn @ spin)
+def read_twist(twist: Twist) -> Array:
+    """Return the rates (3,) of x, y [m/s] and yaw [rad/s] that a velocity command asks for."""
+    return np.append(_vector("the velocity", twist.linear)[:2], _vector("the angular velocity", twist.angular)[2])
 
 
-def read_feet(message: JointState, robot: Robot, body: State) -> dict[str, Array]:
-    """Return the feet's contact points (3,) in world axes, for the legs whose joints are all in the message."""
-    if len(message.position) != len(message.name) and set(message.name) & set(joint_names(robot)):
-        raise invalid(f"joint_states has {len(message.name)} names but {len(message.position)} positions")
-    measured, feet = dict(zip(message.name, message.position, strict=False)), {}
+def read_odometry(message: Odometry, robot: Robot, base: Placement = SAME_PLACE) -> State:
+    """Return the CoM's state. The message has its child frame's pose and own twist; ``base`` is the base link in it."""
+    pose, twist, com = message.pose.pose, message.twist.twist, base.points(robot.com_offset)
+    turn, spin = matrix(read_angles("odom's orientation", pose.orientation)), _vector("odom's spin", twist.angular)
+    position = _vector("odom's position", pose.position) + turn @ com
+    velocity = _vector("odom's velocity", twist.linear) + cross(spin, com)
+    return State(position, angles(turn @ base.turn), None, turn @ velocity, turn @ spin)
+
+
+def feet_at(robot: Robot, body: State, joints: Mapping[str, float]) -> dict[str, Array]:
+    """Return the feet's contact points (3,) in world axes, for every joint's angle [rad]."""
     assert body.rpy is not None
+    turn, feet = matrix(body.rpy), {}
     for leg in robot.legs:
-        if leg.links and all(joint.name in measured for joint in leg.links.joints):
-            angles = [
-                numbers(f"the position of {joint.name} in joint_states", measured[joint.name], ())
-                for joint in leg.links.joints
-            ]
-            centre = body.position + matrix(body.rpy) @ (leg.hip + kinematics.forward(leg.links, np.array(angles))[-1])
-            feet[leg.name] = centre - (0.0, 0.0, leg.links.foot_radius)
+        if leg.links:
+            centre = kinematics.forward(leg.links, np.array([joints[joint.name] for joint in leg.links.joints]))[-1]
+            feet[leg.name] = body.position + turn @ (leg.hip + centre) - (0.0, 0.0, leg.links.foot_radius)
     return feet

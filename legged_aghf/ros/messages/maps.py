@@ -1,4 +1,4 @@
-"""Height maps from PointCloud2 and GridMap messages."""
+"""Points and height maps from PointCloud2 and GridMap messages, in each message's own frame."""
 
 from typing import Any
 
@@ -10,16 +10,14 @@ from legged_aghf import limits
 from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid, unknown_name
 from legged_aghf.ros.messages.basic import to_array
-from legged_aghf.ros.messages.inputs import check_frame, read_angles
-from legged_aghf.terrain.cloud import rasterise
+from legged_aghf.ros.messages.inputs import read_angles
 from legged_aghf.terrain.heightmap import HeightMap
 
 _FIELD_TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"), 1))
 
 
-def read_cloud(message: PointCloud2, frame_id: str, cell: float | None) -> HeightMap:
-    """Return the ground in a cloud, at ``cell`` size [m] or else at the cloud's own spacing."""
-    check_frame("the terrain cloud", message.header, frame_id)
+def read_cloud(message: PointCloud2) -> Array:
+    """Return a cloud's points (n, 3) [m]."""
     rows, width, step = message.height, message.width, message.point_step
     limits.within_limit("the number of points in the terrain cloud", rows * width, limits.CLOUD_POINTS)
     row_step = message.row_step if rows > 1 else width * step
@@ -39,7 +37,7 @@ def read_cloud(message: PointCloud2, frame_id: str, cell: float | None) -> Heigh
             raise invalid(f"field {axis!r} of the terrain cloud ends past its point_step of {step}")
         with np.errstate(invalid="ignore"):
             points[:, i] = np.ndarray((rows, width), dtype, message.data, fields[axis].offset, (row_step, step)).ravel()
-    return rasterise(points, cell)
+    return points
 
 
 def cloud_message(points: Array, header: Header) -> PointCloud2:
@@ -52,16 +50,15 @@ def cloud_message(points: Array, header: Header) -> PointCloud2:
     return message
 
 
-def read_grid_map(message: Any, frame_id: str, layer: str) -> HeightMap:
+def read_grid_map(message: Any, layer: str) -> HeightMap:
     """Return one layer of a grid_map_msgs/GridMap: a ring buffer whose indices grow toward -x and -y."""
-    check_frame("the grid map", message.header, frame_id)
     layers, info = list(message.layers), message.info
     if layer not in layers[: len(message.data)]:
         raise invalid(
             f"{unknown_name('grid map layer', layer, layers[: len(message.data)])} with the parameter grid_map_layer"
         )
     if np.abs(read_angles("the grid map's orientation", info.pose.orientation)).max() > 1e-6:
-        raise invalid("the grid map is rotated; its axes must be those of frame_id")
+        raise invalid("the grid map is rotated; its axes must be those of its frame")
     data = message.data[layers.index(layer)]
     sizes = [dimension.size for dimension in data.layout.dim]
     values = np.asarray(data.data, np.float32)[data.layout.data_offset :]

@@ -1,26 +1,22 @@
 """A plan as trajectory messages, and those messages as a controller's reference. docs/ros.md defines them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from builtin_interfaces.msg import Duration
-from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Transform, Twist, Vector3
 from nav_msgs.msg import Path
-from std_msgs.msg import Header
 from trajectory_msgs.msg import (
     JointTrajectory,
-    JointTrajectoryPoint,
     MultiDOFJointTrajectory,
-    MultiDOFJointTrajectoryPoint,
 )
 
 from legged_aghf.arrays import Array, apply, apply_transposed, cross
 from legged_aghf.model.plan import Plan, contact_onward, foot_velocities
 from legged_aghf.model.robot import Robot, inverse_inertia
 from legged_aghf.model.rotation import GRAVITY, quaternion_matrix
-from legged_aghf.pilot.current import SECOND
-from legged_aghf.ros.messages.basic import each_xyz, from_xyz, nanoseconds, time_message, to_array
+from legged_aghf.pilot.world import SECOND
+from legged_aghf.ros.messages import cdr
+from legged_aghf.ros.messages.basic import nanoseconds, to_array
 from legged_aghf.sim.reference import Reference
 
 #: What a controller needs, by topic under the planner's name.
@@ -42,72 +38,48 @@ def _accelerations(robot: Robot, plan: Plan) -> tuple[Array, Array]:
     return plan.forces.sum(axis=1) / robot.mass + GRAVITY, angular
 
 
-def _com(robot: Robot, plan: Plan, times: list[Duration]) -> list[MultiDOFJointTrajectoryPoint]:
-    turns = [from_xyz(Quaternion, q) for q in plan.orientation]
-    vectors = [
-        each_xyz(Vector3, values)
-        for values in (plan.position, plan.velocity, plan.angular_velocity, *_accelerations(robot, plan))
-    ]
-    return [
-        MultiDOFJointTrajectoryPoint(
-            transforms=[Transform(translation=p, rotation=q)],
-            velocities=[Twist(linear=v, angular=w)],
-            accelerations=[Twist(linear=a, angular=dw)],
-            time_from_start=t,
-        )
-        for t, q, p, v, w, a, dw in zip(times, turns, *vectors, strict=True)
-    ]
+def _multi_dof(names: list[str], times: Array, poses: Array, *twists: Array) -> tuple[bytes, list[cdr.Field]]:
+    """Return the names and the fields of a MultiDOFJointTrajectory: poses (n, names, 7), velocities, accelerations."""
+    fields: list[cdr.Field] = []
+    for values in (poses, *twists):
+        fields += [cdr.count(len(names)), values.astype("<f8").reshape(len(times), -1)]
+    return cdr.texts(names), [*fields, *[cdr.count(0)] * (2 - len(twists)), times]
 
 
-def _feet(plan: Plan, times: list[Duration]) -> list[MultiDOFJointTrajectoryPoint]:
-    upright, still, legs = Quaternion(w=1.0), Vector3(), len(plan.legs)
-    places = [Transform(translation=p, rotation=upright) for p in each_xyz(Vector3, plan.feet)]
-    speeds = [Twist(linear=v, angular=still) for v in each_xyz(Vector3, foot_velocities(plan))]
-    return [
-        MultiDOFJointTrajectoryPoint(
-            transforms=places[legs * k : legs * (k + 1)],
-            velocities=speeds[legs * k : legs * (k + 1)],
-            time_from_start=t,
-        )
-        for k, t in enumerate(times)
-    ]
+def _table(names: Sequence[str], times: Array, **columns: Array) -> tuple[bytes, list[cdr.Field]]:
+    """Return the names and the fields of a JointTrajectory."""
+    fields: list[cdr.Field] = []
+    for key in ("positions", "velocities", "accelerations", "effort"):
+        values = columns.get(key, np.empty((len(times), 0))).astype("<f8").reshape(len(times), -1)
+        fields += [cdr.count(values.shape[1]), values]
+    return cdr.texts(names), [*fields, times]
 
 
-def _table(times: list[Duration], **fields: Array) -> list[JointTrajectoryPoint]:
-    rows = zip(
-        times, *(values.astype(float).reshape(len(times), -1).tolist() for values in fields.values()), strict=True
-    )
-    return [JointTrajectoryPoint(time_from_start=t, **dict(zip(fields, row, strict=True))) for t, *row in rows]
-
-
-def plan_messages(robot: Robot, plan: Plan, header: Header, joint_effort: bool = True) -> Iterator[tuple[str, Any]]:
-    """Yield each topic's name and message. They all share ``header``, so its stamp can still be set afterwards."""
-    times, legs = [time_message(round(t * SECOND), Duration) for t in plan.time.tolist()], list(plan.legs)
-    yield "com_trajectory", MultiDOFJointTrajectory(header=header, joint_names=["com"], points=_com(robot, plan, times))
-    yield "foot_trajectories", MultiDOFJointTrajectory(header=header, joint_names=legs, points=_feet(plan, times))
-    axes = [f"{leg}/{axis}" for leg in legs for axis in "xyz"]
-    yield (
-        "force_trajectories",
-        JointTrajectory(header=header, joint_names=axes, points=_table(times, effort=plan.forces)),
-    )
-    contact = contact_onward(plan)
+def trajectory_bytes(robot: Robot, plan: Plan, frame_id: str, joint_effort: bool = True) -> dict[str, bytes]:
+    """Return the serialised message of each topic but ``path``, with a stamp of zero."""
+    times, legs, contact = cdr.durations(plan.time), list(plan.legs), contact_onward(plan)
     switches = np.unique([0, *(1 + np.flatnonzero((contact[1:] != contact[:-1]).any(axis=1))), len(times) - 1])
-    yield (
-        "contact_schedule",
-        JointTrajectory(
-            header=header, joint_names=legs, points=_table([times[k] for k in switches], positions=contact[switches])
-        ),
-    )
+    body = (plan.position, plan.orientation), (plan.velocity, plan.angular_velocity), _accelerations(robot, plan)
+    places, speeds = np.zeros((*contact.shape, 7)), np.zeros((*contact.shape, 6))
+    places[..., :3], places[..., 6], speeds[..., :3] = plan.feet, 1.0, foot_velocities(plan)
+    parts = {
+        "com_trajectory": _multi_dof(["com"], times, *map(np.hstack, body)),
+        "foot_trajectories": _multi_dof(legs, times, places, speeds),
+        "force_trajectories": _table([f"{leg}/{axis}" for leg in legs for axis in "xyz"], times, effort=plan.forces),
+        "contact_schedule": _table(legs, times[switches], positions=contact[switches]),
+    }
     if joints := plan.joints:
         effort = {"effort": joints.torque} if joint_effort else {}
-        points = _table(times, positions=joints.position, velocities=joints.velocity, **effort)
-        yield "joint_trajectory", JointTrajectory(header=header, joint_names=list(joints.names), points=points)
-    shown = np.unique(np.linspace(0, len(times) - 1, PATH_POSES).astype(int))
-    poses = [
-        Pose(position=from_xyz(Point, plan.position[k]), orientation=from_xyz(Quaternion, plan.orientation[k]))
-        for k in shown
-    ]
-    yield "path", Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
+        parts["joint_trajectory"] = _table(
+            joints.names, times, positions=joints.position, velocities=joints.velocity, **effort
+        )
+    return {topic: cdr.message(cdr.header(0, frame_id) + names, fields) for topic, (names, fields) in parts.items()}
+
+
+def path_bytes(plan: Plan, stamp: int, frame_id: str) -> bytes:
+    """Return the serialised Path of the CoM, with a stamp [ns]."""
+    shown, header = np.unique(np.linspace(0, len(plan.time) - 1, PATH_POSES).astype(int)), cdr.header(stamp, frame_id)
+    return cdr.message(header, [header, np.hstack([plan.position[shown], plan.orientation[shown]]).astype("<f8")])
 
 
 def read_reference(messages: Mapping[str, Any]) -> Reference | None:
@@ -129,3 +101,26 @@ def read_reference(messages: Mapping[str, Any]) -> Reference | None:
     contact = np.array([point.positions for point in schedule])[switches.searchsorted(time, "right") - 1] > 0.5
     stamp = nanoseconds(messages["com_trajectory"].header.stamp) / SECOND
     return Reference(stamp, time / SECOND, position, orientation, velocity, spin, places, speeds, pushes, contact)
+
+
+def reference_from_bytes(messages: Mapping[str, bytes]) -> Reference | None:
+    """Do ``read_reference`` on serialised messages, far faster. Raises ``ValueError`` for malformed ones."""
+    if len(messages) < len(TRACKED) or len({cdr.stamp_of(data) for data in messages.values()}) > 1:
+        return None
+    one = cdr.durations(np.zeros(1))
+    shapes: list[Callable[[int], list[cdr.Field]]] = [
+        lambda _: _multi_dof([""], one, np.zeros(7), np.zeros(6), np.zeros(6))[1],
+        lambda legs: _multi_dof([""] * legs, one, np.zeros((legs, 7)), np.zeros((legs, 6)))[1],
+        lambda axes: _table([], one, effort=np.zeros(axes))[1],
+        lambda legs: _table([], one, positions=np.zeros(legs))[1],
+    ]
+    (poses, twists, _, times), (places, speeds, _), (pushes, _), (down, switches) = (
+        cdr.read(messages[topic], shape) for topic, shape in zip(TRACKED, shapes, strict=True)
+    )
+    time, switches = (pairs @ np.array([SECOND, 1]) for pairs in (times, switches))
+    body = poses[:, :3], poses[:, 3:], twists[:, :3], twists[:, 3:]
+    feet, speeds, pushes = (
+        values.reshape(len(time), down.shape[1], -1)[..., :3] for values in (places, speeds, pushes)
+    )
+    contact, stamp = down[switches.searchsorted(time, "right") - 1] > 0.5, cdr.stamp_of(messages["com_trajectory"])
+    return Reference(stamp / SECOND, time / SECOND, *body, feet, speeds, pushes, contact)

@@ -5,15 +5,23 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
 
 from legged_aghf import optional
+from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.model.placement import SAME_PLACE, Placement
+from legged_aghf.pilot.settings import Settings
+from legged_aghf.ros.messages.basic import nanoseconds
 from legged_aghf.ros.messages.maps import read_cloud, read_grid_map
+from legged_aghf.ros.planner.frames import Frames
 from legged_aghf.ros.planner.parameters import Parameters
+from legged_aghf.terrain.cloud import rasterise
 from legged_aghf.terrain.heightmap import HeightMap
 
 try:
@@ -22,6 +30,9 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 NO_GRID_MAP = "the topic grid_map is not heard"
+TF_WAIT = 0.3  # s that a sensor's cloud waits for the transform at its stamp
+TF_PERIOD = 0.2  # s between looks at whether the frame of the last map has moved
+JUMP, LEVER = 0.01, 3.0  # m: the map is read again if its frame has moved by the first, at the second from its origin
 
 
 class MapInput:
@@ -35,13 +46,18 @@ class MapInput:
         self,
         node: Node,
         parameters: Parameters,
+        frames: Frames,
         on_map: Callable[[HeightMap], None],
         on_error: Callable[[str, PlanningError], None],
+        feet: Callable[[], Array],
     ) -> None:
-        self.parameters, self.on_map, self.on_error = parameters, on_map, on_error
-        self.changed, self.closed = threading.Condition(), False
+        """``feet`` tells where the robot's are (legs, 3) [m], which is where the ground in a sensor's cloud begins."""
+        self.parameters, self.frames, self.on_map, self.on_error, self.feet = parameters, frames, on_map, on_error, feet
+        self.changed, self.closed, self.busy = threading.Condition(), False, False
         self.waiting: list[tuple[str, bytes]] = []
         self.last: tuple[str, bytes] | None = None
+        self.result: HeightMap | None = None  # of the last message, unless that was refused
+        self.placed: tuple[str, Placement | None] | None = None  # its frame and where that was, if TF may change that
         parameters.listeners.append(self._read_again)
         self._subscribe(node, "terrain", PointCloud2)
         self.grid_map_msgs = optional.load("grid_map_msgs.msg", NO_GRID_MAP)
@@ -66,39 +82,72 @@ class MapInput:
         with self.changed:
             self.last = topic, data
             if self.last not in self.waiting:  # a few are kept, so that a bad map cannot displace a good one
-                self.waiting = [*self.waiting[-2:], self.last]
+                self.waiting, self.busy = [*self.waiting[-2:], self.last], True
                 self.changed.notify()
 
     def _read_again(self) -> None:
         """A latched map comes only once, so it is read again when the parameters that it is read with change."""
-        if self.last:
-            self._receive(*self.last)
+        with self.changed:
+            self.changed.notify()
 
     def _convert_forever(self) -> None:
         previous: Any = None
         while True:
             with self.changed:
-                self.changed.wait_for(lambda: self.waiting or self.closed)
+                self.busy = bool(self.waiting)
+                if not (self.waiting or self.closed):
+                    self.changed.wait(TF_PERIOD)
                 if self.closed:
                     return
-                topic, data = self.waiting.pop(0)
+                heard, message = bool(self.waiting), self.waiting.pop(0) if self.waiting else self.last
             settings = self.parameters.now
-            if previous == (previous := (topic, data, settings.cell_size, settings.grid_map_layer)):
+            if message is None:
                 continue
-            try:
-                if topic == "terrain":
-                    self.on_map(
-                        read_cloud(
-                            deserialize_message(data, PointCloud2), settings.frame_id, settings.cell_size or None
-                        )
-                    )
-                else:
-                    message = deserialize_message(data, self.grid_map_msgs.GridMap)
-                    self.on_map(read_grid_map(message, settings.frame_id, settings.grid_map_layer))
-            except PlanningError as error:
-                self.on_error(topic, error)
-            except Exception as error:  # whatever a message holds, the next one must still be heard
-                self.on_error(topic, invalid(f"the message on {topic} could not be read: {error!r}"))
+            if previous != (previous := (message, settings.cell_size, settings.grid_map_layer)) or self._frame_moved():
+                self._convert(*message, settings)
+            elif heard and self.result:  # the same map again still shows that its source is alive
+                self.on_map(self.result)
+
+    def _frame_moved(self) -> bool:
+        """Return whether the last map's frame has appeared in TF, or has jumped."""
+        if self.placed is None:
+            return False
+        frame, before = self.placed
+        try:
+            now = self.frames.of("the map", frame)
+        except PlanningError:
+            return False
+        if before is None:
+            return True
+        return bool(norm(now.origin - before.origin) + LEVER * np.abs(now.turn - before.turn).max() > JUMP)
+
+    def _convert(self, topic: str, data: bytes, settings: Settings) -> None:
+        self.result = self.placed = None
+        try:
+            message = deserialize_message(data, PointCloud2 if topic == "terrain" else self.grid_map_msgs.GridMap)
+            place = self._place(topic, message.header)
+            if topic == "terrain":
+                self.result = self._ground_in(read_cloud(message), place, settings.cell_size or None)
+            else:
+                self.result = place.height_map(read_grid_map(message, settings.grid_map_layer))
+            self.on_map(self.result)
+        except PlanningError as error:
+            self.on_error(topic, error)
+        except Exception as error:  # whatever a message holds, the next one must still be heard
+            self.on_error(topic, invalid(f"the message on {topic} could not be read: {error!r}"))
+
+    def _place(self, topic: str, header: Header) -> Placement:
+        frame, what = header.frame_id, "the terrain cloud" if topic == "terrain" else "the grid map"
+        if self.frames.is_own(frame):
+            return SAME_PLACE
+        rides = self.frames.rides_on_robot(frame)
+        self.placed = frame, None
+        place = self.frames.of(what, frame, nanoseconds(header.stamp) * rides, TF_WAIT)
+        self.placed = None if rides else (frame, place)
+        return place
+
+    def _ground_in(self, points: Array, place: Placement, cell: float | None) -> HeightMap:
+        return place.height_map(rasterise(points, cell))
 
     def close(self) -> None:
         """Stop the thread."""

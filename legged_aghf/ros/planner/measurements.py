@@ -1,54 +1,113 @@
-"""Keeps the latest ``odom`` and ``joint_states``, and turns them into a start while they are fresh."""
+"""Keeps the latest ``odom`` and ``joint_states``, and turns them into a measured state."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from collections import deque
+from dataclasses import dataclass, replace
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
 
-from legged_aghf.model.scenario import State
-from legged_aghf.pilot.current import SECOND
+from legged_aghf.arrays import norm
+from legged_aghf.model.robot import Robot, joint_names, leg_length
+from legged_aghf.model.rotation import wrap
+from legged_aghf.model.scenario import State, heading
+from legged_aghf.pilot.world import SECOND, Measured
 from legged_aghf.ros.messages.basic import nanoseconds
-from legged_aghf.ros.messages.inputs import read_feet, read_odometry
-from legged_aghf.ros.planner.parameters import Parameters
+from legged_aghf.ros.messages.inputs import feet_at, read_odometry
+from legged_aghf.ros.planner.frames import Frames
 
-#: Each topic's type, and how many messages are kept: an arm or a gripper may publish joint states too.
-TOPICS = {"odom": (Odometry, 1), "joint_states": (JointState, 20)}
+SPACING, KEPT = SECOND // 10, 3  # of the earlier odometry that shows whether the robot moves, as some has no twist
+LATELY = SPACING * (KEPT + 1)
+STEP = 0.15  # rad that a joint turns in any step, and not while the robot stands
+FASTEST = 10.0  # m/s; odometry that moves faster has jumped
+JOINT_MESSAGES = 50  # that may queue up, as they may come one joint a message
+
+
+@dataclass(frozen=True)
+class _Angle:
+    """A joint's ``value`` [rad] at ``when`` [ns]. It came within ``STEP`` of ``settled`` [rad] at ``moved`` [ns]."""
+
+    when: int
+    value: float
+    settled: float
+    moved: int
 
 
 class Measurements:
-    """Messages are stored as bytes and read only when a goal needs them, since they may come at a kilohertz."""
+    """Odometry is stored as bytes and read only when it is needed, since it may come at a kilohertz."""
 
-    def __init__(self, node: Node, parameters: Parameters) -> None:
-        self.clock, self.logger, self.parameters = node.get_clock(), node.get_logger(), parameters
-        self.latest: dict[str, tuple[tuple[int, bytes], ...]] = dict.fromkeys(TOPICS, ())
-        for topic, (kind, kept) in TOPICS.items():
-            qos = QoSProfile(depth=kept, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears reliable publishers too
-            node.create_subscription(kind, topic, partial(self._store, topic), qos, raw=True)
+    def __init__(self, node: Node, robot: Robot, frames: Frames) -> None:
+        self.clock, self.robot, self.frames, self.names = node.get_clock(), robot, frames, joint_names(robot)
+        self.latest: tuple[int, bytes] | None = None
+        self.earlier: deque[tuple[int, bytes]] = deque(maxlen=KEPT)
+        self.angles: dict[str, _Angle] = {}
+        self.joints_heard = ""  # what was in the last message, in words
 
-    def _store(self, topic: str, data: bytes) -> None:
-        self.latest[topic] = (*self.latest[topic], (self.clock.now().nanoseconds, data))[-TOPICS[topic][1] :]
+        def best_effort(depth: int) -> QoSProfile:  # hears reliable publishers too
+            return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
-    def _fresh(self, topic: str) -> Iterator[tuple[int, Any]]:
-        for received, data in self.latest[topic]:
-            message = deserialize_message(data, TOPICS[topic][0])
-            when = min(received, nanoseconds(message.header.stamp) or received)
-            if abs(self.clock.now().nanoseconds - when) <= self.parameters.now.state_timeout * SECOND:
-                yield when, message
+        self.odom = node.create_subscription(Odometry, "odom", self._on_odometry, best_effort(1), raw=True)
+        node.create_subscription(JointState, "joint_states", self._on_joints, best_effort(JOINT_MESSAGES))
 
-    def state(self) -> tuple[int, State] | None:
-        """Return when [ns] the robot was last measured and its state, or None. Raises ``invalid`` for a bad message."""
-        robot, feet = self.parameters.scenario.robot, {}
-        for when, odometry in self._fresh("odom"):
-            body = read_odometry(odometry, robot, self.parameters.now.frame_id)
-            for _, joints in self._fresh("joint_states"):
-                feet.update(read_feet(joints, robot, body))
-            return when, replace(body, feet=feet)
-        if self.latest["odom"]:
-            self.logger.warning("odom is older than state_timeout, and is not used; check its stamps and use_sim_time")
-        return None
+    def _on_odometry(self, data: bytes) -> None:
+        self.latest = self.clock.now().nanoseconds, data
+        if not self.earlier or abs(self.latest[0] - self.earlier[-1][0]) >= SPACING:
+            self.earlier.append(self.latest)
+
+    def _on_joints(self, message: JointState) -> None:
+        when = _instant(self.clock.now().nanoseconds, message.header)
+        matched = len(message.position) == len(message.name)
+        if message.name and not (self.joints_heard and set(message.name).isdisjoint(self.names)):
+            self.joints_heard = f"{message.name[0][:40]!r}" + f" and {len(message.position)} positions" * (not matched)
+        self.joints_heard = self.joints_heard or "no names"
+        for name, value in zip(message.name, message.position, strict=True) if matched else ():
+            if name in self.names and abs(value) < 1e3:  # NaN is not
+                old = self.angles.get(name, _Angle(when, value, value, -LATELY))
+                steps = abs(value - old.settled) > STEP
+                self.angles[name] = _Angle(when, value, *((value, when) if steps else (old.settled, old.moved)))
+
+    def has_history(self) -> bool:
+        """Return whether odometry has been heard for long enough to tell a robot that stands from one that walks."""
+        return len(self.earlier) == KEPT
+
+    def _body(self, received: int, data: bytes) -> tuple[int, State]:
+        message = deserialize_message(data, Odometry)
+        stamp = nanoseconds(message.header.stamp)
+        state = read_odometry(message, self.robot, self.frames.base_in(message.child_frame_id, stamp))
+        if not self.frames.is_own(message.header.frame_id):
+            state = self.frames.of("odom", message.header.frame_id, stamp).state(state)
+        return _instant(received, message.header), state
+
+    def measure(self) -> Measured | None:
+        """Return the last measurement, if there is one. Raises ``invalid`` for odometry that cannot be read."""
+        if (latest := self.latest) is None:
+            return None
+        (when, body), length = self._body(*latest), leg_length(self.robot)
+        speed = float(norm(body.velocity) + length * norm(body.angular_velocity[2:]))
+        recent = [entry for entry in tuple(self.earlier) if SPACING // 2 < latest[0] - entry[0] < LATELY]
+        if recent and (before := self._body(*recent[-1]))[0] < when:
+            seconds = (when - before[0]) / SECOND
+            velocity, yaw_rate = (
+                (body.position - before[1].position) / seconds,
+                wrap(heading(body) - heading(before[1])) / seconds,
+            )
+            speed = max(speed, float(norm(velocity)) + length * abs(yaw_rate))
+            if not (body.velocity.any() or body.angular_velocity.any()) and norm(velocity) < FASTEST:
+                body = replace(body, velocity=velocity)
+
+        angles = self.angles.copy()
+        if any(abs(when - angle.moved) < LATELY for angle in angles.values()):
+            speed = max(speed, STEP * length * SECOND / SPACING)
+        if missing := [name for name in self.names if name not in angles]:
+            fault = f"they give no position of {missing[0]!r} (heard: {self.joints_heard})" if self.joints_heard else ""
+            return Measured(when, body, speed, joints_fault=fault)
+        feet = feet_at(self.robot, body, {name: angle.value for name, angle in angles.items()})
+        return Measured(when, replace(body, feet=feet), speed, min((a.when for a in angles.values()), default=when))
+
+
+def _instant(received: int, header: Header) -> int:
+    """Return when [ns] a message was measured: at its stamp, unless it has none or one from another clock."""
+    return min(received, nanoseconds(header.stamp) or received)

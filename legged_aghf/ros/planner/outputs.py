@@ -3,15 +3,12 @@
 from collections.abc import Callable
 
 from rclpy.node import Node
-from std_msgs.msg import Header
 
-from legged_aghf.errors import PlanningError
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot
-from legged_aghf.pilot.goals import Goal
 from legged_aghf.pilot.settings import Settings
-from legged_aghf.ros.messages.basic import time_message
-from legged_aghf.ros.messages.trajectories import TOPICS, plan_messages
+from legged_aghf.ros.messages import cdr
+from legged_aghf.ros.messages.trajectories import TOPICS, path_bytes, trajectory_bytes
 from legged_aghf.ros.runtime import latched
 
 
@@ -23,17 +20,13 @@ class Outputs:
             topic: node.create_publisher(kind, f"~/{topic}", latched()) for topic, kind in TOPICS.items()
         }
 
-    def prepare(self, robot: Robot, plan: Plan, goal: Goal, settings: Settings) -> Callable[[int], None]:
-        """Build a plan's messages, and return a function that publishes them with a stamp [ns]."""
-        header, messages = Header(frame_id=settings.frame_id), {}
-        for topic, message in plan_messages(robot, plan, header, settings.joint_effort):
-            if goal.stopped:
-                raise PlanningError("cancelled", goal.stopped)
-            messages[topic] = message
+    def prepare(self, robot: Robot, plan: Plan, settings: Settings) -> Callable[[int], None]:
+        """Serialise a plan, and return a function that publishes it with a stamp [ns]."""
+        messages = trajectory_bytes(robot, plan, settings.frame_id, settings.joint_effort)
 
         def send(stamp: int) -> None:
-            header.stamp = time_message(stamp)
-            for topic, message in messages.items():
-                self.publishers[topic].publish(message)
+            for topic, data in messages.items():
+                self.publishers[topic].publish(cdr.restamped(data, stamp))
+            self.publishers["path"].publish(path_bytes(plan, stamp, settings.frame_id))
 
         return send

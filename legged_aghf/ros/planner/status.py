@@ -1,5 +1,6 @@
 """Publishes ``~/status`` and ``/diagnostics``."""
 
+import re
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -10,17 +11,19 @@ from legged_aghf.pilot.goals import Goal, Outcome
 from legged_aghf.ros.runtime import latched
 
 DEPTH = 1000  # so that a burst of goals loses no status
+REPLAN, ROBOT, STOP = "replan", "robot", "stop"  # subjects, beside the topics
 _NO_SOLVE = {"solve_time": 0.0, "flow_steps": 0, "worst_violation": 0.0}
 
 
 class Status:
-    """Reports on goals and inputs, from any thread."""
+    """Reports on goals and inputs, from any thread. What is no goal's own status is repeated only once it changes."""
 
     def __init__(self, node: Node, robot_name: str, frame_id: str) -> None:
         self.node, self.robot_name, self.frame_id = node, robot_name, frame_id
         self.publishers = [
             node.create_publisher(DiagnosticArray, topic, latched(DEPTH)) for topic in ("~/status", "/diagnostics")
         ]
+        self.said: dict[str, str] = {}  # the gist of the last status on each subject
 
     def _publish(self, message: str, values: Mapping[str, object]) -> None:
         word = message.partition(":")[0]
@@ -29,6 +32,8 @@ class Status:
             "solved": DiagnosticStatus.OK,
             "cancelled": DiagnosticStatus.WARN,
         }.get(word, DiagnosticStatus.ERROR)
+        if "stop" in values or "warning" in values:
+            level = max(level, DiagnosticStatus.WARN)
         pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
         entry = DiagnosticStatus(
             level=level,
@@ -41,30 +46,54 @@ class Status:
         array.header.stamp, array.header.frame_id = self.node.get_clock().now().to_msg(), self.frame_id
         for publisher in self.publishers:
             publisher.publish(array)
-        if level == DiagnosticStatus.ERROR:
+        if level != DiagnosticStatus.OK and word != "cancelled":
             self.node.get_logger().warning(message)
-        elif word == "solved":
+        elif word == "solved" and "command" not in values:
             self.node.get_logger().info(message)
+
+    def _is_news(self, subject: str, message: str) -> bool:
+        gist = re.sub(r"-?\d[\d.e+-]*|leg \S+", "", message)  # places, times and legs change as the robot moves
+        before, self.said[subject] = self.said.get(subject), gist
+        return gist != before
+
+    def settled(self, *subjects: str) -> None:
+        """Note that all is well again with some subjects, so that the next fault is news."""
+        for subject in subjects:
+            self.said.pop(subject, None)
 
     @staticmethod
     def _about(goal: Goal) -> dict[str, object]:
-        # A goal has had its one final status by the time a new map makes it worth solving again.
+        # A goal has had its one final status by the time it is worth solving again.
         return {"goal_stamp": "", "replan_of": goal.stamp} if goal.again else {"goal_stamp": goal.stamp}
 
     def planning(self, goal: Goal) -> None:
-        """Report that a solve has begun."""
-        self._publish("planning", self._about(goal))
+        """Report that a solve has begun, unless it only retries a replan that has failed."""
+        if not goal.again:
+            self.settled(REPLAN, ROBOT, STOP)
+        if REPLAN not in self.said:
+            self._publish("planning", self._about(goal))
 
     def finished(self, goal: Goal, outcome: Outcome | PlanningError) -> None:
         """Report how a goal ended: with the plan's stats, or with an error."""
-        if isinstance(outcome, PlanningError):
+        if not isinstance(outcome, PlanningError):
+            self.settled(REPLAN, ROBOT, STOP)
+            warning = f"; {outcome['warning']}" if "warning" in outcome else ""
+            self._publish(f"solved: {_figures(outcome)}{warning}", self._about(goal) | outcome)
+        elif not goal.again or outcome.status == "cancelled" or self._is_news(REPLAN, outcome.status):
             self._publish(str(outcome), self._about(goal) | _NO_SOLVE | outcome.stats)
-        else:
-            self._publish(
-                f"solved: {outcome['duration']:.2f} s of motion, planned in {outcome['solve_time']:.3f} s",
-                self._about(goal) | outcome,
-            )
+
+    def report(self, news: Outcome | PlanningError) -> None:
+        """Report a stop that was sent, or a fault of the robot."""
+        if not isinstance(news, PlanningError):
+            self._publish(f"solved: a stop, as {news['stop']}: {_figures(news)}", {"goal_stamp": ""} | news)
+        elif self._is_news(ROBOT if news.status == "bad_start" else STOP, news.message.partition(":")[0]):
+            self._publish(str(news), {"goal_stamp": ""} | _NO_SOLVE)
 
     def refused(self, topic: str, error: PlanningError, goal_stamp: str = "") -> None:
         """Report a message that could not be used."""
-        self._publish(str(error), {"goal_stamp": goal_stamp, "topic": topic} | _NO_SOLVE)
+        if goal_stamp or self._is_news(topic, error.message):
+            self._publish(str(error), {"goal_stamp": goal_stamp, "topic": topic} | _NO_SOLVE)
+
+
+def _figures(outcome: Outcome) -> str:
+    return f"{outcome['duration']:.2f} s of motion, planned in {outcome['solve_time']:.3f} s"

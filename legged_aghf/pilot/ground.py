@@ -1,0 +1,121 @@
+"""The ground as a running planner knows it: the newest map, what it remembers, and whether that can be trusted."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+
+from legged_aghf.arrays import Array, norm
+from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.model.robot import leg_length, per_leg
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.pilot.world import SECOND, World
+from legged_aghf.planning.evidence import MAP_SHIFT
+from legged_aghf.terrain import memory
+from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.shapes import Flat
+
+REMEMBERED = 5.0  # leg lengths around the robot. More bridges a larger blind zone, and trusts older ground
+SAME_FLOOR = 0.01  # leg lengths by which measured feet may be off the built-in floor, and leave it where it is
+
+
+class Ground:
+    """Any thread may use it.
+
+    Attributes:
+        newest: the last map that was read; until there is one, the scenario's terrain.
+        heard: when [ns] that map came; None before the first.
+        refusal: why the last map was refused, if none has been read since.
+    """
+
+    def __init__(self, scenario: Scenario, world: World) -> None:
+        self.robot, self.world, self.lock = scenario.robot, world, threading.Lock()
+        self.newest: Terrain = scenario.terrain
+        self.edge_margin = scenario.terrain.edge_margin
+        self.heard: int | None = None
+        self.refusal = ""
+        self.memory: HeightMap | None = None
+        self.first_feet: Array | None = None
+        self.assumed: tuple[float, HeightMap | None] | None = None  # blind_radius, and the ground that it covers
+        self.known: tuple[tuple[object, ...], Terrain] | None = (
+            None  # the last answer of ``around``, and what it came from
+        )
+
+    def hear(self, terrain: Terrain) -> None:
+        """Take a map, or note that the same one has come again."""
+        self.newest, self.heard, self.refusal = terrain, self.world.now(), ""
+
+    def forget(self) -> None:
+        """Forget where the robot has been, after the clock was set back."""
+        with self.lock:
+            self.memory = self.first_feet = self.assumed = self.known = None
+            self.heard = None if self.heard is None else self.world.now()
+
+    def fault(self) -> PlanningError | None:
+        """Return why no step may be planned now, if none may."""
+        timeout = self.world.settings().map_timeout
+        refused = f"; the last one was refused: {self.refusal}" if self.refusal else ""
+        if self.heard is None:
+            return invalid(f"no map has been read yet{refused}") if refused or timeout else None
+        if timeout and (self.world.now() - self.heard) / SECOND > timeout:
+            return PlanningError("timeout", f"no map has been read for more than map_timeout, {timeout:g} s{refused}")
+        return None
+
+    def set_floor(self, height: float) -> None:
+        """Move the built-in floor to a height [m], unless there is a map."""
+        floor = self.newest
+        if (
+            isinstance(floor, Flat)
+            and self.heard is None
+            and abs(height - floor.height) > SAME_FLOOR * leg_length(self.robot)
+        ):
+            self.newest = replace(floor, height=height)
+
+    def set_off(self, feet: Array) -> None:
+        """Note that a plan starts from ``feet`` (legs, 3) [m]. The first that does fixes where ``blind_radius`` is."""
+        if self.first_feet is None:
+            self.first_feet = feet
+
+    def has_news(self) -> bool:
+        """Return whether a map has come that is not yet in the memory."""
+        return not self.known or self.known[0][0] is not self.newest
+
+    def around(self, feet: Array) -> Terrain:
+        """Return the ground to plan on, for a robot on ``feet`` (legs, 3) [m]. It is a new object if it changed."""
+        with self.lock:
+            seen, settings = self.newest, self.world.settings()
+            carried = self.first_feet is None and settings.blind_radius  # it may not yet be where it will set off
+            source = seen, settings.friction, settings.blind_radius, feet.round(2).tobytes() if carried else None
+            if self.known is None or self.known[0] != source:
+                if self.heard is not None and isinstance(seen, HeightMap):
+                    seen = memory.filled(self._with_memory(seen, feet), self._assumed(seen, feet))
+                self.known = source, replace(seen, friction=settings.friction, edge_margin=self.edge_margin)
+            return self.known[1]
+
+    def _with_memory(self, seen: HeightMap, feet: Array) -> HeightMap:
+        length, under = leg_length(self.robot), norm(per_leg(self.robot, "nominal")[:, :2]).max() + self.edge_margin
+        radii = under, max(REMEMBERED * length, under)
+        self.memory = memory.remembered(self.memory, seen, feet[:, :2].mean(axis=0), radii, 2 * MAP_SHIFT * length)
+        return memory.filled(seen, self.memory)
+
+    def _assumed(self, seen: HeightMap, feet: Array) -> HeightMap | None:
+        """Return the plane of the first stance within ``blind_radius``, where no map has ever shown the ground."""
+        radius = self.world.settings().blind_radius
+        if not radius:
+            return None
+        if self.assumed is None or self.assumed[0] != radius or self.first_feet is None:
+            self.assumed = radius, _plane_of(feet if self.first_feet is None else self.first_feet, seen, radius)
+        if plane := self.assumed[1]:
+            unseen = np.isnan(memory.nearest_heights(seen, memory.cell_centres(plane)))
+            self.assumed = radius, memory.with_heights(plane, np.where(unseen, plane.heights, np.nan))
+        return plane
+
+
+def _plane_of(feet: Array, like: HeightMap, radius: float) -> HeightMap | None:
+    """Return the plane through ``feet`` (legs, 3) within ``radius`` [m] of their middle, on the cells of a map."""
+    middle = feet.mean(axis=0)
+    gradient = np.linalg.lstsq((feet - middle)[:, :2], feet[:, 2] - middle[2], rcond=0.05)[0]
+    patch = memory.level_patch(like, middle[:2], radius)
+    away = memory.cell_centres(patch) - middle[:2]
+    return memory.with_heights(patch, np.where(norm(away) <= radius, middle[2] + away @ gradient, np.nan))

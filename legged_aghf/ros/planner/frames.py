@@ -1,0 +1,110 @@
+"""Where other frames are, by tf2_ros if it is installed. Without it, everything must be in ``frame_id``."""
+
+import time
+from typing import Any
+
+import yaml
+from rclpy.node import Node
+from rclpy.time import Time
+
+from legged_aghf import optional
+from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.model.placement import SAME_PLACE, Placement
+from legged_aghf.model.rotation import matrix
+from legged_aghf.pilot.world import SECOND
+from legged_aghf.ros.messages.basic import nanoseconds, to_array
+from legged_aghf.ros.messages.inputs import read_angles
+
+NO_TF = "inputs in other frames than frame_id are refused"
+USUAL_BASE = "base_link"
+RECENT = SECOND // 20  # by which a frame on the robot may lag a message; the robot has then moved a few centimetres
+POLL = 0.005  # s
+
+
+class MissingTransformError(PlanningError):
+    """TF may have it later."""
+
+
+class Frames:
+    """Any thread may ask, but the executor's must not wait: it is the one that hears TF."""
+
+    def __init__(self, node: Node, frame_id: str, base_frame: str) -> None:
+        self.frame_id, self.base_frame = frame_id.lstrip("/"), base_frame.lstrip("/")
+        self.on_robot = {self.base_frame or USUAL_BASE, "base_footprint"}  # and the child frame of odom, once heard
+        self.tf2 = optional.load("tf2_ros", NO_TF)
+        try:
+            if self.tf2:
+                self.buffer = self.tf2.Buffer()
+                self.listener = self.tf2.TransformListener(self.buffer, node)
+        except Exception as error:  # its type support is loaded only now
+            optional.warn_broken("tf2_ros", NO_TF, error)
+            self.tf2 = None
+
+    def forget(self) -> None:
+        """Drop the transforms that are not static, after the clock was set back; they would hide the new ones."""
+        if self.tf2:
+            self.buffer.clear()
+
+    def is_own(self, frame: str) -> bool:
+        """Return whether a frame is ``frame_id``. An empty one is read as that."""
+        return frame.lstrip("/") in ("", self.frame_id)
+
+    def rides_on_robot(self, frame: str) -> bool:
+        """Return whether a frame is the robot's base, or hangs from it."""
+        tree, frame = (
+            (self.tf2 and yaml.load(self.buffer.all_frames_as_yaml(), yaml.BaseLoader)) or {},
+            frame.lstrip("/"),
+        )
+        while frame not in self.on_robot and frame in tree:
+            frame = tree.pop(frame)["parent"]
+        return frame in self.on_robot
+
+    def of(self, what: str, frame: str, stamp: int = 0, wait: float = 0.0) -> Placement:
+        """Return where a frame was in ``frame_id`` at a stamp [ns], or is now for 0. It waits up to ``wait`` [s].
+
+        If TF has nothing for that instant, a frame that is fixed in the world is taken where it is now: RViz may stamp
+        a goal by the wall clock, and a latched map may be old.
+        """
+        if self.is_own(frame):
+            return SAME_PLACE
+        if not self.tf2:
+            raise invalid(
+                f"{what} is in frame {frame[:60]!r}, but frame_id is {self.frame_id!r}; install tf2_ros to transform it"
+            )
+        give_up = time.monotonic() + wait
+        while True:
+            try:
+                return self._lookup(what, self.frame_id, frame, stamp)[0]
+            except MissingTransformError:
+                place, newest = self._lookup(what, self.frame_id, frame, 0)
+                if stamp > newest and time.monotonic() < give_up:
+                    time.sleep(POLL)
+                elif abs(stamp - newest) < RECENT or not self.rides_on_robot(frame):
+                    return place
+                else:
+                    raise
+
+    def base_in(self, child: str, stamp: int) -> Placement:
+        """Return where the robot's base link is in the child frame of odometry, at about a stamp [ns]."""
+        child, base = child.lstrip("/"), self.base_frame or USUAL_BASE
+        self.on_robot |= {child} - {"", self.frame_id}
+        if child in ("", base) or not self.tf2:
+            return SAME_PLACE
+        for when in (stamp, 0):
+            try:
+                return self._lookup("odom", child, base, when)[0]
+            except MissingTransformError:
+                if not when and (self.base_frame or "footprint" in child):
+                    raise
+        return SAME_PLACE  # the robot calls its base link something else
+
+    def _lookup(self, what: str, target: str, source: str, stamp: int) -> tuple[Placement, int]:
+        """Return where ``source`` is in ``target``, and the stamp [ns] of that."""
+        try:
+            found: Any = self.buffer.lookup_transform(target, source.lstrip("/"), Time(nanoseconds=max(stamp, 0)))
+        except self.tf2.TransformException as error:
+            raise MissingTransformError(
+                "invalid", f"{what} needs the transform from {source[:60]!r} to {target!r}: {str(error).strip()[:200]}"
+            ) from None
+        turn = matrix(read_angles(f"the rotation of frame {source[:60]!r}", found.transform.rotation))
+        return Placement(turn, to_array(found.transform.translation)), nanoseconds(found.header.stamp)

@@ -1,0 +1,51 @@
+"""Hear goals, in whatever frame."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from legged_aghf.errors import PlanningError
+from legged_aghf.model.scenario import State
+from legged_aghf.pilot.goals import Goal
+from legged_aghf.ros.messages.basic import nanoseconds
+from legged_aghf.ros.messages.inputs import read_goal_pose, read_goal_state
+from legged_aghf.ros.planner.frames import Frames
+from legged_aghf.ros.planner.status import DEPTH
+
+
+class GoalInput:
+    """Subscribes to ``goal_pose`` and ``~/goal_state``. ``refuse`` gets the topic, the error and the goal's stamp."""
+
+    def __init__(
+        self,
+        node: Node,
+        frames: Frames,
+        submit: Callable[[Goal], None],
+        refuse: Callable[[str, PlanningError, str], None],
+    ) -> None:
+        self.frames, self.submit, self.refuse = frames, submit, refuse
+        node.create_subscription(
+            MultiDOFJointTrajectory, "~/goal_state", partial(self._hear, "goal_state", read_goal_state), DEPTH
+        )
+        node.create_subscription(PoseStamped, "goal_pose", partial(self._hear, "goal_pose", read_goal_pose), DEPTH)
+
+    def _hear(self, topic: str, read: Callable[[Any], tuple[State, float | None]], message: Any) -> None:
+        header = message.header
+        stamp, frame = f"{header.stamp.sec}.{header.stamp.nanosec:09d}", header.frame_id
+        try:
+            own, duration = read(message)
+
+            def locate(when: int = 0) -> State:
+                return self.frames.of("the goal", frame, when).state(own)
+
+            if self.frames.is_own(frame):
+                self.submit(Goal(stamp, own, duration))
+            else:  # a goal that stayed in a frame of the robot would run away from it
+                follow = None if self.frames.rides_on_robot(frame) else locate
+                self.submit(Goal(stamp, locate(nanoseconds(header.stamp)), duration, locate=follow))
+        except PlanningError as error:
+            self.refuse(topic, error, stamp)

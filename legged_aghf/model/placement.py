@@ -1,4 +1,4 @@
-"""Where one frame is in another, and what states and maps become there."""
+"""Where one frame is in another, and what states, plans and maps become there."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,8 @@ import numpy as np
 from legged_aghf import limits
 from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid
-from legged_aghf.model.rotation import angles, matrix
+from legged_aghf.model.plan import Plan
+from legged_aghf.model.rotation import angles, matrix, quaternion, quaternion_matrix
 from legged_aghf.model.scenario import State, heading
 from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.memory import cell_centres, nearest_heights
@@ -38,6 +39,13 @@ class Placement:
         position = self.points(np.pad(state.position, (0, 3 - size)))[:size]
         moved = State(position, rpy, None, self.turn @ state.velocity, self.turn @ state.angular_velocity)
         return replace(moved, rpy=None, yaw=rpy[2]) if state.rpy is None else moved
+
+    def plan(self, plan: Plan) -> Plan:
+        """Return its plan in the other frame, which must share its z. That plan is no warm start."""
+        orientation = quaternion(np.unwrap(angles(self.turn @ quaternion_matrix(plan.orientation)), axis=0))
+        turned = {key: getattr(plan, key) @ self.turn.T for key in ("velocity", "angular_velocity", "forces")}
+        position, feet = self.points(plan.position), self.points(plan.feet)
+        return replace(plan, position=position, orientation=orientation, feet=feet, _memory=None, **turned)
 
     def height_map(self, own: HeightMap) -> HeightMap:
         """Return its map in the other frame, where each cell takes the nearest of the old ones."""

@@ -103,7 +103,7 @@ class Dispatcher:
         Stamps only rise, so a stamp far ahead would keep any stop from coming before it.
         """
         current, start = self.current, ready.start.state
-        if current and isinstance(start, Join) and ready.scenario.gait.stance is None:
+        if current and isinstance(start, Join) and start.plan is current.plan and ready.scenario.gait.stance is None:
             soon = self._earliest(ready.plan)
             first = current.join_time(soon + SPLICING + SENDING_A_SAMPLE * len(ready.plan.time))
             if start.time - first > SPLICING / SECOND:

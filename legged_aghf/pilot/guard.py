@@ -1,5 +1,6 @@
 """Keeps the robot out of what the node has seen: stops it in time, and catches it when it has left its plan."""
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,18 +16,19 @@ from legged_aghf.pilot.goals import Goal, next_serial, outcome_of
 from legged_aghf.pilot.ground import Ground
 from legged_aghf.pilot.settings import Settings
 from legged_aghf.pilot.situation import Situation
-from legged_aghf.pilot.starts import FALLEN, Start, is_still, measured_start, start_on_plan, tilt
+from legged_aghf.pilot.starts import FALLEN, Start, is_still, measured_start, start_beside_plan, start_on_plan, tilt
 from legged_aghf.pilot.world import SECOND, World
 from legged_aghf.planning.steps.pace import acceleration_limit
 from legged_aghf.planning.stopping import come_to_rest
 from legged_aghf.terrain.base import Terrain
 
 LATENCIES = SECOND // 20, SECOND // 30, SECOND // 5  # of a stop: the first, the least and the most that is assumed
-STOP_BUDGET = 1.0  # s of wall time for one stop; after that, one from a later point is the better try
+STOP_BUDGET = 0.5  # s of wall time for one stop; after that, one from a later point is the better try
 #: Pendulum times before a plan's fault, beyond the time to brake, at which the robot is stopped. They cover the swing
 #: under way, and a second try.
 RESERVE = 4.0
 AFTERMATH = SECOND  # for which the robot is still watched after its plan has ended
+CALM = 1.5  # pendulum times, or one step, for which a pushed robot must not reel before it is stopped
 MOST_RECOVERIES = 3  # on the way to one goal; after those, the goal is dropped
 RETRIES = 3  # at once, of a stop that was ready too late
 
@@ -53,6 +55,7 @@ class Guard:
         self.request: tuple[int, str] = 0, ""
         self.reviewed: tuple[Current, Terrain, Conflict | None] | None = None
         self.dropped, self.resume_at, self.stopping = 0, 0, False
+        self.calm_since = math.inf  # the instant [ns] since which a robot that is off its plan has not been reeling
         self.recoveries: dict[int, int] = {}
 
     def request_stop(self, reason: str) -> None:
@@ -103,6 +106,7 @@ class Guard:
         limit = max(situation.settings.max_tracking_error, Settings.max_tracking_error)  # 0 is no call for alarms
         if measured and (error := current.tracking_error(measured, pendulum_time(robot))) > limit:
             return self._recover(situation, current, f"the robot is {error:.2f} m off its plan")
+        self.calm_since = math.inf
         if situation.now < current.end and (reason := self._reason_to_stop(situation, current, takeover)):
             return self._stop(situation, current, reason)
         return True
@@ -136,13 +140,20 @@ class Guard:
     def _recover(self, situation: Situation, current: Current, reason: str) -> bool:
         measured, robot, serial = situation.measured, current.scenario.robot, current.goal.serial
         assert measured
-        self.world.report(PlanningError("bad_start", f"{reason}; it is brought to a stand from its measured state"))
-        if is_still(robot, measured) or self.recoveries.get(serial, 0) >= MOST_RECOVERIES:
+        self.world.report(PlanningError("bad_start", f"{reason}; a stop from where it is will be tried"))
+        at_start = current.tracking_error(replace(measured, when=current.stamp)) < Settings.max_tracking_error
+        still, earliest = is_still(robot, measured), self.latency.begin()
+        if (still and at_start) or self.recoveries.get(serial, 0) >= MOST_RECOVERIES:
             self.drop(current.goal)  # nothing follows the plans, or they cannot be followed
         try:
-            start = measured_start(
-                robot, situation.terrain, measured, current, situation.settings, self.latency.begin()
-            )
+            if still and (at_start or situation.now > current.end):
+                start = measured_start(robot, situation.terrain, measured, current, situation.settings, earliest)
+            else:
+                beside = start_beside_plan(current, measured, earliest)
+                self.calm_since = min(self.calm_since, situation.now) if beside else math.inf
+                if not beside or situation.now - self.calm_since < CALM * pendulum_time(robot) * SECOND:
+                    return True
+                start = beside
             sent = self._send_stop(situation, current, start, reason)
         except PlanningError as error:
             raise PlanningError("infeasible", f"the robot has left its plan, and {error.message}") from None
@@ -155,7 +166,7 @@ class Guard:
         scenario = replace(current.scenario, terrain=situation.terrain, solver=solver)
         self.stopping = True
         try:
-            plan = come_to_rest(scenario, start.state)
+            plan = come_to_rest(scenario, start.state, must_step=start.source == "odom" and not start.can_wait)
             sent = self.dispatcher.send(Ready(current.goal, start, scenario, plan, situation.epoch, reason))
         finally:
             self.stopping = False

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError
 from legged_aghf.model.gait import Gait
+from legged_aghf.model.placement import Placement
 from legged_aghf.model.plan import committed_until
 from legged_aghf.model.robot import Robot, leg_length, pendulum_time
-from legged_aghf.model.rotation import matrix
-from legged_aghf.model.scenario import State
+from legged_aghf.model.rotation import angles, matrix, quaternion_matrix
+from legged_aghf.model.scenario import State, heading
 from legged_aghf.pilot.current import Current
 from legged_aghf.pilot.goals import in_plane
 from legged_aghf.pilot.settings import Settings
@@ -18,6 +20,8 @@ from legged_aghf.terrain.base import Terrain
 
 LIFTED = 0.15  # leg lengths. A measured foot this far over the map is in the air; less may be the map's own error
 STILL = 0.07  # leg lengths per pendulum time, 0.12 m/s for a Go2. More lets a walking robot pass for a standing one
+#: Such a speed off its plan, plus its lean off it [rad]. A stop would take from a robot with more the steps it needs.
+REELING = 0.3
 FALLEN = 1.0  # rad from upright
 SLOW_JOINTS = 2.5  # s for which the joint angles of a robot at rest hold, as some drivers send them at 1 Hz
 
@@ -68,6 +72,22 @@ def start_on_plan(current: Current, terrain: Terrain, gait: Gait | None, now: in
     return Start(current.plan.state_at(t), "plan", current.instant(t), t == current.plan.duration)
 
 
+def start_beside_plan(current: Current, measured: Measured, earliest: int) -> Start | None:
+    """Return a start for a robot that takes the steps of its plan, but elsewhere; None while it is still reeling."""
+    robot, state = current.scenario.robot, measured.state
+    assert state.rpy is not None
+    planned, t = current.plan.sample(current.elapsed(measured.when)), current.join_time(earliest)
+    turn = matrix(np.array([0.0, 0.0, heading(state) - angles(quaternion_matrix(planned.orientation))[2]]))
+    turn = np.eye(3) if robot.planar else turn
+    drift = state.velocity - turn @ planned.velocity
+    leaning = matrix(state.rpy)[:, 2] - (turn @ quaternion_matrix(planned.orientation))[:, 2]
+    if norm(drift[:2]) * pendulum_time(robot) / leg_length(robot) + norm(leaning) > REELING:
+        return None
+    there = state.position + drift * (earliest - measured.when) / SECOND
+    moved = Placement(turn, (there - turn @ planned.position) * (1, not robot.planar, 0)).plan(current.plan)
+    return Start(moved.state_at(t), "odom", max(current.instant(t), earliest), can_wait=False)
+
+
 def measured_start(
     robot: Robot, terrain: Terrain, measured: Measured, last: Current | None, settings: Settings, earliest: int
 ) -> Start:
@@ -94,7 +114,7 @@ def measured_start(
 
 def _feet(
     measured: Measured, terrain: Terrain, length: float, ended: Current | None, still: bool, settings: Settings
-) -> tuple[dict[str, np.ndarray], str]:
+) -> tuple[dict[str, Array], str]:
     """Return the feet, all of them down, and why they are not the measured ones if joint states were heard."""
     feet, fault, age = dict(measured.state.feet), measured.joints_fault, (measured.when - measured.joints_when) / SECOND
     if feet and age > max(settings.state_timeout, SLOW_JOINTS * still):

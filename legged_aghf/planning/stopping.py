@@ -49,15 +49,15 @@ def plan_stop(scenario: Scenario, plan: Plan, t: float, cancel: Cancel = None) -
     return come_to_rest(scenario, plan.state_at(t), cancel)
 
 
-def come_to_rest(scenario: Scenario, start: State, cancel: Cancel = None) -> Plan:
-    """Do ``plan_stop`` from any start."""
+def come_to_rest(scenario: Scenario, start: State, cancel: Cancel = None, must_step: bool = False) -> Plan:
+    """Do ``plan_stop`` from any start. A robot whose feet may not be where the start says ``must_step``."""
     monitor = Monitor(scenario.solver.time_budget, cancel, None)
     refusal = None
     with monitor.solving():
         if isinstance(start, Join):
             check_join(scenario, start, None)
         compiled.load()
-        for stop in _stops(scenario, start):
+        for stop in _stops(scenario, start, must_step):
             monitor.begin_attempt()
             try:
                 draft = first_draft(stop, straight_route(*end_poses(stop)), STRATEGY)
@@ -74,14 +74,14 @@ def come_to_rest(scenario: Scenario, start: State, cancel: Cancel = None) -> Pla
         raise PlanningError("infeasible", f"no stop was found: {cause}")
 
 
-def _stops(scenario: Scenario, start: State) -> Iterator[Scenario]:
+def _stops(scenario: Scenario, start: State, must_step: bool) -> Iterator[Scenario]:
     """Yield the ways to stop, shortest first."""
     robot, solver = scenario.robot, replace(scenario.solver, paper=None)
 
     def stop(gait: Gait, pose: Array, duration: float | None = None) -> Scenario:
         return Scenario(robot, scenario.terrain, gait, start, State(pose[:2], yaw=pose[2]), duration, solver)
 
-    if standing := _without_a_step(scenario, start):
+    if not must_step and (standing := _without_a_step(scenario, start)):
         yield stop(Gait("stand"), *standing)
     name = scenario.gait.name if scenario.gait.name in patterns(robot) else usual_gait(robot)
     period = patterns(robot)[name].period * pendulum_time(robot)

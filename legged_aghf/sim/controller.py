@@ -1,7 +1,8 @@
 """An example tracking controller, meant to be copied: it needs NumPy and a sample of the published trajectories.
 
 Stance feet push with the planned forces plus a share of a PD wrench on the body. Swing feet follow their paths by
-Cartesian PD. Both act through the leg Jacobians. Everything is in world axes and SI units.
+Cartesian PD, and after a push they step toward the capture point. Both act through the leg Jacobians. Everything is in
+world axes and SI units.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,11 @@ from legged_aghf.arrays import Array
 
 BODY_FREQUENCY, TURN_FREQUENCY = 12.0, 18.0  # rad/s
 FOOT_STIFFNESS, FOOT_DAMPING = 90.0, 1.7  # N/m and N s/m, per kg of robot
+# Along the ground, the body is pulled back from at most so many metres, and by at most so many m/s^2. With more it
+# fights a push until it rolls over.
+MOST_PULL, MOST_CORRECTION = 0.02, 4.5
+STEP_FREE = 0.025  # m that the body, or its capture point, may be off the plan before the feet step after it
+CAPTURE = 1.25  # times the capture point's offset. At 1, a pushed robot would never slow down
 #: A plan must be within this many metres of the robot; a second of its velocity or a radian counts as ``AS_METRES``.
 NEAR, AS_METRES = 0.1, (0.1, 0.3)
 
@@ -44,6 +50,12 @@ def mismatch(planned: Motion, actual: Motion) -> float:
     return float(np.linalg.norm(planned.position - actual.position) + np.dot(AS_METRES, (speed, angle)))
 
 
+def _beyond(vector: Array, limit: float) -> Array:
+    """Return the part of a vector's x and y that is past a length."""
+    level = vector * (1, 1, 0)
+    return level * max(1 - limit / max(float(np.linalg.norm(level)), 1e-9), 0.0)
+
+
 def _skew(vectors: Array) -> Array:
     return np.cross(np.eye(3), vectors[..., None, :])
 
@@ -60,9 +72,9 @@ def track(
     wanted, down = target.motion, target.contact
     twist = wanted.rotation @ actual.rotation.T
     tilt = 0.5 * (twist - twist.T)[[2, 0, 1], [1, 2, 0]]
-    acceleration = BODY_FREQUENCY * (
-        BODY_FREQUENCY * (wanted.position - actual.position) + 2 * (wanted.velocity - actual.velocity)
-    )
+    off, drift = actual.position - wanted.position, actual.velocity - wanted.velocity
+    acceleration = -BODY_FREQUENCY * (BODY_FREQUENCY * (off - _beyond(off, MOST_PULL)) + 2 * drift)
+    acceleration -= _beyond(acceleration, MOST_CORRECTION)
     turning = TURN_FREQUENCY * (TURN_FREQUENCY * tilt + 2 * (wanted.spin - actual.spin))
     wrench = np.concatenate([mass * acceleration, actual.rotation @ inertia @ actual.rotation.T @ turning])
 
@@ -76,7 +88,9 @@ def track(
     grip = np.maximum(friction * forces[:, 2], np.hypot(*target.forces.T[:2]))
     forces[:, :2] *= np.minimum(1.0, grip / np.maximum(np.hypot(*forces.T[:2]), 1e-9))[:, None]
 
+    capture = CAPTURE * np.sqrt(np.abs(arms[:, 2]).max() / 9.81) * drift
+    aim = wanted.feet + _beyond(off, STEP_FREE) + _beyond(capture, STEP_FREE)
     pull = mass * (
-        FOOT_STIFFNESS * (wanted.feet - actual.feet) + FOOT_DAMPING * (wanted.foot_velocities - actual.foot_velocities)
+        FOOT_STIFFNESS * (aim - actual.feet) + FOOT_DAMPING * (wanted.foot_velocities - actual.foot_velocities)
     )
     return np.einsum("lij,li->lj", jacobians, np.where(down[:, None], -forces, pull)) + bias

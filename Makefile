@@ -51,7 +51,9 @@ bench: $(VENV)/dev
 	$(BIN)/python -m benchmarks.success
 
 soak: $(VENV)/ready
+	$(BIN)/python -m benchmarks.reaction
 	$(BIN)/python -m benchmarks.soak
+	$(BIN)/python -m benchmarks.episodes
 
 clean:
 	rm -rf .venv* out build dist install log *.egg-info

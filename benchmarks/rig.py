@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import rclpy
 import yaml
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Twist, Vector3
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
@@ -21,7 +21,7 @@ from legged_aghf.arrays import Array
 from legged_aghf.model.rotation import angles
 from legged_aghf.pilot.world import SECOND
 from legged_aghf.ros.harness.client import Client, node_process
-from legged_aghf.ros.messages.basic import time_message
+from legged_aghf.ros.messages.basic import from_xyz, time_message
 from legged_aghf.ros.messages.maps import cloud_message
 from legged_aghf.ros.sim_node import TICK, SimNode
 from legged_aghf.sim.reference import Reference
@@ -150,6 +150,13 @@ class Rig:
         """Go on until the last plan has been over for ``quiet`` [s]."""
         began, plans = self.time, self.robot.plans
         self.run(seconds, lambda: self.time > max([began, *(p.stamp + p.time[-1] for p in plans[-1:])]) + quiet)
+
+    def drive(self, x: float, y: float, yaw: float, seconds: float) -> None:
+        """Publish a velocity [m/s, rad/s] ten times a second, for so long."""
+        self.client.wait("a subscriber on cmd_vel", self.commands.get_subscription_count)
+        for _ in range(round(10 * seconds)):
+            self.commands.publish(Twist(linear=from_xyz(Vector3, (x, y, 0)), angular=from_xyz(Vector3, (0, 0, yaw))))
+            self.run(0.095)
 
     def stop(self) -> None:
         """Call ``~/stop``."""

@@ -4,7 +4,8 @@
     # Fixed at start.
     scenario: go2_in_place     # a file or a shipped name: gives the robot, gait, first terrain and first start
     robot: ""                  # a preset, a robot file, a URDF, or robot_description for that topic
-    frame_id: odom             # of every input and output; z is up
+    frame_id: odom             # of the outputs, and what inputs are transformed into; z is up
+    base_frame: ""             # the TF frame of the base link; "" is base_link, or else the child frame of odom
     plan_on_start: false       # plan the scenario's own goal at once
 
     # These four start as the scenario's. All from here on can be changed live.
@@ -16,7 +17,10 @@
     lead_time: 0.05            # s, at least, from publishing a plan to its stamp
     state_timeout: 0.5         # s for which odom and joint_states count as fresh
     max_tracking_error: 0.15   # m from the current plan past which the next one starts from odom
-    cell_size: 0.0             # m per map cell for a terrain cloud; 0.0 takes a regular cloud's own spacing
+    map_timeout: 0.0           # s without a map after which the robot is stopped; 0.0 for never
+    blind_radius: 0.0          # m around the first stance in which ground never seen is the plane of its feet
+    explore: false             # walk toward a goal beyond the map, and go on as the map grows
+    cell_size: 0.0             # m per map cell for a terrain cloud; 0.0 leaves it to the node
     grid_map_layer: elevation  # the layer of grid_map that holds the heights
     joint_effort: true         # torques in joint_trajectory; false for joint_trajectory_controller
     show_flow: false           # markers of the curve deforming while a solve runs

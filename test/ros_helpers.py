@@ -10,6 +10,7 @@ from helpers import require
 rclpy = require("rclpy")
 
 from geometry_msgs.msg import Point, Pose  # noqa: E402
+from nav_msgs.msg import Odometry  # noqa: E402
 from rcl_interfaces.srv import SetParameters  # noqa: E402
 from rclpy.parameter import Parameter  # noqa: E402
 from std_msgs.msg import Float32MultiArray, Header, MultiArrayDimension  # noqa: E402
@@ -77,6 +78,15 @@ def set_parameter(client, name, value):
 def pause(client, seconds):
     until = client.now() + seconds
     client.wait("the pause", lambda: client.now() > until)
+
+
+def standing_robot(client, z, child="base_link"):
+    """Keep publishing the odometry of a robot at rest at the origin."""
+    odometry, publisher = Odometry(child_frame_id=child), client.create_publisher(Odometry, "odom", 1)
+    odometry.pose.pose.position.z = z
+    client.wait("a subscriber", publisher.get_subscription_count)
+    client.create_timer(0.02, lambda: publisher.publish(odometry))
+    pause(client, 0.2)
 
 
 def ground(height, length=4.0):

@@ -14,6 +14,7 @@ from legged_aghf.model.shapes import CALF, FOOT, HIP, THIGH, TORSO, Capsule
 # For a robot that gives no shapes, in leg lengths. Thicker is safer, and refuses more.
 TORSO_RADIUS, LEG_RADIUS = 0.1, 0.03
 ANKLE_RADII, ANKLE_SHARE = 2.0, 0.2  # the foot reaches this many of its radii, or this share of the calf, up the calf
+BOBBING = 0.5  # leg lengths by which a robot may be taller than when it stands, as it pitches and climbs
 #: Which of a leg's three frames carries each link.
 FRAME = {TORSO: 0, HIP: 0, THIGH: 1, CALF: 2, FOOT: 2}
 
@@ -150,6 +151,18 @@ def lowest_in_world(ends: Array, position: Array, turn: Array) -> Array:
 def standing_capsules(robot: Robot) -> Array:
     """Return the capsules' ends (capsules, 2, 3) in the nominal stance."""
     return posed_capsules(robot, np.zeros((1, 3)), np.eye(3)[None], per_leg(robot, "nominal")[None])[0]
+
+
+def headroom(robot: Robot) -> float:
+    """Return how high [m] over the ground anything must be for a walking robot to pass under it."""
+    top = (standing_capsules(robot)[..., 2] + body_of(robot).radius[:, None]).max(initial=0.0)
+    return float(top - per_leg(robot, "nominal")[:, 2].min() + BOBBING * leg_length(robot))
+
+
+def foot_size(robot: Robot, edge_margin: float) -> float:
+    """Return the width [m] of a hole that a foot could go into, if it keeps ``edge_margin`` [m] from edges."""
+    balls = [leg.links.foot_radius for leg in robot.legs if leg.links]
+    return 2 * max([edge_margin, *balls, LEG_RADIUS * leg_length(robot)])
 
 
 def closest_shares(first: Array, second: Array) -> tuple[Array, Array]:

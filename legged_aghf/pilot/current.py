@@ -40,6 +40,8 @@ class Current:
     Attributes:
         stop: why it ends in a stand short of the goal, if it does.
         inherited_until: the time [s] up to which its steps are those of an earlier plan.
+        rising_until: the time [s] up to which the robot gets to its feet. Nothing can take over before.
+        staged: it ends at the edge of the map, on the way to a goal beyond.
     """
 
     goal: Goal
@@ -48,6 +50,8 @@ class Current:
     stamp: int
     stop: str = ""
     inherited_until: float = 0.0
+    rising_until: float = 0.0
+    staged: bool = False
 
     @property
     def end(self) -> int:
@@ -77,7 +81,7 @@ class Current:
             fits = (contacts(plan.stance, plan.time) == contacts(tuple(gait.stance.values()), np.zeros(1))).all(axis=1)
             fits[1:] &= ~fits[:-1]
         t = self.elapsed(max(earliest, self.stamp + SECOND // 1000))  # no two plans share a stamp
-        return float(plan.time[fits & (plan.time >= t)].min(initial=plan.duration))
+        return float(plan.time[fits & (plan.time >= max(t, self.rising_until))].min(initial=plan.duration))
 
     def conflict(self, terrain: Terrain, now: int) -> Conflict | None:
         """Return how the rest of the plan fails on other ground, if it does."""
@@ -103,4 +107,6 @@ class Current:
             return []
         planned_on = self.scenario.terrain  # only the shape of the ground is new
         terrain = replace(terrain, friction=planned_on.friction, edge_margin=planned_on.edge_margin)
-        return verify_under_way(replace(self.scenario, terrain=terrain), self.plan, since, until, drift)
+        return verify_under_way(
+            replace(self.scenario, terrain=terrain), self.plan, max(since, self.rising_until), until, drift
+        )

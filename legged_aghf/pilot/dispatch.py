@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from legged_aghf.model.plan import Join, Plan, committed_until
 from legged_aghf.model.scenario import Scenario
@@ -43,7 +43,7 @@ class Latency:
 
 @dataclass(frozen=True)
 class Ready:
-    """A plan that only lacks its stamp. It was begun in the dispatcher's ``epoch``; ``stop`` is as in ``Current``."""
+    """A plan that only lacks its stamp. It was begun in the dispatcher's ``epoch``; the rest is as in ``Current``."""
 
     goal: Goal
     start: Start
@@ -51,6 +51,8 @@ class Ready:
     plan: Plan
     epoch: int
     stop: str = ""
+    rising_until: float = 0.0
+    staged: bool = False
 
 
 class Dispatcher:
@@ -72,26 +74,32 @@ class Dispatcher:
         with self.lock:
             self.current, self.epoch = None, self.epoch + 1
 
-    def send(self, ready: Ready) -> bool:
-        """Publish a plan at least ``lead_time`` ahead. Returns False if it is too late, or no longer wanted."""
+    def send(self, ready: Ready) -> Current | None:
+        """Publish a plan at least ``lead_time`` ahead. Returns None if it is too late, or no longer wanted."""
         with self.lock:
             if ready.epoch != self.epoch:
-                return False
+                return None
             plan, stamp = self._with_lead_in(ready)
             lead_in, send = plan.duration - ready.plan.duration, self.world.prepare(plan)
             earliest = self._earliest(plan)
             if ready.start.can_wait and not lead_in:
                 stamp = max(earliest, stamp, self.current.stamp + 1 if self.current else 0)  # no two plans share one
             if stamp < earliest or ready.epoch != self.epoch or (ready.goal.stopped and not ready.stop):
-                return False
+                return None
             send(stamp)
-            start = ready.start.state
-            committed = committed_until(start.plan, start.time).max() - start.time if isinstance(start, Join) else 0.0
-            self.current = Current(ready.goal, ready.scenario, plan, stamp, ready.stop, lead_in + committed + 1e-6)
+            self.current = self._in_force(ready, plan, stamp)
             self.epoch += 1
             for listener in self.listeners:
                 listener(self.current)
-            return True
+            return self.current
+
+    def _in_force(self, ready: Ready, plan: Plan, stamp: int) -> Current:
+        start, lead_in, rising = ready.start.state, plan.duration - ready.plan.duration, ready.rising_until
+        committed = committed_until(start.plan, start.time).max() - start.time if isinstance(start, Join) else 0.0
+        if lead_in and self.current:
+            rising = self.current.rising_until - self.current.elapsed(stamp)
+        inherited = lead_in + committed + 1e-6
+        return Current(ready.goal, ready.scenario, plan, stamp, ready.stop, inherited, rising, ready.staged)
 
     def _earliest(self, plan: Plan) -> int:
         lead = round(self.world.settings().lead_time * SECOND)
@@ -105,7 +113,9 @@ class Dispatcher:
         current, start = self.current, ready.start.state
         if current and isinstance(start, Join) and start.plan is current.plan and ready.scenario.gait.stance is None:
             soon = self._earliest(ready.plan)
-            first = current.join_time(soon + SPLICING + SENDING_A_SAMPLE * len(ready.plan.time))
+            first = replace(current, rising_until=0.0).join_time(
+                soon + SPLICING + SENDING_A_SAMPLE * len(ready.plan.time)
+            )
             if start.time - first > SPLICING / SECOND:
                 return spliced(current.plan, first, start.time, ready.plan), current.instant(first)
         return ready.plan, ready.start.stamp

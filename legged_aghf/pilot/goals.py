@@ -32,6 +32,7 @@ class Goal:
         stopped: why the solve must stop, once it must.
         expires: when [s] on the monotonic clock its solve must give way to a newer goal, if one is waiting.
         locate: gives its state now, if it is fixed in a frame that may move.
+        twist: the rates (3,) of x, y and yaw in body axes, if it is a velocity command; ``state`` then means nothing.
     """
 
     stamp: str
@@ -42,6 +43,7 @@ class Goal:
     stopped: str | None = None
     expires: float | None = None
     locate: Callable[[], State] | None = None
+    twist: Array | None = None
     serial: int = field(default_factory=next_serial)
 
     def must_stop(self) -> bool:
@@ -86,7 +88,8 @@ def scenario_for(
         duration = base.duration
     else:
         gait = Gait(gait.name)
-    end = in_plane(goal.state, start.position[1]) if base.robot.planar else goal.state
+    end = goal.state if goal.twist is None else State(start.position[:2], yaw=heading(start))
+    end = in_plane(end, start.position[1]) if base.robot.planar else end
     scenario = Scenario(base.robot, terrain, gait, start, end, duration, replace(base.solver, time_budget=time_budget))
     if goal.scenarios_own and gait.name not in (None, "stand"):
         scenario = replace(scenario, via=_still_ahead(base, start) if goal.again else base.via)

@@ -8,7 +8,8 @@ import numpy as np
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.model.robot import leg_length, per_leg
-from legged_aghf.model.scenario import Scenario
+from legged_aghf.model.scenario import Scenario, State
+from legged_aghf.pilot.settings import Settings
 from legged_aghf.pilot.world import SECOND, World
 from legged_aghf.planning.evidence import MAP_SHIFT
 from legged_aghf.terrain import memory
@@ -17,6 +18,7 @@ from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.shapes import Flat
 
 REMEMBERED = 5.0  # leg lengths around the robot. More bridges a larger blind zone, and trusts older ground
+LOWEST_BODY = 0.15  # leg lengths over the floor, under which even a lying robot would be in it
 SAME_FLOOR = 0.01  # leg lengths by which measured feet may be off the built-in floor, and leave it where it is
 
 
@@ -62,15 +64,18 @@ class Ground:
             return PlanningError("timeout", f"no map has been read for more than map_timeout, {timeout:g} s{refused}")
         return None
 
-    def set_floor(self, height: float) -> None:
-        """Move the built-in floor to a height [m], unless there is a map."""
-        floor = self.newest
-        if (
-            isinstance(floor, Flat)
-            and self.heard is None
-            and abs(height - floor.height) > SAME_FLOOR * leg_length(self.robot)
-        ):
-            self.newest = replace(floor, height=height)
+    def set_floor(self, body: State, feet: Array) -> None:
+        """Put the built-in floor under a measured robot's ``feet`` (legs, 3) [m], as odom may count z from its base.
+
+        A map or a scenario of the user's says where the floor is. Feet that are only nominal move it only if the body
+        is in it.
+        """
+        floor, length = self.newest, leg_length(self.robot)
+        if isinstance(floor, Flat) and self.heard is None and self.world.settings().scenario in ("", Settings.scenario):
+            height = float(np.median(feet[:, 2]))
+            off = abs(height - floor.height) > SAME_FLOOR * length
+            if off and (body.feet or body.position[2] < floor.height + LOWEST_BODY * length):
+                self.newest = replace(floor, height=height)
 
     def set_off(self, feet: Array) -> None:
         """Note that a plan starts from ``feet`` (legs, 3) [m]. The first that does fixes where ``blind_radius`` is."""

@@ -17,6 +17,7 @@ from legged_aghf.pilot.ground import Ground
 from legged_aghf.pilot.settings import Settings
 from legged_aghf.pilot.situation import Situation
 from legged_aghf.pilot.starts import FALLEN, Start, is_still, measured_start, start_beside_plan, start_on_plan, tilt
+from legged_aghf.pilot.steering import Steering
 from legged_aghf.pilot.world import SECOND, World
 from legged_aghf.planning.steps.pace import acceleration_limit
 from legged_aghf.planning.stopping import come_to_rest
@@ -27,6 +28,7 @@ STOP_BUDGET = 0.5  # s of wall time for one stop; after that, one from a later p
 #: Pendulum times before a plan's fault, beyond the time to brake, at which the robot is stopped. They cover the swing
 #: under way, and a second try.
 RESERVE = 4.0
+AT_REST = 0.01  # m/s
 AFTERMATH = SECOND  # for which the robot is still watched after its plan has ended
 CALM = 1.5  # pendulum times, or one step, for which a pushed robot must not reel before it is stopped
 MOST_RECOVERIES = 3  # on the way to one goal; after those, the goal is dropped
@@ -48,9 +50,11 @@ class Guard:
         look: Callable[[], Situation],
         dispatcher: Dispatcher,
         ground: Ground,
+        steering: Steering,
         wall_clock: Callable[[], int],
     ) -> None:
         self.world, self.look, self.dispatcher, self.ground = world, look, dispatcher, ground
+        self.steering = steering
         self.latency, self.lock = Latency(world, wall_clock, *LATENCIES), threading.RLock()
         self.request: tuple[int, str] = 0, ""
         self.reviewed: tuple[Current, Terrain, Conflict | None] | None = None
@@ -115,6 +119,8 @@ class Guard:
         if not current.stop:
             if current.goal.serial < self.request[0]:
                 return self.request[1]
+            if current.goal.twist is not None and self.steering.is_silent(situation.now):
+                return "cmd_vel is silent"
             if fault := self.ground.fault():
                 return fault.message
         if not self.reviewed or self.reviewed[0] is not current or self.reviewed[1] is not situation.terrain:
@@ -131,7 +137,7 @@ class Guard:
         earliest = self.latency.begin()
         try:
             start = start_on_plan(current, situation.terrain, None, situation.now, earliest)
-            if start.can_wait and not current.plan.velocity[-1].any():  # it will stand by then anyway
+            if start.can_wait and norm(start.state.velocity) < AT_REST:  # it will stand by then anyway
                 return True
             return self._send_stop(situation, current, start, reason)
         except PlanningError as error:
@@ -147,9 +153,9 @@ class Guard:
             self.drop(current.goal)  # nothing follows the plans, or they cannot be followed
         try:
             if still and (at_start or situation.now > current.end):
-                start = measured_start(robot, situation.terrain, measured, current, situation.settings, earliest)
+                start = measured_start(robot, situation.terrain, measured, current, situation.settings)
             else:
-                beside = start_beside_plan(current, measured, earliest)
+                beside = start_beside_plan(current, measured, None, earliest)
                 self.calm_since = min(self.calm_since, situation.now) if beside else math.inf
                 if not beside or situation.now - self.calm_since < CALM * pendulum_time(robot) * SECOND:
                     return True
@@ -159,7 +165,7 @@ class Guard:
             raise PlanningError("infeasible", f"the robot has left its plan, and {error.message}") from None
         if sent and self.dispatcher.current:
             self.recoveries, self.resume_at = {serial: self.recoveries.get(serial, 0) + 1}, self.dispatcher.current.end
-        return sent
+        return bool(sent)
 
     def _send_stop(self, situation: Situation, current: Current, start: Start, reason: str) -> bool:
         solver = replace(current.scenario.solver, time_budget=STOP_BUDGET)
@@ -173,4 +179,4 @@ class Guard:
         self.latency.end()
         if sent:
             self.world.report(outcome_of(plan, start.source) | {"stop": reason})
-        return sent
+        return bool(sent)

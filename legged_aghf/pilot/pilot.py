@@ -1,35 +1,42 @@
-"""The decisions of a running planner: where a plan starts, when it joins the last one, and when to plan again."""
+"""Turn a goal into a stamped plan: where it starts, what is planned, and whether that still holds once it is ready."""
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
-from legged_aghf.arrays import Array
+import numpy as np
+
+from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import leg_length
-from legged_aghf.model.scenario import Scenario, State
+from legged_aghf.model.scenario import Scenario, heading
+from legged_aghf.pilot.advice import blind_zone, for_the_node
+from legged_aghf.pilot.agenda import Agenda
 from legged_aghf.pilot.current import Current
 from legged_aghf.pilot.dispatch import Dispatcher, Latency, Ready
+from legged_aghf.pilot.exploring import is_beyond_map, stage_toward
 from legged_aghf.pilot.goals import Goal, Outcome, apart, outcome_of, scenario_for
 from legged_aghf.pilot.ground import Ground
 from legged_aghf.pilot.guard import Guard
 from legged_aghf.pilot.settings import named_gait
 from legged_aghf.pilot.situation import Situation
-from legged_aghf.pilot.starts import Start, is_still, measured_start, start_on_plan
+from legged_aghf.pilot.starts import Start, is_still, measured_start, start_beside_plan, start_on_plan
+from legged_aghf.pilot.steering import Steering
 from legged_aghf.pilot.world import SECOND, World
+from legged_aghf.plane import turned
+from legged_aghf.planning.driving import plan_velocity
 from legged_aghf.planning.planner import plan
-from legged_aghf.terrain.base import Terrain
+from legged_aghf.planning.rising import must_rise, plan_rise
+from legged_aghf.planning.splice import spliced
 
 LATENCIES = SECOND // 5, SECOND // 50, SECOND  # of a goal: the first, the least and the most that is assumed
-RETRY_PAUSE = SECOND // 2  # at least, after a replan has failed; and as long as that took, to leave time for the guard
-PATIENCE = 30 * SECOND  # for which a stopped robot waits for a way. Later, nobody expects it to move by itself
-CLOSE, MOVED = 1.0, 0.1  # as ``goals.apart`` counts. With less of the second, a wavering localiser keeps replanning
+CLOSE = 1.0  # as ``goals.apart`` counts
+COMMAND_BUDGET = 1.5  # s for a velocity command, which is stale by then
 
 
 class Pilot:
-    """Turns goals into stamped plans. ``solve`` and ``review`` belong to one thread, and ``guard.watch`` to another.
+    """``solve`` and ``agenda`` belong to one thread, and ``guard.watch`` to another.
 
     Attributes:
         scenario: gives the robot, the gait, the first terrain and the first start.
@@ -37,11 +44,10 @@ class Pilot:
 
     def __init__(self, scenario: Scenario, world: World, wall_clock: Callable[[], int] = time.monotonic_ns) -> None:
         self.scenario, self.world, self.wall_clock = scenario, world, wall_clock
-        self.ground, self.dispatcher = Ground(scenario, world), Dispatcher(world)
-        self.guard = Guard(world, self.look, self.dispatcher, self.ground, wall_clock)
-        self.latency = Latency(world, wall_clock, *LATENCIES)
+        self.ground, self.dispatcher, self.steering = Ground(scenario, world), Dispatcher(world), Steering()
+        self.guard = Guard(world, self.look, self.dispatcher, self.ground, self.steering, wall_clock)
+        self.agenda, self.latency = Agenda(self.guard), Latency(world, wall_clock, *LATENCIES)
         self.last_walk: Plan | None = None  # whose route a replan keeps, even after a stop
-        self.failed: tuple[Current | None, Terrain, int] | None = None  # a replan's plan, its map, and when to retry
 
     @property
     def current(self) -> Current | None:
@@ -60,39 +66,34 @@ class Pilot:
         """Forget the current plan, and any that is being made: their stamps mean nothing now."""
         self.dispatcher.forget()
         self.ground.forget()
-        self.guard.resume_at, self.failed = 0, None
+        self.guard.resume_at = 0
 
-    def are_close(self, first: Goal, second: Goal) -> bool:
-        """Return whether a plan to one goal is a good start for a plan to the other."""
-        return apart(first.state, second.state, leg_length(self.scenario.robot)) < CLOSE
-
-    def review(self) -> tuple[Goal, str] | None:
-        """Return the current goal again, and why, if its plan is spoilt or was stopped, and another is worth a try."""
-        current, guard, now = self.current, self.guard, self.world.now()
-        if not current or current.goal.serial < guard.dropped or not guard.resume_at <= now < current.end + PATIENCE:
-            return None
-        state, moved = _located(current.goal, leg_length(self.scenario.robot))
-        reason = current.stop or ((guard.conflict() or moved) if now < current.end else None)
-        if not reason or self.ground.fault():
-            return None
-        if self.failed and self.failed[0] is current and (self.failed[1] is self.ground.newest or now < self.failed[2]):
-            return None
-        return replace(current.goal, state=state, duration=None, again=True, stopped=None, expires=None), str(reason)
+    def are_close(self, active: Goal, newer: Goal) -> bool:
+        """Return whether a plan to the goal being solved is a good start for one to a newer goal."""
+        is_own = not active.again and active.twist is None
+        return is_own and apart(active.state, newer.state, leg_length(self.scenario.robot)) < CLOSE
 
     def solve(self, goal: Goal) -> Outcome:
         """Plan to a goal and publish the plan ahead of its stamp. A plan that misses its join is made again."""
         began, tried_on = self.world.now(), self.ground.newest
+        new_command = goal.twist is not None and self.steering.has_changed(goal.twist)
+        if goal.twist is not None:
+            self.steering.served = goal.twist, began
         try:
             return self._solve(goal)
         except PlanningError as error:
-            if goal.again and error.status != "cancelled":
-                now = self.world.now()
+            if error.status == "cancelled":
+                raise
+            if new_command:  # or the robot would go on as it was told before
+                self.guard.request_stop("the new velocity cannot be followed")
+            if goal.again or goal.twist is not None:
                 self.guard.watch(takeover=None)
-                self.failed = self.current, tried_on, now + max(RETRY_PAUSE, now - began)
-            raise
+                self.agenda.failed(began, tried_on)
+            raise for_the_node(error, self._blind_zone(goal, error)) from None
 
     def _solve(self, goal: Goal) -> Outcome:
         budget, began, steps = self.world.settings().time_budget, self.wall_clock(), 0
+        budget = budget if goal.twist is None else min(budget, COMMAND_BUDGET)
         self.latency.forgive()
         while (time_left := budget - (self.wall_clock() - began) / SECOND) > 0:
             if goal.must_stop():
@@ -100,13 +101,14 @@ class Pilot:
             if (ready := self._make_plan(goal, time_left)) is None:
                 continue
             steps += int(ready.plan.stats["flow_steps"])
-            sent = self._still_holds(ready) and self.dispatcher.send(ready)
+            sent = self.dispatcher.send(ready) if self._still_holds(ready) else None
             self.latency.end()
-            if sent and self.current:
-                self.last_walk = self.current.plan
+            if sent:
+                self.last_walk = sent.plan
                 self.ground.set_off(ready.plan.feet[0])
-                warning = {"warning": ready.start.warning} if ready.start.warning else {}
-                return outcome_of(self.current.plan, ready.start.source) | {"flow_steps": steps} | warning
+                notes = {"warning": ready.start.warning, "stage": "it ends at the edge of the map" * ready.staged}
+                outcome = outcome_of(sent.plan, ready.start.source) | {"flow_steps": steps}
+                return outcome | {key: note for key, note in notes.items() if note}
         raise PlanningError("timeout", f"no plan was ready ahead of its stamp within {budget:g} s; raise time_budget")
 
     def _make_plan(self, goal: Goal, time_left: float) -> Ready | None:
@@ -115,6 +117,9 @@ class Pilot:
         earliest, situation = self.latency.begin(), self.look()
         if fault := self.ground.fault() or situation.odom_fault:
             raise fault
+        if situation.measured and not self._follows_plan(situation):
+            self.ground.set_floor(situation.measured.state, situation.feet)
+            situation = replace(situation, terrain=self.ground.around(situation.feet))
         gait, speed = named_gait(self.scenario, situation.settings.gait), situation.settings.speed
         start = self._start(situation, earliest)
         scenario = scenario_for(self.scenario, goal, gait, situation.terrain, start.state, time_left, speed)
@@ -123,26 +128,53 @@ class Pilot:
             return goal.must_stop() or self.dispatcher.epoch != situation.epoch
 
         try:
-            result = plan(
-                scenario, self.last_walk if start.source == "plan" else None, must_stop, self.world.show_progress
-            )
+            return self._plan_from(start, scenario, goal, situation, must_stop)
         except PlanningError as error:
             if error.status == "cancelled" and not goal.stopped:
                 return None
             raise
-        return Ready(goal, start, scenario, result, situation.epoch)
+
+    def _plan_from(
+        self, start: Start, scenario: Scenario, goal: Goal, situation: Situation, must_stop: Callable[[], bool]
+    ) -> Ready:
+        """Stand up if need be; then follow the command, or go to the goal or as far toward it as is known."""
+        stands = start.source == "odom" and start.can_wait
+        rise = plan_rise(scenario, must_stop) if stands and must_rise(scenario) else None
+        scenario = replace(scenario, start=rise.state_at(rise.duration)) if rise else scenario
+        staged = goal.twist is None and situation.settings.explore and is_beyond_map(scenario)
+        if staged:
+            if (stage := stage_toward(scenario)) is None:
+                raise PlanningError("bad_goal", "the goal is beyond the map, and no known ground leads nearer to it")
+            scenario = stage
+        if goal.twist is not None:
+            result = plan_velocity(scenario, goal.twist, must_stop, self.world.show_progress)
+        else:
+            result = plan(
+                scenario, self.last_walk if start.source == "plan" else None, must_stop, self.world.show_progress
+            )
+        if rise:
+            result = spliced(rise, 0.0, rise.duration, result)
+        return Ready(goal, start, scenario, result, situation.epoch, "", rise.duration if rise else 0.0, staged)
+
+    @staticmethod
+    def _follows_plan(situation: Situation) -> bool:
+        current, measured = situation.current, situation.measured
+        if not (current and measured):
+            return bool(current)
+        return situation.now < current.end and current.tracking_error(measured) <= situation.settings.max_tracking_error
 
     def _start(self, situation: Situation, earliest: int) -> Start:
         """Return a start on the plan in force if the robot follows it, else the measured or the scenario's one."""
-        current, measured, settings = situation.current, situation.measured, situation.settings
-        if measured and not (
-            current and situation.now < current.end and current.tracking_error(measured) <= settings.max_tracking_error
-        ):
-            return measured_start(self.scenario.robot, situation.terrain, measured, current, settings, earliest)
-        if current:
-            gait = named_gait(self.scenario, settings.gait)
+        current, measured, robot = situation.current, situation.measured, self.scenario.robot
+        gait = named_gait(self.scenario, situation.settings.gait)
+        if current and self._follows_plan(situation):
             return start_on_plan(current, situation.terrain, gait, situation.now, earliest)
-        return Start(self.scenario.start, "scenario")
+        if not measured:
+            return Start(self.scenario.start, "scenario")
+        walks = current and situation.now < current.end and not is_still(robot, measured)
+        if current and walks and (beside := start_beside_plan(current, measured, gait, earliest)):
+            return beside
+        return measured_start(robot, situation.terrain, measured, current, situation.settings)
 
     def _still_holds(self, ready: Ready) -> bool:
         """Return whether the map and the robot are, after the solve, still as a plan needs them."""
@@ -150,15 +182,18 @@ class Pilot:
         if self.ground.fault() or situation.odom_fault:
             return False
         if (measured := situation.measured) and ready.start.source != "plan" and ready.start.can_wait:
-            expected = situation.current and situation.now < situation.current.end + SECOND
-            if ready.start.source == "scenario" or not (expected or is_still(robot, measured)):
+            settling = situation.current and situation.now < situation.current.end + SECOND
+            if ready.start.source == "scenario" or not (settling or is_still(robot, measured)):
                 return False
-        return not Current(ready.goal, ready.scenario, ready.plan, 0).faults(situation.terrain, 0.0)
+        return not Current(ready.goal, ready.scenario, ready.plan, 0).faults(situation.terrain, ready.rising_until)
 
-
-def _located(goal: Goal, length: float) -> tuple[State, str]:
-    """Return where a goal is now, and a reason to plan again if its frame has moved."""
-    with suppress(PlanningError):  # without its transform, it stays where it was
-        if goal.locate and apart(state := goal.locate(), goal.state, length) > MOVED:
-            return state, "the goal's frame has moved"
-    return goal.state, ""
+    def _blind_zone(self, goal: Goal, error: PlanningError) -> str:
+        """Return advice on ``blind_radius``, if it may be what a robot on its first stance lacks."""
+        situation, first = self.look(), self.ground.first_feet
+        here = situation.feet[:, :2].mean(axis=0)
+        walked = first is not None and norm(first[:, :2].mean(axis=0) - here) > leg_length(self.scenario.robot)
+        if walked or self.ground.heard is None or error.status not in ("bad_start", "bad_goal", "infeasible"):
+            return ""
+        yaw = heading(situation.measured.state if situation.measured else self.scenario.start)
+        toward = goal.state.position[:2] - here if goal.twist is None else turned(np.array(goal.twist[:2]), yaw)
+        return blind_zone(situation.terrain, here, toward, situation.settings.blind_radius)

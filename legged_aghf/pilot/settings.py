@@ -51,9 +51,8 @@ class Settings:
     blind_radius: float = _parameter(
         0.0, "Metres around the first stance in which ground never seen is the plane of its feet", (0.0, 10.0)
     )
-    cell_size: float = _parameter(
-        0.0, "Metres per map cell for a terrain cloud; 0 takes a regular cloud's spacing", (0.0, 10.0)
-    )
+    explore: bool = _parameter(False, "Walk toward a goal beyond the map, and go on as the map grows")
+    cell_size: float = _parameter(0.0, "Metres per map cell for a terrain cloud; 0 leaves it to the node", (0.0, 10.0))
     grid_map_layer: str = _parameter("elevation", "The layer of grid_map that holds the heights")
     joint_effort: bool = _parameter(True, "Put torques in joint_trajectory; joint_trajectory_controller rejects them")
     show_flow: bool = _parameter(False, "Show the curve deforming while a solve runs")

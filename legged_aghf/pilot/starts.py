@@ -72,11 +72,11 @@ def start_on_plan(current: Current, terrain: Terrain, gait: Gait | None, now: in
     return Start(current.plan.state_at(t), "plan", current.instant(t), t == current.plan.duration)
 
 
-def start_beside_plan(current: Current, measured: Measured, earliest: int) -> Start | None:
+def start_beside_plan(current: Current, measured: Measured, gait: Gait | None, earliest: int) -> Start | None:
     """Return a start for a robot that takes the steps of its plan, but elsewhere; None while it is still reeling."""
     robot, state = current.scenario.robot, measured.state
     assert state.rpy is not None
-    planned, t = current.plan.sample(current.elapsed(measured.when)), current.join_time(earliest)
+    planned, t = current.plan.sample(current.elapsed(measured.when)), current.join_time(earliest, gait)
     turn = matrix(np.array([0.0, 0.0, heading(state) - angles(quaternion_matrix(planned.orientation))[2]]))
     turn = np.eye(3) if robot.planar else turn
     drift = state.velocity - turn @ planned.velocity
@@ -89,27 +89,23 @@ def start_beside_plan(current: Current, measured: Measured, earliest: int) -> St
 
 
 def measured_start(
-    robot: Robot, terrain: Terrain, measured: Measured, last: Current | None, settings: Settings, earliest: int
+    robot: Robot, terrain: Terrain, measured: Measured, last: Current | None, settings: Settings
 ) -> Start:
-    """Return a start where the robot is, or will be at ``earliest`` if it moves. ``last`` is the last plan sent."""
+    """Return a start where the robot stands. ``last`` is the last plan that was sent."""
     state, still = measured.state, is_still(robot, measured)
     if (angle := tilt(state)) > FALLEN:
         raise PlanningError("bad_start", f"odom has the robot {np.degrees(angle):.0f} degrees from upright; right it")
-    under_way = last is not None and measured.when < last.end
-    arrived = last is not None and not under_way and last.tracking_error(measured) <= settings.max_tracking_error
-    if not (still or under_way or arrived):
+    near = max(settings.max_tracking_error, Settings.max_tracking_error)
+    arrived = last is not None and measured.when >= last.end - SECOND // 10 and last.tracking_error(measured) <= near
+    if not (still or arrived):
         raise PlanningError(
             "bad_start",
             f"odom or joint_states has the robot moving at {measured.speed:.2f} m/s, on no plan of this node; "
             "send the goal again once it stands",
         )
     feet, warning = _feet(measured, terrain, leg_length(robot), last if arrived else None, still, settings)
-    state, can_wait = replace(state, feet=feet), still or arrived
-    if not can_wait:
-        level = state.velocity * (1, 1, 0)
-        state = replace(state, position=state.position + level * (earliest - measured.when) / SECOND, velocity=level)
-    state = in_plane(state, state.position[1]) if robot.planar else state
-    return Start(state, "odom", 0 if can_wait else earliest, can_wait, warning)
+    state = replace(state, feet=feet)
+    return Start(in_plane(state, state.position[1]) if robot.planar else state, "odom", warning=warning)
 
 
 def _feet(

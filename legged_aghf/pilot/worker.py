@@ -39,7 +39,7 @@ class Worker:
     def submit(self, goal: Goal) -> None:
         """Take a goal in place of all earlier ones."""
         with self.changed:
-            if self.active and not self.active.again and self.is_close(self.active, goal):
+            if self.active and self.is_close(self.active, goal):
                 self._drop_waiting(REPLACED)
             elif self.active and self._in_a_stream():
                 self.active.expires = self.active.expires or time.monotonic() + GRACE

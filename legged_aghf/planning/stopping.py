@@ -11,7 +11,7 @@ from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.model.gait import Gait, patterns, usual_gait
 from legged_aghf.model.plan import Join, Plan, committed_until
 from legged_aghf.model.robot import leg_length, pendulum_time, per_leg
-from legged_aghf.model.rotation import angles, quaternion_matrix, wrap
+from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.plane import as_complex, as_xy, outside_polygon, turned
 from legged_aghf.planning.descent import solve_draft
@@ -23,6 +23,7 @@ from legged_aghf.planning.routes.finder import end_poses
 from legged_aghf.planning.steps.draft import FINE, first_draft
 from legged_aghf.planning.steps.ends import check_join
 from legged_aghf.planning.steps.pace import acceleration_limit
+from legged_aghf.planning.steps.posture import pose_over
 from legged_aghf.planning.steps.strategy import Strategy
 
 SETTLING = 3.0  # pendulum times from the last landing to rest, at least. Less needs forces near the cone's edge
@@ -112,11 +113,8 @@ def _without_a_step(scenario: Scenario, start: State) -> tuple[Array, float] | N
     if isinstance(start, Join):
         feet = interpolate(start.plan.time, start.plan.feet, start.time + landing)[:, :2]
 
-    # The pose in which the nominal stance fits those feet best.
-    fit = np.vdot(as_complex(nominal - nominal.mean(axis=0)), as_complex(feet)) * np.exp(-1j * heading(start))
-    yaw = heading(start) + (wrap(float(np.angle(fit))) if len(feet) > 2 and not robot.planar else 0.0)
-    middle = (feet - turned(nominal, yaw)).mean(axis=0)
-
+    pose = pose_over(robot, feet, heading(start))
+    middle, yaw = pose[:2], pose[2]
     capture = _pose_after(start, landing)[:2] + velocity * pendulum_time(robot)
     off = complex(as_complex(capture - middle))
     if robot.planar or len(feet) < 3:

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from legged_aghf import Plan, PlanningError, Progress, compiled
+from legged_aghf.arrays import Array
 from legged_aghf.pilot.goals import Goal, Outcome
 from legged_aghf.pilot.pilot import Pilot
 from legged_aghf.pilot.settings import Settings
@@ -56,7 +57,7 @@ class PlannerNode(Node):
         self.born = time.monotonic()
         self.create_service(Trigger, "~/cancel", self._on_cancel)
         self.create_service(Trigger, "~/stop", self._on_stop)
-        self.goals = GoalInput(self, self.frames, self.worker.submit, self.status.refused)
+        self.goals = GoalInput(self, self.frames, self._on_goal, self._on_velocity, self.status.refused)
         self.get_logger().info(
             f"ready: robot {self.scenario.robot.name}, gait {settings.gait}, frame {settings.frame_id}"
         )
@@ -90,6 +91,17 @@ class PlannerNode(Node):
         self.pilot.clock_was_reset()
         self.frames.forget()
 
+    def _on_goal(self, goal: Goal) -> None:
+        self.pilot.steering.release()
+        self.worker.submit(goal)
+
+    def _on_velocity(self, twist: Array) -> None:
+        if self.pilot.steering.hear(twist, self.now()):
+            self.worker.cancel("a velocity command replaced it")
+            if self.pilot.steering.twist is None:
+                self.pilot.guard.request_stop("cmd_vel is zero")
+        self.guard.wake()
+
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if (active := self.worker.active) and active.again:  # or it would be taken up again at once
             self.pilot.guard.drop(active)
@@ -98,6 +110,7 @@ class PlannerNode(Node):
         return response
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self.pilot.steering.release(hold_off=True)
         self.worker.cancel("a stop request dropped it")
         self.pilot.guard.request_stop("it was requested")
         self.guard.wake()
@@ -121,10 +134,11 @@ class PlannerNode(Node):
         self.worker.wake()
 
     def _review(self) -> Goal | None:
-        if (replan := self.pilot.review()) is None:
+        if (replan := self.pilot.agenda.next()) is None:
             return None
         goal, reason = replan
-        self.get_logger().info(f"replanning: {reason}", throttle_duration_sec=1.0)
+        if reason:
+            self.get_logger().info(f"replanning: {reason}", throttle_duration_sec=1.0)
         return goal
 
     def _solve(self, goal: Goal) -> Outcome:
@@ -146,7 +160,7 @@ class PlannerNode(Node):
     def _finish(self, goal: Goal, outcome: Outcome | PlanningError) -> None:
         self.status.finished(goal, outcome)
         failed = isinstance(outcome, PlanningError) and outcome.status != "cancelled"
-        self.display.show_outcome(goal.state, str(outcome) if failed else "")
+        self.display.show_outcome(goal.state if goal.twist is None else None, str(outcome) if failed else "")
 
 
 def _await(condition: Callable[[], bool], seconds: float, goal: Goal) -> bool:

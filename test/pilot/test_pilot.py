@@ -1,44 +1,17 @@
 """The pilot's decisions, on a clock that the test sets."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import refused, trip
+from helpers import ROOT, refused
+from pilot_helpers import World, go
 
 import legged_aghf as la
-from legged_aghf.pilot.goals import Goal
-from legged_aghf.pilot.pilot import Pilot
-from legged_aghf.pilot.settings import Settings
+from legged_aghf.pilot.advice import INSTEAD, for_the_node
 from legged_aghf.pilot.world import SECOND
-
-
-class World:
-    """Time stands still, except that preparing a plan takes the next of ``delays`` [s]."""
-
-    def __init__(self):
-        self.time, self.wall, self.measured, self.delays, self.sent = 100 * SECOND, 0, None, [], []
-        self.values, self.on_prepare = Settings(), lambda: None
-
-    def now(self):
-        return self.time
-
-    def settings(self):
-        return self.values
-
-    def measure(self):
-        return self.measured and (self.time, self.measured)
-
-    def wait(self, seconds):
-        self.time, self.wall = self.time + round(seconds * SECOND), self.wall + round(seconds * SECOND)
-
-    def prepare(self, scenario, plan, goal):
-        self.wait(self.delays.pop(0) if self.delays else 0.01)
-        self.on_prepare()
-        return lambda stamp: self.sent.append((self.time, stamp, plan))
-
-    def show_progress(self, progress):
-        pass
+from legged_aghf.planning.result.verdict import broken, verify
 
 
 @pytest.fixture
@@ -48,11 +21,7 @@ def world():
 
 @pytest.fixture
 def pilot(world):
-    return Pilot(trip(), world, lambda: world.wall)
-
-
-def go(pilot, x, y=0):
-    return pilot.solve(Goal("1.000000000", la.State([x, y])))
+    return world.pilot
 
 
 def assert_last_plan_joins(world):
@@ -92,13 +61,13 @@ def test_if_no_plan_is_ever_in_time_none_is_sent(pilot, world):
     assert len(world.sent) == 1
 
 
-@pytest.mark.parametrize(("error", "source"), [(0.1, "plan"), (0.2, "odom")])
+@pytest.mark.parametrize(("error", "source"), [(0.04, "plan"), (0.1, "odom")])
 def test_a_robot_that_has_left_its_plan_starts_from_where_it_is(pilot, world, error, source):
     go(pilot, 3)
     world.wait(1.5)
-    planned = pilot.current.plan.sample(pilot.current.elapsed(world.time))
-    world.measured = la.State(planned.position + np.array([0, error, 0]), rpy=[0, 0, 0])
+    world.values, world.offset = replace(world.values, max_tracking_error=0.05), np.array([0, error, 0])
     assert go(pilot, 3)["start"] == source
+    assert world.sent[-1][2].position[0, 1] == pytest.approx(error * (source == "odom"), abs=0.01)
 
 
 def test_a_clock_reset_during_a_solve_forgets_the_old_plan(pilot, world):
@@ -111,13 +80,76 @@ def test_a_clock_reset_during_a_solve_forgets_the_old_plan(pilot, world):
 
 
 def test_only_a_map_that_breaks_the_rest_of_the_plan_causes_a_replan(pilot, world):
-    go(pilot, 3)
+    go(pilot, 5)
     world.wait(3)
-    pilot.terrain = la.Boxes([la.Box([-9, 0.3], height=0.1)])
-    assert pilot.review() is None
-    pilot.terrain = la.Boxes([la.Box([2.5, 9], height=0.1)])
-    goal, reason = pilot.review()
+    world.see(la.Boxes([la.Box([-9, 0.3], height=0.1)]))
+    assert pilot.agenda.next() is None
+    world.see(la.Boxes([la.Box([4.5, 9], height=0.1)]))
+    goal, reason = pilot.agenda.next()
     assert goal.again
-    assert "ground contact" in reason
+    assert "on the new map" in reason
     world.wait(60)
-    assert pilot.review() is None
+    assert pilot.agenda.next() is None
+
+
+def test_a_plan_that_is_ready_early_begins_with_the_old_one_so_that_a_stop_can_follow_at_once(pilot, world):
+    go(pilot, 6)
+    world.wait(1.5)
+    pilot.latency.value = SECOND
+    go(pilot, 6, 0.2)
+    (_, old_stamp, old), (sent, stamp, new) = world.sent
+    assert stamp - sent < 0.1 * SECOND
+    for t in (0.0, 0.33, 1.2):
+        before, after = old.sample(t + (stamp - old_stamp) / SECOND), new.sample(t)
+        np.testing.assert_allclose(after.feet, before.feet, atol=1e-6)
+        np.testing.assert_array_equal(after.contact, before.contact)
+    whole = replace(pilot.current.scenario, start=old.state_at((stamp - old_stamp) / SECOND))
+    assert not broken(verify(whole, new))
+    assert 0 < np.diff(new.time).min() <= np.diff(new.time).max() < 0.01 + 1e-9
+
+
+def test_odom_that_is_old_is_named_with_its_age_and_is_no_start(pilot, world):
+    world.offset, world.lag = np.zeros(3), 0.7
+    with refused("bad_start", "odom is 0.70 s old"):
+        go(pilot, 1)
+    assert not world.sent
+
+
+def test_a_robot_that_walks_on_no_plan_of_ours_is_no_start_until_it_stands(pilot, world):
+    world.measured = la.State([2, 0, 0.28], [0, 0, 0], velocity=[0.5, 0, 0])
+    with refused("bad_start", "once it stands"):
+        go(pilot, 3)
+    world.measured = replace(world.measured, velocity=[0, 0, 0])
+    assert go(pilot, 3)["start"] == "odom"
+
+
+def test_odom_that_is_first_heard_during_a_solve_is_the_start(pilot, world):
+    world.on_progress = lambda: setattr(world, "measured", la.State([2, 0, 0.28], [0, 0, 0]))
+    assert go(pilot, 3)["start"] == "odom"
+    assert world.sent[0][2].position[0, 0] == pytest.approx(2)
+
+
+def test_goals_are_refused_until_a_map_is_read(pilot, world):
+    pilot.ground.refusal = "its frame is wrong"
+    with refused("invalid", "no map has been read", "its frame is wrong"):
+        go(pilot, 1)
+    world.see(la.HeightMap(np.zeros((100, 200)), 0.02))
+    pilot.ground.refusal = "and so is the next one's"
+    assert go(pilot, 1)["start"] == "scenario"
+
+
+def test_a_hole_that_is_seen_during_a_solve_is_not_walked_into(pilot, world):
+    hole = la.Boxes([la.Box([1.0, 1.8], [-0.4, 0.4], hole=True)])
+    world.on_progress = lambda: pilot.ground.hear(hole)
+    go(pilot, 3)
+    ((_, _, plan),) = world.sent
+    assert np.abs(plan.position[:, 1]).max() > 0.5
+
+
+def test_every_piece_of_advice_that_is_reworded_is_one_that_the_planner_gives():
+    source = "".join(path.read_text() for path in (ROOT / "legged_aghf" / "planning").rglob("*.py"))
+    assert [advice for advice in INSTEAD if advice not in source] == []
+    for advice in re.findall(r'"([^"]*(?:with via|give only|the given feet|more steps)[^"]*)"\n?[,)\n]', source):
+        assert not re.search(
+            "with via|give only|given feet|more steps", for_the_node(la.PlanningError("bad_goal", advice)).message
+        )

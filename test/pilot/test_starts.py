@@ -7,9 +7,10 @@ import pytest
 from helpers import refused, trip
 
 import legged_aghf as la
-from legged_aghf.pilot.current import SECOND, Current
+from legged_aghf.pilot.current import Current
 from legged_aghf.pilot.goals import Goal
-from legged_aghf.pilot.starts import choose_start
+from legged_aghf.pilot.starts import start_on_plan
+from legged_aghf.pilot.world import SECOND
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +21,7 @@ def current():
 
 def start_on(current, terrain, now):
     now = round(now * SECOND)
-    return choose_start(current.scenario, terrain, current.scenario.gait, current, None, now, now + SECOND // 5)
+    return start_on_plan(current, terrain, current.scenario.gait, now, now + SECOND // 5)
 
 
 @pytest.mark.parametrize("shift", [-0.015, 0.015])
@@ -42,3 +43,13 @@ def test_a_hole_under_a_step_that_cannot_be_changed_is_an_error(current, warning
     assert start_on(current, hole, landing - 0.6).source == "plan"
     with refused("infeasible", "before another can take over", "leg LF"):
         start_on(current, hole, landing - warning)
+
+
+@pytest.mark.parametrize("height", [-0.03, 0.02])
+def test_a_join_in_mid_swing_takes_a_small_shift_of_smooth_ground(height):
+    scenario = trip(goal=(1.5, 0))
+    plan = la.plan(scenario)
+    start = plan.state_at(plan.stance[0][2, 0] - 0.1)
+    assert la.plan(replace(scenario, terrain=la.Flat(height), start=start), plan).feet[-1, 0, 2] == pytest.approx(
+        height
+    )

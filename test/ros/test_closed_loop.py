@@ -2,34 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import require
-
-require("rclpy")
-require("mujoco")
-
-from benchmarks.rig import appearing, rig  # noqa: E402
-
-PIT, WALL = {"x": [2.0, 2.8], "hole": True}, {"x": [2.0, 2.2], "height": 0.8}
-
-
-def set_off(loop, x=3.4, y=0.0, until=0.5):
-    """Send a goal, and wait until the robot is in full stride."""
-    loop.run(1.0)
-    stamp = loop.client.send_goal(x, y)
-    assert loop.client.outcome(stamp)["message"].startswith("solved")
-    loop.run(10, lambda: loop.robot.position[0] > until)
-    return stamp
-
-
-def stops(loop):
-    return [status for status in loop.client.statuses if "stop" in status]
-
-
-def assert_stands(loop, at=None):
-    assert not (loop.robot.fell or loop.robot.collided), loop.client.statuses
-    assert loop.robot.speed < 0.02
-    if at is not None:
-        np.testing.assert_allclose(loop.robot.position[:2], at, atol=0.04, err_msg=str(loop.client.statuses))
+from loop_helpers import PIT, WALL, appearing, assert_stands, rig, set_off, stops
 
 
 @pytest.mark.parametrize("obstacle", [PIT, WALL], ids=["pit", "wall"])
@@ -115,10 +88,10 @@ def test_a_simulator_that_restarts_does_not_run_the_latched_plan():
         assert_stands(loop, (0.8, 0))
 
 
-@pytest.mark.parametrize("push", [(0, 1, 0), (1, 0, 0), (0, 4, 0)], ids=["aside", "ahead", "over"])
+@pytest.mark.parametrize("push", [(0, 1, 0), (1, 0, 0), (0, 5, 0)], ids=["aside", "ahead", "over"])
 def test_a_push_is_reported_and_is_caught_or_ends_all_plans(push):
     with rig() as loop:
-        set_off(loop, x=2.0)
+        set_off(loop, x=3.0)
         loop.robot.push(push)
         loop.run_out()
         assert "its plan" in loop.errors()[0]
@@ -129,7 +102,7 @@ def test_a_push_is_reported_and_is_caught_or_ends_all_plans(push):
             assert len(loop.robot.plans) == sent
         else:
             assert stops(loop)[0]["start"] == "odom"
-            assert_stands(loop, (2, 0))
+            assert_stands(loop, (3, 0))
 
 
 def test_goals_at_20_hz_keep_it_walking_toward_the_newest():

@@ -79,10 +79,10 @@ def test_a_malformed_cloud_leaves_the_last_map_in_force():
 
 def test_setting_cell_size_reads_a_refused_cloud_again():
     with planner() as client:
-        maps, xy = latched_maps(client), np.random.default_rng(0).uniform(-1, 1, (5000, 2))
-        maps.publish(cloud_message(np.column_stack([xy, np.full(5000, 0.07)]), Header()))
+        maps, xy = latched_maps(client), np.random.default_rng(0).uniform(-4, 4, (900, 2))
+        maps.publish(cloud_message(np.column_stack([xy, np.full(900, 0.07)]), Header()))
         assert "cell_size" in client.wait("the refusal", lambda: client.statuses)[0]["message"]
-        assert set_parameter(client, "cell_size", 0.1).successful
+        assert set_parameter(client, "cell_size", 0.6).successful
         wait_for_ground(client, 0.07)
 
 
@@ -95,7 +95,7 @@ def test_a_stream_of_maps_restarts_no_solve():
         assert [status["message"].partition(":")[0] for status in client.statuses] == ["planning", "solved"]
 
 
-def test_a_map_that_spoils_the_plan_gives_a_new_plan_or_an_error():
+def test_a_map_that_spoils_the_plan_gives_a_new_plan_or_an_error_and_a_stop():
     with planner() as client:
         maps, first = latched_maps(client), solve(client, 10, 0)
         stamp = client.statuses[-1]["goal_stamp"]
@@ -108,7 +108,9 @@ def test_a_map_that_spoils_the_plan_gives_a_new_plan_or_an_error():
         failed = client.wait("an error", lambda: replans(client)[1:])[0]
         assert failed["message"].startswith("bad_goal")
         assert failed["replan_of"] == stamp
-        assert (len(client.references), len(client.finals(stamp))) == (2, 1)
+        stop = client.wait("the stop", lambda: client.references[2:])[0]
+        assert_joins(second, stop)
+        assert (stop.time[-1] < 1.5, len(client.finals(stamp))) == (True, 1)
 
 
 @pytest.mark.parametrize("source", ["raise OSError('no library')", "class GridMap: pass"])

@@ -12,17 +12,21 @@ from ros_helpers import assert_rviz_accepts, fill_grid_map, ground
 # isort: split
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Vector3
 from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2, PointField
-from std_msgs.msg import Header
-from visualization_msgs.msg import Marker
+from visualization_msgs.msg import Marker, MarkerArray
 
 import legged_aghf as la
 from legged_aghf.pilot.settings import Settings
-from legged_aghf.ros.markers.painter import Painter
+from legged_aghf.ros.markers.painter import Painter, serialised
 from legged_aghf.ros.messages.inputs import read_goal_pose, read_odometry
 from legged_aghf.ros.messages.maps import read_cloud, read_grid_map
-from legged_aghf.ros.messages.trajectories import plan_messages
+from legged_aghf.terrain.cloud import rasterise
 from legged_aghf.viz.scene import region
+
+
+def markers(drawings):
+    return deserialize_message(serialised(drawings), MarkerArray).markers
 
 
 @pytest.mark.parametrize("name", ["paper_two_leg", "go2_gap", "go2_in_place", "hexapod_tripod"])
@@ -32,38 +36,36 @@ def test_markers_keep_rvizs_rules(solved, name):
     still = painter.ground(scenario.terrain, region(plan.position, 1.0)) + painter.plan(scenario.terrain, plan)
     notes = painter.flow(plan.feet) + painter.failure(np.zeros(3), "why")
     for t in (0.0, 0.4, plan.duration):
-        assert_rviz_accepts(still + notes + painter.playback(plan, t))
+        drawings = still + notes + painter.playback(plan, t)
+        assert_rviz_accepts(sent := markers(drawings))
+    for drawing, marker in zip(drawings, sent, strict=True):
+        assert [[p.x, p.y, p.z] for p in marker.points] == drawing.points.tolist()
+        assert (marker.ns, marker.text, len(marker.colors)) == (
+            drawing.marker.ns,
+            drawing.marker.text,
+            len(drawing.colours),
+        )
 
 
 def test_the_terrain_marker_is_small_and_leaves_unknown_ground_out():
     painter, heights = Painter(la.load_robot("go2"), "odom"), np.random.default_rng(0).random((2000, 2000))
     heights[:, 1000:] = np.nan
-    (marker,) = painter.ground(la.HeightMap(heights, 0.01), np.array([[-9.0, -9], [9, 9]]))
+    (marker,) = markers(painter.ground(la.HeightMap(heights, 0.01), np.array([[-9.0, -9], [9, 9]])))
     assert 1000 < len(marker.points) <= 15000
     assert max(point.x for point in marker.points) < 0
-    assert painter.ground(la.HeightMap(heights, 0.01), np.array([[1.0, 1], [2, 2]]))[0].action == Marker.DELETE
-
-
-def test_accelerations_are_the_rates_of_the_twists(solved):
-    scenario, plan = solved("go2_turn")
-    points = dict(plan_messages(scenario.robot, plan, Header()))["com_trajectory"].points
-    for part, values in (("linear", plan.velocity), ("angular", plan.angular_velocity)):
-        sent = np.array([[getattr(getattr(point.accelerations[0], part), axis) for axis in "xyz"] for point in points])
-        np.testing.assert_allclose(
-            (sent[1:] + sent[:-1]) / 2, np.diff(values, axis=0) / np.diff(plan.time)[:, None], atol=0.05
-        )
+    assert painter.ground(la.HeightMap(heights, 0.01), np.array([[1.0, 1], [2, 2]]))[0].marker.action == Marker.DELETE
 
 
 @pytest.mark.parametrize(("z", "w", "yaw"), [(0.0, 0.0, 0.0), (3.0, 3.0, np.pi / 2), (-1e-3, -1e-3, np.pi / 2)])
 def test_quaternions_are_normalised(z, w, yaw):
-    assert read_goal_pose(PoseStamped(pose=Pose(orientation=Quaternion(z=z, w=w))), "odom")[0].yaw == pytest.approx(yaw)
+    assert read_goal_pose(PoseStamped(pose=Pose(orientation=Quaternion(z=z, w=w))))[0].yaw == pytest.approx(yaw)
 
 
 def test_odometry_is_moved_to_the_com_and_into_world_axes():
     odometry = Odometry()
     odometry.pose.pose = Pose(position=Point(x=1.0, z=0.3), orientation=Quaternion(z=1.0, w=1.0))
     odometry.twist.twist.linear, odometry.twist.twist.angular = Vector3(x=0.5), Vector3(y=2.0)
-    state = read_odometry(odometry, la.load_robot("go2"), "odom")
+    state = read_odometry(odometry, la.load_robot("go2"))
     np.testing.assert_allclose(state.position, [1, -0.0009, 0.2804], atol=1e-9)
     np.testing.assert_allclose(state.velocity, [0, 0.5 - 2 * 0.0196, 2 * 0.0009], atol=1e-9)
     np.testing.assert_allclose(state.angular_velocity, [-2, 0, 0], atol=1e-9)
@@ -84,7 +86,7 @@ def test_a_cloud_may_be_padded_mixed_and_big_endian():
     cloud = PointCloud2(
         height=3, width=4, fields=described, is_bigendian=True, point_step=24, row_step=120, data=rows.tobytes()
     )
-    np.testing.assert_array_equal(read_cloud(cloud, "odom", None).heights, rows["z"][:, :4])
+    np.testing.assert_array_equal(rasterise(read_cloud(cloud), None).heights, rows["z"][:, :4])
 
 
 @pytest.mark.parametrize(
@@ -95,14 +97,13 @@ def test_a_cloud_may_be_padded_mixed_and_big_endian():
         ("width", 0, "empty"),
         ("point_step", 8, "point_step"),
         ("fields", [], "'x'"),
-        ("header", Header(frame_id="map"), "frame"),
     ],
 )
 def test_a_malformed_cloud_is_refused_by_name(key, value, word):
     cloud = ground(lambda x: 0)
     setattr(cloud, key, value)
     with refused("invalid", word):
-        read_cloud(cloud, "odom", None)
+        read_cloud(cloud)
 
 
 @pytest.mark.parametrize("row_major", [False, True])
@@ -110,12 +111,10 @@ def test_a_non_square_off_centre_grid_map_with_start_indices(row_major):
     # grid_map_msgs has no wheel, so here its two outer messages are plain records of the same fields.
     message = SimpleNamespace(info=SimpleNamespace())
     fill_grid_map(message, lambda x, y: np.nan if x > 4.2 and y > -0.3 else x + 10 * y, row_major)
-    heights = read_grid_map(message, "odom", "elevation").elevation(
-        np.array([[2.1, -1.6], [3.6, -0.9], [4.2, -0.3], [5, 0]])
-    )
+    heights = read_grid_map(message, "elevation").elevation(np.array([[2.1, -1.6], [3.6, -0.9], [4.2, -0.3], [5, 0]]))
     np.testing.assert_allclose(heights, [-13.9, -5.4, np.nan, np.nan], atol=1e-5)
     with refused("invalid", "grid_map_layer", "elevation"):
-        read_grid_map(message, "odom", "height")
+        read_grid_map(message, "height")
 
 
 def test_the_parameter_file_and_the_manual_list_every_parameter():

@@ -221,7 +221,7 @@ def test_live_parameters_are_checked_and_then_used():
         assert (np.hypot(plan.forces[..., 0], plan.forces[..., 1]) <= 0.1 * plan.forces[..., 2] + 0.2).all()
 
 
-def test_the_start_is_measured_while_that_is_fresh():
+def test_once_odom_is_heard_the_start_is_measured_or_refused():
     with planner(state_timeout=2.0) as client:
         odometry = Odometry()
         joints = JointState(name=joint_names(la.load_robot("go2"))[::-1], position=[-1.6, 0.8, 0.0] * 4)
@@ -246,7 +246,7 @@ def test_the_start_is_measured_while_that_is_fresh():
         np.testing.assert_allclose(plan.feet[0, 0], [5 - 0.142, 0.1934, 0], atol=1e-6)
         timer.cancel()
         pause(client, 2.5)
-        assert_joins(plan, solve(client, 5, 0.8, np.pi / 2))
+        assert client.outcome(client.send_goal(5, 0.8))["message"].startswith("bad_start: odom is")
 
 
 def set_clock(client, clock, seconds):

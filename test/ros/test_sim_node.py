@@ -37,7 +37,7 @@ def test_the_robot_walks_through_a_change_of_goal():
     assert robot.returncode == 0
     go2 = la.load_robot("go2")
     for message in odometry:
-        state, t = read_odometry(message, go2, "odom"), nanoseconds(message.header.stamp) / 1e9
+        state, t = read_odometry(message, go2), nanoseconds(message.header.stamp) / 1e9
         assert np.linalg.norm(state.position - (second if t >= second.stamp else first).at(t).motion.position) < 0.05
         assert np.abs(state.rpy[:2]).max() < 0.3
     np.testing.assert_allclose([*state.position[:2], state.rpy[2]], [0.8, 1.0, np.pi / 2], atol=0.02)

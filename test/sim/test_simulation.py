@@ -4,6 +4,7 @@ from helpers import refused, trip
 from sim_helpers import walk
 
 import legged_aghf as la
+from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.simulation import Simulation
 
 
@@ -30,3 +31,13 @@ def test_the_model_is_the_robot_files():
     np.testing.assert_allclose(model.jnt_range[3], [-2.7227, -0.83776])
     with refused("invalid", "links"):
         Simulation(trip("anymal"))
+
+
+@pytest.mark.parametrize("late", [1.0, 60.0])
+def test_a_controller_that_starts_late_rejects_the_latched_plan(solved, late):
+    scenario, plan = solved("go2_trot")
+    simulation = Simulation(scenario)
+    simulation.follow(Reference.of(plan, stamp=-late))
+    simulation.advance(1.0)
+    assert len(simulation.rejected) == 1
+    assert np.abs(simulation.data.qpos[:2]).max() < 0.01

@@ -45,6 +45,11 @@ def end_poses(scenario: Scenario) -> tuple[Array, Array]:
     return start, goal
 
 
+def grid_cell(outline: Outline) -> float:
+    """Return the size [m] of the search's cells."""
+    return min(CELL * outline.length, CELL_OF_WIDTH * outline.half_width)
+
+
 def find_route(
     scenario: Scenario, experience: Experience | None = None, poll: Callable[[], None] = lambda: None
 ) -> Array:
@@ -77,13 +82,12 @@ def _one_stage(
         return direct
 
     outline, distance = outline_of(scenario.robot), float(norm((goal - start)[:2]))
-    cell = min(CELL * length, CELL_OF_WIDTH * outline.half_width)
     margin = float(np.clip(MARGIN_SHARE * distance, *length * np.array(FIRST_MARGIN)))
     whole_world = _extent(terrain, start, goal) + 2 * outline.radius
     while True:
         poll()
-        grid, *rows = trip_window(start[:2], goal[:2], margin, cell)
-        pricer = _pricer(terrain, outline, grid, np.array([start, goal]), experience)
+        grid, *rows = trip_window(start[:2], goal[:2], margin, grid_cell(outline))
+        pricer = pricer_on(terrain, outline, grid, np.array([start, goal]), experience)
         direct_cost = pricer.cost(direct)
         least_cost = distance + prices.TURN_PRICE * length * np.abs(np.diff(direct[:, 2])).sum()
         if CLEARLY_BETTER * direct_cost < least_cost or (
@@ -121,7 +125,8 @@ def _fitted(pricer: Pricer, grid: Window, rows: tuple[int, int], found: Found, s
     return Found(route, min(pricer.cost(route), found.cost))
 
 
-def _pricer(terrain: Terrain, outline: Outline, grid: Window, ends: Array, experience: Experience) -> Pricer:
+def pricer_on(terrain: Terrain, outline: Outline, grid: Window, ends: Array, experience: Experience) -> Pricer:
+    """Survey the ground under a grid, for a trip between two poses ``ends`` (2, 3)."""
     border = int(np.ceil((outline.radius + outline.length) / grid.size))  # the robot reaches past the grid
     rows, columns = (SURVEY_CELLS * (side + 2 * border - 1) + 1 for side in grid.shape)
     origin = grid.origin - grid.axis * grid.size * border * (1 + 1j)

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from legged_aghf.arrays import Array, interpolate
+from legged_aghf.arrays import Array, interpolate, norm
 from legged_aghf.flow.duals import Duals
 from legged_aghf.flow.solver import FlowSettings
-from legged_aghf.model.robot import pendulum_time
+from legged_aghf.model.plan import Join, contacts
+from legged_aghf.model.robot import leg_length, pendulum_time
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.conditions import Margins
 from legged_aghf.planning.layout import Parts
@@ -18,10 +19,11 @@ from legged_aghf.planning.steps.posture import Posture, natural_posture
 from legged_aghf.planning.steps.schedule import Schedule, make_schedule
 from legged_aghf.planning.steps.strategy import USUAL, Strategy
 from legged_aghf.planning.steps.timing import Timing, choose_timing
-from legged_aghf.planning.steps.warm_start import WarmStart, warm_curve, warm_duals
+from legged_aghf.planning.steps.warm_start import WarmStart, curve_on_mesh, warm_curve, warm_duals
 from legged_aghf.terrain.base import SmoothTerrain
 
 MESH_STEP = 0.25  # pendulum times. Finer follows a fast rotation better, and the solve time grows with the nodes
+STILL_NEAR = 0.15  # leg lengths between an old plan and a new first curve, within which the old one is the better start
 FINE = FlowSettings()
 #: Enough to see where the flow wants its footholds.
 COARSE = FlowSettings(tolerance=0.05, slack=0.02, settled=0.05, max_steps=15)
@@ -56,7 +58,11 @@ class Draft:
 
 def first_draft(scenario: Scenario, route: Array, strategy: Strategy = USUAL) -> Draft:
     """Return a cold start along a route."""
-    timing = choose_timing(scenario, route, strategy)
+    return timed_draft(scenario, choose_timing(scenario, route, strategy), strategy)
+
+
+def timed_draft(scenario: Scenario, timing: Timing, strategy: Strategy) -> Draft:
+    """Return a cold start with these contact times."""
     mesh_step = strategy.mesh * _mesh_step(scenario)
     schedule = make_schedule(scenario, timing, mesh_step)
     base = base_motion(scenario, schedule, timing.guide)
@@ -83,6 +89,25 @@ def warm_draft(scenario: Scenario, warm: WarmStart) -> Draft:
     margins = Margins(activated=warm.memory.activated) if warm.memory else Margins()
     duals = warm_duals(warm, schedule.times)
     return Draft(warm.timing, mesh_step, schedule, base, footholds, posture, curve, margins, caution, duals)
+
+
+def continued(scenario: Scenario, draft: Draft, join: Join) -> Draft:
+    """Return a cold draft that begins with the curve, the footholds and the duals of the plan that it joins.
+
+    It does so for as long as the two are near each other, which for a receding horizon is most of the way.
+    """
+    schedule, warm = draft.schedule, WarmStart(join.plan, join.time, draft.timing)
+    old, new = curve_on_mesh(scenario.robot, warm, schedule, draft.base), Parts(draft.curve.copy())
+    agrees = norm((old.position - new.position)[:, :2]) < STILL_NEAR * leg_length(scenario.robot)
+    agrees &= (contacts(join.plan.stance, join.time + schedule.times) == schedule.down).all(axis=1)
+    kept = np.logical_and.accumulate(agrees & (join.time + schedule.times < join.plan.duration))
+    new.array[kept] = old.array[kept]
+    stances = schedule.stances
+    wanted = np.where(kept[stances.last, None], old.feet[stances.first, stances.leg], draft.footholds.position)
+    footholds = place_footholds(scenario, schedule, draft.base, wanted[:, :2], draft.caution)
+    margins = replace(draft.margins, activated=warm.memory.activated) if warm.memory else draft.margins
+    draft = replace(draft, curve=new.array, margins=margins, duals=warm_duals(warm, schedule.times))
+    return with_footholds(scenario, draft, footholds)
 
 
 def with_footholds(scenario: Scenario, draft: Draft, footholds: Footholds) -> Draft:

@@ -53,6 +53,12 @@ def check_ends(scenario: Scenario) -> None:
             )
 
 
+def fits_as_goal(scenario: Scenario) -> bool:
+    """Return whether ``check_ends`` lets the robot stand at the goal, on all its feet."""
+    with np.errstate(all="ignore"):
+        return _fault(scenario, scenario.goal, np.ones(len(scenario.robot.legs), bool)) is None
+
+
 def check_join(scenario: Scenario, start: Join, down: Array | None) -> None:
     """Raise if a plan cannot be joined by this robot, with the feet (legs,) ``down`` that given stance times need."""
     plan = start.plan

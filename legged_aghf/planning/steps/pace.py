@@ -81,8 +81,8 @@ def acceleration_limit(scenario: Scenario) -> float:
     return float(GRIP * scenario.terrain.friction * -GRAVITY[2])
 
 
-def choose_pace(scenario: Scenario, pattern: Pattern, route: Array, strategy: Strategy) -> Pace:
-    """Return the pace of a stepping gait along a route."""
+def choose_pace(scenario: Scenario, pattern: Pattern, route: Array, strategy: Strategy, seconds: float = 0.0) -> Pace:
+    """Return the pace of a stepping gait along a route. It takes at least ``seconds``, spread evenly along it."""
     robot, length = scenario.robot, leg_length(scenario.robot)
     probe = PROBE if np.isfinite(scenario.terrain.detail) else PLANE_PROBE
     poses = resampled(route, probe * length, TURN_PROBE)
@@ -94,7 +94,7 @@ def choose_pace(scenario: Scenario, pattern: Pattern, route: Array, strategy: St
     turning_arc = turns * norm(per_leg(robot, "nominal")[:, :2]).max() / 2
     distance = np.hypot(in_body.real, SIDE_STEP_COST * in_body.imag) + turning_arc
     needs = distance / stride, turns / TURN_PER_CYCLE, np.abs(in_body.imag) / _longest_side_step(robot)
-    cycles = accumulate(np.maximum.reduce(needs) + 1e-9)
+    cycles = accumulate(np.maximum.reduce([*needs, seconds / len(moves) / period]) + 1e-9)
 
     even = np.linspace(0, cycles[-1], int(SAMPLES_PER_CYCLE * cycles[-1]) + 3)
     width = min(BLEND / even[1], len(even))
@@ -104,6 +104,13 @@ def choose_pace(scenario: Scenario, pattern: Pattern, route: Array, strategy: St
     )
     swing_kept = 1 - ROUGH_SWING_LOSS * rough * _is_steady(robot, pattern)
     return Pace(even, rounded(interpolate(cycles, poses, even), width), period, swing, swing_kept, rough)
+
+
+def first_cycles(pace: Pace, cycles: float) -> Pace:
+    """Return the beginning of a pace."""
+    even = np.linspace(0, cycles, int(SAMPLES_PER_CYCLE * cycles) + 3)
+    along = {key: interpolate(pace.cycles, getattr(pace, key), even) for key in ("poses", "period", "swing_kept")}
+    return Pace(even, swing=pace.swing, roughness=np.interp(even, pace.cycles, pace.roughness), **along)
 
 
 def _is_steady(robot: Robot, pattern: Pattern) -> bool:

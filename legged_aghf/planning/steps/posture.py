@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
-from legged_aghf.model.robot import leg_length, per_leg
+from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.scenario import Scenario
+from legged_aghf.plane import as_complex, turned
 from legged_aghf.planning.steps.base_motion import BaseMotion
 from legged_aghf.planning.steps.footholds import Footholds
 from legged_aghf.planning.steps.schedule import Schedule
@@ -47,3 +48,11 @@ def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseMotion, fo
     angles = np.column_stack([np.arctan(slope[:, 1]), -np.arctan(slope[:, 0]), base.pose[:, 2]])
     feet = np.concatenate([base.nominal_feet, depth[..., None]], axis=2)
     return Posture((ground - depth[:, legs]).mean(axis=1), angles, feet)
+
+
+def pose_over(robot: Robot, feet: Array, near_yaw: float) -> Array:
+    """Return the x, y and yaw (3,) at which the nominal stance fits ``feet`` (legs, 2) [m] best."""
+    nominal = per_leg(robot, "nominal")[:, :2]
+    fit = np.vdot(as_complex(nominal - nominal.mean(axis=0)), as_complex(feet)) * np.exp(-1j * near_yaw)
+    yaw = near_yaw + (float(np.angle(fit)) if len(feet) > 2 and not robot.planar else 0.0)  # two feet stand staggered
+    return np.append((feet - turned(nominal, yaw)).mean(axis=0), yaw)

@@ -101,10 +101,24 @@ def choose_timing(scenario: Scenario, route: Array, strategy: Strategy) -> Timin
         duration = asked or float(landing.max()) + STAND_DURATION * pendulum_time(robot) * strategy.period
         return Timing(tuple(np.array([[min(t, duration), duration]]) for t in landing), duration)
 
-    # The gait is laid out on a clock of its own, with one period throughout. That clock then runs slower where the
-    # pace asks for it, unless the duration is given.
-    pattern = patterns(robot)[str(gait.name)]
-    pace = choose_pace(scenario, pattern, route, strategy)
+    return timing_at(scenario, choose_pace(scenario, patterns(robot)[str(gait.name)], route, strategy))
+
+
+def cruising_cycles(scenario: Scenario, pace: Pace, cycles: int) -> float:
+    """Return how far along a pace, in its cycles, so many of the gait get if they keep to it and then stop."""
+    pattern, period = patterns(scenario.robot)[str(scenario.gait.name)], float(pace.period[0])
+    end = float(_even_steps(scenario, pattern, pace, period, cycles)[0, -1, 1])
+    ramp = ramp_time(scenario, end)
+    return float((end - ramp) / period + ramp * _progress_rates(scenario, pace)[0] / 2)
+
+
+def timing_at(scenario: Scenario, pace: Pace) -> Timing:
+    """Lay out a named gait at a pace.
+
+    It is laid out on a clock of its own, with one period throughout. That clock then runs slower where the pace asks
+    for it, unless the duration is given.
+    """
+    gait, asked, pattern = scenario.gait, scenario.duration, patterns(scenario.robot)[str(scenario.gait.name)]
     period = float(pace.period[0] if asked is None else pace.period.mean())
     rates = _progress_rates(scenario, pace) * (pace.period[[0, -1]] / period if asked is None else 1.0)
     stance = _even_steps(scenario, pattern, pace, period, gait.cycles or _cycles(scenario, pace))

@@ -114,8 +114,8 @@ def _takes_over_at(scenario: Scenario, plan: Plan) -> float | None:
     return since if within_plan and np.interp(since, plan.time, apart) <= NEAR * leg_length(robot) else None
 
 
-def warm_curve(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseMotion) -> Array:
-    """Return the old motion on the new mesh, bent smoothly to meet the new start and goal."""
+def curve_on_mesh(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseMotion) -> Parts:
+    """Return the old motion on the new mesh."""
     plan, t = warm.plan, schedule.times + warm.since
     curve = Parts.zeros(len(t), len(robot.legs))
     samples = np.column_stack([plan.position, plan.velocity, plan.angular_velocity, plan.orientation])
@@ -125,6 +125,12 @@ def warm_curve(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseMoti
     curve.angles[:], curve.momentum[:] = angles(turn), apply(turn, apply_transposed(turn, spin) @ robot.inertia)
     yaw = base.pose[:, 2]
     curve.angles[:, 2] = yaw + (curve.angles[:, 2] - yaw + np.pi) % (2 * np.pi) - np.pi  # the same turn of the circle
+    return curve
+
+
+def warm_curve(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseMotion) -> Array:
+    """Return the old motion on the new mesh, bent smoothly to meet the new start and goal."""
+    curve = curve_on_mesh(robot, warm, schedule, base)
 
     first, last = base.pose[[0, -1]] - np.column_stack([curve.position[[0, -1], :2], curve.angles[[0, -1], 2]])
     shift = first + stretch_shares(warm.timing.guide, schedule.times)[:, None] * (last - first)

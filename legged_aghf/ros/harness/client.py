@@ -113,12 +113,17 @@ class Client(Node):
         publisher.publish(message)
         return f"{stamp.sec}.{stamp.nanosec:09d}"
 
-    def send_goal(self, x: float, y: float, yaw: float = 0.0, frame_id: str = "odom") -> str:
-        """Publish a goal pose [m, rad], and return its ``goal_stamp``."""
+    @staticmethod
+    def goal_message(x: float, y: float, yaw: float = 0.0, frame_id: str = "odom") -> PoseStamped:
+        """Return a goal pose [m, rad] with no stamp."""
         goal = PoseStamped()
         goal.header.frame_id, goal.pose.position.x, goal.pose.position.y = frame_id, float(x), float(y)
         goal.pose.orientation.z, goal.pose.orientation.w = float(np.sin(yaw / 2)), float(np.cos(yaw / 2))
-        return self.send(self.goals, goal)
+        return goal
+
+    def send_goal(self, x: float, y: float, yaw: float = 0.0, frame_id: str = "odom") -> str:
+        """Publish a goal pose [m, rad], and return its ``goal_stamp``."""
+        return self.send(self.goals, self.goal_message(x, y, yaw, frame_id))
 
     def finals(self, goal_stamp: str) -> list[dict[str, str]]:
         """Return the final statuses heard so far for a goal."""

@@ -107,9 +107,9 @@ class Display:
             self.flow_due = time.monotonic() + FLOW_PERIOD
             self._note(np.concatenate([progress.position[:, None], progress.feet], axis=1), np.zeros(3), "")
 
-    def show_outcome(self, goal: State, failure: str) -> None:
-        """End a solve: clear the deforming curve, and write ``failure``, if any, at the goal."""
-        xy = goal.position[:2]
+    def show_outcome(self, goal: State | None, failure: str) -> None:
+        """End a solve: clear the deforming curve, and write ``failure``, if any, at the goal or the plan's end."""
+        xy = goal.position[:2] if goal else self.focus[-1, :2]
         fallback = self.playing[-1].plan.feet[-1, 0, 2] if self.playing else 0.0
         place = np.append(xy, np.nan_to_num(self.terrain.elevation(xy), nan=fallback))
         self._note(np.empty((0, 0, 3)), place, textwrap.fill(failure, 45, max_lines=6))

@@ -15,14 +15,15 @@ from std_msgs.msg import Header
 from legged_aghf import optional
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.model.body import foot_size, headroom
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.pilot.settings import Settings
 from legged_aghf.ros.messages.basic import nanoseconds
 from legged_aghf.ros.messages.maps import read_cloud, read_grid_map
 from legged_aghf.ros.planner.frames import Frames
 from legged_aghf.ros.planner.parameters import Parameters
-from legged_aghf.terrain.cloud import rasterise
 from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.sensor_cloud import ground_in_cloud
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -147,7 +148,11 @@ class MapInput:
         return place
 
     def _ground_in(self, points: Array, place: Placement, cell: float | None) -> HeightMap:
-        return place.height_map(rasterise(points, cell))
+        robot, edge_margin = self.parameters.scenario.robot, self.parameters.scenario.terrain.edge_margin
+        sizes, feet = (cell, headroom(robot), foot_size(robot, edge_margin)), self.feet().mean(axis=0)
+        if self.placed and place.is_level:  # its frame is fixed in the world, so it may be a regular grid there
+            return place.height_map(ground_in_cloud(points, *sizes, (feet - place.origin) @ place.turn))
+        return ground_in_cloud(points if place is SAME_PLACE else place.points(points), *sizes, feet)
 
     def close(self) -> None:
         """Stop the thread."""

@@ -11,7 +11,7 @@ from legged_aghf.pilot.goals import Goal, Outcome
 from legged_aghf.ros.runtime import latched
 
 DEPTH = 1000  # so that a burst of goals loses no status
-REPLAN, ROBOT, STOP = "replan", "robot", "stop"  # subjects, beside the topics
+REPLAN, ROBOT, STOP, COMMAND = "replan", "robot", "stop", "command"  # subjects, beside the topics
 _NO_SOLVE = {"solve_time": 0.0, "flow_steps": 0, "worst_violation": 0.0}
 
 
@@ -48,7 +48,7 @@ class Status:
             publisher.publish(array)
         if level != DiagnosticStatus.OK and word != "cancelled":
             self.node.get_logger().warning(message)
-        elif word == "solved" and "command" not in values:
+        elif word == "solved":
             self.node.get_logger().info(message)
 
     def _is_news(self, subject: str, message: str) -> bool:
@@ -63,21 +63,28 @@ class Status:
 
     @staticmethod
     def _about(goal: Goal) -> dict[str, object]:
+        if goal.twist is not None:
+            return {"goal_stamp": "", "command": " ".join(f"{rate:.3g}" for rate in goal.twist)}
         # A goal has had its one final status by the time it is worth solving again.
         return {"goal_stamp": "", "replan_of": goal.stamp} if goal.again else {"goal_stamp": goal.stamp}
 
     def planning(self, goal: Goal) -> None:
         """Report that a solve has begun, unless it only retries a replan that has failed."""
+        if goal.twist is not None:
+            return
         if not goal.again:
-            self.settled(REPLAN, ROBOT, STOP)
+            self.settled(REPLAN, ROBOT, STOP, COMMAND)
         if REPLAN not in self.said:
             self._publish("planning", self._about(goal))
 
     def finished(self, goal: Goal, outcome: Outcome | PlanningError) -> None:
         """Report how a goal ended: with the plan's stats, or with an error."""
+        word = outcome.status if isinstance(outcome, PlanningError) else "solved"
+        if goal.twist is not None and (word == "cancelled" or not self._is_news(COMMAND, word)):
+            return
         if not isinstance(outcome, PlanningError):
             self.settled(REPLAN, ROBOT, STOP)
-            warning = f"; {outcome['warning']}" if "warning" in outcome else ""
+            warning = "".join(f"; {outcome[key]}" for key in ("stage", "warning") if key in outcome)
             self._publish(f"solved: {_figures(outcome)}{warning}", self._about(goal) | outcome)
         elif not goal.again or outcome.status == "cancelled" or self._is_news(REPLAN, outcome.status):
             self._publish(str(outcome), self._about(goal) | _NO_SOLVE | outcome.stats)
@@ -85,6 +92,7 @@ class Status:
     def report(self, news: Outcome | PlanningError) -> None:
         """Report a stop that was sent, or a fault of the robot."""
         if not isinstance(news, PlanningError):
+            self.settled(COMMAND)
             self._publish(f"solved: a stop, as {news['stop']}: {_figures(news)}", {"goal_stamp": ""} | news)
         elif self._is_news(ROBOT if news.status == "bad_start" else STOP, news.message.partition(":")[0]):
             self._publish(str(news), {"goal_stamp": ""} | _NO_SOLVE)

@@ -1,0 +1,85 @@
+"""Seeded episodes of a simulated Go2 under the real node. None may end in a fall or a collision.
+
+Walls, posts and holes enter a noisy 5 Hz map only when the robot is near. Meanwhile it gets new goals, stops and
+velocity commands, and its odometry and joint states come 10 ms late.
+"""
+
+import argparse
+import sys
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from legged_aghf.ros.harness.loopback import stay_on_loopback
+
+SENSOR_DELAY = 0.01  # s
+APPEARS_AT = 1.0, 1.5  # m from the CoM
+NOISE = 0.001, 0.003  # m
+EVENTS = 3  # in an episode, after its first goal
+
+
+def _obstacles(rng: np.random.Generator) -> list[dict[str, Any]]:
+    """Return one across the straight way, which one time in four leaves no way round, and two beside it."""
+    boxes = []
+    for y in (rng.uniform(-0.3, 0.3), rng.uniform(0.9, 2), rng.uniform(-2, -0.9)):
+        x, depth, half_width = rng.uniform(1.6, 2.2), rng.uniform(0.1, 0.8), rng.uniform(0.05, 0.5)
+        kind = {"hole": True} if rng.random() < 0.5 else {"height": rng.uniform(0.5, 1.0)}
+        boxes.append({"x": [x, x + depth], "y": [y - half_width, y + half_width], **kind})
+    if rng.random() < 0.25:
+        boxes[0]["y"] = [-9.0, 9.0]
+    return boxes
+
+
+def episode(seed: int) -> tuple[str, Counter[str]]:
+    """Return how one ended, and a count of what happened in it."""
+    from benchmarks.rig import appearing, rig
+
+    rng, count = np.random.default_rng(seed), Counter[str]()
+    boxes, noise = _obstacles(rng), rng.uniform(*NOISE)
+    with rig(boxes) as loop:
+        robot, sensor = loop.robot, appearing(loop.robot, boxes, rng.uniform(*APPEARS_AT))
+        robot.delay, robot.sensor = (
+            SENSOR_DELAY,
+            lambda points: sensor(points) + rng.normal(0, noise, (len(points), 1)) * (0, 0, 1),
+        )
+        loop.run(0.6)
+        stamps = [loop.client.send_goal(3.3, rng.uniform(-0.5, 0.5))]
+        for event in rng.choice(["goal", "goal", "stop", "velocity"], EVENTS):
+            loop.run(rng.uniform(1.0, 3.0))
+            count[event] += 1
+            if event == "goal":
+                stamps.append(loop.client.send_goal(rng.uniform(2.0, 3.4), rng.uniform(-1.5, 1.5), rng.uniform(-1, 1)))
+            elif event == "stop":
+                loop.stop()
+            else:
+                loop.drive(*rng.uniform((0.2, -0.1, -0.4), (0.6, 0.1, 0.4)), seconds=2.0)
+        loop.run_out(quiet=1.0, seconds=25.0)
+        count["stop plans"] += sum("stop" in status for status in loop.client.statuses)
+        count["plans"] += len(robot.plans)
+        if any(len(loop.client.finals(stamp)) != 1 for stamp in stamps):
+            return "lost a status", count
+        if robot.fell or robot.collided:
+            print(f"episode {seed}:", boxes, *(status["message"] for status in loop.client.statuses), sep="\n  ")
+        return "fell" if robot.fell else "collided" if robot.collided else "stood", count
+
+
+def main() -> int:
+    """Print the counts; fail unless every episode ended with the robot standing untouched."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=50)
+    parser.add_argument("--seed", type=int, default=0, help="of the first episode")
+    options = parser.parse_args()
+    stay_on_loopback()
+    ends, events = Counter[str](), Counter[str]()
+    for seed in range(options.seed, options.seed + options.count):
+        end, count = episode(seed)
+        print(f"episode {seed}: {end}", flush=True)
+        ends[end] += 1
+        events += count
+    print(f"\nends: {dict(ends)}\nevents: {dict(events)}")
+    return int(set(ends) != {"stood"})
+
+
+if __name__ == "__main__":
+    sys.exit(main())

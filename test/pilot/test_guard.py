@@ -1,0 +1,154 @@
+"""Stops and recoveries, on a clock that the test sets."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import refused
+from pilot_helpers import World, floor, go
+
+import legged_aghf as la
+from legged_aghf.pilot.world import SECOND
+
+
+def walking(x=4, **settings):
+    world = World(**settings)
+    world.see(floor())
+    go(world.pilot, x)
+    world.run(1.5)
+    return world
+
+
+def barred(x, height):
+    return floor(height=lambda xs, _: np.where((xs > x) & (xs < x + 0.8), height, 0.0))
+
+
+@pytest.mark.parametrize("height", [np.nan, 0.8], ids=["pit", "wall"])
+def test_what_appears_close_ahead_stops_it_at_once_and_it_goes_on_when_that_is_gone(height):
+    world = walking()
+    x = world.planned().position[0] + 0.8
+    world.see(barred(x, height))
+    assert len(world.stops()) == 1
+    assert world.sent[-1][2].feet[..., 0].max() < x - 0.1
+    world.run(3)
+    assert len(world.errors()) == 1  # it is not tried again on the same map
+    world.see(floor())
+    world.run(1)
+    assert world.sent[-1][2].position[-1, 0] == pytest.approx(4)
+
+
+def test_the_stop_is_out_in_time_while_a_long_solve_goes_on():
+    world = walking()
+    world.see(floor(height=lambda x, y: np.where((np.abs(x - 2.6) < 0.3) & (np.abs(y) < 0.4), np.nan, 0.0)))
+    assert not world.stops()
+
+    def slowly():
+        for _ in range(0 if world.stops() else 40):
+            world.wait(0.1)
+            world.pilot.guard.watch()
+
+    world.on_progress = slowly
+    world.pilot.solve(world.pilot.agenda.next()[0])
+    _, (_, _, stop), (_, _, onward) = world.sent
+    assert 1.2 < stop.position[-1, 0] < stop.feet[..., 0].max() < 2.25
+    np.testing.assert_allclose(
+        [onward.position[0], onward.position[-1] * (1, 1, 0)], [stop.position[-1], (4, 0, 0)], atol=1e-4
+    )
+
+
+def test_a_requested_stop_is_short_and_drops_the_goal_but_not_the_next():
+    world = walking()
+    here, asked = world.planned().position, world.time
+    world.pilot.guard.request_stop("asked")
+    world.run(3)
+    (_, stamp, stop) = world.sent[-1]
+    assert (world.stops(), len(world.sent)) == (["asked"], 2)
+    assert np.linalg.norm(stop.position[-1] - here) < 0.4
+    assert (stamp - asked) / SECOND + stop.duration < 1.5
+    go(world.pilot, 2)
+    world.run(1)
+    assert len(world.stops()) == 1
+
+
+def test_a_stop_that_is_ready_too_late_is_made_again():
+    world = walking()
+    world.delays = [0.2]
+    world.pilot.guard.request_stop("asked")
+    world.pilot.guard.watch()
+    (_, old_stamp, old), (sent, stamp, stop) = world.sent
+    assert stamp - sent >= 0.05 * SECOND
+    np.testing.assert_allclose(stop.feet[0], old.sample((stamp - old_stamp) / SECOND).feet, atol=1e-6)
+
+
+def test_a_hole_under_the_feet_that_are_landing_is_reported_as_beyond_help():
+    world = walking()
+    world.see(barred(world.planned().position[0] + 0.28, np.nan))
+    world.run(0.3)
+    assert "the robot must be stopped" in world.errors()[0]
+
+
+def test_the_map_timeout_stops_it_and_refuses_goals_until_a_map_comes():
+    world = walking(map_timeout=2.0)
+    assert not world.stops()
+    world.run(1)
+    assert "map_timeout" in world.stops()[0]
+    with refused("timeout", "map_timeout"):
+        go(world.pilot, 3)
+    world.see(world.pilot.ground.newest)
+    world.run(0.1)
+    assert world.sent[-1][2].position[-1, 0] == pytest.approx(4)
+
+
+def test_a_shifted_map_gives_one_new_plan_and_no_stop():
+    world = walking()
+    world.run(3, lambda: world.see(floor(height=lambda x, _: 0 * x + 0.03)))
+    assert (world.reports, len(world.sent)) == ([], 2)
+    np.testing.assert_allclose(world.sent[-1][2].feet[-1, :, 2], 0.03, atol=1e-6)
+
+
+def test_ground_out_of_sight_is_remembered_and_a_hole_in_sight_is_not():
+    world = walking()
+
+    def ahead(hole=(9, 9)):
+        x = world.planned().position[0]
+        world.see(
+            floor((x + 0.5, 5), height=lambda xs, _: np.where((xs > x + hole[0]) & (xs < x + hole[1]), np.nan, 0))
+        )
+
+    world.run(2, ahead)
+    assert (world.reports, len(world.sent)) == ([], 1)
+    ahead(hole=(0.75, 1.6))
+    assert len(world.stops()) == 1
+
+
+def test_a_robot_beside_its_plan_is_stopped_where_it_is_and_then_goes_on():
+    world = walking()
+    world.offset = np.array([0, 0.3, 0])
+    while len(world.sent) < 2:
+        world.run(0.1)
+    assert "0.30 m off its plan" in world.errors()[0]
+    assert world.sent[-1][2].position[0, 1] == pytest.approx(0.3, abs=0.02)
+    world.wait(0.1)
+    world.offset = np.zeros(3)
+    world.run(2)
+    np.testing.assert_allclose(world.sent[-1][2].position[-1, :2], (4, 0), atol=1e-4)
+
+
+def test_a_robot_that_never_sets_off_gets_a_stand_in_place_of_the_plan_and_loses_its_goal():
+    world = World()
+    world.measured = la.State([0, 0, 0.28], [0, 0, 0])
+    go(world.pilot, 3)
+    world.run(6)
+    assert len(world.sent) == 2
+    assert np.abs(world.sent[-1][2].position[:, :2]).max() < 0.02
+
+
+def test_a_fallen_robot_gets_no_more_plans():
+    world = walking()
+    world.measured = replace(world.planned(), rpy=[1.5, 0, 0], velocity=[0, 0, 0], feet={})
+    world.run(2)
+    (error,) = world.errors()
+    assert "fallen" in error
+    with refused("bad_start", "from upright"):
+        go(world.pilot, 1)
+    assert len(world.sent) == 1

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from legged_aghf.arrays import Array
 from legged_aghf.ros.harness.loopback import stay_on_loopback
 
 SENSOR_DELAY = 0.01  # s
@@ -35,14 +36,16 @@ def episode(seed: int) -> tuple[str, Counter[str]]:
     """Return how one ended, and a count of what happened in it."""
     from benchmarks.rig import appearing, rig
 
-    rng, count = np.random.default_rng(seed), Counter[str]()
+    rng, jitter, count = np.random.default_rng(seed), np.random.default_rng([seed, 1]), Counter[str]()
     boxes, noise = _obstacles(rng), rng.uniform(*NOISE)
     with rig(boxes) as loop:
         robot, sensor = loop.robot, appearing(loop.robot, boxes, rng.uniform(*APPEARS_AT))
-        robot.delay, robot.sensor = (
-            SENSOR_DELAY,
-            lambda points: sensor(points) + rng.normal(0, noise, (len(points), 1)) * (0, 0, 1),
-        )
+
+        def noisy(points: Array) -> Array:
+            points[:, 2] = sensor(points)[:, 2] + jitter.normal(0, noise, len(points))
+            return points
+
+        robot.delay, robot.sensor = SENSOR_DELAY, noisy
         loop.run(0.6)
         stamps = [loop.client.send_goal(3.3, rng.uniform(-0.5, 0.5))]
         for event in rng.choice(["goal", "goal", "stop", "velocity"], EVENTS):
@@ -53,7 +56,7 @@ def episode(seed: int) -> tuple[str, Counter[str]]:
             elif event == "stop":
                 loop.stop()
             else:
-                loop.drive(*rng.uniform((0.2, -0.1, -0.4), (0.6, 0.1, 0.4)), seconds=2.0)
+                loop.drive(rng.uniform(0.2, 0.6), rng.uniform(-0.1, 0.1), rng.uniform(-0.4, 0.4), seconds=2.0)
         loop.run_out(quiet=1.0, seconds=25.0)
         count["stop plans"] += sum("stop" in status for status in loop.client.statuses)
         count["plans"] += len(robot.plans)

@@ -183,7 +183,7 @@ def rig(boxes: list[dict[str, Any]] | None = None, robot: str = "go2", **paramet
             raise RuntimeError(f"the planner logged a fault:\n{said}")
 
 
-def appearing(robot: Robot, boxes: list[dict[str, Any]], distance: float) -> Sensor:
+def appearing(robot: Robot, boxes: list[dict[str, Any]], distance: float) -> Callable[[Array], Array]:
     """Return a sensor that shows level floor in place of each box, until the robot has been within ``distance`` [m]."""
     hidden = [np.array([box["x"], box.get("y", (-99, 99))]).T for box in boxes]
 

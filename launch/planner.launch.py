@@ -19,12 +19,17 @@ OVERRIDES = {
     "gait": (str, "A gait's name, in place of the scenario's"),
     "friction": (float, "The friction coefficient, in place of the scenario's"),
     "speed": (float, "Metres a second on easy ground; 0.0 is the gait's own"),
-    "frame_id": (str, "The frame of every input and output"),
+    "frame_id": (str, "The frame of the outputs, into which inputs are transformed"),
+    "base_frame": (str, "The TF frame of the robot's base link"),
+    "map_timeout": (float, "Seconds without a map after which the robot is stopped"),
+    "blind_radius": (float, "Metres around the first stance in which ground never seen is taken as level"),
+    "explore": (bool, "Walk toward a goal beyond the map"),
     "plan_on_start": (bool, "Plan the scenario's own goal at once"),
     "loop_playback": (bool, "Play a finished plan again and again"),
     "show_flow": (bool, "Show the curve deforming while a solve runs"),
     "use_sim_time": (bool, "Follow /clock"),
 }
+INPUTS = "odom", "joint_states", "terrain", "grid_map", "cmd_vel"
 
 
 def _nodes(context: LaunchContext) -> list[Node]:
@@ -42,6 +47,7 @@ def _nodes(context: LaunchContext) -> list[Node]:
             executable="planner_node",
             namespace=space,
             parameters=[file_without(given["params_file"], values), values],
+            remappings=[(topic, given[f"{topic}_topic"]) for topic in INPUTS],
             output="screen",
             on_exit=Shutdown(),
         )
@@ -68,6 +74,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument("namespace", default_value="", description="The namespace of every node"),
             DeclareLaunchArgument("rviz", default_value="false", description="Open the shipped RViz view"),
             *(DeclareLaunchArgument(name, default_value="", description=text) for name, (_, text) in OVERRIDES.items()),
+            *(DeclareLaunchArgument(f"{topic}_topic", default_value=topic, description="An input") for topic in INPUTS),
             OpaqueFunction(function=_nodes),
         ]
     )

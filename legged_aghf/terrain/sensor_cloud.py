@@ -30,8 +30,6 @@ PLANE_POINTS = 5  # three fit any plane
 LEAST_NOISE, MOST_NOISE = 0.003, 0.012  # m; rougher ground than this is taken to be rough, and is not smoothed
 PLANE_SCATTER, PEAK = 1.5, 4.0  # times the noise: the scatter of one plane's points, and the highest of them
 STEEPEST_PLANE = 1.0  # rise over run; a steeper fit is the face of a step
-OBSTACLE, OBSTACLE_SURROUNDINGS = 0.05, 0.5  # m over the lowest ground within this distance [m]; more than any noise
-FLANK_SLOPE = 2.0  # rise over run, steeper than any foothold
 MOST_OBLONG = 16  # the ratio of a regular grid's two steps, up to which its lines are told apart
 LEVEL_HOLE = 2 * HeightMap.height_tolerance  # m between the cells around a hole in an elevation map that is closed
 
@@ -191,23 +189,7 @@ def _surface(points: Array, cell: float, foot: float) -> Array:
         stands_out = np.abs(top - fit.height) > PEAK * noise + fit.slope * cell
         on_plane = (fit.scatter < PLANE_SCATTER * noise) & ~stands_out
         heights = np.where(on_plane, np.where(ground, fit.height, np.nan), heights)
-    return _with_flanks(heights, top - mean > OBSTACLE / 2, cell) + datum
-
-
-def _with_flanks(heights: Array, upright: Array, cell: float) -> Array:
-    """Return heights (rows, columns) [m] in which no obstacle is lost for standing among unknown cells.
-
-    A map has a surface only between four known cells, and the body avoids nothing else. So a cell that is ``upright``
-    or raised, and is the corner of no such square, gets flanks. They are too steep and jagged to be a foothold.
-    """
-    known = np.isfinite(heights)
-    window = 2 * math.ceil(OBSTACLE_SURROUNDINGS / cell) + 1
-    raised = heights > ndimage.minimum_filter(np.where(known, heights, np.inf), window) + OBSTACLE
-    lost = (raised | upright) & ~ndimage.grey_opening(known, 2, mode="constant")
-    peak = ndimage.maximum_filter(np.where(lost, heights, -np.inf), 3)
-    row, column = np.ogrid[: heights.shape[0], : heights.shape[1]]
-    flank = peak - FLANK_SLOPE * cell * (1 + (row + column) % 2)
-    return np.where(~known & np.isfinite(peak), flank, heights)
+    return heights + datum
 
 
 def _sampled(points: Array, seen: Array, cell: float, foot: float) -> Array:

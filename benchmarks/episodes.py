@@ -32,7 +32,7 @@ def _obstacles(rng: np.random.Generator) -> list[dict[str, Any]]:
     return boxes
 
 
-def episode(seed: int) -> tuple[str, Counter[str]]:
+def episode(seed: int, verbose: bool) -> tuple[str, Counter[str]]:
     """Return how one ended, and a count of what happened in it."""
     from benchmarks.rig import appearing, rig
 
@@ -57,14 +57,15 @@ def episode(seed: int) -> tuple[str, Counter[str]]:
                 loop.stop()
             else:
                 loop.drive(rng.uniform(0.2, 0.6), rng.uniform(-0.1, 0.1), rng.uniform(-0.4, 0.4), seconds=2.0)
+        loop.run(40.0, lambda: all(map(loop.client.finals, stamps)))
         loop.run_out(quiet=1.0, seconds=25.0)
         count["stop plans"] += sum("stop" in status for status in loop.client.statuses)
         count["plans"] += len(robot.plans)
-        if any(len(loop.client.finals(stamp)) != 1 for stamp in stamps):
-            return "lost a status", count
-        if robot.fell or robot.collided:
-            print(f"episode {seed}:", boxes, *(status["message"] for status in loop.client.statuses), sep="\n  ")
-        return "fell" if robot.fell else "collided" if robot.collided else "stood", count
+        lost = any(len(loop.client.finals(stamp)) != 1 for stamp in stamps)
+        end = "fell" if robot.fell else "collided" if robot.collided else "lost a status" if lost else "stood"
+        if end != "stood" or verbose:
+            print(boxes, *(status["message"] for status in loop.client.statuses), sep="\n  ")
+        return end, count
 
 
 def main() -> int:
@@ -72,11 +73,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=50)
     parser.add_argument("--seed", type=int, default=0, help="of the first episode")
+    parser.add_argument("--verbose", action="store_true", help="print every status")
     options = parser.parse_args()
     stay_on_loopback()
     ends, events = Counter[str](), Counter[str]()
     for seed in range(options.seed, options.seed + options.count):
-        end, count = episode(seed)
+        end, count = episode(seed, options.verbose)
         print(f"episode {seed}: {end}", flush=True)
         ends[end] += 1
         events += count

@@ -4,6 +4,7 @@ import numpy as np
 from helpers import trip
 
 import legged_aghf as la
+from legged_aghf import compiled
 from legged_aghf.pilot.goals import Goal
 from legged_aghf.pilot.pilot import Pilot
 from legged_aghf.pilot.settings import Settings
@@ -20,6 +21,7 @@ class World:
         self.time, self.wall, self.delays, self.sent, self.reports = 100 * SECOND, 0, [], [], []
         self.measured, self.offset, self.lag = None, None, 0.0
         self.values, self.on_prepare, self.on_progress = Settings(**settings), lambda: None, lambda: None
+        compiled.load()  # as the node does, so that no time budget pays for it
         self.pilot = Pilot(scenario or trip(), self, lambda: self.wall)
 
     def now(self):

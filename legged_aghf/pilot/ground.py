@@ -44,9 +44,10 @@ class Ground:
             None  # the last answer of ``around``, and what it came from
         )
 
-    def hear(self, terrain: Terrain) -> None:
-        """Take a map, or note that the same one has come again."""
-        self.newest, self.heard, self.refusal = terrain, self.world.now(), ""
+    def hear(self, terrain: Terrain, just_came: bool = True) -> None:
+        """Take a map. One that was only read again does not put off ``map_timeout``."""
+        heard = self.world.now() if just_came or self.heard is None else self.heard
+        self.newest, self.heard, self.refusal = terrain, heard, ""
 
     def forget(self) -> None:
         """Forget where the robot has been, after the clock was set back."""

@@ -31,6 +31,7 @@ RESERVE = 4.0
 AT_REST = 0.01  # m/s
 AFTERMATH = SECOND  # for which the robot is still watched after its plan has ended
 CALM = 1.5  # pendulum times, or one step, for which a pushed robot must not reel before it is stopped
+LONGEST_REELING = 12.0  # pendulum times, after which it is stopped on its plan: the odometry may be what is wrong
 MOST_RECOVERIES = 3  # on the way to one goal; after those, the goal is dropped
 RETRIES = 3  # at once, of a stop that was ready too late
 
@@ -59,13 +60,13 @@ class Guard:
         self.request: tuple[int, str] = 0, ""
         self.reviewed: tuple[Current, Terrain, Conflict | None] | None = None
         self.dropped, self.resume_at, self.stopping = 0, 0, False
-        self.calm_since = math.inf  # the instant [ns] since which a robot that is off its plan has not been reeling
+        self.off_since = self.calm_since = math.inf  # [ns] the robot has been off its plan; and has not been reeling
         self.recoveries: dict[int, int] = {}
 
-    def request_stop(self, reason: str) -> None:
-        """Have the plan of any goal so far end in a stand as soon as it can, and the goal dropped."""
-        self.dropped = next_serial()
-        self.request = self.dropped, reason
+    def request_stop(self, reason: str, before: Goal | None = None) -> None:
+        """Have the plan of any goal so far, or ``before`` one, end in a stand at once, and its goal dropped."""
+        self.request = max(before.serial if before else next_serial(), self.request[0]), reason
+        self.dropped = max(self.dropped, self.request[0])
 
     def drop(self, goal: Goal) -> None:
         """Never take up this goal again."""
@@ -108,10 +109,17 @@ class Guard:
             fallen = f"the robot has left its plan and fallen, {np.degrees(angle):.0f} degrees from upright"
             raise PlanningError("bad_start", f"{fallen}; no plan is published until it is upright and has a new goal")
         limit = max(situation.settings.max_tracking_error, Settings.max_tracking_error)  # 0 is no call for alarms
+        overdue = ""
         if measured and (error := current.tracking_error(measured, pendulum_time(robot))) > limit:
-            return self._recover(situation, current, f"the robot is {error:.2f} m off its plan")
-        self.calm_since = math.inf
-        if situation.now < current.end and (reason := self._reason_to_stop(situation, current, takeover)):
+            self.off_since, reason = min(self.off_since, situation.now), f"the robot is {error:.2f} m off its plan"
+            if (sent := self._recover(situation, current, reason)) is not None:
+                return sent
+            if not current.stop and situation.now - self.off_since > LONGEST_REELING * pendulum_time(robot) * SECOND:
+                self.drop(current.goal)
+                overdue = reason
+        else:
+            self.off_since = self.calm_since = math.inf
+        if situation.now < current.end and (reason := overdue or self._reason_to_stop(situation, current, takeover)):
             return self._stop(situation, current, reason)
         return True
 
@@ -143,29 +151,34 @@ class Guard:
         except PlanningError as error:
             raise PlanningError("infeasible", f"the robot must be stopped, as {reason}; but {error.message}") from None
 
-    def _recover(self, situation: Situation, current: Current, reason: str) -> bool:
-        measured, robot, serial = situation.measured, current.scenario.robot, current.goal.serial
-        assert measured
+    def _recover(self, situation: Situation, current: Current, reason: str) -> bool | None:
+        """Stop the robot where it is. Returns whether that stop was in time; None if there is none yet."""
+        robot, serial = current.scenario.robot, current.goal.serial
+        assert situation.measured
         self.world.report(PlanningError("bad_start", f"{reason}; a stop from where it is will be tried"))
-        at_start = current.tracking_error(replace(measured, when=current.stamp)) < Settings.max_tracking_error
-        still, earliest = is_still(robot, measured), self.latency.begin()
-        if (still and at_start) or self.recoveries.get(serial, 0) >= MOST_RECOVERIES:
+        at_start = current.tracking_error(replace(situation.measured, when=current.stamp)) < Settings.max_tracking_error
+        idle = is_still(robot, situation.measured) and at_start
+        if idle or self.recoveries.get(serial, 0) >= MOST_RECOVERIES:
             self.drop(current.goal)  # nothing follows the plans, or they cannot be followed
         try:
-            if still and (at_start or situation.now > current.end):
-                start = measured_start(robot, situation.terrain, measured, current, situation.settings)
-            else:
-                beside = start_beside_plan(current, measured, None, earliest)
-                self.calm_since = min(self.calm_since, situation.now) if beside else math.inf
-                if not beside or situation.now - self.calm_since < CALM * pendulum_time(robot) * SECOND:
-                    return True
-                start = beside
+            if (start := self._start_off_plan(situation, current, idle)) is None:
+                return None
             sent = self._send_stop(situation, current, start, reason)
         except PlanningError as error:
-            raise PlanningError("infeasible", f"the robot has left its plan, and {error.message}") from None
+            self.world.report(PlanningError("infeasible", f"the robot has left its plan, and {error.message}"))
+            return None
         if sent and self.dispatcher.current:
             self.recoveries, self.resume_at = {serial: self.recoveries.get(serial, 0) + 1}, self.dispatcher.current.end
-        return bool(sent)
+        return sent
+
+    def _start_off_plan(self, situation: Situation, current: Current, idle: bool) -> Start | None:
+        measured, robot, earliest = situation.measured, current.scenario.robot, self.latency.begin()
+        assert measured
+        if idle or (situation.now > current.end and is_still(robot, measured)):
+            return measured_start(robot, situation.terrain, measured, current, situation.settings)
+        beside = start_beside_plan(current, measured, None, earliest)
+        self.calm_since = min(self.calm_since, situation.now) if beside else math.inf
+        return beside if situation.now - self.calm_since >= CALM * pendulum_time(robot) * SECOND else None
 
     def _send_stop(self, situation: Situation, current: Current, start: Start, reason: str) -> bool:
         solver = replace(current.scenario.solver, time_budget=STOP_BUDGET)

@@ -85,7 +85,7 @@ class Pilot:
             if error.status == "cancelled":
                 raise
             if new_command:  # or the robot would go on as it was told before
-                self.guard.request_stop("the new velocity cannot be followed")
+                self.guard.request_stop("the new velocity cannot be followed", before=goal)
             if goal.again or goal.twist is not None:
                 self.guard.watch(takeover=None)
                 self.agenda.failed(began, tried_on)

@@ -119,8 +119,8 @@ class PlannerNode(Node):
         response.message = "stopping" if current and self.now() < current.end else "no plan is under way"
         return response
 
-    def _on_map(self, terrain: Terrain) -> None:
-        self.pilot.ground.hear(terrain)
+    def _on_map(self, terrain: Terrain, just_came: bool) -> None:
+        self.pilot.ground.hear(terrain, just_came)
         self.guard.wake()
         self.status.settled("terrain", "grid_map")
         self.display.show_terrain(terrain)

@@ -152,3 +152,15 @@ def test_a_fallen_robot_gets_no_more_plans():
     with refused("bad_start", "from upright"):
         go(world.pilot, 1)
     assert len(world.sent) == 1
+
+
+@pytest.mark.parametrize(("asked", "seconds"), [(True, 0.2), (False, 2.5)])
+def test_a_robot_that_never_stops_reeling_is_still_stopped(asked, seconds):
+    world = walking()
+    world.measured = la.State([9, 9, 0.28], [0, 0, 0], velocity=[0, 1, 0])
+    world.run(0.5)
+    assert not world.stops()
+    if asked:
+        world.pilot.guard.request_stop("asked")
+    world.run(seconds)
+    assert len(world.stops()) == 1

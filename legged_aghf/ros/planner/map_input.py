@@ -48,11 +48,11 @@ class MapInput:
         node: Node,
         parameters: Parameters,
         frames: Frames,
-        on_map: Callable[[HeightMap], None],
+        on_map: Callable[[HeightMap, bool], None],
         on_error: Callable[[str, PlanningError], None],
         feet: Callable[[], Array],
     ) -> None:
-        """``feet`` tells where the robot's are (legs, 3) [m], which is where the ground in a sensor's cloud begins."""
+        """``on_map`` also learns whether a message has just come. ``feet`` gives the robot's (legs, 3) [m]."""
         self.parameters, self.frames, self.on_map, self.on_error, self.feet = parameters, frames, on_map, on_error, feet
         self.changed, self.closed, self.busy = threading.Condition(), False, False
         self.waiting: list[tuple[str, bytes]] = []
@@ -106,8 +106,10 @@ class MapInput:
                 continue
             if previous != (previous := (message, settings.cell_size, settings.grid_map_layer)) or self._frame_moved():
                 self._convert(*message, settings)
-            elif heard and self.result:  # the same map again still shows that its source is alive
-                self.on_map(self.result)
+            elif not heard:
+                continue
+            if self.result:  # the same map again still shows that its source is alive
+                self.on_map(self.result, heard)
 
     def _frame_moved(self) -> bool:
         """Return whether the last map's frame has appeared in TF, or has jumped."""
@@ -131,7 +133,6 @@ class MapInput:
                 self.result = self._ground_in(read_cloud(message), place, settings.cell_size or None)
             else:
                 self.result = place.height_map(read_grid_map(message, settings.grid_map_layer))
-            self.on_map(self.result)
         except PlanningError as error:
             self.on_error(topic, error)
         except Exception as error:  # whatever a message holds, the next one must still be heard

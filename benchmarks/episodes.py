@@ -50,7 +50,7 @@ def episode(seed: int, verbose: bool) -> tuple[str, Counter[str]]:
         stamps = [loop.client.send_goal(3.3, rng.uniform(-0.5, 0.5))]
         for event in rng.choice(["goal", "goal", "stop", "velocity"], EVENTS):
             loop.run(rng.uniform(1.0, 3.0))
-            count[event] += 1
+            count[str(event)] += 1
             if event == "goal":
                 stamps.append(loop.client.send_goal(rng.uniform(2.0, 3.4), rng.uniform(-1.5, 1.5), rng.uniform(-1, 1)))
             elif event == "stop":
@@ -64,7 +64,9 @@ def episode(seed: int, verbose: bool) -> tuple[str, Counter[str]]:
         lost = any(len(loop.client.finals(stamp)) != 1 for stamp in stamps)
         end = "fell" if robot.fell else "collided" if robot.collided else "lost a status" if lost else "stood"
         if end != "stood" or verbose:
-            print(boxes, *(status["message"] for status in loop.client.statuses), sep="\n  ")
+            plans = [f"plan from {plan.stamp:.2f} s at {plan.position[0].round(2)}" for plan in robot.plans]
+            said = [status["message"] for status in loop.client.statuses]
+            print(boxes, *said, *plans, f"first touch: {robot.collided}", sep="\n  ")
         return end, count
 
 

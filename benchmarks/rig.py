@@ -40,7 +40,8 @@ class Robot(SimNode):
     Attributes:
         plans: every plan that it has heard.
         track: rows of time, CoM and yaw, a tick apart.
-        fell, collided: it tipped or sank; something other than a foot touched the ground.
+        fell: it tipped or sank.
+        collided: when and where something other than a foot first touched the ground, if it has.
     """
 
     def __init__(self, scenario: Path, namespace: str, maps: Any) -> None:
@@ -50,7 +51,7 @@ class Robot(SimNode):
         )
         self.maps = maps
         self.sensor: Sensor = lambda points: points
-        self.delay, self.map_frame, self.fell, self.collided = 0.0, "odom", False, False
+        self.delay, self.map_frame, self.fell, self.collided = 0.0, "odom", False, ""
         self.queue: deque[tuple[float, Any, Any]] = deque()
         self.plans: list[Reference] = []
         self.track: list[list[float]] = []
@@ -91,7 +92,8 @@ class Robot(SimNode):
         rotation = simulation.data.xmat[1].reshape(3, 3)
         self.track.append([simulation.time, *self.position, angles(rotation)[2]])
         self.fell |= bool(rotation[2, 2] < np.cos(FALLEN_TILT) or self._height() < FALLEN_HEIGHT * self.height)
-        self.collided |= simulation.touches_with_body()
+        if not self.collided and simulation.touches_with_body():
+            self.collided = f"at {simulation.time:.2f} s, near {simulation.data.contact.pos.round(2).tolist()}"
         if round(simulation.time / TICK) % round(MAP_PERIOD / TICK) == 0:
             steps = np.arange(-round(MAP_RANGE / CELL), round(MAP_RANGE / CELL) + 1)
             xy = (

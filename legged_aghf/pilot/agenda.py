@@ -14,7 +14,6 @@ from legged_aghf.pilot.world import SECOND
 from legged_aghf.terrain.base import Terrain
 
 RETRY_PAUSE = SECOND // 2  # at least, after a replan has failed; and as long as that took, to leave time for the guard
-PATIENCE = 30 * SECOND  # for which a stopped robot waits for a way. Later, nobody expects it to move by itself
 MOVED = 0.1  # as ``goals.apart`` counts. With less, a wavering localiser keeps the node replanning
 STAGE_AHEAD = 3 * SECOND  # before the end of a stage, from which the next one is looked for
 
@@ -47,9 +46,7 @@ class Agenda:
             return None
         if (twist := self.steering.due(now)) is not None:
             return Goal("", State(twist[:2] * 0), twist=twist), ""
-        if not current or current.goal.twist is not None or current.goal.serial < guard.dropped:
-            return None
-        if now > current.end + PATIENCE or self.steering.twist is not None or self.ground.fault():
+        if not (current and guard.may_resume(current)) or self.steering.twist is not None or self.ground.fault():
             return None
         failure = self.failure
         if failure and failure.current is current and (failure.terrain is self.ground.newest or now < failure.retry):

@@ -7,7 +7,9 @@ import numpy as np
 from legged_aghf.arrays import Array, norm
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import Plan, contacts
-from legged_aghf.model.scenario import Scenario
+from legged_aghf.model.robot import leg_length
+from legged_aghf.model.rotation import angles, quaternion_matrix, wrap
+from legged_aghf.model.scenario import Scenario, heading
 from legged_aghf.pilot.goals import Goal
 from legged_aghf.pilot.world import SECOND, Measured
 from legged_aghf.planning.conditions import Violation
@@ -67,11 +69,16 @@ class Current:
         return self.stamp + round(t * SECOND)
 
     def tracking_error(self, measured: Measured, ahead: float = 0.0) -> float:
-        """Return how far [m] the robot is from the plan, or will be ``ahead`` [s] later at its speed."""
+        """Return how far [m] the robot is from the plan, or will be ``ahead`` [s] later at its speed.
+
+        A radian of heading counts as a leg length.
+        """
         planned, state = self.plan.sample(self.elapsed(measured.when)), measured.state
         early = max(-self.elapsed(measured.when), 0.0)  # it is still on the plan before this one
         off = state.position - planned.position + ahead * (not early) * (state.velocity - planned.velocity)
-        return float(norm(off) - early * max(norm(planned.velocity), norm(state.velocity)))
+        turned = abs(wrap(heading(state) - angles(quaternion_matrix(planned.orientation))[2]))
+        apart = float(norm(off) - early * max(norm(planned.velocity), norm(state.velocity)))
+        return max(apart, leg_length(self.scenario.robot) * (turned - early * abs(planned.angular_velocity[2])))
 
     def join_time(self, earliest: int, gait: Gait | None = None) -> float:
         """Return the first sample [s] from ``earliest`` on at which another plan, in this gait, can take over."""

@@ -39,7 +39,7 @@ class Ground:
         self.refusal = ""
         self.memory: HeightMap | None = None
         self.first_feet: Array | None = None
-        self.assumed: tuple[float, HeightMap | None] | None = None  # blind_radius, and the ground that it covers
+        self.ever_seen: HeightMap | None = None  # around the first stance
         self.known: tuple[tuple[object, ...], Terrain] | None = (
             None  # the last answer of ``around``, and what it came from
         )
@@ -52,7 +52,7 @@ class Ground:
     def forget(self) -> None:
         """Forget where the robot has been, after the clock was set back."""
         with self.lock:
-            self.memory = self.first_feet = self.assumed = self.known = None
+            self.memory = self.first_feet = self.ever_seen = self.known = None
             self.heard = None if self.heard is None else self.world.now()
 
     def fault(self) -> PlanningError | None:
@@ -107,21 +107,14 @@ class Ground:
 
     def _assumed(self, seen: HeightMap, feet: Array) -> HeightMap | None:
         """Return the plane of the first stance within ``blind_radius``, where no map has ever shown the ground."""
-        radius = self.world.settings().blind_radius
-        if not radius:
+        radius, first = self.world.settings().blind_radius, feet if self.first_feet is None else self.first_feet
+        middle, reach = first.mean(axis=0), radius + REMEMBERED * leg_length(self.robot)
+        if norm(feet.mean(axis=0) - middle) > reach or not (radius or self.first_feet is None):
             return None
-        if self.assumed is None or self.assumed[0] != radius or self.first_feet is None:
-            self.assumed = radius, _plane_of(feet if self.first_feet is None else self.first_feet, seen, radius)
-        if plane := self.assumed[1]:
-            unseen = np.isnan(memory.nearest_heights(seen, memory.cell_centres(plane)))
-            self.assumed = radius, memory.with_heights(plane, np.where(unseen, plane.heights, np.nan))
-        return plane
-
-
-def _plane_of(feet: Array, like: HeightMap, radius: float) -> HeightMap | None:
-    """Return the plane through ``feet`` (legs, 3) within ``radius`` [m] of their middle, on the cells of a map."""
-    middle = feet.mean(axis=0)
-    gradient = np.linalg.lstsq((feet - middle)[:, :2], feet[:, 2] - middle[2], rcond=0.05)[0]
-    patch = memory.level_patch(like, middle[:2], radius)
-    away = memory.cell_centres(patch) - middle[:2]
-    return memory.with_heights(patch, np.where(norm(away) <= radius, middle[2] + away @ gradient, np.nan))
+        patch = memory.level_patch(seen, middle[:2], reach)
+        xy = memory.cell_centres(patch)
+        shown = np.fmax.reduce([memory.nearest_heights(grid, xy) for grid in (seen, self.ever_seen) if grid])
+        self.ever_seen, away = memory.with_heights(patch, shown), xy - middle[:2]
+        gradient = np.linalg.lstsq((first - middle)[:, :2], first[:, 2] - middle[2], rcond=0.05)[0]
+        blind = (norm(away) < radius) & np.isnan(shown)
+        return memory.with_heights(patch, np.where(blind, middle[2] + away @ gradient, np.nan))

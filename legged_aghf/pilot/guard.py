@@ -14,9 +14,10 @@ from legged_aghf.pilot.current import Conflict, Current
 from legged_aghf.pilot.dispatch import Dispatcher, Latency, Ready
 from legged_aghf.pilot.goals import Goal, next_serial, outcome_of
 from legged_aghf.pilot.ground import Ground
+from legged_aghf.pilot.recovery import Recovery
 from legged_aghf.pilot.settings import Settings
 from legged_aghf.pilot.situation import Situation
-from legged_aghf.pilot.starts import FALLEN, Start, is_still, measured_start, start_beside_plan, start_on_plan, tilt
+from legged_aghf.pilot.starts import FALLEN, Start, start_on_plan, tilt
 from legged_aghf.pilot.steering import Steering
 from legged_aghf.pilot.world import SECOND, World
 from legged_aghf.planning.steps.pace import acceleration_limit
@@ -28,11 +29,10 @@ STOP_BUDGET = 0.5  # s of wall time for one stop; after that, one from a later p
 #: Pendulum times before a plan's fault, beyond the time to brake, at which the robot is stopped. They cover the swing
 #: under way, and a second try.
 RESERVE = 4.0
+LAST_CHANCE = 2.0  # pendulum times before the fault, from which the swings under way lead into it
 AT_REST = 0.01  # m/s
 AFTERMATH = SECOND  # for which the robot is still watched after its plan has ended
-CALM = 1.5  # pendulum times, or one step, for which a pushed robot must not reel before it is stopped
-LONGEST_REELING = 12.0  # pendulum times, after which it is stopped on its plan: the odometry may be what is wrong
-MOST_RECOVERIES = 3  # on the way to one goal; after those, the goal is dropped
+PATIENCE = 30 * SECOND  # for which a stopped robot waits for a way. Later, nobody expects it to move by itself
 RETRIES = 3  # at once, of a stop that was ready too late
 
 
@@ -60,8 +60,7 @@ class Guard:
         self.request: tuple[int, str] = 0, ""
         self.reviewed: tuple[Current, Terrain, Conflict | None] | None = None
         self.dropped, self.resume_at, self.stopping = 0, 0, False
-        self.off_since = self.calm_since = math.inf  # [ns] the robot has been off its plan; and has not been reeling
-        self.recoveries: dict[int, int] = {}
+        self.recovery = Recovery()
 
     def request_stop(self, reason: str, before: Goal | None = None) -> None:
         """Have the plan of any goal so far, or ``before`` one, end in a stand at once, and its goal dropped."""
@@ -69,8 +68,16 @@ class Guard:
         self.dropped = max(self.dropped, self.request[0])
 
     def drop(self, goal: Goal) -> None:
-        """Never take up this goal again."""
-        self.dropped = max(self.dropped, goal.serial + 1)
+        """Never take up this goal again; nor a velocity command, until it has been let go."""
+        if goal.twist is None:
+            self.dropped = max(self.dropped, goal.serial + 1)
+        else:
+            self.steering.release(hold_off=True)
+
+    def may_resume(self, current: Current) -> bool:
+        """Return whether a plan's goal may still be planned for again."""
+        goal = current.goal
+        return goal.twist is None and goal.serial >= self.dropped and self.world.now() < current.end + PATIENCE
 
     def conflict(self) -> Conflict | None:
         """Return what the last look found wrong with the plan in force."""
@@ -99,31 +106,41 @@ class Guard:
                     return
 
     def _is_watched(self, current: Current | None) -> bool:
-        return current is not None and self.world.now() < current.end + AFTERMATH
+        if current is None:
+            return False
+        waits = bool(current.stop or current.staged) and self.may_resume(current)
+        return waits or self.world.now() < current.end + AFTERMATH
 
     def _decide(self, situation: Situation, current: Current, takeover: int | None) -> bool:
         """Do what is needed. Returns False if that took too long, and needs a new look."""
         measured, robot = situation.measured, current.scenario.robot
         if measured and (angle := tilt(measured.state)) > FALLEN:
+            self.drop(current.goal)
             self.dispatcher.forget()
             fallen = f"the robot has left its plan and fallen, {np.degrees(angle):.0f} degrees from upright"
             raise PlanningError("bad_start", f"{fallen}; no plan is published until it is upright and has a new goal")
         limit = max(situation.settings.max_tracking_error, Settings.max_tracking_error)  # 0 is no call for alarms
         overdue = ""
         if measured and (error := current.tracking_error(measured, pendulum_time(robot))) > limit:
-            self.off_since, reason = min(self.off_since, situation.now), f"the robot is {error:.2f} m off its plan"
+            if situation.now > current.end + AFTERMATH:
+                self.drop(current.goal)
+                raise PlanningError("bad_start", "the robot was moved while it waited for a way; its goal is dropped")
+            reason = f"the robot is {error:.2f} m off its plan"
+            self.world.report(PlanningError("bad_start", f"{reason}; a stop from where it is will be tried"))
             if (sent := self._recover(situation, current, reason)) is not None:
                 return sent
-            if not current.stop and situation.now - self.off_since > LONGEST_REELING * pendulum_time(robot) * SECOND:
+            if not current.stop and self.recovery.is_overdue(situation.now, robot):
                 self.drop(current.goal)
                 overdue = reason
         else:
-            self.off_since = self.calm_since = math.inf
+            self.recovery.on_plan()
         if situation.now < current.end and (reason := overdue or self._reason_to_stop(situation, current, takeover)):
             return self._stop(situation, current, reason)
         return True
 
     def _reason_to_stop(self, situation: Situation, current: Current, takeover: int | None) -> str:
+        if not self.reviewed or self.reviewed[0] is not current or self.reviewed[1] is not situation.terrain:
+            self.reviewed = current, situation.terrain, current.conflict(situation.terrain, situation.now)
         if not current.stop:
             if current.goal.serial < self.request[0]:
                 return self.request[1]
@@ -131,54 +148,57 @@ class Guard:
                 return "cmd_vel is silent"
             if fault := self.ground.fault():
                 return fault.message
-        if not self.reviewed or self.reviewed[0] is not current or self.reviewed[1] is not situation.terrain:
-            self.reviewed = current, situation.terrain, current.conflict(situation.terrain, situation.now)
-        conflict = self.reviewed[2]
-        if conflict is None or conflict.safe_until is None:
-            return ""
         speed = float(norm(current.plan.sample(current.elapsed(situation.now)).velocity))
         needed = RESERVE * pendulum_time(current.scenario.robot) + speed / acceleration_limit(current.scenario)
-        in_time = takeover is not None and max(takeover, self.latency.begin()) + needed * SECOND < conflict.safe_until
-        return "" if in_time else str(conflict)
+        decided = math.inf if takeover is None else max(takeover, self.latency.begin())
+        return str(self.conflict()) if self._fails_by(decided + needed * SECOND) else ""
+
+    def _fails_by(self, instant: float) -> bool:
+        conflict = self.conflict()
+        return conflict is not None and conflict.safe_until is not None and conflict.safe_until <= instant
 
     def _stop(self, situation: Situation, current: Current, reason: str) -> bool:
         earliest = self.latency.begin()
         try:
-            start = start_on_plan(current, situation.terrain, None, situation.now, earliest)
-            if start.can_wait and norm(start.state.velocity) < AT_REST:  # it will stand by then anyway
-                return True
-            return self._send_stop(situation, current, start, reason)
+            return self._stop_on_plan(situation, current, reason, earliest)
         except PlanningError as error:
-            raise PlanningError("infeasible", f"the robot must be stopped, as {reason}; but {error.message}") from None
+            self.world.report(
+                PlanningError("infeasible", f"the robot must be stopped, as {reason}; but {error.message}")
+            )
+        if current.stop or not self._fails_by(earliest + LAST_CHANCE * pendulum_time(current.scenario.robot) * SECOND):
+            return True
+        # No later stop will pass on the new map either. The fewest further steps are still better than all of them.
+        blind = replace(situation, terrain=current.scenario.terrain)
+        sent = self._stop_on_plan(blind, current, f"{reason}; it holds only on the earlier map", self.latency.begin())
+        self._rest_first()
+        return sent
+
+    def _stop_on_plan(self, situation: Situation, current: Current, reason: str, earliest: int) -> bool:
+        start = start_on_plan(current, situation.terrain, None, situation.now, earliest)
+        stands_by_then = start.can_wait and norm(start.state.velocity) < AT_REST
+        return bool(stands_by_then) or self._send_stop(situation, current, start, reason)
 
     def _recover(self, situation: Situation, current: Current, reason: str) -> bool | None:
         """Stop the robot where it is. Returns whether that stop was in time; None if there is none yet."""
-        robot, serial = current.scenario.robot, current.goal.serial
-        assert situation.measured
-        self.world.report(PlanningError("bad_start", f"{reason}; a stop from where it is will be tried"))
-        at_start = current.tracking_error(replace(situation.measured, when=current.stamp)) < Settings.max_tracking_error
-        idle = is_still(robot, situation.measured) and at_start
-        if idle or self.recoveries.get(serial, 0) >= MOST_RECOVERIES:
-            self.drop(current.goal)  # nothing follows the plans, or they cannot be followed
         try:
-            if (start := self._start_off_plan(situation, current, idle)) is None:
+            start = self.recovery.start(situation, current, self.steering.takeovers, self.latency.begin())
+            if self.recovery.is_hopeless:
+                self.drop(current.goal)
+            if start is None:
                 return None
             sent = self._send_stop(situation, current, start, reason)
         except PlanningError as error:
+            self.recovery.failed(situation.now)
             self.world.report(PlanningError("infeasible", f"the robot has left its plan, and {error.message}"))
             return None
-        if sent and self.dispatcher.current:
-            self.recoveries, self.resume_at = {serial: self.recoveries.get(serial, 0) + 1}, self.dispatcher.current.end
+        if sent:
+            self.recovery.sent()
+            self._rest_first()
         return sent
 
-    def _start_off_plan(self, situation: Situation, current: Current, idle: bool) -> Start | None:
-        measured, robot, earliest = situation.measured, current.scenario.robot, self.latency.begin()
-        assert measured
-        if idle or (situation.now > current.end and is_still(robot, measured)):
-            return measured_start(robot, situation.terrain, measured, current, situation.settings)
-        beside = start_beside_plan(current, measured, None, earliest)
-        self.calm_since = min(self.calm_since, situation.now) if beside else math.inf
-        return beside if situation.now - self.calm_since >= CALM * pendulum_time(robot) * SECOND else None
+    def _rest_first(self) -> None:
+        if (current := self.dispatcher.current) and current.stop:
+            self.resume_at = current.end
 
     def _send_stop(self, situation: Situation, current: Current, start: Start, reason: str) -> bool:
         solver = replace(current.scenario.solver, time_budget=STOP_BUDGET)
@@ -187,6 +207,10 @@ class Guard:
         try:
             plan = come_to_rest(scenario, start.state, must_step=start.source == "odom" and not start.can_wait)
             sent = self.dispatcher.send(Ready(current.goal, start, scenario, plan, situation.epoch, reason))
+        except PlanningError as error:
+            raise (
+                PlanningError("infeasible", "no stop was found in time") if error.status == "timeout" else error
+            ) from None
         finally:
             self.stopping = False
         self.latency.end()

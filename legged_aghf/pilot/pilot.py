@@ -1,5 +1,6 @@
 """Turn a goal into a stamped plan: where it starts, what is planned, and whether that still holds once it is ready."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,7 +32,7 @@ from legged_aghf.planning.rising import must_rise, plan_rise
 from legged_aghf.planning.splice import spliced
 
 LATENCIES = SECOND // 5, SECOND // 50, SECOND  # of a goal: the first, the least and the most that is assumed
-CLOSE = 1.0  # as ``goals.apart`` counts
+CLOSE, SAME_START = 1.0, 0.2  # as ``goals.apart`` counts: two goals; a standing robot before a solve and after it
 COMMAND_BUDGET = 1.5  # s for a velocity command, which is stale by then
 
 
@@ -147,7 +148,8 @@ class Pilot:
                 raise PlanningError("bad_goal", "the goal is beyond the map, and no known ground leads nearer to it")
             scenario = stage
         if goal.twist is not None:
-            result = plan_velocity(scenario, goal.twist, must_stop, self.world.show_progress)
+            speed, limit = float(norm(goal.twist[:2])), situation.settings.speed or math.inf
+            result = plan_velocity(scenario, goal.twist / max(speed / limit, 1.0), must_stop, self.world.show_progress)
         else:
             result = plan(
                 scenario, self.last_walk if start.source == "plan" else None, must_stop, self.world.show_progress
@@ -184,6 +186,8 @@ class Pilot:
         if (measured := situation.measured) and ready.start.source != "plan" and ready.start.can_wait:
             settling = situation.current and situation.now < situation.current.end + SECOND
             if ready.start.source == "scenario" or not (settling or is_still(robot, measured)):
+                return False
+            if apart(measured.state, ready.start.state, leg_length(robot)) > SAME_START:
                 return False
         return not Current(ready.goal, ready.scenario, ready.plan, 0).faults(situation.terrain, ready.rising_until)
 

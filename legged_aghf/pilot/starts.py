@@ -96,7 +96,11 @@ def measured_start(
     if (angle := tilt(state)) > FALLEN:
         raise PlanningError("bad_start", f"odom has the robot {np.degrees(angle):.0f} degrees from upright; right it")
     near = max(settings.max_tracking_error, Settings.max_tracking_error)
-    arrived = last is not None and measured.when >= last.end - SECOND // 10 and last.tracking_error(measured) <= near
+    arrived = (
+        last is not None
+        and measured.when >= last.end - settings.state_timeout * SECOND
+        and last.tracking_error(measured) <= near
+    )
     if not (still or arrived):
         raise PlanningError(
             "bad_start",

@@ -16,12 +16,14 @@ class Steering:
 
     Attributes:
         twist: the rates (3,) of x, y and yaw to walk at; None while no command is in charge.
+        takeovers: how often one has taken charge.
     """
 
     def __init__(self) -> None:
         self.twist: Array | None = None
         self.heard: int | None = None
         self.was_zero = self.held_off = False
+        self.takeovers = 0
         self.served: tuple[Array, int] | None = None
 
     def is_silent(self, now: int) -> bool:
@@ -37,7 +39,7 @@ class Steering:
         self.held_off &= not (zero or fresh)
         news = (fresh or not self.was_zero) if zero else (fresh or self.twist is None) and not self.held_off
         self.twist, self.heard, self.was_zero = None if zero or self.held_off else twist, now, zero
-        self.served = None if news else self.served
+        self.served, self.takeovers = None if news else self.served, self.takeovers + news
         return news
 
     def release(self, hold_off: bool = False) -> None:

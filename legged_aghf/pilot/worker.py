@@ -9,15 +9,15 @@ from legged_aghf.errors import PlanningError
 from legged_aghf.pilot.goals import REPLACED, Goal, Outcome
 
 #: Once goals have cancelled each other for this long [s], with no such pause between two, they are a stream. The solve
-#: under way then gets ``GRACE`` [s] to finish, or none ever would.
+#: under way then gets ``GRACE`` [s] to finish, or none ever would. That doubles each time it is too little.
 STREAM, GRACE = 0.4, 1.0
 
 
 class Worker:
     """Runs ``solve`` on goals, one at a time. ``finish`` gets each goal once, with its stats or its error.
 
-    When woken with no goal waiting, the worker calls ``review``, which may return a goal to solve. A solve is
-    not cancelled for a goal that is ``close`` to its own: the next one starts warm from its plan.
+    When woken with no goal waiting, the worker calls ``review``, which may return a goal to solve. A solve also
+    gets its grace if the next goal is ``close`` to its own, as that then starts warm from its plan.
     """
 
     def __init__(
@@ -33,16 +33,15 @@ class Worker:
         self.waiting: Goal | None = None
         self.active: Goal | None = None
         self.is_close, self.cancelling = close, (0.0, 0.0)  # when the latest run of cancelled solves began and ended
+        self.grace = GRACE
         self.thread = threading.Thread(target=self._work, name="planner", daemon=True)
         self.thread.start()
 
     def submit(self, goal: Goal) -> None:
         """Take a goal in place of all earlier ones."""
         with self.changed:
-            if self.active and self.is_close(self.active, goal):
-                self._drop_waiting(REPLACED)
-            elif self.active and self._in_a_stream():
-                self.active.expires = self.active.expires or time.monotonic() + GRACE
+            if self.active and (self.is_close(self.active, goal) or self._in_a_stream()):
+                self.active.expires = self.active.expires or time.monotonic() + self.grace
                 self._drop_waiting(REPLACED)
             else:
                 self.cancel(REPLACED)
@@ -118,6 +117,8 @@ class Worker:
     def _end(self, goal: Goal | None, outcome: Outcome | PlanningError) -> None:
         with self.changed:
             self.active = None
+            if goal:
+                self.grace = 2 * self.grace if goal.expires and goal.stopped else GRACE
         if goal:
             try:
                 self.finish(goal, outcome)

@@ -13,6 +13,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from legged_aghf.errors import EXIT_CODES, PlanningError
+from legged_aghf.ros.heartbeat import quicken_heartbeats
 
 _signals: list[int] = []
 
@@ -36,6 +37,7 @@ def run_node(make: Callable[[], Node]) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):  # a flag, so that no signal, nor a second one, cuts into rclpy
         signal.signal(number, lambda number, _: _signals.append(number))
     sys.setswitchinterval(2e-4)  # a callback gives up the GIL many times, and waits this long for a solve each time
+    quicken_heartbeats()
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make()

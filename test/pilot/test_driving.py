@@ -120,3 +120,14 @@ def test_a_robot_that_lies_down_stands_up_gently_before_its_first_step():
     world.measured, world.offset = None, np.zeros(3)
     world.run(2, lambda: world.see(floor()))
     assert not world.reports
+
+
+def test_blind_radius_does_not_cover_a_box_that_an_earlier_map_showed():
+    world = World(blind_radius=1.2)
+    for height in (0.4, np.nan):
+        world.see(floor((0.5, 4), height=lambda x, y, top=height: np.where(np.hypot(x - 0.9, y) < 0.15, top, 0)))
+    np.testing.assert_array_equal(world.pilot.look().terrain.elevation([[0.9, 0], [-0.9, 0]]), [np.nan, 0])
+
+
+def test_speed_limits_a_command():
+    assert drive(World(speed=0.3), (1.2, 0, 0), 4)[0] == pytest.approx(0.3, rel=0.1)

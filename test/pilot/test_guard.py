@@ -8,6 +8,7 @@ from helpers import refused
 from pilot_helpers import World, floor, go
 
 import legged_aghf as la
+from legged_aghf.pilot.goals import Goal
 from legged_aghf.pilot.world import SECOND
 
 
@@ -164,3 +165,56 @@ def test_a_robot_that_never_stops_reeling_is_still_stopped(asked, seconds):
         world.pilot.guard.request_stop("asked")
     world.run(seconds)
     assert len(world.stops()) == 1
+
+
+def test_a_map_that_forbids_every_stop_still_gets_the_one_that_the_earlier_map_allows():
+    world = walking()
+    world.see(floor(height=lambda x, _: 0.06 + 0.8 * (x > 2.4)))
+    world.run(4)
+    assert "earlier map" in world.stops()[0]
+    assert world.planned().position[0] < 1.2
+
+
+def test_odom_whose_height_is_wrong_gets_a_few_stops_and_no_more():
+    world = walking()
+    world.offset = np.array([0, 0, 0.17])
+    world.run(8)
+    assert 1 <= len(world.stops()) <= 3
+    assert world.time > world.pilot.current.end
+
+
+def test_a_robot_that_is_held_in_mid_walk_gets_a_stand_where_it_is():
+    world = walking()
+    world.measured = la.State(world.planned().position, [0, 0, 0])
+    world.run(0.9)
+    assert np.linalg.norm(world.sent[1][2].position[-1] - world.measured.position) < 0.02
+
+
+def test_a_turn_that_the_robot_does_not_follow_is_seen():
+    world = World()
+    world.measured = la.State([0, 0, 0.28], [0, 0, 0])
+    world.pilot.solve(Goal("1.000000000", la.State([0, 0], yaw=3)))
+    world.run(2)
+    assert "off its plan" in world.stops()[0]
+
+
+def test_a_robot_that_is_laid_down_while_it_waits_for_a_way_stays_down():
+    world = walking()
+    world.see(barred(world.planned().position[0] + 0.8, 0.8))
+    world.run(3)
+    world.measured = la.State(world.planned().position * (1, 1, 0.3), [0, 0, 0])
+    world.run(0.2)
+    world.see(floor())
+    world.run(2)
+    assert len(world.sent) == 2
+    assert "its goal is dropped" in world.errors()[-1]
+
+
+@pytest.mark.parametrize("roll", [0.0, 1.5], ids=["not following", "fallen"])
+def test_a_velocity_that_is_held_does_not_restart_a_robot_that_has_left_its_plan(roll):
+    world = World()
+    for angle in (0.0, roll, 0.0):
+        world.measured = la.State([0, 0, 0.28], [angle, 0, 0])
+        world.run(2 if world.sent else 0.2, lambda: world.pilot.steering.hear(np.array([0.5, 0, 0]), world.time))
+    assert len(world.sent) <= 4
+    assert world.pilot.steering.twist is None

@@ -153,3 +153,10 @@ def test_every_piece_of_advice_that_is_reworded_is_one_that_the_planner_gives():
         assert not re.search(
             "with via|give only|given feet|more steps", for_the_node(la.PlanningError("bad_goal", advice)).message
         )
+
+
+def test_a_robot_that_is_moved_during_a_solve_is_planned_for_again(pilot, world):
+    world.measured = la.State([0, 0, 0.28], [0, 0, 0])
+    world.on_progress = lambda: setattr(world, "measured", la.State([0.5, 0, 0.28], [0, 0, 0]))
+    go(pilot, 3)
+    assert world.sent[0][2].position[0, 0] == pytest.approx(0.5)

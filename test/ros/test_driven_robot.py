@@ -97,7 +97,7 @@ def test_a_robot_that_lies_down_stands_up_and_walks():
         loop.run(1.5)
         assert loop.robot.position[2] < 0.13
         set_off(loop, x=1.0, until=0.1)
-        loop.robot.fell = loop.robot.collided = False  # it lay on the ground
+        loop.robot.fell, loop.robot.collided = False, ""  # it lay on the ground
         loop.run_out()
         assert_stands(loop, (1, 0))
         assert not loop.errors()

@@ -49,7 +49,7 @@ def test_a_goal_stays_fixed_in_map_when_that_jumps():
 
 
 def test_a_goal_in_the_robots_own_frame_is_where_that_was_at_its_stamp():
-    links = {("odom", "base_link"): ((1, 0, 0.3), (0, 0, 0))}
+    links = {("odom", "base_link"): ((1, 0, 0.3), (0, 0, 0)), ("odom", "bob's: [tag]"): ((0, 0, 0), (0, 0, 0))}
     with planner() as client:
         broadcast(client, links)
         goal = client.goal_message(3, 0, frame_id="base_link")

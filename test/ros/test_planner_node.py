@@ -1,5 +1,6 @@
 """The planner as a process, over real DDS."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -318,3 +319,10 @@ def test_the_robot_comes_from_robot_description_and_is_shown_with_its_meshes():
             pytest.approx(2),
             "odom",
         )
+
+
+def test_the_shipped_dds_profile_is_accepted():
+    with planner() as client:
+        solve(client, 0.3, 0)
+        client.log.seek(0)
+        assert not re.search("XMLPARSER|deprecated", client.log.read())

@@ -1,9 +1,9 @@
 """Where other frames are, by tf2_ros if it is installed. Without it, everything must be in ``frame_id``."""
 
+import re
 import time
 from typing import Any
 
-import yaml
 from rclpy.node import Node
 from rclpy.time import Time
 
@@ -51,12 +51,13 @@ class Frames:
 
     def rides_on_robot(self, frame: str) -> bool:
         """Return whether a frame is the robot's base, or hangs from it."""
-        tree, frame = (
-            (self.tf2 and yaml.load(self.buffer.all_frames_as_yaml(), yaml.BaseLoader)) or {},
+        lines = self.buffer.all_frames_as_string() if self.tf2 else ""  # its YAML breaks on some names
+        parents, frame = (
+            dict(re.findall(r"^Frame (.*) exists with parent (.*)\.$", lines, re.MULTILINE)),
             frame.lstrip("/"),
         )
-        while frame not in self.on_robot and frame in tree:
-            frame = tree.pop(frame)["parent"]
+        while frame not in self.on_robot and frame in parents:
+            frame = parents.pop(frame)
         return frame in self.on_robot
 
     def of(self, what: str, frame: str, stamp: int = 0, wait: float = 0.0) -> Placement:

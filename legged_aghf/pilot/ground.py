@@ -12,9 +12,10 @@ from legged_aghf.model.scenario import Scenario, State
 from legged_aghf.pilot.settings import Settings
 from legged_aghf.pilot.world import SECOND, World
 from legged_aghf.planning.evidence import MAP_SHIFT
+from legged_aghf.planning.routes.survey import WALL
 from legged_aghf.terrain import memory
 from legged_aghf.terrain.base import Terrain
-from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.heightmap import HeightMap, SampledMap
 from legged_aghf.terrain.shapes import Flat
 
 REMEMBERED = 5.0  # leg lengths around the robot. More bridges a larger blind zone, and trusts older ground
@@ -96,6 +97,7 @@ class Ground:
             if self.known is None or self.known[0] != source:
                 if self.heard is not None and isinstance(seen, HeightMap):
                     seen = memory.filled(self._with_memory(seen, feet), self._assumed(seen, feet))
+                    seen = SampledMap(seen.heights, seen.resolution, seen.center, WALL * leg_length(self.robot))
                 self.known = source, replace(seen, friction=settings.friction, edge_margin=self.edge_margin)
             return self.known[1]
 

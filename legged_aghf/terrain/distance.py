@@ -9,7 +9,7 @@ import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
-from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.heightmap import HeightMap, SampledMap
 from legged_aghf.terrain.shapes import Boxes, Sinusoid
 from legged_aghf.terrain.windows import MaximaTable, cells_within, nearest_of_each, window_maxima
 
@@ -110,7 +110,10 @@ def _corners(terrain: HeightMap, i: Array, j: Array) -> Array:
     """Return the heights (4, m) at the corners of cells. An unknown one is as high as the highest; all, very deep."""
     heights = terrain.heights
     corners = np.array([heights[j, i], heights[j, i + 1], heights[j + 1, i], heights[j + 1, i + 1]], float)
-    return np.where(np.isnan(corners), np.nan_to_num(np.fmax.reduce(corners), nan=-1e6), corners)
+    top, raised = np.nan_to_num(np.fmax.reduce(corners), nan=-1e6), np.isnan(corners)
+    if isinstance(terrain, SampledMap):
+        raised |= top - np.fmin.reduce(corners) > terrain.cliff
+    return np.where(raised, top, corners)
 
 
 def _nearest_on_map(terrain: HeightMap, points: Array, reach: Array) -> tuple[Array, Array]:

@@ -63,3 +63,14 @@ class HeightMap(Terrain):
     def bounds(self) -> Array:
         half = (np.array(self.heights.shape[::-1]) - 1) * self.resolution / 2
         return np.array([self.center - half, self.center + half])
+
+
+@dataclass(frozen=True, eq=False)
+class SampledMap(HeightMap):
+    """A map of real ground, which says nothing of where between two cells a wall stands.
+
+    Attributes:
+        cliff: cells that differ by more [m] are taken by the body to have the wall at the lower one.
+    """
+
+    cliff: float = np.inf

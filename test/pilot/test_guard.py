@@ -10,6 +10,7 @@ from pilot_helpers import World, floor, go
 import legged_aghf as la
 from legged_aghf.pilot.goals import Goal
 from legged_aghf.pilot.world import SECOND
+from legged_aghf.planning.routes.prices import outline_of
 
 
 def walking(x=4, **settings):
@@ -218,3 +219,9 @@ def test_a_velocity_that_is_held_does_not_restart_a_robot_that_has_left_its_plan
         world.run(2 if world.sent else 0.2, lambda: world.pilot.steering.hear(np.array([0.5, 0, 0]), world.time))
     assert len(world.sent) <= 4
     assert world.pilot.steering.twist is None
+
+
+def test_a_post_that_only_grazes_the_body_is_not_taken_for_the_waver_of_the_map():
+    world = walking()
+    world.see(la.Boxes([la.Box([2.5, 2.6], [outline_of(world.pilot.scenario.robot).half_width - 0.012, 1], height=1)]))
+    assert world.pilot.agenda.next()

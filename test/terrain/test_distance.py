@@ -3,6 +3,7 @@ import pytest
 
 import legged_aghf as la
 from legged_aghf.terrain.distance import highest, signed_distance
+from legged_aghf.terrain.heightmap import SampledMap
 from legged_aghf.terrain.sweeps import deepest
 from legged_aghf.terrain.windows import MaximaTable, window_maxima
 
@@ -69,3 +70,12 @@ def test_the_table_of_maxima_agrees_with_reading_every_cell():
     first, last = np.sort(rng.integers(0, grid.shape, (2, 300, 2)), axis=0)
     expected = [np.fmax(grid[a : c + 1, b : d + 1], -np.inf).max() for (a, b), (c, d) in zip(first, last, strict=True)]
     np.testing.assert_array_equal(MaximaTable(grid).maxima(first, last), expected)
+
+
+def test_on_a_sampled_map_a_wall_may_reach_to_the_next_cell_and_a_stair_does_not():
+    heights = np.zeros((9, 9))
+    heights[4, 4] = 0.6
+    beside, reach = np.array([[0.1, 0.1, 0.3]]), np.ones(1)
+    distances = [signed_distance(SampledMap(heights, 0.05, cliff=cliff), beside, reach)[0][0] for cliff in (0.3, 0.7)]
+    assert distances[0] == pytest.approx(np.hypot(0.05, 0.05))
+    assert distances[1] > 0.11

@@ -9,6 +9,7 @@ from legged_aghf.arrays import Array, norm
 from legged_aghf.flow.terms import Kind, Sites, Term
 from legged_aghf.model.body import body_of, in_world, lowest_in_world, point_along, standing_capsules
 from legged_aghf.model.robot import Leg, Robot, leg_length, per_leg
+from legged_aghf.model.shapes import CALF
 from legged_aghf.planning.action.body_points import MovingCapsules, instants_of, margin_and_room, with_room
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.conditions import Condition, Remedy, Violation
@@ -155,11 +156,13 @@ def check(evidence: Evidence) -> list[Violation]:
     sample, capsule = sample[looked_at], capsule[looked_at]
     if not len(sample):
         return []
-    radius = body.radius[capsule] - _allowed_depth(evidence)[sample, body.leg[capsule]]
     sweeps = np.stack(
         [in_world(evidence.capsules[k, capsule], plan.position[k], evidence.turn[k]) for k in (sample, sample + 1)], 1
     )
-    depth, i, place = deepest(terrain, sweeps, radius, TOLERANCE)
+    # A calf passes close by any stair, so its allowance holds sideways too. For the rest, it holds only upward.
+    allowed, is_calf = _allowed_depth(evidence)[sample, body.leg[capsule]], body.link[capsule] == CALF
+    sweeps[..., 2] += (allowed * ~is_calf)[:, None, None]
+    depth, i, place = deepest(terrain, sweeps, body.radius[capsule] - allowed * is_calf, TOLERANCE)
     leg = body.leg[capsule[i : i + 1]]
     (found,) = evidence.worst(
         GROUND_COLLISION, np.array([depth]), TOLERANCE, (sample[i:], leg if leg[0] >= 0 else None)

@@ -60,7 +60,7 @@ class Guard:
         self.request: tuple[int, str] = 0, ""
         self.reviewed: tuple[Current, Terrain, Conflict | None] | None = None
         self.dropped, self.resume_at, self.stopping = 0, 0, False
-        self.recovery = Recovery()
+        self.recovery, self.review_time = Recovery(), 0  # how long [ns] the last look at a new map took
 
     def request_stop(self, reason: str, before: Goal | None = None) -> None:
         """Have the plan of any goal so far, or ``before`` one, end in a stand at once, and its goal dropped."""
@@ -139,8 +139,17 @@ class Guard:
         return True
 
     def _reason_to_stop(self, situation: Situation, current: Current, takeover: int | None) -> str:
-        if not self.reviewed or self.reviewed[0] is not current or self.reviewed[1] is not situation.terrain:
+        speed = float(norm(current.plan.sample(current.elapsed(situation.now)).velocity))
+        needed = RESERVE * pendulum_time(current.scenario.robot) + speed / acceleration_limit(current.scenario)
+
+        def is_due() -> bool:
+            decided = math.inf if takeover is None else max(takeover, self.latency.begin() + 2 * self.review_time)
+            return self._fails_by(decided + needed * SECOND)
+
+        is_new = not self.reviewed or self.reviewed[0] is not current or self.reviewed[1] is not situation.terrain
+        if is_new and (current.stop or not is_due()):  # a stop that is due does not wait for another look
             self.reviewed = current, situation.terrain, current.conflict(situation.terrain, situation.now)
+            self.review_time = min(max(self.world.now() - situation.now, 0), SECOND)
         if not current.stop:
             if current.goal.serial < self.request[0]:
                 return self.request[1]
@@ -148,10 +157,7 @@ class Guard:
                 return "cmd_vel is silent"
             if fault := self.ground.fault():
                 return fault.message
-        speed = float(norm(current.plan.sample(current.elapsed(situation.now)).velocity))
-        needed = RESERVE * pendulum_time(current.scenario.robot) + speed / acceleration_limit(current.scenario)
-        decided = math.inf if takeover is None else max(takeover, self.latency.begin())
-        return str(self.conflict()) if self._fails_by(decided + needed * SECOND) else ""
+        return str(self.conflict()) if is_due() else ""
 
     def _fails_by(self, instant: float) -> bool:
         conflict = self.conflict()

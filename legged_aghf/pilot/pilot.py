@@ -126,7 +126,8 @@ class Pilot:
         scenario = scenario_for(self.scenario, goal, gait, situation.terrain, start.state, time_left, speed)
 
         def must_stop() -> bool:
-            return goal.must_stop() or self.dispatcher.epoch != situation.epoch
+            with self.guard.lock:  # the solve waits while the guard is at work, which then has the processor
+                return goal.must_stop() or self.dispatcher.epoch != situation.epoch
 
         try:
             return self._plan_from(start, scenario, goal, situation, must_stop)

@@ -49,6 +49,7 @@ class Evidence:
         since, until: the times [s] between which the ground is looked at; the latter may be one for each leg.
         live: the plan is under way, and the ground is a newer map than it was made on.
         drift: ``MAP_SHIFT`` or ``MAP_DRIFT``.
+        hasty: any collision will do, and need not be the deepest.
 
     Attributes:
         turn: (n, 3, 3) body axes to world axes.
@@ -65,9 +66,11 @@ class Evidence:
         until: Array | float = np.inf,
         live: bool = False,
         drift: float = MAP_SHIFT,
+        hasty: bool = False,
     ) -> None:
         self.scenario, self.robot, self.terrain, self.plan = scenario, scenario.robot, scenario.terrain, plan
         self.since, self.until, self.live = since, np.zeros(len(plan.legs)) + until, live
+        self.hasty = hasty
         self.turn = quaternion_matrix(plan.orientation)
         self.planted = contact_onward(plan)[:-1]
         self.stances, self.swings = find_phases(self.planted), find_phases(~self.planted)

@@ -11,7 +11,9 @@ ROUGHLY = 1.3  # once a collision is certain, only one that is this many times d
 MOST_PIECES = 200_000  # beyond these, only the deepest are followed; so many mean that a collision is certain
 
 
-def deepest(terrain: Terrain, sweeps: Array, radius: Array, tolerance: float) -> tuple[float, int, Array]:
+def deepest(
+    terrain: Terrain, sweeps: Array, radius: Array, tolerance: float, any_will_do: bool = False
+) -> tuple[float, int, Array]:
     """Return the greatest depth [m] of any sweep in the ground, which sweep that is, and where (3,).
 
     A depth within ``tolerance`` is only known to be so.
@@ -19,6 +21,7 @@ def deepest(terrain: Terrain, sweeps: Array, radius: Array, tolerance: float) ->
     Args:
         sweeps: (m, 2, 2, 3) a capsule's axis before and after a short move, in world axes.
         radius: (m,) [m]; negative to allow the axis itself that deep in the ground.
+        any_will_do: return the first collision that is found, which is far quicker than the deepest.
 
     A sweep is a four-cornered patch. The distance to the ground changes no faster than a point moves, so the depth at
     a patch's middle bounds all of it. Patches that this bound does not clear are halved.
@@ -28,7 +31,7 @@ def deepest(terrain: Terrain, sweeps: Array, radius: Array, tolerance: float) ->
     worst, owner = (min(0.0, tolerance), 0, sweeps[0, 0, 0]), np.arange(len(sweeps))
     if not np.isfinite(sweeps).all():
         return np.inf, 0, worst[2]
-    while len(owner):
+    while len(owner) and not (any_will_do and worst[0] > tolerance):
         (a, b), (c, d) = sweeps.transpose(1, 2, 0, 3)
         r = radius[owner, None]
         low, high = (
@@ -40,6 +43,10 @@ def deepest(terrain: Terrain, sweeps: Array, radius: Array, tolerance: float) ->
         if not len(owner):
             break
         middle = sweeps.mean(axis=(1, 2))
+        if any_will_do:  # an axis that is under the ground needs no distances
+            buried = (terrain.elevation(middle[:, :2]) > middle[:, 2]) & (radius[owner] > tolerance)
+            if len(deep := np.flatnonzero(buried)):
+                return float(radius[owner[deep[0]]]), int(owner[deep[0]]), middle[deep[0]]
         size = norm(sweeps - middle[:, None, None]).max(axis=(1, 2))
         small = np.flatnonzero(size < np.maximum(radius[owner], 10 * RESOLUTION))  # the others would read much ground
         depth = np.zeros(len(owner))

@@ -162,7 +162,7 @@ def check(evidence: Evidence) -> list[Violation]:
     # A calf passes close by any stair, so its allowance holds sideways too. For the rest, it holds only upward.
     allowed, is_calf = _allowed_depth(evidence)[sample, body.leg[capsule]], body.link[capsule] == CALF
     sweeps[..., 2] += (allowed * ~is_calf)[:, None, None]
-    depth, i, place = deepest(terrain, sweeps, body.radius[capsule] - allowed * is_calf, TOLERANCE)
+    depth, i, place = deepest(terrain, sweeps, body.radius[capsule] - allowed * is_calf, TOLERANCE, evidence.hasty)
     leg = body.leg[capsule[i : i + 1]]
     (found,) = evidence.worst(
         GROUND_COLLISION, np.array([depth]), TOLERANCE, (sample[i:], leg if leg[0] >= 0 else None)

@@ -27,7 +27,7 @@ def verify_under_way(
     scenario: Scenario, plan: Plan, since: float, until: Array | float, drift: float = MAP_SHIFT
 ) -> list[Violation]:
     """Return what a plan breaks on a newer map, from ``since`` to ``until`` [s], which may be one time per leg."""
-    evidence = Evidence(scenario, plan, since, until, live=True, drift=drift)
+    evidence = Evidence(scenario, plan, since, until, live=True, drift=drift, hasty=True)
     with np.errstate(all="ignore"):
         return broken(constraints.check(evidence, constraints.OF_THE_GROUND))
 

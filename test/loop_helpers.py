@@ -26,6 +26,6 @@ def stops(loop):
 
 def assert_stands(loop, at=None):
     assert not (loop.robot.fell or loop.robot.collided), loop.client.statuses
-    assert loop.robot.speed < 0.02
+    assert loop.robot.speed < 0.02, loop.client.statuses
     if at is not None:
         np.testing.assert_allclose(loop.robot.position[:2], at, atol=0.04, err_msg=str(loop.client.statuses))

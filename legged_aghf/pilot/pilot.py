@@ -97,7 +97,7 @@ class Pilot:
         budget = budget if goal.twist is None else min(budget, COMMAND_BUDGET)
         self.latency.forgive()
         while (time_left := budget - (self.wall_clock() - began) / SECOND) > 0:
-            if goal.must_stop():
+            if goal.must_stop() or (goal.twist is not None and self.steering.is_silent(self.world.now())):
                 raise PlanningError("cancelled", "the solve was stopped before it finished")
             if (ready := self._make_plan(goal, time_left)) is None:
                 continue

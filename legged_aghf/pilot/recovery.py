@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 
+from legged_aghf.arrays import norm
 from legged_aghf.model.robot import Robot, pendulum_time
 from legged_aghf.pilot.current import Current
 from legged_aghf.pilot.settings import Settings
 from legged_aghf.pilot.situation import Situation
 from legged_aghf.pilot.starts import Start, is_still, measured_start, start_beside_plan
-from legged_aghf.pilot.world import SECOND
+from legged_aghf.pilot.world import SECOND, Measured
 
 # In pendulum times:
 CALM = 1.5  # or one step, for which a pushed robot must not reel before it is stopped
@@ -27,6 +28,7 @@ class Recovery:
         self.off_since = self.calm_since = math.inf
         self.errand, self.count, self.is_hopeless = (0, 0), 0, False
         self.pause_until = 0
+        self.left: Current | None = None  # the last plan that was no stop
 
     def on_plan(self) -> None:
         """Note that the robot is where it should be."""
@@ -58,6 +60,18 @@ class Recovery:
         if still:
             start: Start | None = measured_start(robot, situation.terrain, measured, current, situation.settings)
         else:
-            start = start_beside_plan(current, measured, None, earliest)
+            start = start_beside_plan(self._followed(current, measured), measured, None, earliest)
         self.calm_since = min(self.calm_since, now) if start else math.inf
         return start if idle or now - self.calm_since >= CALM * pendulum_time(robot) * SECOND else None
+
+    def _followed(self, current: Current, measured: Measured) -> Current:
+        """Return the plan whose steps the robot takes. A controller that has rejected a stop walks on with the last."""
+        left = self.left = self.left if current.stop else current
+        if left is None or left.goal is not current.goal or measured.when >= left.end:
+            return current
+        velocity = measured.state.velocity
+        return min(
+            current,
+            left,
+            key=lambda each: float(norm(each.plan.sample(each.elapsed(measured.when)).velocity - velocity)),
+        )

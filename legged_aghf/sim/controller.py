@@ -19,7 +19,7 @@ MOST_PULL, MOST_CORRECTION = 0.02, 4.5
 STEP_FREE = 0.025  # m that the body, or its capture point, may be off the plan before the feet step after it
 CAPTURE = 1.25  # times the capture point's offset. At 1, a pushed robot would never slow down
 #: A plan must be within this many metres of the robot; a second of its velocity or a radian counts as ``AS_METRES``.
-NEAR, AS_METRES = 0.1, (0.1, 0.3)
+NEAR, AS_METRES = 0.15, (0.1, 0.3)
 
 
 @dataclass(frozen=True)

@@ -131,3 +131,20 @@ def test_blind_radius_does_not_cover_a_box_that_an_earlier_map_showed():
 
 def test_speed_limits_a_command():
     assert drive(World(speed=0.3), (1.2, 0, 0), 4)[0] == pytest.approx(0.3, rel=0.1)
+
+
+def test_a_solve_that_outlasts_its_command_does_not_set_the_robot_off_again():
+    world = World()
+    drive(world, (0.4, 0, 0), 3)
+    world.wait(0.1)
+    world.pilot.steering.hear(np.array([0.5, 0, 0]), world.time)
+
+    def fall_silent():
+        world.on_progress = lambda: None
+        world.wait(0.6)
+        world.pilot.guard.watch()
+
+    world.on_progress = fall_silent
+    world.run(2)
+    assert world.stops() == ["cmd_vel is silent"]
+    assert world.errors()[0].startswith("cancelled")

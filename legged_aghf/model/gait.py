@@ -108,9 +108,9 @@ def patterns(robot: Robot) -> dict[str, Pattern]:
     return found
 
 
-def usual_gait(robot: Robot) -> str:
-    """Return the name of the stepping gait that suits a robot best."""
-    return next(name for name in ("trot", "tripod", "walk", "hop") if name in patterns(robot))
+def stepping_gait(robot: Robot, wanted: str | None = None) -> str:
+    """Return the name of the ``wanted`` gait if a robot can step with it, or else of the one that suits it best."""
+    return next(name for name in (wanted or "", "trot", "tripod", "walk", "hop") if name in patterns(robot))
 
 
 def fit_gait(gait: Gait | str, robot: Robot, duration: float | None) -> Gait:

@@ -142,3 +142,8 @@ def contact_onward(plan: Plan) -> Array:
 def committed_until(plan: Plan, t: float) -> Array:
     """Return for each leg (legs,) when [s] the swing under way at ``t`` lands; ``t`` itself for a foot that is down."""
     return np.array([max(t, *phases[phases[:, 1] > t + 1e-6][:1, 0], 0.0) for phases in plan.stance])
+
+
+def last_landing(start: State) -> float:
+    """Return how long [s] after a start the swings under way still take."""
+    return float(committed_until(start.plan, start.time).max() - start.time) if isinstance(start, Join) else 0.0

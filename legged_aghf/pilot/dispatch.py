@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from legged_aghf.model.plan import Join, Plan, committed_until
+from legged_aghf.model.plan import Join, Plan, last_landing
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.pilot.current import Current
 from legged_aghf.pilot.goals import Goal
@@ -94,11 +94,10 @@ class Dispatcher:
             return self.current
 
     def _in_force(self, ready: Ready, plan: Plan, stamp: int) -> Current:
-        start, lead_in, rising = ready.start.state, plan.duration - ready.plan.duration, ready.rising_until
-        committed = committed_until(start.plan, start.time).max() - start.time if isinstance(start, Join) else 0.0
+        lead_in, rising = plan.duration - ready.plan.duration, ready.rising_until
         if lead_in and self.current:
             rising = self.current.rising_until - self.current.elapsed(stamp)
-        inherited = lead_in + committed + 1e-6
+        inherited = lead_in + last_landing(ready.start.state) + 1e-6
         return Current(ready.goal, ready.scenario, plan, stamp, ready.stop, inherited, rising, ready.staged)
 
     def _earliest(self, plan: Plan) -> int:

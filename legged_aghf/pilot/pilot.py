@@ -9,6 +9,7 @@ import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError
+from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario, heading
@@ -122,7 +123,7 @@ class Pilot:
             self.ground.set_floor(situation.measured.state, situation.feet)
             situation = replace(situation, terrain=self.ground.around(situation.feet))
         gait, speed = named_gait(self.scenario, situation.settings.gait), situation.settings.speed
-        start = self._start(situation, earliest)
+        start = self._start(situation, gait, earliest)
         scenario = scenario_for(self.scenario, goal, gait, situation.terrain, start.state, time_left, speed)
 
         def must_stop() -> bool:
@@ -166,10 +167,9 @@ class Pilot:
             return bool(current)
         return situation.now < current.end and current.tracking_error(measured) <= situation.settings.max_tracking_error
 
-    def _start(self, situation: Situation, earliest: int) -> Start:
+    def _start(self, situation: Situation, gait: Gait, earliest: int) -> Start:
         """Return a start on the plan in force if the robot follows it, else the measured or the scenario's one."""
         current, measured, robot = situation.current, situation.measured, self.scenario.robot
-        gait = named_gait(self.scenario, situation.settings.gait)
         if current and self._follows_plan(situation):
             return start_on_plan(current, situation.terrain, gait, situation.now, earliest)
         if not measured:

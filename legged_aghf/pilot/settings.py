@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.model.gait import Gait, fit_gait, usual_gait
+from legged_aghf.model.gait import Gait, fit_gait, stepping_gait
 from legged_aghf.model.robot import Robot
 from legged_aghf.model.scenario import Scenario, State, heading
 
@@ -73,7 +73,7 @@ def with_robot(scenario: Scenario, robot: Robot) -> Scenario:
     try:
         gait, duration = fit_gait(scenario.gait, robot, scenario.duration), scenario.duration
     except PlanningError:
-        gait, duration = Gait(usual_gait(robot)), None
+        gait, duration = Gait(stepping_gait(robot)), None
     return replace(
         scenario,
         robot=robot,

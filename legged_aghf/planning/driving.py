@@ -8,7 +8,7 @@ import numpy as np
 from legged_aghf import compiled
 from legged_aghf.arrays import Array, accumulate, interpolate, norm
 from legged_aghf.errors import PlanningError
-from legged_aghf.model.gait import Gait, patterns, usual_gait
+from legged_aghf.model.gait import Gait, patterns, stepping_gait
 from legged_aghf.model.plan import Join, Plan
 from legged_aghf.model.robot import leg_length, pendulum_time, per_leg
 from legged_aghf.model.scenario import Scenario, State, heading
@@ -42,7 +42,7 @@ def plan_velocity(
     is warm-started from it. Raises ``infeasible`` if there is no room for a step.
     """
     robot, monitor = scenario.robot, Monitor(scenario.solver.time_budget, cancel, on_progress)
-    name = str(scenario.gait.name) if scenario.gait.name in patterns(robot) else usual_gait(robot)
+    name = stepping_gait(robot, scenario.gait.name)
     scenario = replace(scenario, gait=Gait(name), duration=None, solver=replace(scenario.solver, paper=None))
     refusal = "there is no room for a step that way"
     with monitor.solving():

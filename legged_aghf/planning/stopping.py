@@ -8,8 +8,8 @@ import numpy as np
 from legged_aghf import compiled
 from legged_aghf.arrays import Array, interpolate, norm
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.model.gait import Gait, patterns, usual_gait
-from legged_aghf.model.plan import Join, Plan, committed_until
+from legged_aghf.model.gait import Gait, patterns, stepping_gait
+from legged_aghf.model.plan import Join, Plan, last_landing
 from legged_aghf.model.robot import leg_length, pendulum_time, per_leg
 from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import Scenario, State, heading
@@ -84,15 +84,10 @@ def _stops(scenario: Scenario, start: State, must_step: bool) -> Iterator[Scenar
 
     if not must_step and (standing := _without_a_step(scenario, start)):
         yield stop(Gait("stand"), *standing)
-    name = scenario.gait.name if scenario.gait.name in patterns(robot) else usual_gait(robot)
+    name = stepping_gait(robot, scenario.gait.name)
     period = patterns(robot)[name].period * pendulum_time(robot)
     for cycles, share in BRAKING:
-        yield stop(Gait(name, cycles), _pose_after(start, share * (_last_landing(start) + cycles * period)))
-
-
-def _last_landing(start: State) -> float:
-    """Return how long [s] the swings under way still take."""
-    return float(committed_until(start.plan, start.time).max() - start.time) if isinstance(start, Join) else 0.0
+        yield stop(Gait(name, cycles), _pose_after(start, share * (last_landing(start) + cycles * period)))
 
 
 def _pose_after(start: State, seconds: float) -> Array:
@@ -105,7 +100,7 @@ def _pose_after(start: State, seconds: float) -> Array:
 
 def _without_a_step(scenario: Scenario, start: State) -> tuple[Array, float] | None:
     """Return the pose (3,) and the time [s] of a stop on the feet as they land; None if the robot is too fast."""
-    robot, length, landing = scenario.robot, leg_length(scenario.robot), _last_landing(start)
+    robot, length, landing = scenario.robot, leg_length(scenario.robot), last_landing(start)
     nominal, velocity = per_leg(robot, "nominal")[:, :2], start.velocity[:2]
     feet = start.position[:2] + turned(nominal, heading(start))
     for i, leg in enumerate(robot.legs):

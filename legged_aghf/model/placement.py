@@ -50,8 +50,9 @@ class Placement:
     def height_map(self, own: HeightMap) -> HeightMap:
         """Return its map in the other frame, where each cell takes the nearest of the old ones."""
         if np.allclose(self.turn, np.eye(3), atol=1e-7):
-            shifted = replace(own, heights=own.heights + self.origin[2], center=own.center + self.origin[:2])
-            return shifted if self.origin.any() else own
+            if not self.origin.any():
+                return own
+            return replace(own, heights=own.heights + self.origin[2], center=own.center + self.origin[:2])
         if not self.is_level:
             raise invalid("the map's frame is tilted; its z must be that of frame_id")
         (left, bottom), (right, top) = own.bounds

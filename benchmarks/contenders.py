@@ -68,7 +68,7 @@ def _peer(name: str, scenario: Scenario, cache: Path | None) -> Callable[[], Ans
 def _lines(scenario: Scenario) -> Callable[[], Answer]:
     """The paper's way: fixed lambda, and the method of lines under a general stiff integrator."""
     posed = posed_problem(scenario)
-    action = Action(posed.problem, LINES_PENALTY, LINES_PENALTY, None)
+    action = Action(posed.problem, posed.context.curve.array, LINES_PENALTY, LINES_PENALTY, None)
     free, metric = action.band.free, np.asarray(posed.problem.metric).take(action.band.free)
 
     def curve_of(values: Array) -> Array:
@@ -77,7 +77,7 @@ def _lines(scenario: Scenario) -> Callable[[], Answer]:
         return curve
 
     def rate(_: float, values: Array) -> Array:
-        return -action.linearise(action.at(curve_of(values)), math.inf)[free] / metric
+        return -action.linearise(action.at(curve_of(values)), math.inf) / metric
 
     def jacobian(s: float, values: Array) -> csc_matrix:
         rate(s, values)
@@ -98,7 +98,7 @@ def _lines(scenario: Scenario) -> Callable[[], Answer]:
             integrator.step()
             steps += 1
         curve = curve_of(integrator.y)
-        return Answer(steps, action.cost(action.at(curve)), lambda: sample_plan(posed.context, curve))
+        return Answer(steps, action.at(curve).cost, lambda: sample_plan(posed.context, curve))
 
     return solve
 
@@ -107,7 +107,7 @@ def _floor(scenario: Scenario) -> Callable[[], Answer]:
     """Nothing but as many banded factorisations as the planner takes steps."""
     posed, steps = posed_problem(scenario), int(plan(scenario).stats["flow_steps"])
     settings = FlowSettings()
-    action = Action(posed.problem, settings.penalty, settings.linear_penalty, settings.alpha)
+    action = Action(posed.problem, posed.context.curve.array, settings.penalty, settings.linear_penalty, settings.alpha)
     action.linearise(action.at(posed.context.curve.array), settings.first_ds)
     matrix = action.matrix.copy()
 

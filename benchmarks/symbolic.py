@@ -6,15 +6,14 @@ Linear terms are taken as they are. The others are written out again here, and a
 from typing import Any
 
 import casadi as ca
-import numpy as np
 
-from legged_aghf import Sinusoid
 from legged_aghf.flow.terms import Linear, Term
 from legged_aghf.model.rotation import GRAVITY
 from legged_aghf.planning.action.dynamics import Rotation
 from legged_aghf.planning.action.ground import OverCurvedGround
 from legged_aghf.planning.constraints.friction_cone import ConeOnCurvedGround
 from legged_aghf.planning.constraints.range_of_motion import RangeOfMotion
+from legged_aghf.terrain.ground import Surface
 
 Expression = Any
 
@@ -49,10 +48,9 @@ def _rotation(term: Rotation, site: int, values: Expression) -> Expression:
     return ca.vertcat(term.per_torque * ((next_momentum - momentum) / h - plain), term.per_rate * spin)
 
 
-def _waves(terrain: object, x: Expression) -> tuple[Expression, Expression]:
-    assert isinstance(terrain, Sinusoid)
-    angle = 2 * np.pi / terrain.wavelength * x + terrain.phase
-    return terrain.amplitude * ca.cos(angle), -2 * np.pi / terrain.wavelength * terrain.amplitude * ca.sin(angle)
+def _waves(surface: Surface, x: Expression) -> tuple[Expression, Expression]:
+    angle = surface.wavenumber * x + surface.phase
+    return surface.amplitude * ca.cos(angle), -surface.wavenumber * surface.amplitude * ca.sin(angle)
 
 
 def residual(term: Term, site: int, values: Expression) -> Expression:
@@ -65,9 +63,9 @@ def residual(term: Term, site: int, values: Expression) -> Expression:
         foot = _matrices(values[6:])[0].T @ (values[:3] - values[3:6]) - term.hips[site % len(term.hips)]
         return (ca.vertcat(ca.norm_2(foot), -ca.norm_2(foot), foot[2]) + term.offsets.reshape(-1, 3)[site]) / term.unit
     if isinstance(term, OverCurvedGround):
-        clearance = float(np.broadcast_to(term.clearance, len(term.columns))[site])
-        return (_waves(term.terrain, values[0])[0] + clearance - values[2]) / term.unit
+        clearance = float(term.clearance[site])
+        return (_waves(term.surface, values[0])[0] + clearance - values[2]) / term.unit
     assert isinstance(term, ConeOnCurvedGround), term.name
-    slope, force = _waves(term.terrain, values[3])[1], values[:3] / term.unit
+    slope, force = _waves(term.surface, values[3])[1], values[:3] / term.unit
     normal = ca.vertcat(-slope, 0, 1) / ca.sqrt(1 + slope**2)
     return ca.vertcat(term.friction * ca.dot(force, normal), force - ca.dot(force, normal) * normal)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from legged_aghf.compiled.kernels import Floats1, kernel
+from legged_aghf.compiled.sites import clip, each, rank
 
-#: ``LEVI_CIVITA[i, j, k] a[j] b[k]`` is component i of ``a x b``.
-LEVI_CIVITA = np.cross(np.eye(3)[:, None], np.eye(3)[None]).transpose(2, 0, 1).copy()
+Array = NDArray[Any]
 
 
 def cross(a: Array, b: Array) -> Array:
@@ -49,15 +49,29 @@ def accumulate(steps: Array) -> Array:
 
 def locate(times: Array, t: Array | float) -> tuple[Array, Array]:
     """Return the interval of rising ``times`` that holds each ``t``, and how far (0 to 1) into it."""
-    k = np.minimum(np.maximum(np.searchsorted(times, t, side="right") - 1, 0), len(times) - 2)
-    return k, np.minimum(np.maximum((t - times[k]) / (times[k + 1] - times[k]), 0.0), 1.0)
+    at = np.asarray(t, float)
+    k, u = _locate(times, at.reshape(-1))
+    return k.reshape(at.shape)[()], u.reshape(at.shape)[()]
+
+
+@kernel
+def _locate(times: Floats1, t: Floats1) -> tuple[Array, Array]:
+    intervals, shares = np.empty(len(t), np.intp), np.empty(len(t))
+    for i in each(len(t)):
+        k = clip(rank(times, t[i]) - 1, 0, len(times) - 2)
+        intervals[i], shares[i] = k, clip((t[i] - times[k]) / (times[k + 1] - times[k]), 0.0, 1.0)
+    return intervals, shares
+
+
+def interpolated(values: Array, k: Array, u: Array) -> Array:
+    """Return ``values`` (n, ...) a share u (...) into the intervals k (...)."""
+    u = u.reshape(u.shape + (1,) * (values.ndim - 1))
+    return values.take(k, axis=0) * (1 - u) + values.take(k + 1, axis=0) * u
 
 
 def interpolate(times: Array, values: Array, t: Array | float) -> Array:
     """Return ``values`` (n, ...) at ``t``: linear between ``times`` (n,), held outside them."""
-    k, u = locate(times, t)
-    u = np.reshape(u, np.shape(u) + (1,) * (values.ndim - 1))
-    return values[k] * (1 - u) + values[k + 1] * u
+    return interpolated(values, *locate(times, t))
 
 
 def subdivide(knots: Array, pieces: Array) -> tuple[Array, Array]:

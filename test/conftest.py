@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+os.environ.setdefault("LEGGED_AGHF_NUMBA", "1")  # wait for the kernels, so that no test depends on when they are ready
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy is imported
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # for benchmarks and examples
 

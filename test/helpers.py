@@ -14,7 +14,6 @@ import numpy as np
 import pytest
 
 import legged_aghf as la
-from legged_aghf.flow.terms import EVERY_SITE
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -118,7 +117,7 @@ def trip(robot="go2", terrain=None, gait="trot", start=(0, 0), goal=(0.6, 0), **
 def assert_jacobian(term, curve, seed=0):
     """Compare a term's Jacobian with central differences along seeded directions, at all sites and at some."""
     rng = np.random.default_rng(seed)
-    jacobian = term.jacobian(curve, EVERY_SITE)
+    jacobian = term.jacobian(curve, np.arange(len(term.columns)))
     for _ in range(3):
         direction = rng.normal(size=curve.shape)
         expected = (term.residual(curve + 1e-6 * direction) - term.residual(curve - 1e-6 * direction)) / 2e-6

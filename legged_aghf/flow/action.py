@@ -1,16 +1,18 @@
 """The action of a curve: its value, its gradient and its Gauss-Newton matrix, with duals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
-from legged_aghf.arrays import Array, apply_transposed, dot
+from legged_aghf.arrays import Array, apply_transposed
 from legged_aghf.flow.band import Band
-from legged_aghf.flow.duals import Duals, site_names
-from legged_aghf.flow.penalties import excess, quadratic_model
-from legged_aghf.flow.terms import COSTS, EVERY_SITE, Kind, Linear, Term
+from legged_aghf.flow.duals import Duals
+from legged_aghf.flow.penalties import SHARP, quadratic_model, weigh
+from legged_aghf.flow.quadratic import Quadratic
+from legged_aghf.flow.terms import COSTS, TWO_SIDED, Kind, Linear, Term
+from legged_aghf.kept import latest
 
 #: G times each node's share of time: its diagonal (nodes, states), or curve -> roots (nodes, states, states).
 Metric = Array | Callable[[Array], Array]
@@ -18,11 +20,15 @@ Metric = Array | Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Problem:
-    """Terms, the metric, and ``free`` (nodes, states): False where the first curve's value is pinned."""
+    """Terms, the metric, and ``free`` (nodes, states): False where the first curve's value is pinned.
+
+    Problems with the same ``prepared`` share the work on what they have in common.
+    """
 
     terms: Sequence[Term]
     free: Array
     metric: Metric
+    prepared: dict[Hashable, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -31,150 +37,144 @@ class Point:
 
     Attributes:
         linear: the residuals of the quadratic part.
-        residuals, excesses: for each other term, its residuals and how far they break it.
-        loads: for each other term, the unweighted penalty (m,) with its duals; None where that is all zero.
-        value: the action.
+        residuals, loads: for each other term, its residuals, and the unweighted penalty (m,) with its duals.
+        value, cost: the action, and the part of it that is not a constraint.
+        equality, inequality: the largest excess of each.
     """
 
     curve: Array
     linear: Array
     residuals: list[Array]
-    excesses: list[Array]
-    loads: list[Array | None] = field(default_factory=list)
+    loads: list[Array] = field(default_factory=list)
     value: float = 0.0
+    cost: float = 0.0
+    equality: float = 0.0
+    inequality: float = 0.0
+
+
+class _Part:
+    """A term outside the quadratic part, with its ``dual`` (m, r) and its ``fixed`` lambda, if it has one."""
+
+    def __init__(self, term: Term, residual: Array, linear_penalty: float) -> None:
+        self.term, self.sites, self.dual = term, np.arange(len(residual)), np.zeros(residual.shape)
+        self.is_cost, self.one_sided, self.cone = term.kind in COSTS, term.kind not in TWO_SIDED, term.kind is Kind.CONE
+        self.fixed = (
+            1.0 if self.is_cost else linear_penalty if isinstance(term, Linear) and not self.one_sided else None
+        )
 
 
 class Action:
     """Half the sum of ``weight * cost^2`` and ``lambda * weight * excess(constraint + dual)^2``.
 
-    Linear costs and equalities make one constant quadratic form. Nothing is gained by approaching a linear
-    equality gently, so those have their own fixed penalty, ``linear_penalty``.
+    Nothing is gained by approaching a linear equality gently, so those have their own fixed penalty,
+    ``linear_penalty``. ``start`` is the first ``curve``, evaluated.
     """
 
-    def __init__(self, problem: Problem, penalty: float, linear_penalty: float, alpha: float | None) -> None:
-        self.problem, self.penalty, self.linear_penalty, self.alpha = problem, penalty, linear_penalty, alpha
+    def __init__(
+        self, problem: Problem, curve: Array, penalty: float, linear_penalty: float, alpha: float | None
+    ) -> None:
+        self.problem, self.penalty, self.alpha = problem, penalty, alpha or SHARP
         terms = [term for term in problem.terms if len(term.columns)]
-        costs, equalities = (
-            [t for t in terms if isinstance(t, Linear) and t.kind is kind] for kind in (Kind.COST, Kind.ZERO)
-        )
-        self.quadratic = costs + equalities
-        self.others = [term for term in terms if term not in self.quadratic]
-        self.nodes: Array = np.arange(problem.free.size).reshape(problem.free.shape)
-        self.band = Band(problem.free, [term.columns for term in terms] + [self.nodes] * callable(problem.metric))
-        self.constant, self.matrix = self.band.zeros(), self.band.zeros()
-        self._stack_quadratic(sum(term.offset.size for term in costs))
-        self.duals: list[Array | None] = [None] * len(self.others)
+        kept = [term for term in terms if term.token and isinstance(term, Linear)]
+        constant = [term for kind in TWO_SIDED for term in kept if term.kind is kind]
+        others = [term for term in terms if term not in constant]
 
-    def _stack_quadratic(self, cost_rows: int) -> None:
-        values, indices, counts, weights = [np.empty(0)], [np.empty(0, int)], [np.zeros(1, int)], [np.empty(0)]
-        for term in self.quadratic:
-            m, r, c = term.matrix.shape
-            weight = term.weight * (1.0 if term.kind is Kind.COST else self.linear_penalty)
-            self.band.add(self.constant, term.columns, term.matrix, weight)
-            values.append(term.matrix.ravel())
-            indices.append(term.columns.repeat(r, axis=0).ravel())
-            counts.append(np.full(m * r, c))
-            weights.append(weight.repeat(r))
-        self.weight = np.concatenate(weights)
-        self.offset = np.concatenate([np.empty(0), *(term.offset.ravel() for term in self.quadratic)])
-        layout = np.concatenate(values), np.concatenate(indices), np.concatenate(counts).cumsum()
-        self.rows = csr_matrix(layout, shape=(len(self.weight), self.nodes.size))
-        self.rows_transposed = self.rows.T
-        self.cost_rows = cost_rows
-        self.linear_duals = np.zeros(len(self.weight))
+        key = linear_penalty, *(term.token for term in constant)
+        self.quadratic = latest(problem.prepared, "quadratic", key, Quadratic, constant, linear_penalty)
+        self.offset = np.concatenate([np.empty((0, 1)), *(term.offset for term in constant)], axis=None)
+        self.linear_duals = np.zeros(len(self.offset))
+
+        # A metric that depends on the state is a term of the matrix too, which couples the states of each node.
+        coupling = [_metric_term(problem.metric, curve)] if callable(problem.metric) else []
+        pinned = latest(problem.prepared, "pins", (key, problem.free.tobytes()), Band, problem.free, constant)
+        self.band = pinned.wide_enough_for(others + coupling)
+        self.constant = latest(problem.prepared, "matrix", (pinned, self.band.width), self.quadratic.matrix, self.band)
+        self.matrix = np.empty(self.constant.shape)
+
+        residuals = [term.residual(curve) for term in others]
+        self.parts = [_Part(term, r, linear_penalty) for term, r in zip(others, residuals, strict=True)]
+        self.start = Point(curve, self.quadratic.residual(curve, self.offset), residuals)
 
     def at(self, curve: Array) -> Point:
         """Evaluate every residual on a curve."""
-        residuals = [term.residual(curve) for term in self.others]
-        excesses = [excess(term.kind, r, None) for term, r in zip(self.others, residuals, strict=True)]
-        point = Point(curve, self.rows @ curve.ravel() - self.offset, residuals, excesses)
-        self.weigh(point)
+        residuals = [part.term.residual(curve) for part in self.parts]
+        return self.weighed(Point(curve, self.quadratic.residual(curve, self.offset), residuals))
+
+    def weighed(self, point: Point) -> Point:
+        """Fill in all of a point that follows from its residuals, as is needed whenever the duals or lambda change."""
+        (value, cost, equality), inequality, point.loads = (
+            self.quadratic.weigh(point.linear, self.linear_duals),
+            0.0,
+            [],
+        )
+        for part, residual in zip(self.parts, point.residuals, strict=True):
+            loads, loaded, plain, worst = weigh(
+                residual, part.dual, part.term.weight, part.one_sided, part.cone, self.alpha
+            )
+            point.loads.append(loads)
+            value += (part.fixed or self.penalty) * loaded
+            if part.is_cost:
+                cost += plain
+            elif part.one_sided:
+                inequality = max(inequality, worst)
+            else:
+                equality = max(equality, worst)
+        point.value, point.cost = float(value) / 2, float(cost) / 2
+        point.equality, point.inequality = float(equality), float(inequality)
         return point
 
-    def _scale(self, term: Term) -> float:
-        return 1.0 if term.kind in COSTS else self.penalty
-
-    def weigh(self, point: Point) -> None:
-        """Set a point's ``value`` and ``loads``, as is needed again whenever the duals or lambda have changed."""
-        total, point.loads = self.weight @ (point.linear + self.linear_duals) ** 2, []
-        for term, residual, over, dual in zip(self.others, point.residuals, point.excesses, self.duals, strict=True):
-            if dual is not None or self.alpha is not None:
-                over = excess(term.kind, residual if dual is None else residual + dual, self.alpha)
-            point.loads.append(dot(over, over) if np.count_nonzero(over) else None)
-            if (load := point.loads[-1]) is not None:
-                total += self._scale(term) * (term.weight @ load)
-        point.value = 0.5 * float(total)
-
-    def cost(self, point: Point) -> float:
-        """Return the part of the action that is not a constraint."""
-        total = self.weight[: self.cost_rows] @ point.linear[: self.cost_rows] ** 2
-        for term, over in zip(self.others, point.excesses, strict=True):
-            if term.kind in COSTS:
-                total += (term.weight @ over**2).sum()
-        return 0.5 * float(total)
-
-    def violations(self, point: Point) -> tuple[float, float]:
-        """Return the largest excess of an equality and of an inequality."""
-        equality, inequality = np.abs(point.linear[self.cost_rows :]).max(initial=0.0), 0.0
-        for term, over in zip(self.others, point.excesses, strict=True):
-            if term.kind is Kind.ZERO:
-                equality = max(equality, np.abs(over).max())
-            elif term.kind not in COSTS:
-                inequality = max(inequality, over.max())
-        return float(equality), float(inequality)
-
     def linearise(self, point: Point, ds: float) -> Array:
-        """Fill ``matrix`` with ``G/ds + J'WJ`` and return the gradient ``J'Wr`` as a flattened curve."""
-        np.copyto(self.matrix, self.constant)
-        metric = self.problem.metric
+        """Fill ``matrix`` with ``G/ds + J'WJ`` and return the gradient ``J'Wr``, over the free values."""
+        matrix, band, metric, gradient = self.matrix, self.band, self.problem.metric, np.zeros(point.curve.size)
+        np.copyto(matrix, self.constant)
         if callable(metric):
-            self.band.add(self.matrix, self.nodes, metric(point.curve), np.full(len(self.nodes), 1 / ds))
+            nodes = _metric_term(metric, point.curve)
+            band.add(matrix, gradient, nodes, 1 / ds, np.arange(len(point.curve)), nodes.matrix, nodes.offset)
         else:
-            self.matrix[:, 0] += metric.take(self.band.free) / ds
-        gradient = self.rows_transposed @ (self.weight * (point.linear + self.linear_duals))
-        for term, residual, dual, load in zip(self.others, point.residuals, self.duals, point.loads, strict=True):
-            pull = residual if dual is None else residual + dual
-            if term.kind in (Kind.COST, Kind.ZERO):
-                columns, weight = term.columns, term.weight
-                rows = jacobian = term.jacobian(point.curve, EVERY_SITE)
-            elif load is None:
-                continue
+            band.add_diagonal(matrix, metric.ravel(), 1 / ds)
+        self.quadratic.add_gradient(gradient, point.linear, self.linear_duals)
+        for part, residual, loads in zip(self.parts, point.residuals, point.loads, strict=True):
+            if not part.one_sided:
+                sites, errors, rows = part.sites, residual + part.dual, part.term.jacobian(point.curve, part.sites)
+            elif len(sites := loads.nonzero()[0]):
+                errors, root = quadratic_model(residual, part.dual, sites, part.cone, self.alpha)
+                rows = root @ part.term.jacobian(point.curve, sites)
             else:
-                sites = load.nonzero()[0]
-                columns, weight, jacobian = term.columns[sites], term.weight[sites], term.jacobian(point.curve, sites)
-                pull, root = quadratic_model(term.kind, pull[sites], self.alpha)
-                rows = root @ jacobian
-            weight = weight * self._scale(term)
-            self.band.add(self.matrix, columns, rows, weight, term if columns is term.columns else None)
-            gradient += np.bincount(
-                columns.ravel(), apply_transposed(jacobian, pull * weight[:, None]).ravel(), len(gradient)
-            )
-        return gradient
+                continue
+            band.add(matrix, gradient, part.term, part.fixed or self.penalty, sites, rows, errors)
+        return gradient.take(band.free)
 
     def update_duals(self, point: Point) -> None:
         """Shift each constraint by what it still lacks, so that a finite lambda can meet it exactly."""
-        self.linear_duals[self.cost_rows :] += point.linear[self.cost_rows :]
-        for i, (term, residual, dual) in enumerate(zip(self.others, point.residuals, self.duals, strict=True)):
-            shifted = residual if dual is None else residual + dual
-            if term.kind in COSTS or point.loads[i] is None:
-                self.duals[i] = None
-            elif term.kind is Kind.CONE:
-                self.duals[i] = quadratic_model(term.kind, shifted, None)[0]
-            else:
-                self.duals[i] = excess(term.kind, shifted, None)
+        self.linear_duals[self.quadratic.cost_rows :] += point.linear[self.quadratic.cost_rows :]
+        for part, residual in zip(self.parts, point.residuals, strict=True):
+            if part.cone:
+                errors, root = quadratic_model(residual, part.dual, part.sites, True, SHARP)
+                part.dual = apply_transposed(root, errors)
+            elif not part.is_cost:
+                part.dual = np.maximum(residual + part.dual, 0.0) if part.one_sided else residual + part.dual
 
     def set_penalty(self, penalty: float) -> None:
         """Change lambda, keeping the force that each dual stands for."""
-        self.duals = [None if dual is None else dual * (self.penalty / penalty) for dual in self.duals]
+        for part in self._with_lambda():
+            part.dual = part.dual * (self.penalty / penalty)
         self.penalty = penalty
 
     def save_duals(self) -> Duals:
         """Return lambda and the duals."""
-        states = self.nodes.shape[1]
-        pairs = zip(self.others, self.duals, strict=True)
-        kept = {term.name: (*site_names(term, states), dual) for term, dual in pairs if dual is not None}
-        return Duals(self.penalty, kept)
+        return Duals.of_terms(self.penalty, [(part.term, part.dual) for part in self._with_lambda()])
 
     def load_duals(self, duals: Duals) -> None:
         """Take lambda and the duals from an earlier run."""
-        self.penalty, self.duals = duals.penalty, [duals.of(term, self.nodes.shape[1]) for term in self.others]
+        self.penalty = duals.penalty
+        for part in self._with_lambda():
+            if (dual := duals.of(part.term, self.problem.free.shape[1])) is not None:
+                part.dual = dual
+
+    def _with_lambda(self) -> list[_Part]:
+        return [part for part in self.parts if not part.fixed]
+
+
+def _metric_term(metric: Callable[[Array], Array], curve: Array) -> Linear:
+    columns = np.arange(curve.size).reshape(curve.shape)
+    return Linear("metric", Kind.COST, columns, np.ones(len(curve)), metric(curve), np.zeros(curve.shape))

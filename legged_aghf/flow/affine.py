@@ -8,7 +8,7 @@ import numpy as np
 from legged_aghf.arrays import Array, apply, locate, norm
 from legged_aghf.flow.action import Problem
 from legged_aghf.flow.mesh import node_weights
-from legged_aghf.flow.terms import Kind, Sites, Term
+from legged_aghf.flow.terms import Kind, Term
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class ActuatedSpeed(Term):
         velocity = np.diff(curve, axis=0) / self.step - self.system.drift(middle)[0]
         return self.root * apply(self.system.coframe(middle)[0], velocity)
 
-    def jacobian(self, curve: Array, sites: Sites) -> Array:
+    def jacobian(self, curve: Array, sites: Array) -> Array:
         middle = (curve[:-1] + curve[1:]) / 2
         (drift, d_drift), (coframe, d_coframe) = self.system.drift(middle), self.system.coframe(middle)
         velocity = np.diff(curve, axis=0) / self.step - drift

@@ -14,5 +14,7 @@ def refine(knots: Array, step: Array | float) -> Array:
 
 def node_weights(times: Array) -> Array:
     """Return each node's share of the time span: the trapezoid rule's weights."""
-    half = np.diff(times) / 2
-    return np.append(half, 0.0) + np.append(0.0, half)
+    half, shares = (times[1:] - times[:-1]) / 2, np.zeros(len(times))
+    shares[:-1] = half
+    shares[1:] += half
+    return shares

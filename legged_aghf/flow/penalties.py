@@ -1,58 +1,87 @@
 """How each kind of residual enters the action: its excess, and the slope and curvature of its square."""
 
 import numpy as np
-from scipy.special import expit
 
-from legged_aghf.arrays import Array, apply_transposed, norm
-from legged_aghf.flow.terms import Kind
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats1, Floats2, Ints1, Value, inlined, kernel
+from legged_aghf.compiled.sites import each, greatest, larger, smaller, total, where
 
-ROOT_HALF = np.sqrt(0.5)
-_TO_SIDES = ROOT_HALF * np.array([[-1.0, -1.0], [1.0, -1.0]])
+ROOT_HALF = 0.5**0.5
+SHARP = 0.0  # in the place of the logistic step's sharpness
+LARGEST_EXPONENT = 700.0  # that a float holds
 
 
-def ramp(h: Array, alpha: float | None) -> tuple[Array, Array]:
+@inlined
+def _ramp(h: Value, alpha: float) -> tuple[Value, Value]:
     """Return ``h sqrt(H(h))`` and its derivative. H is the logistic step of sharpness ``alpha``, or the sharp one."""
-    if alpha is None:
-        return np.maximum(h, 0.0), (h > 0).astype(float)
-    step = expit(alpha * h)
-    root = np.sqrt(step)
-    return h * root, root * (1 + 0.5 * alpha * h * (1 - step))
+    if alpha == SHARP:
+        return larger(h, 0.0), where(h > 0, 1.0, 0.0)
+    step = 1 / (1 + np.exp(smaller(-alpha * h, LARGEST_EXPONENT)))
+    return h * np.sqrt(step), np.sqrt(step) * (1 + 0.5 * alpha * h * (1 - step))
 
 
-def _sides(r: Array) -> Array:
-    """Return (m, 2): how far r is beyond the near and the far side of the cone."""
-    both = np.empty((len(r), 2))
-    both[:, 0], both[:, 1] = r[:, 0], norm(r[:, 1:])
-    return both @ _TO_SIDES
+@inlined
+def _cone_sides(r: Floats2, dual: Floats2, share: float, i: Value) -> tuple[Value, Value, Value]:
+    """Return how far ``r + share * dual`` is beyond the near and the far side of the cone, and from its axis."""
+    squares = 0.0
+    for k in range(1, r.shape[1]):
+        squares = squares + (r[i, k] + share * dual[i, k]) ** 2
+    height, radius = r[i, 0] + share * dual[i, 0], np.sqrt(squares)
+    return ROOT_HALF * (radius - height), -ROOT_HALF * (radius + height), radius
 
 
-def excess(kind: Kind, r: Array, alpha: float | None) -> Array:
-    """Return the values whose squares, summed per site, are the penalty on residuals r (m, r)."""
-    if kind in (Kind.COST, Kind.ZERO):
-        return r
-    h = _sides(r) if kind is Kind.CONE else r
-    return np.maximum(h, 0.0) if alpha is None else ramp(h, alpha)[0]
+@kernel
+def weigh(
+    r: Floats2, dual: Floats2, weight: Floats1, one_sided: bool, cone: bool, alpha: float
+) -> tuple[Array, float, float, float]:
+    """Weigh residuals r (m, r), of an inequality if ``one_sided``.
 
-
-def quadratic_model(kind: Kind, r: Array, alpha: float | None) -> tuple[Array, Array]:
-    """Return the gradient (m, r) of half an inequality's penalty, and a root (m, q, r) of its curvature.
-
-    With the sharp step the gradient is also the part of r that breaks the constraint, and so the next dual.
+    Returns each site's penalty (m,) with its dual, and their weighted sum. Then, with no duals and the sharp step, the
+    same sum and the largest excess.
     """
-    if kind is not Kind.CONE:
-        value, slope = ramp(r, alpha)
-        return value * slope, slope[:, :, None] * np.eye(r.shape[1])
-    h = _sides(r)
-    value, slope = ramp(h, alpha)
-    push = value * slope
-    radius = np.maximum(norm(r[:, 1:]), 1e-12)
-    outward = r[:, 1:] / radius[:, None]
-    root = np.zeros((len(r), r.shape[1] + 1, r.shape[1]))
-    root[:, :2, 0] = -ROOT_HALF
-    root[:, :2, 1:] = outward[:, None] * ((ROOT_HALF,), (-ROOT_HALF,))
-    gradient = apply_transposed(root[:, :2], push)
-    root[:, :2] *= slope[:, :, None]
-    # Around the cone the penalty curves too. Without these rows a step zigzags along an active cone.
-    around = np.sqrt(np.maximum(push[:, 0] - push[:, 1], 0.0) * ROOT_HALF / radius)
-    root[:, 2:, 1:] = around[:, None, None] * (np.eye(r.shape[1] - 1) - outward[:, :, None] * outward[:, None])
-    return gradient, root
+    loads, loaded, plain, worst = np.empty(len(r)), 0.0, 0.0, 0.0
+    for i in each(len(r)):
+        load, squares = 0.0, 0.0
+        if cone:
+            for side in _cone_sides(r, dual, 1.0, i)[:2]:
+                load = load + _ramp(side, alpha)[0] ** 2
+            for side in _cone_sides(r, dual, 0.0, i)[:2]:
+                squares, worst = squares + larger(side, 0.0) ** 2, larger(worst, greatest(side))
+        else:
+            for k in range(r.shape[1]):
+                shifted, excess = r[i, k] + dual[i, k], larger(r[i, k], 0.0) if one_sided else abs(r[i, k])
+                load = load + (_ramp(shifted, alpha)[0] if one_sided else shifted) ** 2
+                squares, worst = squares + excess**2, larger(worst, greatest(excess))
+        loads[i] = load
+        loaded, plain = loaded + total(weight[i] * load), plain + total(weight[i] * squares)
+    return loads, loaded, plain, worst
+
+
+@kernel
+def quadratic_model(r: Floats2, dual: Floats2, sites: Ints1, cone: bool, alpha: float) -> tuple[Array, Array]:
+    """Return errors e (sites, q) and a root R (sites, q, r), with which an inequality's penalty is ``|e + R dr|^2``.
+
+    ``R'e`` is the gradient. With the sharp step that is also the part of r that breaks the constraint: the next dual.
+    """
+    size = r.shape[1]
+    errors, root = np.zeros((len(sites), size + cone)), np.zeros((len(sites), size + cone, size))
+    for i in each(len(sites)):
+        site = sites[i]
+        if not cone:
+            for k in range(size):
+                errors[i, k], root[i, k, k] = _ramp(r[site, k] + dual[site, k], alpha)
+            continue
+        near, far, radius = _cone_sides(r, dual, 1.0, site)
+        (near, near_slope), (far, far_slope), radius = _ramp(near, alpha), _ramp(far, alpha), larger(radius, 1e-12)
+        errors[i, 0], errors[i, 1] = near, far
+        root[i, 0, 0], root[i, 1, 0] = -ROOT_HALF * near_slope, -ROOT_HALF * far_slope
+        # Around the cone the penalty curves too. Without these rows a step zigzags along an active cone.
+        around = np.sqrt(larger(near * near_slope - far * far_slope, 0.0) * ROOT_HALF / radius)
+        for k in range(1, size):
+            outward = (r[site, k] + dual[site, k]) / radius
+            root[i, 0, k], root[i, 1, k] = ROOT_HALF * near_slope * outward, -ROOT_HALF * far_slope * outward
+            for other in range(1, size):
+                root[i, 1 + other, k] = around * (
+                    (other == k) - outward * (r[site, other] + dual[site, other]) / radius
+                )
+    return errors, root

@@ -76,7 +76,7 @@ def _step(action: Action, start: Point, ds: float) -> tuple[Point, float, float]
     if not action.band.factor(action.matrix):
         return start, 0.0, math.inf
     direction = action.band.solve(action.matrix, gradient)
-    slope, direction = float(gradient @ direction), direction.reshape(start.curve.shape)
+    slope, direction = float(gradient.dot(direction.take(action.band.free))), direction.reshape(start.curve.shape)
     # A step that is too long has usually run into an inequality that it could not see. So shorten it, then try once
     # to lengthen it again: the next step sees that inequality only if this one ends past its kink.
     best, share, taken, refused, tries = start, 1.0, 0.0, 1.0, 2
@@ -99,13 +99,13 @@ def run(
     duals: Duals | None = None,
 ) -> tuple[Result, Duals]:
     """Deform ``curve`` (nodes, states) by the flow. ``on_step`` sees every step, and may raise to stop it."""
-    action = Action(problem, settings.penalty, settings.linear_penalty, settings.alpha)
+    action = Action(problem, curve, settings.penalty, settings.linear_penalty, settings.alpha)
     s, ds, last, waited = 0.0, settings.first_ds, math.inf, 0
     if duals and settings.s_max is None:
         action.load_duals(duals)
         action.set_penalty(min(duals.penalty, RESUMED_PENALTY))
         ds *= settings.growth**2
-    point = action.at(curve)
+    point = action.weighed(action.start)
     with one_thread():
         for steps in range(1, settings.max_steps + 1):
             ds = min(ds, LONGEST_DS if settings.s_max is None else settings.s_max - s)
@@ -117,13 +117,12 @@ def run(
                 ds = max(share, MOST_SHRINKING) * (
                     min(ds, RESTART_DS * settings.first_ds) if settings.s_max is None else ds
                 )
-            equality, inequality = action.violations(point)
-            shortfall = max(equality / settings.tolerance, inequality / settings.slack)
+            shortfall = max(point.equality / settings.tolerance, point.inequality / settings.slack)
             if settings.s_max is None:
                 done = remaining <= settings.settled and shortfall <= 1
             else:
                 done = s >= settings.s_max * (1 - 1e-9) or (s > 1 and remaining * s <= STEADY * ds)
-            result = Result(point.curve, steps, s, action.cost(point), max(equality, inequality), done)
+            result = Result(point.curve, steps, s, point.cost, max(point.equality, point.inequality), done)
             if on_step:
                 on_step(result)
             if done or not math.isfinite(result.cost + result.violation):
@@ -136,6 +135,6 @@ def run(
                     if (hopeless or action.penalty >= HIGHEST_PENALTY) and shortfall > HOPELESS_SHARE * last:
                         break  # lambda can do no more: this curve is as near to feasible as the flow gets
                     action.set_penalty(min(action.penalty * RISE, HIGHEST_PENALTY))
-                action.weigh(point)
+                point = action.weighed(point)
                 last, waited = shortfall, 0
     return result, action.save_duals()

@@ -5,10 +5,9 @@ from enum import Enum, auto
 
 import numpy as np
 
-from legged_aghf.arrays import Array, apply
-
-Sites = Array | slice
-EVERY_SITE = slice(None)
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Ints2, kernel
+from legged_aghf.compiled.sites import each
 
 
 class Kind(Enum):
@@ -22,6 +21,7 @@ class Kind(Enum):
 
 
 COSTS = Kind.COST, Kind.PREFER_BELOW  # the kinds that have no lambda and no duals
+TWO_SIDED = Kind.COST, Kind.ZERO
 
 
 class Term(ABC):
@@ -31,32 +31,30 @@ class Term(ABC):
         columns: (m, c) indices into the flattened curve (nodes, states).
         weight: (m,) each site's weight in the action, quadrature included.
         labels: (m,) whole numbers that tell apart the sites of one node; by default the first column's state.
+        token: of a term that is kept for later problems; the same for all that differ only in their offsets.
     """
 
     labels: Array | None = None
+    token: object | None = None
 
     def __init__(self, name: str, kind: Kind, columns: Array, weight: Array) -> None:
-        self.name, self.kind = name, kind
-        self.columns, self.weight = np.ascontiguousarray(columns), np.ascontiguousarray(weight, dtype=float)
+        self.name, self.kind, self.columns, self.weight = name, kind, columns, weight
 
     @abstractmethod
     def residual(self, curve: Array) -> Array:
         """Return the residuals (m, r) of a curve (nodes, states)."""
 
     @abstractmethod
-    def jacobian(self, curve: Array, sites: Sites) -> Array:
-        """Return the derivatives (sites, r, c) of the residuals with respect to ``columns``."""
+    def jacobian(self, curve: Array, sites: Array) -> Array:
+        """Return the derivatives (sites, r, c) of the residuals with respect to ``columns``, at rising ``sites``."""
 
 
 class Linear(Term):
     """Residuals ``matrix @ values - offset``, with matrix (m, r, c) and offset (m, r)."""
 
-    def __init__(
-        self, name: str, kind: Kind, columns: Array, weight: Array, matrix: Array, offset: Array | float = 0.0
-    ) -> None:
+    def __init__(self, name: str, kind: Kind, columns: Array, weight: Array, matrix: Array, offset: Array) -> None:
         super().__init__(name, kind, columns, weight)
-        self.matrix = np.ascontiguousarray(matrix, dtype=float)
-        self.offset = np.zeros(matrix.shape[:2]) + offset
+        self.matrix, self.offset = matrix, offset
 
     @classmethod
     def rows(
@@ -75,9 +73,10 @@ class Linear(Term):
         columns, matrix = np.empty((*shape, len(parts)), dtype=np.intp), np.empty((*shape, len(parts)))
         for i, (index, coefficient) in enumerate(parts):
             columns[..., i], matrix[..., i] = index, coefficient
-        zeros = np.zeros(shape)
+        weights, offsets = np.empty(shape), np.empty(shape)
+        weights[...], offsets[...] = weight, offset
         columns, matrix = columns.reshape(-1, len(parts)), matrix.reshape(-1, 1, len(parts))
-        return cls(name, kind, columns, (zeros + weight).ravel(), matrix, (zeros + offset).reshape(-1, 1))
+        return cls(name, kind, columns, weights.ravel(), matrix, offsets.reshape(-1, 1))
 
     @classmethod
     def ball(cls, name: str, columns: Array, weight: Array, rows: Array, radius: Array | float) -> "Linear":
@@ -87,8 +86,26 @@ class Linear(Term):
         matrix[:, 1:], offset[:, 0] = rows, -radius
         return cls(name, Kind.CONE, columns, weight, matrix, offset)
 
-    def residual(self, curve: Array) -> Array:
-        return apply(self.matrix, curve.take(self.columns)) - self.offset
+    def with_offset(self, offset: Array) -> "Linear":
+        """Return the same term with another offset, of any shape that has as many values."""
+        term = Linear(self.name, self.kind, self.columns, self.weight, self.matrix, offset.reshape(self.offset.shape))
+        term.token = self.token
+        return term
 
-    def jacobian(self, curve: Array, sites: Sites) -> Array:
-        return self.matrix[sites]
+    def residual(self, curve: Array) -> Array:
+        return _linear_residuals(curve.ravel(), self.columns, self.matrix, self.offset)
+
+    def jacobian(self, curve: Array, sites: Array) -> Array:
+        return self.matrix if len(sites) == len(self.matrix) else self.matrix.take(sites, axis=0)
+
+
+@kernel
+def _linear_residuals(values: Floats1, columns: Ints2, matrix: Floats3, offset: Floats2) -> Array:
+    residuals = np.empty(offset.shape)
+    for i in each(len(columns)):
+        for row in range(matrix.shape[1]):
+            residual = -offset[i, row]
+            for c in range(matrix.shape[2]):
+                residual = residual + matrix[i, row, c] * values[columns[i, c]]
+            residuals[i, row] = residual
+    return residuals

@@ -5,11 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from legged_aghf.arrays import Array, dot, norm
-from legged_aghf.compiled import each, kernel
-from legged_aghf.model import links as kinematics
-from legged_aghf.model.robot import Leg, Robot, foot_centre, leg_length, per_leg
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats2, Floats3, Value, inlined, kernel, table
+from legged_aghf.compiled.sites import clip, each
+from legged_aghf.compiled.vectors import Vector, blend, dot, magnitude, matrix_at, put, vector
+from legged_aghf.model import kinematics
+from legged_aghf.model.robot import Leg, Robot, leg_length, per_leg
 from legged_aghf.model.shapes import CALF, FOOT, HIP, THIGH, TORSO, Capsule
+from legged_aghf.model.skeleton import Skeleton, foot_arm, foot_from_hip, hip_of, leg_chain, on_link
 
 # For a robot that gives no shapes, in leg lengths. Thicker is safer, and refuses more.
 TORSO_RADIUS, LEG_RADIUS = 0.1, 0.03
@@ -87,64 +90,50 @@ def _thin_leg(leg: Leg, radius: float) -> list[Capsule]:
 
 
 def leg_frames(leg: Leg, foot: Array) -> tuple[Array, Array]:
-    """Return the origins (m, 3, 3) and axes (m, 3, 3, 3) of a leg's frames, for its foot's centre (m, 3) from the hip.
-
-    For a leg with no links, each frame's -z runs from the hip to the foot, and is that long.
-    """
-    if leg.links:
-        origins, axes = kinematics.frames(leg.links, kinematics.inverse(leg.links, foot))
-        return origins + leg.hip, axes
-    axes = np.zeros((len(foot), 3, 3, 3))
-    axes[..., 2] = -foot[:, None]
-    return np.zeros((len(foot), 3, 3)) + leg.hip, axes
+    """Return the origins (m, 3, 3) and axes (m, 3, 3, 3) of a leg's links, for a foot's centre (m, 3) from the hip."""
+    assert leg.links
+    origins, axes = kinematics.frames(leg.links, kinematics.inverse(leg.links, foot))
+    return origins + leg.hip, axes
 
 
-@kernel("void(f8[:,:,::1], i8[::1], i8[::1], f8[:,:,::1], f8[:,:,:,::1], f8[:,:,:,::1])")
-def _place_capsules(local: Array, frame: Array, capsules: Array, origins: Array, axes: Array, ends: Array) -> None:
-    for i in each(len(ends)):
-        for capsule in capsules:
-            link = frame[capsule]
+@lru_cache(maxsize=16)
+def skeleton_of(robot: Robot) -> Skeleton:
+    """Return a robot's legs and capsules as kernels read them."""
+    body, legs = body_of(robot), np.zeros((len(robot.legs), 10))
+    legs[:, :3] = per_leg(robot, "hip")
+    for row, links in zip(legs, (leg.links for leg in robot.legs), strict=True):
+        row[3:] = (links.foot_radius, *kinematics.dimensions_of(links)) if links else 0.0
+    numbers = body.leg, body.frame, body.leg.searchsorted(np.arange(len(legs) + 1))
+    linked = robot.legs[0].links is not None
+    return Skeleton(linked, table(legs), table(body.ends), *(table(values, np.intp) for values in numbers))
+
+
+@kernel
+def _posed_capsules(skeleton: Skeleton, position: Floats2, turn: Floats3, feet: Floats3) -> Array:
+    ends = np.empty((len(position), len(skeleton.ends), 2, 3))
+    for i in each(len(position)):
+        com, rotation = vector(position, i), matrix_at(turn, i)
+        for capsule in range(skeleton.first[0]):
             for end in range(2):
-                x, y, z = local[capsule, end, 0], local[capsule, end, 1], local[capsule, end, 2]
-                for k in range(3):
-                    turned = axes[i, link, k, 0] * x + axes[i, link, k, 1] * y + axes[i, link, k, 2] * z
-                    ends[i, capsule, end, k] = origins[i, link, k] + turned
+                put(vector(skeleton.ends, capsule, end), ends, i, capsule, end)
+        for leg in range(len(skeleton.legs)):
+            foot = foot_from_hip(skeleton, leg, rotation, foot_arm(skeleton, leg, com, vector(feet, i, leg)))
+            hip, chain = hip_of(skeleton, leg), leg_chain(skeleton, leg, foot)
+            for capsule in range(skeleton.first[leg], skeleton.first[leg + 1]):
+                for end in range(2):
+                    point = on_link(chain, skeleton.frame[capsule], vector(skeleton.ends, capsule, end))
+                    put(hip + point, ends, i, capsule, end)
+    return ends
 
 
 def posed_capsules(robot: Robot, position: Array, turn: Array, feet: Array) -> Array:
     """Return the capsules' ends (n, capsules, 2, 3), for CoMs (n, 3), rotations (n, 3, 3) and feet (n, legs, 3)."""
-    body = body_of(robot)
-    ends, on_torso = np.empty((len(position), *body.ends.shape)), np.count_nonzero(body.leg < 0)
-    ends[:, :on_torso] = body.ends[:on_torso]
-    for i, leg in enumerate(robot.legs):
-        if len(own := np.flatnonzero(body.leg == i)):
-            origins, axes = leg_frames(leg, foot_centre(leg, position, turn, feet[:, i]))
-            _place_capsules(body.ends, body.frame, own, origins, axes, ends)
-    return ends
+    return _posed_capsules(skeleton_of(robot), position, turn, feet)
 
 
 def in_world(ends: Array, position: Array, turn: Array) -> Array:
     """Return posed capsules (n, ..., 3) in world axes."""
-    world = ends.reshape(len(ends), -1, 3) @ np.ascontiguousarray(turn.swapaxes(1, 2))
-    for axis in range(3):  # three long loops are quicker than many of length three
-        world[..., axis] += position[:, axis, None]
-    return world.reshape(ends.shape)
-
-
-@kernel("void(f8[:,:,:,::1], f8[:,::1], f8[:,::1])")
-def _lowest_ends(ends: Array, up: Array, lowest: Array) -> None:
-    for i in each(len(ends)):
-        x, y, z = up[i, 0], up[i, 1], up[i, 2]
-        for c in range(ends.shape[1]):
-            first = x * ends[i, c, 0, 0] + y * ends[i, c, 0, 1] + z * ends[i, c, 0, 2]
-            lowest[i, c] = np.minimum(first, x * ends[i, c, 1, 0] + y * ends[i, c, 1, 1] + z * ends[i, c, 1, 2])
-
-
-def lowest_in_world(ends: Array, position: Array, turn: Array) -> Array:
-    """Return the height (n, capsules) of each posed capsule's lower end."""
-    lowest = np.empty(ends.shape[:2])
-    _lowest_ends(ends, turn[:, 2].copy(), lowest)
-    return lowest + position[:, 2:]
+    return (ends.reshape(len(ends), -1, 3) @ turn.swapaxes(1, 2) + position[:, None]).reshape(ends.shape)
 
 
 @lru_cache(maxsize=16)
@@ -165,13 +154,21 @@ def foot_size(robot: Robot, edge_margin: float) -> float:
     return 2 * max([edge_margin, *balls, LEG_RADIUS * leg_length(robot)])
 
 
-def closest_shares(first: Array, second: Array) -> tuple[Array, Array]:
-    """Return how far (m,) along each of two segments (m, 2, 3) lie the points at which they are closest."""
-    a, b, apart = first[:, 1] - first[:, 0], second[:, 1] - second[:, 0], first[:, 0] - second[:, 0]
+@inlined
+def closest_shares(first: Vector, first_end: Vector, second: Vector, second_end: Vector) -> tuple[Value, Value]:
+    """Return how far along each of two segments lie the points at which they are closest."""
+    a, b, apart = first_end - first, second_end - second, first - second
     aa, bb, ab, a_apart, b_apart = dot(a, a) + 1e-12, dot(b, b) + 1e-12, dot(a, b), dot(a, apart), dot(b, apart)
-    s = np.clip((ab * b_apart - bb * a_apart) / (aa * bb - ab**2), 0, 1)  # of the two lines
-    t = np.clip((ab * s + b_apart) / bb, 0, 1)
-    return np.clip((ab * t - a_apart) / aa, 0, 1), t
+    s = clip((ab * b_apart - bb * a_apart) / (aa * bb - ab**2), 0.0, 1.0)  # of the two lines
+    t = clip((ab * s + b_apart) / bb, 0.0, 1.0)
+    return clip((ab * t - a_apart) / aa, 0.0, 1.0), t
+
+
+@inlined
+def gap_between(first: Vector, first_end: Vector, second: Vector, second_end: Vector) -> Vector:
+    """Return the shortest way from the second segment to the first."""
+    s, t = closest_shares(first, first_end, second, second_end)
+    return blend(first, first_end, s) - blend(second, second_end, t)
 
 
 def point_along(segments: Array, share: Array) -> Array:
@@ -179,10 +176,14 @@ def point_along(segments: Array, share: Array) -> Array:
     return segments[:, 0] + share[:, None] * (segments[:, 1] - segments[:, 0])
 
 
-def segment_distance(first: Array, second: Array) -> Array:
+@kernel
+def segment_distance(first: Floats3, second: Floats3) -> Array:
     """Return the distance (m,) between segments (m, 2, 3)."""
-    s, t = closest_shares(first, second)
-    return norm(point_along(first, s) - point_along(second, t))
+    distance = np.empty(len(first))
+    for i in each(len(first)):
+        gap = gap_between(vector(first, i, 0), vector(first, i, 1), vector(second, i, 0), vector(second, i, 1))
+        distance[i] = magnitude(gap)
+    return distance
 
 
 @dataclass(frozen=True)

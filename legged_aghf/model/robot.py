@@ -1,5 +1,6 @@
 """A single rigid body on massless legs with point feet."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -10,8 +11,9 @@ from legged_aghf import limits
 from legged_aghf.arrays import Array, apply_transposed, norm
 from legged_aghf.errors import invalid
 from legged_aghf.limits import label, number, numbers, positive, store
-from legged_aghf.model.links import Links, forward, inverse, joint_limits
-from legged_aghf.model.rotation import GRAVITY
+from legged_aghf.model.kinematics import forward, inverse
+from legged_aghf.model.links import Links, joint_limits
+from legged_aghf.model.rotation import FALL
 from legged_aghf.model.shapes import TORSO, Capsule, Mesh, store_shapes
 
 
@@ -133,7 +135,7 @@ def _inertia_tensor(value: object) -> Array:
 
 def weight(robot: Robot) -> float:
     """Return the robot's weight [N]."""
-    return float(-GRAVITY[2] * robot.mass)
+    return -FALL.z * robot.mass
 
 
 @lru_cache(maxsize=16)
@@ -150,7 +152,7 @@ def inverse_inertia(robot: Robot) -> Array:
 
 def pendulum_time(robot: Robot) -> float:
     """Return ``sqrt(leg length / g)`` [s]: the planner's unit of time."""
-    return float(np.sqrt(leg_length(robot) / -GRAVITY[2]))
+    return math.sqrt(leg_length(robot) / -FALL.z)
 
 
 @lru_cache(maxsize=48)

@@ -1,77 +1,95 @@
-"""Orientation as roll, pitch and yaw about the world's x, y and z: ``R = Rz Ry Rx``, body axes to world axes.
+"""Orientation as roll, pitch and yaw about the world's x, y and z: ``R = Rz Ry Rx``, body axes to world axes."""
 
-Every entry of R, and of the map from angle rates to body spin, is a sum of products of one factor per angle, each
-1, a cosine or a sine. A matrix and its derivatives are therefore one product of those 27 monomials with a table.
-"""
+import math
 
 import numpy as np
 
-from legged_aghf.arrays import LEVI_CIVITA, Array, norm
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats2, inlined, kernel
+from legged_aghf.compiled.sites import each
+from legged_aghf.compiled.vectors import UP, Matrix, Vector, dot, put, put_matrix, times, transposed_times, vector
 
 GRAVITY = np.array([0.0, 0.0, -9.81])
-
-_DIFFERENTIATE = np.array([[0, 0, 0], [0, 0, 1], [0, -1, 0]])  # coefficients of (1, cos, sin) -> of the derivative
-_CONSTANT = np.array([1.0, 0.0, 0.0])
+FALL = Vector(*GRAVITY.tolist())  # the same, for kernels
 
 
-def _about(axis: int) -> Array:
-    along = np.diag(np.eye(3)[axis])
-    return np.array([along, np.eye(3) - along, -LEVI_CIVITA[axis]])
+@inlined
+def attitude(rpy: Vector) -> tuple[Matrix, Matrix]:
+    """Return R, and the world axes about which roll, pitch and yaw turn the body.
+
+    The latter take angle rates to spin. The derivative of ``R v`` by an angle is ``axis x R v``.
+    """
+    cos_roll, cos_pitch, cos_yaw = np.cos(rpy.x), np.cos(rpy.y), np.cos(rpy.z)
+    sin_roll, sin_pitch, sin_yaw = np.sin(rpy.x), np.sin(rpy.y), np.sin(rpy.z)
+    ahead, left = Vector(cos_yaw * cos_pitch, sin_yaw * cos_pitch, -sin_pitch), Vector(-sin_yaw, cos_yaw, 0.0)
+    up = Vector(cos_yaw * sin_pitch, sin_yaw * sin_pitch, cos_pitch)
+    return Matrix(ahead, cos_roll * left + sin_roll * up, cos_roll * up - sin_roll * left), Matrix(ahead, left, UP)
 
 
-def _with_derivatives(table: Array) -> Array:
-    slopes = [np.moveaxis(np.tensordot(_DIFFERENTIATE, table, (1, axis)), 0, axis) for axis in range(3)]
-    return np.stack([table, *slopes], axis=3).reshape(27, 4, 3, 3)
+@inlined
+def angle_rates(axes: Matrix, spin: Vector) -> Vector:
+    """Return the rates of roll, pitch and yaw for a spin in world axes; ``axes`` are those of ``attitude``."""
+    roll = (spin.x * axes.x.x + spin.y * axes.x.y) / (axes.x.x**2 + axes.x.y**2)
+    return Vector(roll, dot(spin, axes.y), spin.z - roll * axes.x.z)
 
 
-_ROTATION = _with_derivatives(np.einsum("cij,bjk,akl->abcil", _about(2), _about(1), _about(0)))
-_RATE_MAP = _with_derivatives(
-    np.stack(
-        [
-            np.einsum("a,b,c,i->abci", _CONSTANT, _CONSTANT, _CONSTANT, np.eye(3)[0]),
-            np.einsum("ai,b,c->abci", _about(0)[:, 1], _CONSTANT, _CONSTANT),
-            np.einsum("aji,bj,c->abci", _about(0), _about(1)[:, 2], _CONSTANT),
-        ],
-        axis=-1,
-    )
-)
-_TABLE = np.stack([_ROTATION, _RATE_MAP], axis=1).reshape(27, -1)
-_ROTATION_ONLY = _ROTATION[:, 0].reshape(27, 9).copy()
+@inlined
+def in_world_axes(tensor: Matrix, turn: Matrix, v: Vector) -> Vector:
+    """Return ``R tensor R' v``, for a symmetric tensor in body axes: the inertia, or its inverse."""
+    return times(turn, transposed_times(tensor, transposed_times(turn, v)))
 
 
-def _monomials(rpy: Array) -> Array:
-    angles = rpy.reshape(-1, 3).T
-    factors = np.ones((3, *angles.shape))
-    factors[1], factors[2] = np.cos(angles), np.sin(angles)
-    return (factors[:, None, None, 0] * factors[:, None, 1] * factors[:, 2]).reshape(27, -1).T
+@kernel
+def _matrices(rpy: Floats2) -> Array:
+    turns = np.empty((len(rpy), 3, 3))
+    for i in each(len(rpy)):
+        put_matrix(attitude(vector(rpy, i))[0], turns, i)
+    return turns
 
 
 def matrix(rpy: Array) -> Array:
     """Return rotation matrices (..., 3, 3) for angles (..., 3) [rad]."""
-    return (_monomials(rpy) @ _ROTATION_ONLY).reshape(*rpy.shape, 3)
+    return _matrices(rpy.reshape(-1, 3)).reshape(*rpy.shape, 3)
 
 
-def matrices(rpy: Array) -> tuple[Array, Array]:
-    """Return R and the map E from angle rates to body-axes spin, for angles (m, 3) [rad].
-
-    Each is (m, 4, 3, 3): the matrix, then its derivatives by roll, pitch and yaw.
-    """
-    both = (_monomials(rpy) @ _TABLE).reshape(-1, 2, 4, 3, 3)
-    return both[:, 0], both[:, 1]
+@kernel
+def _quaternions(rpy: Floats2) -> Array:
+    xyzw = np.empty((len(rpy), 4))
+    for i in each(len(rpy)):
+        half = 0.5 * vector(rpy, i)
+        cr, cp, cy, sr, sp, sy = (
+            np.cos(half.x),
+            np.cos(half.y),
+            np.cos(half.z),
+            np.sin(half.x),
+            np.sin(half.y),
+            np.sin(half.z),
+        )
+        xyzw[i, 0], xyzw[i, 1] = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
+        xyzw[i, 2], xyzw[i, 3] = cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy
+    return xyzw
 
 
 def quaternion(rpy: Array) -> Array:
     """Return unit quaternions (..., 4), x y z w, for angles (..., 3) [rad]; continuous where the angles are."""
-    (cr, cp, cy), (sr, sp, sy) = np.cos(rpy.T / 2), np.sin(rpy.T / 2)
-    x, y = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
-    return np.array([x, y, cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy]).T
+    return _quaternions(rpy.reshape(-1, 3)).reshape(*rpy.shape[:-1], 4)
+
+
+@kernel
+def _quaternion_matrices(xyzw: Floats2) -> Array:
+    turns = np.empty((len(xyzw), 3, 3))
+    for i in each(len(xyzw)):
+        x, y, z, w = xyzw[i, 0], xyzw[i, 1], xyzw[i, 2], xyzw[i, 3]
+        two = 2 / (x * x + y * y + z * z + w * w)
+        put(Vector(1 - two * (y * y + z * z), two * (x * y - z * w), two * (x * z + y * w)), turns, i, 0)
+        put(Vector(two * (x * y + z * w), 1 - two * (x * x + z * z), two * (y * z - x * w)), turns, i, 1)
+        put(Vector(two * (x * z - y * w), two * (y * z + x * w), 1 - two * (x * x + y * y)), turns, i, 2)
+    return turns
 
 
 def quaternion_matrix(xyzw: Array) -> Array:
     """Return rotation matrices (..., 3, 3) for quaternions (..., 4) of any length but zero."""
-    q = xyzw / norm(xyzw)[..., None]
-    skew = (q[..., :3] @ -LEVI_CIVITA.reshape(3, 9)).reshape(*q.shape[:-1], 3, 3)
-    return np.eye(3) + 2 * (q[..., 3, None, None] * skew + skew @ skew)
+    return _quaternion_matrices(xyzw.reshape(-1, 4)).reshape(*xyzw.shape[:-1], 3, 3)
 
 
 def angles(rotation: Array) -> Array:
@@ -83,4 +101,4 @@ def angles(rotation: Array) -> Array:
 
 def wrap(angle: float) -> float:
     """Return the same direction as an angle from -pi to pi [rad]."""
-    return float(np.arctan2(np.sin(angle), np.cos(angle)))
+    return math.atan2(math.sin(angle), math.cos(angle)) if math.isfinite(angle) else math.nan

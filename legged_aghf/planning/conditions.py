@@ -47,7 +47,7 @@ class Condition:
     most_widening: float = field(default=MOST_WIDENING, compare=False)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Violation:
     """The worst point of one condition, which holds if ``excess <= tolerance``.
 

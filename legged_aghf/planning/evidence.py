@@ -5,24 +5,58 @@ from functools import cached_property
 
 import numpy as np
 
-from legged_aghf.arrays import Array, norm, subdivide
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats3, Ints1, kernel
+from legged_aghf.compiled.sites import each, number, parts, raise_to, spread, whole
+from legged_aghf.compiled.vectors import vector
+from legged_aghf.kept import Shelf
 from legged_aghf.model.body import posed_capsules
-from legged_aghf.model.phases import find_phases
+from legged_aghf.model.phases import Phases, find_phases
 from legged_aghf.model.plan import Join, Plan, committed_until, contact_onward
 from legged_aghf.model.robot import leg_length, weight
 from legged_aghf.model.rotation import quaternion_matrix
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.conditions import Condition, Violation
+from legged_aghf.terrain.base import ground_of
 from legged_aghf.terrain.footholds import patch
+from legged_aghf.terrain.ground import Ground, height_at
 
 # Leg lengths by which a step that was planned on an earlier map may be off this one:
 MAP_DRIFT = 0.06  # and need no new plan. With less, the waver of a live map would never let a plan be
 MAP_SHIFT = 0.12  # and still be taken, if it is too late to change. A leg gives this much; more is an obstacle
 FORCE_TOLERANCE = 8e-4  # weights
 MOST_PROBES = 200  # of the ground between two samples
+KEPT_SAMPLES = 50_000  # times legs, of all the contacts that are kept: about 3 MB
 
 
 @dataclass(frozen=True)
+class Contacts:
+    """What a plan's times and stance times say.
+
+    Attributes:
+        planted: (n - 1, legs) the foot is down from each sample to the next.
+        airborne: the samples and the legs (m,) at which it is not.
+        landings: (stances,) when each begins [s].
+    """
+
+    planted: Array
+    stances: Phases
+    swings: Phases
+    airborne: tuple[Array, ...]
+    landings: Array
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Contacts":
+        """Return a plan's contacts."""
+        planted = contact_onward(plan)[:-1]
+        stances = find_phases(planted)
+        return cls(planted, stances, find_phases(~planted), np.nonzero(~planted), plan.time[stances.first])
+
+
+_CONTACTS: Shelf[Contacts] = Shelf(KEPT_SAMPLES, lambda contacts: contacts.planted.size)
+
+
+@dataclass
 class StanceGround:
     """What the ground says of each stance; every field is (stances,) or (stances, 2).
 
@@ -53,8 +87,9 @@ class Evidence:
 
     Attributes:
         turn: (n, 3, 3) body axes to world axes.
-        planted: (n - 1, legs) the foot is down from each sample to the next.
+        planted, stances, swings: as in ``contacts``.
         map_drift: how far [m] an inherited step may be off the map.
+        whole: all of the plan is looked at.
         inherited_until: (legs,) [s] what lands by then was planned on an earlier map.
     """
 
@@ -70,10 +105,11 @@ class Evidence:
     ) -> None:
         self.scenario, self.robot, self.terrain, self.plan = scenario, scenario.robot, scenario.terrain, plan
         self.since, self.until, self.live = since, np.zeros(len(plan.legs)) + until, live
-        self.hasty = hasty
+        self.hasty, self.whole = hasty, since <= 0 and until is np.inf
         self.turn = quaternion_matrix(plan.orientation)
-        self.planted = contact_onward(plan)[:-1]
-        self.stances, self.swings = find_phases(self.planted), find_phases(~self.planted)
+        key = plan.time.tobytes(), *(phases.tobytes() for phases in plan.stance)
+        self.contacts = contacts = _CONTACTS.get(key, Contacts.of, plan)
+        self.planted, self.stances, self.swings = contacts.planted, contacts.stances, contacts.swings
         self.scales = {"m": leg_length(self.robot), "N": weight(self.robot)}
         self.force_tolerance = FORCE_TOLERANCE * self.scales["N"]
         self.map_drift = drift * self.scales["m"]
@@ -87,7 +123,7 @@ class Evidence:
     def stance_ground(self) -> StanceGround:
         """The ground under every foothold."""
         plan, stances = self.plan, self.stances
-        footholds, landing = plan.feet[stances.first, stances.leg], plan.time[stances.first]
+        footholds, landing = plan.feet[stances.first, stances.leg], self.contacts.landings
         measured = np.array([len(self.scenario.start.feet.get(leg, ())) == 3 for leg in plan.legs])
         stands = (landing <= self.since) & (measured[stances.leg] | self.live)
         judged = ~stands & (landing <= self.until[stances.leg])
@@ -100,29 +136,29 @@ class Evidence:
         """The ends (n, capsules, 2, 3) of the body's capsules, in body axes."""
         return posed_capsules(self.robot, self.plan.position, self.turn, self.plan.feet)
 
-    def intervals(self) -> Array:
-        """Return the samples (m,) that begin an interval of the time that is looked at for every leg."""
-        begins = self.plan.time[:-1]
-        return np.flatnonzero((begins >= self.since) & (begins < self.until.min()))
+    @cached_property
+    def sunk(self) -> Array | None:
+        """How deep (stances + 1,) [m] the map puts each standing or inherited foothold, then a 0; None for nowhere."""
+        ground = self.stance_ground
+        if not np.count_nonzero(facts := ground.stands | ground.inherited):
+            return None
+        return np.append(np.fmax(ground.depth, 0.0) * facts, 0.0)
 
-    def depth_along(self, start: Array, end: Array) -> tuple[Array, Array]:
-        """Return points all along segments (m, 3), as each one's segment and its depth [m] under the ground."""
-        if not len(start):
-            return np.empty(0, int), np.empty(0)
-        if np.isinf(self.terrain.detail):  # over a plane, a segment is deepest at an end
-            ends = np.concatenate([start, end])
-            return np.arange(len(ends)) % len(start), self.terrain.elevation(ends[:, :2]) - ends[:, 2]
-        pieces = np.nan_to_num(np.ceil(norm((end - start)[:, :2]) / self.terrain.detail))
-        segment, share = subdivide(np.empty(len(start) + 1), np.clip(pieces, 1, MOST_PROBES).astype(int))
-        points = start[segment] + share[:, None] * (end - start)[segment]
-        return segment, np.fmax(self.terrain.elevation(points[:, :2]) - points[:, 2], -1e9)
+    def looks_at(self, sample: Array, leg: Array | None = None) -> Array:
+        """Return whether the intervals from samples (m,) are looked at: for these legs (m,), or for all."""
+        begins = self.plan.time[sample]
+        return (begins >= self.since) & (begins < (self.until.min() if leg is None else self.until[leg]))
+
+    def depth_along(self, points: Array, sample: Array, column: Array) -> Array:
+        """Return how deep (m,) [m] under the ground points (n, k, 3) get, from samples (m,) to the next."""
+        return _depths_along(ground_of(self.terrain), self.terrain.detail, points, sample, column)
 
     def worst(
         self,
         condition: Condition,
         excess: Array,
         tolerance: float,
-        at: tuple[Array, Array | None] | None = None,
+        at: tuple[Array | list[int], Array | list[int] | None] | None = None,
         scale: float | None = None,
     ) -> list[Violation]:
         """Return the largest of ``excess`` as a violation, or none if it is empty.
@@ -138,6 +174,21 @@ class Evidence:
             sample, leg = at[0][i], None if at[1] is None else at[1][i]
         else:
             sample, leg = divmod(i, excess.shape[1]) if excess.ndim == 2 else (i, None)
-        value, name = float(excess.flat[i]), None if leg is None else self.plan.legs[leg]
+        value, name = excess.item(i), None if leg is None else self.plan.legs[leg]
         relative = value / (scale or self.scales.get(condition.unit, 1.0))
-        return [Violation(condition, value, tolerance, relative, float(self.plan.time[sample]), name)]
+        return [Violation(condition, value, tolerance, relative, self.plan.time.item(sample), name)]
+
+
+@kernel
+def _depths_along(ground: Ground, detail: float, points: Floats3, samples: Ints1, columns: Ints1) -> Array:
+    depths = np.full(len(samples), -1e9)
+    for i in each(len(samples)):
+        start, end = vector(points, samples[i], columns[i]), vector(points, samples[i] + 1, columns[i])
+        pieces = -whole(-np.sqrt((end.x - start.x) ** 2 + (end.y - start.y) ** 2) / detail, -MOST_PROBES, -1)
+        # Over a plane, a segment is deepest at an end. Elsewhere its end is the next one's start, or a foothold.
+        probes = pieces + ((detail == np.inf) | (number(i) == len(samples) - 1))
+        for k in parts(probes):
+            own, first, last, count = spread((i, start, end, pieces), probes)
+            x, y, z = first + k / count * (last - first)
+            raise_to(depths, own, height_at(ground, x, y) - z)
+    return depths

@@ -1,11 +1,64 @@
 """Where each quantity sits in the curve, and the units in which the action measures it."""
 
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats3, Value, inlined
+from legged_aghf.compiled.vectors import Vector, vector
 from legged_aghf.model.robot import Robot, leg_length, pendulum_time, weight
+
+#: The vectors of a node, in order. There is a force for each leg, so the last three are further on by their number.
+ANGLES, MOMENTUM, FORCES, POSITION, VELOCITY, FEET = 0, 1, 2, 2, 3, 4
+
+
+def as_states(curve: Array) -> Array:
+    """Return a curve (nodes, states) as vectors (nodes, vectors, 3)."""
+    return curve.reshape(len(curve), -1, 3)
+
+
+@inlined
+def legs_of(states: Floats3) -> int:
+    """Return the number of legs."""
+    return (states.shape[1] - FEET) >> 1
+
+
+@inlined
+def angles_at(states: Floats3, node: Value) -> Vector:
+    """Return roll, pitch and yaw [rad]."""
+    return vector(states, node, ANGLES)
+
+
+@inlined
+def momentum_at(states: Floats3, node: Value) -> Vector:
+    """Return the angular momentum [kg m^2/s]."""
+    return vector(states, node, MOMENTUM)
+
+
+@inlined
+def force_at(states: Floats3, node: Value, leg: Value) -> Vector:
+    """Return a foot's force [N]."""
+    return vector(states, node, FORCES + leg)
+
+
+@inlined
+def position_at(states: Floats3, node: Value) -> Vector:
+    """Return the CoM [m]."""
+    return vector(states, node, POSITION + legs_of(states))
+
+
+@inlined
+def velocity_at(states: Floats3, node: Value) -> Vector:
+    """Return its velocity [m/s]."""
+    return vector(states, node, VELOCITY + legs_of(states))
+
+
+@inlined
+def foot_at(states: Floats3, node: Value, leg: Value) -> Vector:
+    """Return a foot [m]."""
+    return vector(states, node, FEET + legs_of(states) + leg)
 
 
 class Parts:
@@ -19,14 +72,22 @@ class Parts:
         momentum: (nodes, 3) angular momentum about the CoM [kg m^2/s].
         position, velocity: (nodes, 3) of the CoM [m], [m/s].
         forces, feet: (nodes, legs, 3) [N], [m].
+        states: (nodes, vectors, 3) all of them, as kernels read them.
     """
 
     def __init__(self, array: Array) -> None:
-        vectors = array.reshape(len(array), -1, 3)
-        legs = (vectors.shape[1] - 4) // 2
-        self.array = array
-        self.angles, self.momentum, self.forces = vectors[:, 0], vectors[:, 1], vectors[:, 2 : 2 + legs]
-        self.position, self.velocity, self.feet = vectors[:, 2 + legs], vectors[:, 3 + legs], vectors[:, 4 + legs :]
+        self.array, self.states = array, as_states(array)
+        states, legs = self.states, legs_of(self.states)
+        self.angles, self.momentum, self.forces = (
+            states[:, ANGLES],
+            states[:, MOMENTUM],
+            states[:, FORCES : FORCES + legs],
+        )
+        self.position, self.velocity, self.feet = (
+            states[:, POSITION + legs],
+            states[:, VELOCITY + legs],
+            states[:, FEET + legs :],
+        )
 
     @classmethod
     def zeros(cls, nodes: int, legs: int) -> "Parts":
@@ -39,8 +100,7 @@ class Parts:
         return cls(np.arange(shape[0] * shape[1]).reshape(shape))
 
 
-@dataclass(frozen=True)
-class Units:
+class Units(NamedTuple):
     """What counts as 1: a length [m], a time [s], a force [N] and an inertia [kg m^2]."""
 
     length: float
@@ -49,6 +109,7 @@ class Units:
     inertia: float
 
     @classmethod
+    @lru_cache(maxsize=16)
     def of(cls, robot: Robot) -> "Units":
         """Return the units that make all robots alike, so that one set of weights serves them all."""
         return cls(leg_length(robot), pendulum_time(robot), weight(robot), float(np.trace(robot.inertia)) / 3)
@@ -58,6 +119,7 @@ class Units:
         """Return SI units, with angular momentum read as the paper's angular rate."""
         return cls(1.0, 1.0, 1.0, float(robot.inertia[1, 1]))
 
+    @lru_cache(maxsize=16)  # noqa: B019
     def of_states(self, legs: int) -> Array:
         """Return the unit (states,) of each state."""
         units = Parts.zeros(1, legs)

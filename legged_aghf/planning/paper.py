@@ -27,7 +27,7 @@ from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import PaperFlow, Scenario, Solver
 from legged_aghf.planning import constraints
 from legged_aghf.planning.action import dynamics, pins
-from legged_aghf.planning.action.context import Context, Transcription
+from legged_aghf.planning.action.context import Context, Transcription, scaled_metric
 from legged_aghf.planning.action.costs import rate_cost
 from legged_aghf.planning.action.ground import over_ground
 from legged_aghf.planning.constraints.foot_clearance import FOOT_CLEARANCE
@@ -74,7 +74,7 @@ def _actuated_length(context: Context) -> list[Term]:
     h = context.schedule.steps
     return [
         *dynamics.translation(context),  # lambda (M p'' - sum f_i + M g)^2
-        dynamics.Rotation(context),  # lambda (I theta'' - sum f_i x (p - p_i))^2
+        dynamics.rotation(context),  # lambda (I theta'' - sum f_i x (p - p_i))^2
         rate_cost("force rate", context.index.forces, h, 1.0, 1.0),  # |u|^2: the rates of f_i
         rate_cost("foot rate", context.index.feet, h, 1.0, 1.0),  # and those of p_i
     ]
@@ -82,7 +82,7 @@ def _actuated_length(context: Context) -> list[Term]:
 
 def _metric(context: Context) -> Array:
     """``D = diag(lambda, ..., lambda, Lambda_1, ..., Lambda_k)``, where Lambda_i is 1 + lambda A_i(t) for p_i."""
-    metric, penalty = context.scaled_metric(), _settings(context.scenario).penalty
+    metric, penalty = Parts(scaled_metric(context).copy()), _settings(context.scenario).penalty
     for unactuated in (metric.angles, metric.momentum, metric.position, metric.velocity):
         unactuated *= penalty
     metric.feet[context.schedule.down] *= 1 + penalty
@@ -115,8 +115,9 @@ def _constraints(context: Context) -> list[Term]:
 
 def _transcribe(scenario: Scenario, draft: Draft) -> Transcription:
     curve, free = _boundary_conditions(scenario, draft)
-    no_swing_shapes = np.zeros(draft.schedule.down.shape)
-    context = Context.of(scenario, draft, Units.paper(scenario.robot), curve, free, no_swing_shapes)
+    context = Context.of(
+        scenario, draft, Units.paper(scenario.robot), curve, free, None, np.zeros(draft.schedule.down.shape)
+    )
     return Transcription(
         context, Problem(_actuated_length(context) + _constraints(context), free.array, _metric(context))
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import invalid
-from legged_aghf.model import links as kinematics
+from legged_aghf.model import kinematics
 from legged_aghf.model.body import body_of
 from legged_aghf.model.robot import Leg, Robot, foot_centre, leg_length, weight
 from legged_aghf.terrain.base import Terrain

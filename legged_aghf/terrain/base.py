@@ -4,11 +4,15 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats2, kernel
+from legged_aghf.compiled.sites import each
 from legged_aghf.limits import number, positive, store
+from legged_aghf.terrain.ground import Ground, Surface, height_at, surface_bend, surface_slope
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,8 +36,12 @@ class Terrain(ABC):
         store(self, edge_margin=number("terrain edge_margin", self.edge_margin, 0.0, 1.0))
 
     @abstractmethod
+    def _as_ground(self) -> Ground: ...
+
     def elevation(self, xy: Array) -> Array:
         """Return the raw height (...) [m] at world points (..., 2) [m]; NaN where there is no ground."""
+        xy = np.asarray(xy, float)
+        return _heights(ground_of(self), xy.reshape(-1, xy.shape[-1])).reshape(xy.shape[:-1])
 
     @property
     def detail(self) -> float:
@@ -50,6 +58,35 @@ class Terrain(ABC):
 class SmoothTerrain(Terrain):
     """Ground with two derivatives everywhere, on which the flow can move a foothold directly."""
 
-    @abstractmethod
     def derivatives(self, xy: Array) -> tuple[Array, Array]:
         """Return the height's gradient (..., 2) and Hessian (..., 2, 2) [1/m] at world points (..., 2)."""
+        gradient, hessian = _derivatives(ground_of(self).surface, np.asarray(xy, float).reshape(-1, 2))
+        return gradient.reshape(xy.shape), hessian.reshape(*xy.shape, 2)
+
+
+#: Not on the terrain itself, whose copies and pickles would then hold a second, writable map.
+_GROUNDS: WeakKeyDictionary[Terrain, Ground] = WeakKeyDictionary()
+
+
+def ground_of(terrain: Terrain) -> Ground:
+    """Return a terrain as kernels read it."""
+    if (ground := _GROUNDS.get(terrain)) is None:
+        ground = _GROUNDS[terrain] = terrain._as_ground()
+    return ground
+
+
+@kernel
+def _derivatives(surface: Surface, xy: Floats2) -> tuple[Array, Array]:
+    gradient, hessian = np.empty((len(xy), 2)), np.zeros((len(xy), 2, 2))
+    for i in each(len(xy)):
+        gradient[i, 0], gradient[i, 1] = surface_slope(surface, xy[i, 0]), surface.slope_y
+        hessian[i, 0, 0] = surface_bend(surface, xy[i, 0])
+    return gradient, hessian
+
+
+@kernel
+def _heights(ground: Ground, xy: Floats2) -> Array:
+    heights = np.empty(len(xy))
+    for i in each(len(xy)):
+        heights[i] = height_at(ground, xy[i, 0], xy[i, 1])
+    return heights

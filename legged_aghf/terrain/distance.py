@@ -3,42 +3,89 @@
 A height difference says nothing at a wall, so these are true distances to the solid under the surface.
 """
 
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from legged_aghf.arrays import Array, norm
-from legged_aghf.terrain.base import SmoothTerrain, Terrain
-from legged_aghf.terrain.heightmap import HeightMap, SampledMap
-from legged_aghf.terrain.shapes import Boxes, Sinusoid
-from legged_aghf.terrain.windows import MaximaTable, cells_within, nearest_of_each, window_maxima
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats1, Floats2, Ints1, Out1, Out2, Value, inlined, kernel
+from legged_aghf.compiled.sites import (
+    at_each,
+    clip,
+    each,
+    larger,
+    larger_known,
+    lower_to,
+    parts,
+    smaller,
+    spread,
+    those,
+    where,
+    whole,
+)
+from legged_aghf.compiled.vectors import UP, Vector, dot, magnitude, put, vector
+from legged_aghf.terrain.base import Terrain, ground_of
+from legged_aghf.terrain.ground import (
+    CELLS,
+    SMOOTH,
+    TILES,
+    Corners,
+    Ground,
+    Surface,
+    bilinear,
+    cell_at,
+    corner_heights,
+    height_at,
+    in_cells,
+    is_on_map,
+    surface_height,
+    tile_at,
+)
+from legged_aghf.terrain.windows import window_maxima
 
 WAVE_CHORDS = 16  # that stand for the waves within reach of a point
-MOST_PAIRS = 1 << 20  # of a point and a cell, at once; this bounds memory
-FEW_TILES = 10_000  # of boxes, whose table of maxima then takes at most 4 MB
+MOST_PAIRS = 1 << 19  # of a point and a cell, at once; this bounds memory
 TWISTED = 0.5  # cells by which a corner is off the plane of the other three
-_STARTS = np.mgrid[0:1:4j, 0:1:4j].reshape(2, -1, 1)
-_UP = np.array([0.0, 0.0, 1.0])
-
-
-@lru_cache(maxsize=4)
-def _table_of(terrain: Boxes) -> MaximaTable:
-    return MaximaTable(terrain.tiles()[2])
+STARTS = 4  # along each side of a twisted cell, from which its nearest point is looked for
+PIT = -1e6  # m: a hole, or unknown ground, is a very deep pit
 
 
 def highest(terrain: Terrain, low: Array, high: Array) -> Array:
     """Return a height (m,) that no ground exceeds between ``low`` and ``high`` (m, 2); -inf if there is none."""
-    if isinstance(terrain, SmoothTerrain):
-        middle, half = (low + high) / 2, (high - low) / 2
-        if isinstance(terrain, Sinusoid):
-            steepest = abs(terrain.amplitude) * 2 * np.pi / terrain.wavelength
-            return np.minimum(terrain.elevation(middle) + steepest * half[:, 0], abs(terrain.amplitude))
-        return terrain.elevation(middle) + half @ np.abs(terrain.derivatives(np.zeros(2))[0])
-    if isinstance(terrain, Boxes):
-        levels, tiles = terrain.tiles()[2], (_tile(terrain, low), _tile(terrain, high))
-        return _table_of(terrain).maxima(*tiles) if levels.size <= FEW_TILES else window_maxima(levels, *tiles)
-    assert isinstance(terrain, HeightMap)
-    return window_maxima(terrain.heights.T, _cell(terrain, low), _cell(terrain, high) + 1)
+    ground = ground_of(terrain)
+    if ground.kind == SMOOTH:
+        return _highest_on_surface(ground.surface, low, high)
+    grid = ground.heights if ground.kind == TILES else (ground.singles if len(ground.singles) else ground.heights).T
+    return window_maxima(grid, *_windows(ground, low, high))
+
+
+@kernel
+def _highest_on_surface(surface: Surface, low: Floats2, high: Floats2) -> Array:
+    tops, wave = np.empty(len(low)), abs(surface.amplitude)
+    for i in each(len(low)):
+        x, y = (low[i, 0] + high[i, 0]) / 2, (low[i, 1] + high[i, 1]) / 2
+        half_x, half_y = high[i, 0] - x, high[i, 1] - y
+        on_plane = surface.level + surface.slope_x * x + surface.slope_y * y
+        crest = smaller(surface_height(surface, x, y) - on_plane + wave * surface.wavenumber * half_x, wave)
+        tops[i] = on_plane + abs(surface.slope_x) * half_x + abs(surface.slope_y) * half_y + crest
+    return tops
+
+
+@kernel
+def _windows(ground: Ground, low: Floats2, high: Floats2) -> tuple[Array, Array]:
+    """Return the first and the last tile (m, 2) of each rectangle, or the map's nodes around it, along x and y."""
+    first, last = np.empty((len(low), 2), np.intp), np.empty((len(low), 2), np.intp)
+    for k in each(len(low)):
+        if ground.kind == TILES:
+            first[k, 0], first[k, 1] = tile_at(ground, low[k, 0], low[k, 1])
+            last[k, 0], last[k, 1] = tile_at(ground, high[k, 0], high[k, 1])
+        else:
+            cells = ground.cells
+            column, row = in_cells(cells, low[k, 0], low[k, 1])
+            first[k, 0], first[k, 1] = whole(column, 0, cells.columns), whole(row, 0, cells.rows)
+            column, row = in_cells(cells, high[k, 0], high[k, 1])
+            last[k, 0], last[k, 1] = whole(column + 1, -1, cells.columns), whole(row + 1, -1, cells.rows)
+    return first, last
 
 
 def signed_distance(terrain: Terrain, points: Array, reach: Array) -> tuple[Array, Array]:
@@ -47,128 +94,162 @@ def signed_distance(terrain: Terrain, points: Array, reach: Array) -> tuple[Arra
     Only ground within ``reach`` (m,) is looked at. A point with none gets the distance ``reach``; one that is buried
     deeper gets its depth under the surface.
     """
-    distance, gradient, around = reach.astype(float), np.zeros(points.shape) + _UP, reach[:, None]
+    ground, distance, gradient = ground_of(terrain), reach.astype(float), np.zeros(points.shape)
+    gradient[:, 2] = 1.0
     near, cells = np.arange(len(points)), float(WAVE_CHORDS)
-    if isinstance(terrain, HeightMap):  # each point reads many cells, so pass over those that are high above all
-        near = np.flatnonzero(points[:, 2] - reach < highest(terrain, points[:, :2] - around, points[:, :2] + around))
-        cells = (2 * reach.max(initial=0.0) / terrain.resolution + 2) ** 2
-    for part in np.array_split(near, int(len(near) * cells / MOST_PAIRS) + 1):
-        if len(part):
-            side, away = _nearest(terrain, points[part], reach[part])
-            length = norm(away)
-            distance[part] = np.minimum(side * length, reach[part])
-            gradient[part] = np.where(length[:, None] > 1e-12, side[:, None] * away / (length[:, None] + 1e-30), _UP)
+    if ground.kind == CELLS:  # each point reads many cells, so pass over those that are high above all
+        xy, around = points[:, :2], reach[:, None]
+        near = np.flatnonzero(points[:, 2] - reach < highest(terrain, xy - around, xy + around))
+        cells = (2 * reach.max(initial=0.0) / ground.cells.size + 2) ** 2
+    at_once = int(MOST_PAIRS / cells) + 1
+    for first in range(0, len(near), at_once):
+        _measure(ground, points, reach, near[first : first + at_once], distance, gradient)
     return distance, gradient
 
 
-def _nearest(terrain: Terrain, points: Array, reach: Array) -> tuple[Array, Array]:
-    """Return each point's side (m,), 1 in the air and -1 in the ground, and its offset (m, 3) from the other side."""
-    if isinstance(terrain, HeightMap):
-        return _nearest_on_map(terrain, points, reach)
-    above = points[:, 2] - terrain.elevation(points[:, :2])
-    side = np.where(above < 0, -1.0, 1.0)
-    if isinstance(terrain, Boxes):
-        return side, _offset_from_tiles(terrain, points, reach, side)
-    if isinstance(terrain, Sinusoid):
-        return side, _offset_from_waves(terrain, points, np.minimum(reach, np.abs(above)) + 1e-9)
-    assert isinstance(terrain, SmoothTerrain)
-    normal = np.append(-terrain.derivatives(np.zeros(2))[0], 1.0)
-    return side, above[:, None] * normal / (normal @ normal)
+class _Nearest(NamedTuple):
+    """For each point, the shortest ``offset`` (m, 3) so far from the other side of the surface, and its ``square``."""
+
+    offset: Array
+    square: Array
 
 
-def _offset_from_waves(terrain: Sinusoid, points: Array, reach: Array) -> Array:
-    x = points[:, :1] + reach[:, None] * np.linspace(-1, 1, WAVE_CHORDS + 1)
-    knots = (points[:, :1] - x) + 1j * (points[:, 2:] - terrain.elevation(x[..., None]))  # offsets as x + iz
-    chords = np.diff(knots)
-    offsets = knots[:, :-1] + np.clip((-knots[:, :-1] / chords).real, 0, 1) * chords
-    nearest = offsets[np.arange(len(points)), np.abs(offsets).argmin(axis=1)]
-    return np.column_stack([nearest.real, np.zeros(len(points)), nearest.imag])
+@inlined
+def _offer(nearest: _Nearest, i: Value, offset: Vector) -> None:
+    shorter = lower_to(nearest.square, i, dot(offset, offset))
+    for own in those(i, shorter):
+        put(spread(offset, shorter), nearest.offset, own)
 
 
-def _tile(terrain: Boxes, xy: Array) -> Array:
-    cuts = terrain.tiles()
-    return np.array([cuts[axis][1:-1].searchsorted(xy[:, axis], "right") for axis in (0, 1)]).T
+@kernel
+def _measure(ground: Ground, points: Floats2, reach: Floats1, near: Ints1, distance: Out1, gradient: Out2) -> None:
+    nearest = _Nearest(np.full((len(near), 3), np.nan), np.full(len(near), np.inf))
+    for i in each(len(near)):
+        point, within = vector(points, near[i]), reach[near[i]]
+        if ground.kind == CELLS:
+            side = _look_at_cells(ground, nearest, i, point, within)
+        elif ground.kind == TILES:
+            side = _look_at_tiles(ground, nearest, i, point, within)
+        else:
+            side = _look_at_surface(ground.surface, nearest, i, point, within)
+        away = vector(nearest.offset, i)
+        length = magnitude(away)
+        distance[near[i]] = smaller(side * length, within)
+        put(where(length > 1e-12, side / (length + 1e-30) * away, UP), gradient, near[i])
 
 
-def _offset_from_tiles(terrain: Boxes, points: Array, reach: Array, side: Array) -> Array:
-    x, y, levels = terrain.tiles()
-    xy, around = points[:, :2], reach[:, None]
-    point, i, j = cells_within(_tile(terrain, xy - around), _tile(terrain, xy + around))
-    px, py, pz = points[point].T
-    above = pz - np.nan_to_num(levels[i, j], nan=-1e6)  # a hole is a very deep pit
-    vertical = np.where(side[point] > 0, np.maximum(above, 0.0), np.minimum(above, 0.0))
-    offsets = np.column_stack([px - np.clip(px, x[i], x[i + 1]), py - np.clip(py, y[j], y[j + 1]), vertical])
-    return offsets[nearest_of_each(point, norm(offsets))]
+# Each of the next three offers what is near a point, and returns its side: 1 in the air and -1 in the ground.
 
 
-def _cell(terrain: HeightMap, xy: Array) -> Array:
-    """Return the indices (m, 2), along x and y, of the nodes at the low corners of the cells that hold points."""
-    return np.floor(np.clip(np.nan_to_num((xy - terrain.bounds[0]) / terrain.resolution), -9, 1e9)).astype(int)
+@inlined
+def _look_at_surface(surface: Surface, nearest: _Nearest, i: Value, point: Vector, reach: Value) -> Value:
+    above = point.z - surface_height(surface, point.x, point.y)
+    if not surface.amplitude:
+        normal = Vector(-surface.slope_x, -surface.slope_y, 1.0)
+        put(above / dot(normal, normal) * normal, nearest.offset, i)
+    else:
+        span, count = smaller(reach, abs(above)) + 1e-9, at_each(i, WAVE_CHORDS)
+        for k in parts(count):
+            own, p, half = spread((i, point, span), count)
+            run = 2 * half / WAVE_CHORDS
+            x = p.x - half + k * run
+            knot = Vector(p.x - x, 0.0, p.z - surface_height(surface, x, p.y))
+            chord = Vector(-run, 0.0, p.z - surface_height(surface, x + run, p.y) - knot.z)
+            _offer(nearest, own, knot + clip(-dot(knot, chord) / dot(chord, chord), 0.0, 1.0) * chord)
+    return where(above < 0, -1.0, 1.0)
 
 
-def _corners(terrain: HeightMap, i: Array, j: Array) -> Array:
-    """Return the heights (4, m) at the corners of cells. An unknown one is as high as the highest; all, very deep."""
-    heights = terrain.heights
-    corners = np.array([heights[j, i], heights[j, i + 1], heights[j + 1, i], heights[j + 1, i + 1]], float)
-    top, raised = np.nan_to_num(np.fmax.reduce(corners), nan=-1e6), np.isnan(corners)
-    if isinstance(terrain, SampledMap):
-        raised |= top - np.fmin.reduce(corners) > terrain.cliff
-    return np.where(raised, top, corners)
+@inlined
+def _look_at_tiles(ground: Ground, nearest: _Nearest, i: Value, point: Vector, reach: Value) -> Value:
+    side = where(point.z < height_at(ground, point.x, point.y), -1.0, 1.0)
+    first_x, first_y = tile_at(ground, point.x - reach, point.y - reach)
+    last_x, last_y = tile_at(ground, point.x + reach, point.y + reach)
+    across = last_y - first_y + 1
+    count = (last_x - first_x + 1) * across
+    for k in parts(count):
+        own, p, sign, a, b, per_row = spread((i, point, side, first_x, first_y, across), count)
+        a, b = a + k // per_row, b + k % per_row
+        x, y = clip(p.x, ground.x_cuts[a], ground.x_cuts[a + 1]), clip(p.y, ground.y_cuts[b], ground.y_cuts[b + 1])
+        gap = larger(sign * (p.z - larger_known(ground.heights[a, b], PIT)), 0.0)
+        _offer(nearest, own, Vector(p.x - x, p.y - y, sign * gap))
+    return side
 
 
-def _nearest_on_map(terrain: HeightMap, points: Array, reach: Array) -> tuple[Array, Array]:
-    size, last = terrain.resolution, np.array(terrain.heights.shape[::-1]) - 2
-    in_cells = (points[:, :2] - terrain.bounds[0]) / size
-    own = np.clip(_cell(terrain, points[:, :2]), 0, last)
-    u, v = (in_cells - own).T
-    on_map = (u >= 0) & (u <= 1) & (v >= 0) & (v <= 1)
-    above = np.where(on_map, points[:, 2] - _bilinear(_corners(terrain, *own.T), u, v), np.inf)
-    side, reach = np.where(above < 0, -1.0, 1.0), np.minimum(reach, np.abs(above))
+@inlined
+def _look_at_cells(ground: Ground, nearest: _Nearest, i: Value, point: Vector, reach: Value) -> Value:
+    cells = ground.cells
+    column, row = in_cells(cells, point.x, point.y)
+    home = cell_at(cells, column, row)
+    above = point.z - bilinear(_solid_corners(ground, home[0], home[1]), column - home[0], row - home[1])
+    above = where(is_on_map(cells, column, row), above, np.inf)
+    side, within = where(above < 0, -1.0, 1.0), smaller(reach, abs(above)) / cells.size
+    first_x, first_y = cell_at(cells, column - within, row - within)
+    last_x, last_y = cell_at(cells, column + within, row + within)
+    across = last_y - first_y + 1
+    count = (last_x - first_x + 1) * across
+    for k in parts(count):
+        own, z, sign, limit, u, v = spread((i, point.z, side, within, column, row), count)
+        a, b, per_row, own_cell = spread((first_x, first_y, across, home), count)
+        a, b = a + k // per_row, b + k % per_row
+        u, v, heights, scale = u - a, v - b, _solid_corners(ground, a, b), sign / cells.size
+        gaps = Corners(
+            scale * (z - heights.low),
+            scale * (z - heights.along_x),
+            scale * (z - heights.along_y),
+            scale * (z - heights.far),
+        )
+        least_gap = larger(smaller(smaller(gaps.low, gaps.along_x), smaller(gaps.along_y, gaps.far)), 0.0)
+        at_least = (u - clip(u, 0.0, 1.0)) ** 2 + (v - clip(v, 0.0, 1.0)) ** 2 + least_gap**2
+        may_be_nearest = (at_least < limit**2) & (at_least * cells.size**2 < nearest.square[own])
+        # A twisted patch, as at a slanted step, has several hollows; so start from all over it too.
+        starts = where(abs(_twist(gaps)) > TWISTED, 1 + STARTS**2, 1)
+        starts = starts * (may_be_nearest | ((a == own_cell[0]) & (b == own_cell[1])))
+        for start in parts(starts):
+            whose, up, patch = spread((own, sign, (gaps, u, v)), starts)
+            offset = cells.size * _offset_from_patch(patch[0], patch[1], patch[2], start)
+            _offer(nearest, whose, Vector(offset.x, offset.y, up * offset.z))
+    return side
 
-    first, final = (np.clip(_cell(terrain, points[:, :2] + sign * reach[:, None]), 0, last) for sign in (-1, 1))
-    point, i, j = cells_within(first, final)
-    u, v = in_cells[point, 0] - i, in_cells[point, 1] - j
-    gaps = side[point] * (points[point, 2] - _corners(terrain, i, j)) / size  # to the other side, at each corner
-    at_least = np.hypot(np.hypot(u - u.clip(0, 1), v - v.clip(0, 1)), gaps.min(axis=0).clip(min=0))
-    worth = (at_least * size < reach[point]) | ((i == own[point, 0]) & (j == own[point, 1]))
 
-    point, offsets = point[worth], size * _offset_from_patch(gaps[:, worth], u[worth], v[worth])
-    offsets[:, 2] *= side[point]
-    return side, offsets[nearest_of_each(point, norm(offsets))]
-
-
-def _bilinear(corners: Array, u: Array, v: Array) -> Array:
-    return (corners[0] * (1 - u) + corners[1] * u) * (1 - v) + (corners[2] * (1 - u) + corners[3] * u) * v
-
-
-def _offset_from_patch(gaps: Array, u: Array, v: Array) -> Array:
-    """Return the offsets (m, 3) of points (u, v) from the solid under unit cells with corners ``gaps`` below them."""
-    offsets = _descended(gaps, u, v, u.clip(0, 1), v.clip(0, 1))
-    # A twisted patch, as at a slanted step, has several hollows; so start from all over it.
-    twisted = np.flatnonzero(np.abs(gaps[0] - gaps[1] - gaps[2] + gaps[3]) > TWISTED)
-    if len(twisted):
-        others = _descended(gaps[:, twisted], u[twisted], v[twisted], *_STARTS)
-        found = np.concatenate([offsets[None, twisted], others])
-        offsets[twisted] = found[norm(found).argmin(axis=0), np.arange(len(twisted))]
-    return offsets
+@inlined
+def _solid_corners(ground: Ground, i: Value, j: Value) -> Corners:
+    """Return a cell's heights. An unknown one, or one at the foot of a cliff, is as high as the highest."""
+    a, b, c, d = corner_heights(ground, i, j)
+    top = larger_known(larger_known(larger_known(a, b), larger_known(c, d)), PIT)
+    gentle = ~(top + larger_known(larger_known(-a, -b), larger_known(-c, -d)) > ground.cells.cliff)
+    return Corners(
+        where(gentle & (a == a), a, top),
+        where(gentle & (b == b), b, top),
+        where(gentle & (c == c), c, top),
+        where(gentle & (d == d), d, top),
+    )
 
 
-def _descended(gaps: Array, u: Array, v: Array, a: Array, b: Array) -> Array:
-    """Return the offsets (..., m, 3) from points of the patches that are nearer than the starts (a, b).
+@inlined
+def _twist(gaps: Corners) -> Value:
+    return gaps.low - gaps.along_x - gaps.along_y + gaps.far
 
-    A step onto the tangent plane comes first. The patch is straight along u and along v, so each of the steps that
-    follow, along one of them, is exact.
+
+@inlined
+def _offset_from_patch(gaps: Corners, u: Value, v: Value, start: Value) -> Vector:
+    """Return the offset of a point (u, v) from the solid under a unit cell whose corners are ``gaps`` below it.
+
+    It descends from under the point, or if ``start`` is over 0, from that place of a lattice. A step onto the tangent
+    plane comes first. The patch is straight along u and along v, so each of the steps that follow is exact.
     """
-    twist = gaps[0] - gaps[1] - gaps[2] + gaps[3]
-
-    def along(target: Array, at: Array, slope: Array, gap: Array) -> Array:
-        gap_at_target = np.maximum(gap + slope * (target - at), 0.0)
-        return np.clip(target - slope * gap_at_target / (1 + slope**2), 0, 1)
-
-    by_u, by_v = gaps[1] - gaps[0] + twist * b, gaps[2] - gaps[0] + twist * a
-    step = np.maximum(_bilinear(gaps, a, b) + by_u * (u - a) + by_v * (v - b), 0.0) / (1 + by_u**2 + by_v**2)
-    a, b = (u - by_u * step).clip(0, 1), (v - by_v * step).clip(0, 1)
+    a = where(start > 0, (start - 1) // STARTS / (STARTS - 1), clip(u, 0.0, 1.0))
+    b = where(start > 0, (start - 1) % STARTS / (STARTS - 1), clip(v, 0.0, 1.0))
+    twist, along_u, along_v = _twist(gaps), gaps.along_x - gaps.low, gaps.along_y - gaps.low
+    by_u, by_v = along_u + twist * b, along_v + twist * a
+    step = larger(bilinear(gaps, a, b) + by_u * (u - a) + by_v * (v - b), 0.0) / (1 + by_u**2 + by_v**2)
+    a, b = clip(u - by_u * step, 0.0, 1.0), clip(v - by_v * step, 0.0, 1.0)
     for _ in range(2):
-        a = along(u, a, gaps[1] - gaps[0] + twist * b, _bilinear(gaps, a, b))
-        b = along(v, b, gaps[2] - gaps[0] + twist * a, _bilinear(gaps, a, b))
-    return np.stack([u - a, v - b, np.maximum(_bilinear(gaps, a, b), 0.0)], axis=-1)
+        a = _nearest_along(u, a, along_u + twist * b, bilinear(gaps, a, b))
+        b = _nearest_along(v, b, along_v + twist * a, bilinear(gaps, a, b))
+    return Vector(u - a, v - b, larger(bilinear(gaps, a, b), 0.0))
+
+
+@inlined
+def _nearest_along(target: Value, at: Value, slope: Value, gap: Value) -> Value:
+    gap_at_target = larger(gap + slope * (target - at), 0.0)
+    return clip(target - slope * gap_at_target / (1 + slope**2), 0.0, 1.0)

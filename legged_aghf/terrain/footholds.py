@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
+from legged_aghf.compiled.kernels import Floats2, kernel
+from legged_aghf.compiled.sites import at_each, each, parts, spread
 from legged_aghf.plane import as_xy
-from legged_aghf.terrain.base import SmoothTerrain, Terrain
+from legged_aghf.terrain.base import SmoothTerrain, Terrain, ground_of
 from legged_aghf.terrain.distance import highest
+from legged_aghf.terrain.ground import Ground, height_at
 from legged_aghf.terrain.shapes import Boxes
 
 STEEPEST = np.radians(60.0)  # no foothold is steeper, whatever the friction
@@ -18,6 +21,7 @@ _CIRCLE = as_xy(np.exp(2j * np.pi * np.arange(16) / 16))
 _DISC = np.vstack([np.zeros((1, 2)), _CIRCLE / 2, _CIRCLE])
 _BASIS = np.column_stack([_DISC, np.ones(len(_DISC))])
 _FIT = np.linalg.pinv(_BASIS)
+_MISFIT = _BASIS @ _FIT - np.eye(len(_DISC))  # heights on the disc -> how far their plane is from each
 SHIN_SLOPE = 0.45  # the flattest that a calf usually lies
 _ALONG_SHIN = np.linspace(0.15, 0.9, 6)
 
@@ -39,12 +43,22 @@ RING_ENDS = 20, 60, 140, 300, 600  # candidates are tried in rings, nearest firs
 CHUNK = 32  # footholds searched at once, which bounds memory
 
 
-def _fit_planes(terrain: Terrain, xy: Array, radius: float) -> tuple[Array, Array]:
-    heights = terrain.elevation(xy[..., None, :] + radius * _DISC)
-    known = np.asarray(np.isfinite(heights).all(axis=-1))
-    heights = np.where(known[..., None], heights - heights[..., :1], 0.0)
-    plane = heights @ _FIT.T
-    return plane[..., :2] / radius, np.where(known, np.abs(plane @ _BASIS.T - heights).max(axis=-1), np.inf)
+@kernel
+def _heights_on_discs(ground: Ground, xy: Floats2, radius: float) -> Array:
+    """Return the heights (_DISC, m) on a disc around each point (m, 2), over that of the point."""
+    heights = np.empty((len(_DISC), len(xy)))
+    for i in each(len(xy)):
+        middle = height_at(ground, xy[i, 0], xy[i, 1])
+        count = at_each(i, len(_DISC))
+        for k in parts(count):
+            own, x, y, level = spread((i, xy[i, 0], xy[i, 1], middle), count)
+            heights[k, own] = height_at(ground, x + radius * _DISC[k, 0], y + radius * _DISC[k, 1]) - level
+    return heights
+
+
+def _roughness(heights: Array) -> Array:
+    """Return the distance (m,) [m] from a plane of the heights (_DISC, m); infinite if any is unknown."""
+    return np.fmin(np.abs(_MISFIT @ heights).max(axis=0), np.inf)
 
 
 def patch(terrain: Terrain, xy: Array) -> tuple[Array, Array]:
@@ -54,7 +68,11 @@ def patch(terrain: Terrain, xy: Array) -> tuple[Array, Array]:
     """
     if isinstance(terrain, SmoothTerrain):
         return terrain.derivatives(xy)[0], np.zeros(xy.shape[:-1])
-    return _fit_planes(terrain, xy, max(terrain.edge_margin - 1e-3, 1e-3))
+    radius = max(terrain.edge_margin - 1e-3, 1e-3)
+    heights = _heights_on_discs(ground_of(terrain), xy.reshape(-1, 2), radius)
+    gradient, roughness = heights.T @ (_FIT[:2].T / radius), _roughness(heights)
+    gradient[roughness == np.inf] = 0.0
+    return gradient.reshape(xy.shape), roughness.reshape(xy.shape[:-1])
 
 
 def top_around(terrain: Terrain, xy: Array, gap: float) -> Array:
@@ -147,7 +165,9 @@ class FootholdSearch:
         price += OFF_LEVEL_PRICE * np.maximum(off_level - SAME_LEVEL, 0.0) ** 2
         if not isinstance(terrain, SmoothTerrain):
             for distance, edge_price in EDGE_PRICES:
-                around = _fit_planes(terrain, xy[can_stand], terrain.edge_margin + distance * self.length)[1]
+                around = _roughness(
+                    _heights_on_discs(ground_of(terrain), xy[can_stand], terrain.edge_margin + distance * self.length)
+                )
                 top = top_around(terrain, xy[can_stand], terrain.edge_margin + distance * self.length)
                 around = np.fmax(around, top - height[can_stand])
                 near_edge = around > EDGE_HEIGHT * self.length + terrain.height_tolerance / 2

@@ -3,13 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import table
 from legged_aghf.errors import invalid
 from legged_aghf.limits import numbers, positive, store
 from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.ground import CELLS, Cells, Ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +51,11 @@ class HeightMap(Terrain):
         store(self, heights=heights, resolution=positive("map resolution", self.resolution, 1e-4, 1e3))
         store(self, center=numbers("map center", self.center, (2,)))
 
-    def elevation(self, xy: Array) -> Array:
-        cells = (np.asarray(xy) - self.center)[..., ::-1] / self.resolution + (np.array(self.heights.shape) - 1) / 2
-        heights = map_coordinates(self.heights, cells.reshape(-1, 2).T, float, order=1, cval=np.nan)
-        return heights.reshape(cells.shape[:-1])
+    def _as_ground(self) -> Ground:
+        cells = Cells(*self.heights.shape[::-1], *self.center.tolist(), self.resolution)
+        if self.heights.dtype == np.float32:
+            return Ground(CELLS, cells=cells, singles=table(self.heights, np.float32))
+        return Ground(CELLS, cells=cells, heights=table(self.heights))
 
     @property
     def detail(self) -> float:
@@ -74,3 +76,7 @@ class SampledMap(HeightMap):
     """
 
     cliff: float = np.inf
+
+    def _as_ground(self) -> Ground:
+        ground = super()._as_ground()
+        return ground._replace(cells=ground.cells._replace(cliff=float(self.cliff)))

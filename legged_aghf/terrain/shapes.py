@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import table
 from legged_aghf.errors import invalid
 from legged_aghf.limits import number, numbers, positive, store
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
+from legged_aghf.terrain.ground import SMOOTH, TILES, Ground, Surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +27,8 @@ class Flat(SmoothTerrain):
         super().__post_init__()
         store(self, height=number("terrain height", self.height))
 
-    def elevation(self, xy: Array) -> Array:
-        return np.full(np.shape(xy)[:-1], self.height)
-
-    def derivatives(self, xy: Array) -> tuple[Array, Array]:
-        return np.zeros(xy.shape), np.zeros((*xy.shape, 2))
+    def _as_ground(self) -> Ground:
+        return Ground(SMOOTH, Surface(level=self.height))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +41,8 @@ class Slope(SmoothTerrain):
         super().__post_init__()
         store(self, gradient=numbers("terrain gradient", self.gradient, (2,)))
 
-    def elevation(self, xy: Array) -> Array:
-        return xy @ self.gradient
-
-    def derivatives(self, xy: Array) -> tuple[Array, Array]:
-        return np.zeros(xy.shape) + self.gradient, np.zeros((*xy.shape, 2))
+    def _as_ground(self) -> Ground:
+        return Ground(SMOOTH, Surface(slope_x=float(self.gradient[0]), slope_y=float(self.gradient[1])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +58,10 @@ class Sinusoid(SmoothTerrain):
         store(self, amplitude=number("terrain amplitude", self.amplitude), phase=number("terrain phase", self.phase))
         store(self, wavelength=positive("terrain wavelength", self.wavelength, 0.01))
 
-    def elevation(self, xy: Array) -> Array:
-        return self.amplitude * np.cos(2 * np.pi / self.wavelength * np.asarray(xy)[..., 0] + self.phase)
-
-    def derivatives(self, xy: Array) -> tuple[Array, Array]:
-        wavenumber = 2 * np.pi / self.wavelength
-        gradient, hessian = np.zeros(xy.shape), np.zeros((*xy.shape, 2))
-        gradient[..., 0] = -self.amplitude * wavenumber * np.sin(wavenumber * xy[..., 0] + self.phase)
-        hessian[..., 0, 0] = -(wavenumber**2) * self.elevation(xy)
-        return gradient, hessian
+    def _as_ground(self) -> Ground:
+        return Ground(
+            SMOOTH, Surface(amplitude=self.amplitude, wavenumber=2 * np.pi / self.wavelength, phase=self.phase)
+        )
 
     @property
     def detail(self) -> float:
@@ -118,10 +109,9 @@ class Boxes(Terrain):
         """Return cuts in x (a + 1,) and y (b + 1,), infinite at both ends, and the heights (a, b) between them."""
         return self.__dict__["_tiles"]
 
-    def elevation(self, xy: Array) -> Array:
-        x, y, levels = self.tiles()
-        xy = np.asarray(xy)
-        return levels[x[1:-1].searchsorted(xy[..., 0], "right"), y[1:-1].searchsorted(xy[..., 1], "right")]
+    def _as_ground(self) -> Ground:
+        x_cuts, y_cuts, heights = map(table, self.tiles())
+        return Ground(TILES, x_cuts=x_cuts, y_cuts=y_cuts, heights=heights)
 
     @cached_property
     def detail(self) -> float:

@@ -3,6 +3,9 @@
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
+from legged_aghf.compiled.kernels import Floats1, Floats4, Ints1, Value, inlined, kernel
+from legged_aghf.compiled.sites import each, larger, where
+from legged_aghf.compiled.vectors import Vector, highest_of, lowest_of, magnitude, put, vector
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 from legged_aghf.terrain.distance import highest, signed_distance
 
@@ -32,22 +35,17 @@ def deepest(
     if not np.isfinite(sweeps).all():
         return np.inf, 0, worst[2]
     while len(owner) and not (any_will_do and worst[0] > tolerance):
-        (a, b), (c, d) = sweeps.transpose(1, 2, 0, 3)
-        r = radius[owner, None]
-        low, high = (
-            np.minimum(np.minimum(a, b), np.minimum(c, d)) - r,
-            np.maximum(np.maximum(a, b), np.maximum(c, d)) + r,
+        low, high, middle, size = _extents(sweeps, radius[owner])
+        unsure = np.flatnonzero(
+            highest(terrain, low[:, :2], high[:, :2]) - low[:, 2] > max(tolerance, ROUGHLY * worst[0])
         )
-        unsure = highest(terrain, low[:, :2], high[:, :2]) - low[:, 2] > max(tolerance, ROUGHLY * worst[0])
-        sweeps, owner = sweeps[unsure], owner[unsure]
-        if not len(owner):
+        if not len(unsure):
             break
-        middle = sweeps.mean(axis=(1, 2))
+        piece, owner, middle, size = unsure, owner[unsure], middle[unsure], size[unsure]
         if any_will_do:  # an axis that is under the ground needs no distances
             buried = (terrain.elevation(middle[:, :2]) > middle[:, 2]) & (radius[owner] > tolerance)
             if len(deep := np.flatnonzero(buried)):
                 return float(radius[owner[deep[0]]]), int(owner[deep[0]]), middle[deep[0]]
-        size = norm(sweeps - middle[:, None, None]).max(axis=(1, 2))
         small = np.flatnonzero(size < np.maximum(radius[owner], 10 * RESOLUTION))  # the others would read much ground
         depth = np.zeros(len(owner))
         reach = np.abs(radius[owner]) + size + RESOLUTION
@@ -58,16 +56,48 @@ def deepest(
         unsure[small] = ((depth + size > max(tolerance, ROUGHLY * worst[0])) & (size > RESOLUTION))[small]
         if worst[0] > tolerance and unsure.sum() > MOST_PIECES:
             unsure[np.argsort(-depth)[MOST_PIECES:]] = False
-        sweeps, owner = _halved(sweeps[unsure]), np.tile(owner[unsure], 2)
+        sweeps, owner = _halved(sweeps, piece[unsure]), np.concatenate([owner[unsure]] * 2)
     return worst
 
 
-def _halved(sweeps: Array) -> Array:
-    """Return both halves (2m, 2, 2, 3) of each patch, cut across its longer side."""
-    along_first = norm(sweeps[:, 1] - sweeps[:, 0]).sum(axis=1) > norm(sweeps[:, :, 1] - sweeps[:, :, 0]).sum(axis=1)
-    sweeps = np.where(along_first[:, None, None, None], sweeps, sweeps.swapaxes(1, 2))
-    middle = (sweeps[:, 0] + sweeps[:, 1]) / 2
-    return np.concatenate([np.stack([sweeps[:, end], middle], axis=1) for end in (0, 1)])
+@inlined
+def _corners(sweeps: Floats4, i: Value) -> tuple[Vector, Vector, Vector, Vector]:
+    return vector(sweeps, i, 0, 0), vector(sweeps, i, 0, 1), vector(sweeps, i, 1, 0), vector(sweeps, i, 1, 1)
+
+
+@kernel
+def _extents(sweeps: Floats4, radius: Floats1) -> tuple[Array, Array, Array, Array]:
+    """Return the low and the high corner (m, 3) of a box around each sweep, and the middle and radius of its patch."""
+    count = len(sweeps)
+    low, high, middles, sizes = np.empty((count, 3)), np.empty((count, 3)), np.empty((count, 3)), np.empty(count)
+    for i in each(count):
+        a, b, c, d = _corners(sweeps, i)
+        middle, around = (a + b + c + d) / 4.0, Vector(radius[i], radius[i], radius[i])
+        put(lowest_of(lowest_of(a, b), lowest_of(c, d)) - around, low, i)
+        put(highest_of(highest_of(a, b), highest_of(c, d)) + around, high, i)
+        put(middle, middles, i)
+        before, then = (
+            larger(magnitude(a - middle), magnitude(b - middle)),
+            larger(magnitude(c - middle), magnitude(d - middle)),
+        )
+        sizes[i] = larger(before, then)
+    return low, high, middles, sizes
+
+
+@kernel
+def _halved(sweeps: Floats4, chosen: Ints1) -> Array:
+    """Return both halves (2m, 2, 2, 3) of the ``chosen`` (m,) patches, each cut across its longer side."""
+    halves = np.empty((2, len(chosen), 2, 2, 3))
+    for i in each(len(chosen)):
+        a, b, c, d = _corners(sweeps, chosen[i])
+        moves_further = magnitude(c - a) + magnitude(d - b) > magnitude(b - a) + magnitude(d - c)
+        b, c = where(moves_further, b, c), where(moves_further, c, b)
+        for half, (first, second) in enumerate(((a, b), (c, d))):
+            put(first, halves, half, i, 0, 0)
+            put(second, halves, half, i, 0, 1)
+            put((a + c) / 2.0, halves, half, i, 1, 0)
+            put((b + d) / 2.0, halves, half, i, 1, 1)
+    return halves.reshape(-1, 2, 2, 3)
 
 
 def _deepest_in_plane(terrain: SmoothTerrain, sweeps: Array, radius: Array) -> tuple[float, int, Array]:

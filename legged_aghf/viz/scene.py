@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from legged_aghf.arrays import Array, cross, norm
-from legged_aghf.model import links as kinematics
+from legged_aghf.model import kinematics
 from legged_aghf.model.body import FRAME, leg_frames
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, foot_centre, leg_length, per_leg, weight

@@ -7,9 +7,10 @@ from helpers import assert_jacobian, require
 import legged_aghf as la
 from benchmarks.contenders import posed_problem
 from examples import unicycle
+from legged_aghf import compiled
 from legged_aghf.flow import affine, solver
 from legged_aghf.flow.action import Action, Problem
-from legged_aghf.flow.penalties import excess, quadratic_model
+from legged_aghf.flow.penalties import SHARP, quadratic_model, weigh
 from legged_aghf.flow.terms import Kind, Linear
 from legged_aghf.planning.paper import run_paper_flow
 
@@ -32,15 +33,20 @@ def test_the_jacobian_holds_under_a_state_dependent_metric_and_drift():
     assert_jacobian(term, np.random.default_rng(0).normal(size=(len(unicycle.TIMES), 3)))
 
 
-@pytest.mark.parametrize("kind", [Kind.BELOW, Kind.CONE])
-@pytest.mark.parametrize("alpha", [None, 3.0])
-def test_penalties_have_the_slope_that_the_flow_uses(kind, alpha):
-    r, direction = np.random.default_rng(0).normal(size=(2, 50, 4))
-    gradient, root = quadratic_model(kind, r, alpha)
-    ahead, behind = ((excess(kind, r + h * direction, alpha) ** 2).sum(axis=1) / 2 for h in (1e-6, -1e-6))
+@pytest.mark.parametrize("cone", [False, True])
+@pytest.mark.parametrize("alpha", [SHARP, 3.0])
+def test_penalties_have_the_slope_that_the_flow_uses(cone, alpha):
+    r, dual, direction = np.random.default_rng(0).normal(size=(3, 50, 4))
+
+    def model(r):
+        errors, root = quadratic_model(r, dual, np.arange(50), cone, alpha)
+        return np.einsum("mqi,mq->mi", root, errors), root
+
+    gradient, root = model(r)
+    ahead, behind = (weigh(r + h * direction, dual, np.ones(50), True, cone, alpha)[0] / 2 for h in (1e-6, -1e-6))
     np.testing.assert_allclose((gradient * direction).sum(axis=1), (ahead - behind) / 2e-6, atol=1e-6)
-    if alpha is None:
-        change = (quadratic_model(kind, r + 1e-7 * direction, None)[0] - gradient) / 1e-7
+    if alpha == SHARP:
+        change = (model(r + 1e-7 * direction)[0] - gradient) / 1e-7
         np.testing.assert_allclose(np.einsum("mqi,mqj,mj->mi", root, root, direction), change, atol=1e-4)
 
 
@@ -61,14 +67,14 @@ def test_numba_and_numpy_take_the_same_step(name, monkeypatch):
     posed, found = posed_problem(la.load_scenario(name)), []
     for flag in "01":
         monkeypatch.setenv("LEGGED_AGHF_NUMBA", flag)
-        action = Action(posed.problem, 200.0, 1e4, None)
-        assert action.band.compiled == (flag == "1")
-        gradient = action.linearise(action.at(posed.context.curve.array), 20.0)
+        assert compiled.load() == (flag == "1")
+        action = Action(replace(posed.problem, prepared={}), posed.context.curve.array, 200.0, 1e4, None)
+        gradient = action.linearise(action.weighed(action.start), 20.0)
         matrix = action.matrix.copy()
         assert action.band.factor(action.matrix)
         found.append((matrix, gradient, action.band.solve(action.matrix, gradient)))
-    for plain, compiled in zip(*found, strict=True):
-        np.testing.assert_allclose(compiled, plain, rtol=1e-6, atol=1e-8 * np.abs(plain).max())
+    for plain, fast in zip(*found, strict=True):
+        np.testing.assert_allclose(fast, plain, rtol=1e-6, atol=1e-8 * np.abs(plain).max())
 
 
 def test_the_papers_planning_error_falls_along_s_and_as_lambda_grows():

@@ -7,7 +7,7 @@ import pytest
 from helpers import refused, require
 
 import legged_aghf as la
-from legged_aghf.model import links as kinematics
+from legged_aghf.model import kinematics
 
 
 @pytest.fixture(scope="module")

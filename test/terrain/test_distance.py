@@ -5,7 +5,7 @@ import legged_aghf as la
 from legged_aghf.terrain.distance import highest, signed_distance
 from legged_aghf.terrain.heightmap import SampledMap
 from legged_aghf.terrain.sweeps import deepest
-from legged_aghf.terrain.windows import MaximaTable, window_maxima
+from legged_aghf.terrain.windows import window_maxima
 
 X, Y = np.meshgrid(*[0.04 * (np.arange(41) - 20)] * 2)
 TERRAINS = {
@@ -39,10 +39,12 @@ def test_no_ground_is_above_the_highest(name):
     assert (inside <= highest(TERRAINS[name], low, low + size) + 1e-12).all()
 
 
-def test_window_maxima_are_exact():
+@pytest.mark.parametrize(("count", "most_cells"), [(300, 1 << 18), (300, 200), (3, 1 << 18)])
+def test_window_maxima_are_exact(count, most_cells, monkeypatch):
+    monkeypatch.setattr("legged_aghf.terrain.windows.MOST_CELLS", most_cells)
     rng = np.random.default_rng(2)
-    grid, first = np.where(rng.random((40, 30)) < 0.3, np.nan, rng.random((40, 30))), rng.integers(0, 45, (300, 2))
-    last = first + rng.integers(0, 20, (300, 2))
+    grid, first = np.where(rng.random((40, 30)) < 0.3, np.nan, rng.random((40, 30))), rng.integers(0, 45, (count, 2))
+    last = first + rng.integers(0, 20, (count, 2))
     expected = [
         np.fmax.reduce(grid[a : c + 1, b : d + 1], None, initial=-np.inf) for a, b, c, d in np.hstack([first, last])
     ]
@@ -62,14 +64,6 @@ def test_a_negative_radius_allows_that_much_depth(name):
     sweep = point + np.zeros((1, 2, 2, 3))
     assert deepest(TERRAINS[name], sweep, np.array([-0.02]), 1e-3)[0] <= 0
     assert deepest(TERRAINS[name], sweep - (0, 0, 0.04), np.array([-0.02]), 1e-3)[0] > 0.01
-
-
-def test_the_table_of_maxima_agrees_with_reading_every_cell():
-    rng = np.random.default_rng(0)
-    grid = np.where(rng.random((13, 7)) < 0.2, np.nan, rng.normal(size=(13, 7)))
-    first, last = np.sort(rng.integers(0, grid.shape, (2, 300, 2)), axis=0)
-    expected = [np.fmax(grid[a : c + 1, b : d + 1], -np.inf).max() for (a, b), (c, d) in zip(first, last, strict=True)]
-    np.testing.assert_array_equal(MaximaTable(grid).maxima(first, last), expected)
 
 
 def test_on_a_sampled_map_a_wall_may_reach_to_the_next_cell_and_a_stair_does_not():

@@ -12,7 +12,7 @@ from legged_aghf.files.urdf.capsules import CHECKED_POINTS, cover, surface_point
 from legged_aghf.files.urdf.description import Description, attribute
 from legged_aghf.files.urdf.legs import Limb
 from legged_aghf.files.urdf.solids import MeshFinder, Solid
-from legged_aghf.model import links as kinematics
+from legged_aghf.model import kinematics
 from legged_aghf.model.body import ankle, torso_between
 from legged_aghf.model.rotation import angles as rotation_angles
 from legged_aghf.model.shapes import CALF, FOOT, HIP, THIGH, TORSO

@@ -16,7 +16,7 @@ from legged_aghf.files.urdf.appearance import Appearance
 from legged_aghf.files.urdf.description import Description, describe, pinocchio, read_urdf_text, warn
 from legged_aghf.files.urdf.legs import Limb, find_legs, joint_range
 from legged_aghf.files.urdf.solids import MeshFinder, Solid, solid_of
-from legged_aghf.model import links as kinematics
+from legged_aghf.model import kinematics
 from legged_aghf.model.rotation import GRAVITY, wrap
 
 Fields = dict[str, Any]

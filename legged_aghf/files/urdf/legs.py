@@ -9,7 +9,7 @@ from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError, invalid, unknown_name
 from legged_aghf.files.urdf.description import Description, link_frame, pinocchio
 from legged_aghf.files.urdf.solids import Solid
-from legged_aghf.model import links as kinematics
+from legged_aghf.model import kinematics
 from legged_aghf.model.links import Joint, Links
 from legged_aghf.model.rotation import matrix, wrap
 

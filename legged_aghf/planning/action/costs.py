@@ -3,10 +3,14 @@
 import numpy as np
 
 from legged_aghf.arrays import Array, apply
+from legged_aghf.compiled.kernels import Floats2, Floats3, Ints1, kernel
+from legged_aghf.compiled.sites import each, larger
+from legged_aghf.compiled.vectors import put, vector
 from legged_aghf.flow.terms import Kind, Linear, Term
 from legged_aghf.model.robot import weight as robot_weight
+from legged_aghf.model.scenario import Scenario
 from legged_aghf.plane import as_complex, as_xy
-from legged_aghf.planning.action.context import Context
+from legged_aghf.planning.action.context import Context, Grid, prepared
 from legged_aghf.planning.routes.finder import keeps_straight_line
 from legged_aghf.planning.steps.base_motion import BaseMotion
 from legged_aghf.planning.steps.draft import has_edges
@@ -24,38 +28,53 @@ AT_ENDS = 20.0  # units of time that the first and the last node count for, so t
 LEAST_PROGRESS = 2e-3  # of a swing, in one interval; it bounds the weight where the foot is at rest
 
 
-def rate_cost(name: str, index: Array, h: Array, weight: float, unit: float, offset: Array | float = 0.0) -> Term:
+def rate_cost(name: str, index: Array, h: Array, weight: float, unit: float) -> Linear:
     """Return the cost of a quantity's rate of change, for columns (nodes, ...) and intervals ``h`` in time units."""
     h = h.reshape(-1, *[1] * (index.ndim - 1))
-    return Linear.rows(name, Kind.COST, weight / h, (index[:-1], -1 / unit), (index[1:], 1 / unit), offset=offset)
+    return Linear.rows(name, Kind.COST, weight / h, (index[:-1], -1 / unit), (index[1:], 1 / unit))
 
 
-def _stressing_rest(context: Context) -> Array:
-    """Return the nodes' weights (nodes, 1), with an end at which the robot is at rest counting for ``AT_ENDS``."""
-    weight = context.weight[:, None].copy()
-    for end, state in ((0, context.scenario.start), (-1, context.scenario.goal)):
-        if not state.velocity.any():
-            weight[end] = AT_ENDS
+def at_rest(scenario: Scenario) -> tuple[bool, bool]:
+    """Return whether the robot is at rest at the start, and at the goal."""
+    return not np.count_nonzero(scenario.start.velocity), not np.count_nonzero(scenario.goal.velocity)
+
+
+def _stressing_rest(grid: Grid, rests: tuple[bool, bool]) -> Array:
+    """Return the nodes' weights (nodes, 1), with an end that is ``at_rest`` counting for ``AT_ENDS``."""
+    weight = grid.weight[:, None].copy()
+    weight[np.array([0, -1])[list(rests)]] = AT_ENDS
     return weight
 
 
-def effort(context: Context) -> list[Term]:
+@prepared
+def effort(grid: Grid, rests: tuple[bool, bool]) -> tuple[Term, ...]:
     """Return the costs of forces that change fast, that are large, and that accelerate the CoM."""
-    forces, units = context.index.forces, context.units
-    node, leg = np.nonzero(context.schedule.loaded)
+    forces, units = grid.index.forces, grid.units
+    node, leg = np.nonzero(grid.schedule.loaded)
     each_leg = [(columns, 1 / units.force) for columns in forces.swapaxes(0, 1)]
-    support = np.array([0.0, 0.0, robot_weight(context.scenario.robot) / units.force])
-    return [
-        rate_cost("force rate", forces, context.schedule.steps / units.time, FORCE_RATE, units.force),
-        Linear.rows("force", Kind.COST, FORCE * context.weight[node, None], (forces[node, leg], 1 / units.force)),
-        Linear.rows("acceleration", Kind.COST, ACCELERATION * _stressing_rest(context), *each_leg, offset=support),
-    ]
+    support = np.array([0.0, 0.0, robot_weight(grid.robot) / units.force])
+    return (
+        rate_cost("force rate", forces, grid.schedule.steps / units.time, FORCE_RATE, units.force),
+        Linear.rows("force", Kind.COST, FORCE * grid.weight[node, None], (forces[node, leg], 1 / units.force)),
+        Linear.rows("acceleration", Kind.COST, ACCELERATION * _stressing_rest(grid, rests), *each_leg, offset=support),
+    )
 
 
-def posture(context: Context, natural: Posture) -> list[Term]:
+def posture(context: Context, rests: tuple[bool, bool], natural: Posture) -> tuple[Term, ...]:
     """Return the costs of feet and angles that leave their natural values."""
-    schedule, index, length = context.schedule, context.index, context.units.length
-    weight = _stressing_rest(context).repeat(3, axis=1)
+    held, nominal, attitude, turn_rate = _posture(context, rests)
+    return (
+        nominal.with_offset(natural.feet.reshape(-1, 3).take(held, axis=0) / context.units.length),
+        attitude.with_offset(natural.angles),
+        turn_rate.with_offset(natural.angles[1:] - natural.angles[:-1]),
+    )
+
+
+@prepared
+def _posture(grid: Grid, rests: tuple[bool, bool]) -> tuple[Array, Linear, Linear, Linear]:
+    """Return which feet are held, as flat indices of (nodes, legs), and the three costs with no offsets."""
+    schedule, index, length = grid.schedule, grid.index, grid.units.length
+    weight = _stressing_rest(grid, rests).repeat(3, axis=1)
     weight[[0, -1], 2] = AT_ENDS  # height and attitude count at a moving end too
 
     # A foot that is well into a swing at either end has no foothold to aim at, so it too keeps near its nominal place.
@@ -63,13 +82,13 @@ def posture(context: Context, natural: Posture) -> list[Term]:
     held[[0, -1]] |= ~brief[schedule.swings.index[[0, -1]]]
     node, leg = np.nonzero(held)
     from_com = (index.feet[node, leg], 1 / length), (index.position[node], -1 / length)
-    stiffness = NOMINAL * weight[node] * 4 / max(len(context.scenario.robot.legs), 2)
-    h = schedule.steps / context.units.time
-    return [
-        Linear.rows("nominal", Kind.COST, stiffness, *from_com, offset=natural.feet[node, leg] / length),
-        Linear.rows("attitude", Kind.COST, ATTITUDE * weight[:, 2:], (index.angles, 1.0), offset=natural.angles),
-        rate_cost("turn rate", index.angles, h, TURN_RATE, 1.0, np.diff(natural.angles, axis=0)),
-    ]
+    stiffness = NOMINAL * weight[node] * 4 / max(len(grid.robot.legs), 2)
+    return (
+        np.flatnonzero(held),
+        Linear.rows("nominal", Kind.COST, stiffness, *from_com),
+        Linear.rows("attitude", Kind.COST, ATTITUDE * weight[:, 2:], (index.angles, 1.0)),
+        rate_cost("turn rate", index.angles, schedule.steps / grid.units.time, TURN_RATE, 1.0),
+    )
 
 
 def route(context: Context, base: BaseMotion) -> list[Term]:
@@ -90,15 +109,36 @@ def swing(context: Context, nominal_footholds: Array) -> Term:
     It is the paper's cost of foot speed under a metric that is heavy where the shape moves slowly. When a foothold
     moves, the cheapest swing is therefore the same shape, stretched.
     """
-    stances, swings, length = context.schedule.stances, context.schedule.swings, context.units.length
-    shape, feet = context.curve.feet, context.index.feet
-    displaced = np.zeros((len(stances.leg) + 1, 3))  # the last row is for a swing's open end
+    stances, shape = context.schedule.stances, context.curve.feet
+    node, leg, before, after, steps = _swing_steps(context)
+    displaced = np.zeros((len(stances.leg) + 1, 3))  # the last row is for a swing that has no stride
     displaced[:-1, :2] = shape[stances.first, stances.leg, :2] - nominal_footholds
-    before, after = (displaced[stances.index[end, swings.leg]] for end in (swings.first, swings.last))
-    extra_stride = ~swings.cut[:, None] * (after - before)
+    weight, natural = _natural_steps(shape, context.swing_progress, node, leg, displaced, before, after)
+    return Linear(steps.name, steps.kind, steps.columns, weight, steps.matrix, natural / context.units.length)
 
-    node, leg = np.nonzero(~context.schedule.planted)
-    progress = np.diff(context.swing_progress, axis=0)[node, leg, None]
-    natural = shape[node + 1, leg] - shape[node, leg] - progress * extra_stride[swings.index[node, leg]]
-    step = (feet[node, leg], -1 / length), (feet[node + 1, leg], 1 / length)
-    return Linear.rows("swing", Kind.COST, SWING / np.maximum(progress, LEAST_PROGRESS), *step, offset=natural / length)
+
+@prepared
+def _swing_steps(grid: Grid) -> tuple[Array, Array, Array, Array, Linear]:
+    """Return the node and the leg (m,) of each interval in swing, the stances before and after, and the foot's step."""
+    stances, swings, feet, length = grid.schedule.stances, grid.schedule.swings, grid.index.feet, grid.units.length
+    node, leg = np.nonzero(~grid.schedule.planted)
+    before, after = (np.where(swings.cut, -1, stances.index[end, swings.leg]) for end in (swings.first, swings.last))
+    step, swing = ((feet[node, leg], -1 / length), (feet[node + 1, leg], 1 / length)), swings.index[node, leg]
+    return node, leg, before[swing], after[swing], Linear.rows("swing", Kind.COST, 1.0, *step)
+
+
+@kernel
+def _natural_steps(
+    shape: Floats3, progress: Floats2, nodes: Ints1, legs: Ints1, displaced: Floats2, before: Ints1, after: Ints1
+) -> tuple[Array, Array]:
+    """Return the weight (3 m,) of each step, and its natural length (3 m, 1) [m]."""
+    weights, steps = np.empty((len(nodes), 3)), np.empty((len(nodes), 3))
+    for i in each(len(nodes)):
+        node, leg = nodes[i], legs[i]
+        share, extra_stride = (
+            progress[node + 1, leg] - progress[node, leg],
+            vector(displaced, after[i]) - vector(displaced, before[i]),
+        )
+        put(vector(shape, node + 1, leg) - vector(shape, node, leg) - share * extra_stride, steps, i)
+        weights[i, 0] = weights[i, 1] = weights[i, 2] = SWING / larger(share, LEAST_PROGRESS)
+    return weights.reshape(-1), steps.reshape(-1, 1)

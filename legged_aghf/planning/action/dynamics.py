@@ -4,24 +4,39 @@ Forces are linear in time and a loaded foot stands still, so the CoM is a cubic 
 integrated exactly. Only the orientation in 3D needs a rule: R and E are taken at the middle of the interval.
 """
 
-import functools
+from typing import NamedTuple
 
 import numpy as np
 
-from legged_aghf.arrays import LEVI_CIVITA, Array, apply, apply_transposed
-from legged_aghf.flow.terms import Kind, Linear, Sites, Term
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Floats4, Value, inlined, kernel
+from legged_aghf.compiled.sites import after, each
+from legged_aghf.compiled.vectors import (
+    IDENTITY,
+    UP,
+    Matrix,
+    Vector,
+    cross,
+    dot,
+    matrix_at,
+    put,
+    scaled,
+    times,
+    transposed_times,
+)
+from legged_aghf.flow.terms import Kind, Linear, Term
 from legged_aghf.model.robot import inverse_inertia
-from legged_aghf.model.rotation import GRAVITY, matrices
-from legged_aghf.planning.action.context import Context
+from legged_aghf.model.rotation import GRAVITY, attitude
+from legged_aghf.planning.action.context import Grid, prepared
+from legged_aghf.planning.action.torques import EARLY, PLAIN, Stretch, coasting, mean_torque, stretch_at
+from legged_aghf.planning.layout import angles_at, as_states, foot_at, force_at, legs_of, momentum_at, position_at
 
-_CROSS = LEVI_CIVITA.reshape(3, 9).T.copy()  # outer product of a and b -> a x b
-_SKEW = -LEVI_CIVITA.reshape(3, 9)  # a -> the matrix of a x
 
-
-def translation(context: Context) -> list[Term]:
+@prepared
+def translation(grid: Grid) -> tuple[Term, Term]:
     """Return Newton's law, integrated over each interval once for the velocity and twice for the position."""
-    index, units, mass = context.index, context.units, context.scenario.robot.mass
-    h, speed = context.schedule.steps[:, None], units.length / units.time
+    index, units, mass = grid.index, grid.units, grid.robot.mass
+    h, speed = grid.schedule.steps[:, None], units.length / units.time
     weight, p, v = h / units.time, index.position, index.velocity
     before, after = index.forces[:-1].swapaxes(0, 1), index.forces[1:].swapaxes(0, 1)  # each leg's, at both ends
 
@@ -37,48 +52,20 @@ def translation(context: Context) -> list[Term]:
     pushes += [(force, -scale * h * (1 / 6) / mass) for force in after]
     move = (p[:-1], -scale / h), (p[1:], scale / h), (v[:-1], -scale)
     position = Linear.rows("position", Kind.ZERO, weight, *move, *pushes, offset=scale * h * GRAVITY / 2)
-    return [velocity, position]
+    return velocity, position
 
 
-@functools.cache
-def _torque_form(legs: int) -> Array:
-    """Return the antisymmetric C (2, vectors, vectors) with which a mean torque is ``sum((C X) x X) / 2``.
-
-    X stacks ``h^2 f / m`` at the start and at the end of an interval, the feet, p, ``h v`` and ``h^2 g``; the result
-    is in units of ``m / h^2``. The first mean is plain. The second has the weight ``1 - t / h``, for the angle.
-    """
-    form = np.zeros((2, 3 * legs + 3, 3 * legs + 3))
-    before, after, feet = np.arange(3 * legs).reshape(3, legs)
-    for forces, arm, drift, fall in (
-        (before, (1 / 2, 1 / 3), (1 / 6, 1 / 12), (1 / 24, 1 / 60)),
-        (after, (1 / 2, 1 / 6), (1 / 3, 1 / 12), (1 / 8, 1 / 40)),
-    ):
-        form[:, feet, forces] = np.array(arm)[:, None]
-        form[:, -3:, forces] = -np.array([arm, drift, fall]).T[:, :, None]
-    form[:, :legs, legs : 2 * legs] = -np.array([1 / 12, 1 / 60])[:, None, None]
-    return form.swapaxes(1, 2) - form
-
-
-def vector_scales(legs: int, mass: float, h: Array) -> Array:
-    """Return the factors (m, vectors, 1) that turn forces, feet, p, v and g into X, for intervals ``h`` (m,) [s]."""
-    scales = np.ones((len(h), 3 * legs + 3, 1))
-    scales[:, : 2 * legs, 0], scales[:, -2, 0], scales[:, -1, 0] = (h**2 / mass)[:, None], h, h**2
-    return scales
-
-
-def mean_torques(vectors: Array, mass: float, h: Array) -> tuple[Array, Array]:
-    """Return both mean torques (m, 2, 3) [N m] for X (m, vectors, 3), and C X (m, 2, vectors, 3) in the same units."""
-    form = _torque_form(vectors.shape[1] // 3 - 1)
-    levers = (form.reshape(-1, form.shape[2]) @ vectors).reshape(len(h), 2, -1, 3) * (mass / h**2)[:, None, None, None]
-    outer = levers.swapaxes(2, 3) @ vectors[:, None]
-    return (outer.reshape(-1, 9) @ (0.5 * _CROSS)).reshape(-1, 2, 3), levers
+@prepared
+def rotation(grid: Grid) -> Term:
+    """Return Euler's law in world axes, ``dL/dt = sum((foot - p) x f)``, and ``d(angles)/dt`` as L asks for it."""
+    return Rotation(grid)
 
 
 class Rotation(Term):
-    """Euler's law in world axes, ``dL/dt = sum((foot - p) x f)``, and ``E d(angles)/dt = inv(I) R' L``."""
+    """The mismatch in mean torque, then that in the body's spin, on each interval."""
 
-    def __init__(self, context: Context) -> None:
-        robot, schedule, index, units = context.scenario.robot, context.schedule, context.index, context.units
+    def __init__(self, grid: Grid) -> None:
+        robot, index, units = grid.robot, grid.index, grid.units
         now, then = slice(None, -1), slice(1, None)
         body = [
             index.position[now],
@@ -91,44 +78,92 @@ class Rotation(Term):
         columns = np.concatenate(
             [index.forces[now], index.forces[then], index.feet[now], np.stack(body, axis=1)], axis=1
         )
-        super().__init__("rotation", Kind.ZERO, columns.reshape(len(columns), -1), schedule.steps / units.time)
-        self.mass, self.h, self.inverse_inertia = robot.mass, schedule.steps, inverse_inertia(robot)
-        self.scales = vector_scales(len(robot.legs), robot.mass, self.h)
+        super().__init__("rotation", Kind.ZERO, columns.reshape(len(columns), -1), grid.schedule.steps / units.time)
+        self.mass, self.h, self.inverse_inertia = robot.mass, grid.schedule.steps, inverse_inertia(robot)
         self.per_torque, self.per_rate = units.time**2 / units.inertia, units.time
-        # The last curve evaluated, and what its Jacobian shares with its residuals.
-        self._evaluated: tuple[Array, ...] = (np.empty(0),)
 
     def residual(self, curve: Array) -> Array:
-        # Vectors, in the order of the columns: ..., p, v, the angles at both ends (-4, -3), the momenta (-2, -1).
-        values, h = curve.take(self.columns).reshape(len(self.h), -1, 3), self.h[:, None]
-        vectors = values[:, :-3] * self.scales
-        vectors[:, -1] = self.scales[:, -1] * GRAVITY
-        torques, levers = mean_torques(vectors, self.mass, self.h)
-        turn, rates = matrices(0.5 * (values[:, -4] + values[:, -3]))
-        rate, momentum = (values[:, -3] - values[:, -4]) / h, values[:, -2] + h * torques[:, 1]
-        # The mismatch in body spin, then its derivatives by the middle angles.
-        spin = apply(rates, rate[:, None]) - apply_transposed(turn, momentum[:, None]) @ self.inverse_inertia
-        self._evaluated = curve, levers, turn[:, 0], rates[:, 0], spin
-        return np.concatenate(
-            [self.per_torque * ((values[:, -1] - values[:, -2]) / h - torques[:, 0]), self.per_rate * spin[:, 0]],
-            axis=1,
-        )
+        return _mismatches(as_states(curve), self.h, self.mass, self.inverse_inertia, self.per_torque, self.per_rate)
 
-    def jacobian(self, curve: Array, sites: Sites) -> Array:
-        if self._evaluated[0] is not curve:
-            self.residual(curve)
-        _, levers, turn, rates, spin = self._evaluated
-        count, h = len(self.h), self.h[:, None, None]
-        levers = (levers * self.scales[:, None])[:, :, :-1]
-        to_spin = -self.per_rate * self.inverse_inertia @ turn.swapaxes(1, 2)
-        out = np.zeros((count, 2, 3, levers.shape[2] + 4, 3))
-        # Row i of "a x" is e_i x a, so each block is the lever times a table.
-        out[:, 0, :, :-4] = (
-            (levers[:, 0].reshape(-1, 3) @ (-self.per_torque * _SKEW)).reshape(count, -1, 3, 3).swapaxes(1, 2)
-        )
-        out[:, 1, :, :-4] = levers[:, 1, None] @ ((h * to_spin).reshape(-1, 3) @ -_SKEW).reshape(count, 3, 3, 3)
-        by_middle, by_step = 0.5 * self.per_rate * spin[:, 1:].swapaxes(1, 2), self.per_rate * rates / h
-        out[:, 1, :, -4], out[:, 1, :, -3], out[:, 1, :, -2] = by_middle - by_step, by_middle + by_step, to_spin
-        out[:, 0, :, -1] = self.per_torque / h * np.eye(3)
-        out[:, 0, :, -2] = -out[:, 0, :, -1]
-        return out.reshape(count, 6, -1)[sites]
+    def jacobian(self, curve: Array, sites: Array) -> Array:
+        rows = _derivatives(as_states(curve), self.h, self.mass, self.inverse_inertia, self.per_torque, self.per_rate)
+        return rows if len(sites) == len(rows) else rows[sites]
+
+
+class _Turning(NamedTuple):
+    """An interval's ``attitude`` at its middle, the ``rate`` of its angles, and its mean ``momentum``."""
+
+    turn: Matrix
+    axes: Matrix
+    rate: Vector
+    momentum: Vector
+
+
+@inlined
+def _turning(states: Floats3, i: Value, stretch: Stretch) -> _Turning:
+    first, last = angles_at(states, i), angles_at(states, after(i))
+    turn, axes = attitude(0.5 * (first + last))
+    momentum = momentum_at(states, i) + stretch.h * mean_torque(stretch, EARLY)
+    return _Turning(turn, axes, (last - first) / stretch.h, momentum)
+
+
+@kernel
+def _mismatches(
+    states: Floats3, steps: Floats1, mass: float, inverse_inertia: Floats2, per_torque: float, per_rate: float
+) -> Array:
+    residuals, inverse = np.empty((len(steps), 2, 3)), matrix_at(inverse_inertia)
+    for i in each(len(steps)):
+        stretch = stretch_at(states, i, steps[i], mass)
+        turn, axes, rate, momentum = _turning(states, i, stretch)
+        change = (momentum_at(states, after(i)) - momentum_at(states, i)) / stretch.h
+        put(per_torque * (change - mean_torque(stretch, PLAIN)), residuals, i, 0)
+        spin = transposed_times(turn, times(axes, rate)) - times(inverse, transposed_times(turn, momentum))
+        put(per_rate * spin, residuals, i, 1)
+    return residuals.reshape(-1, 6)
+
+
+@kernel
+def _derivatives(
+    states: Floats3, steps: Floats1, mass: float, inverse_inertia: Floats2, per_torque: float, per_rate: float
+) -> Array:
+    legs, inverse = legs_of(states), matrix_at(inverse_inertia)
+    rows = np.zeros((len(steps), 6, 3 * legs + 6, 3))  # its vectors are in the order of the columns
+    position, velocity, angles, momenta = 3 * legs, 3 * legs + 1, 3 * legs + 2, 3 * legs + 4
+    for i in each(len(steps)):
+        stretch = stretch_at(states, i, steps[i], mass)
+        h, (turn, axes, rate, momentum) = stretch.h, _turning(states, i, stretch)
+        # The gradients of the spin's three residuals by the momentum, and of the torque's by the torque.
+        spins = Matrix(times(turn, inverse.x), times(turn, inverse.y), times(turn, inverse.z))
+        spins, torques = scaled(-per_rate, spins), scaled(-per_torque, IDENTITY)
+
+        # Each mean torque is a lever, crossed with any one of the forces, the feet, the CoM and its velocity.
+        for mean, first, per_mean in ((PLAIN, 0, torques), (EARLY, 3, scaled(h, spins))):
+            before, then, push = stretch.before.force, stretch.then.force, mean.push * h**2 / mass
+            early, late = push * then - coasting(stretch, mean.before), -push * before - coasting(stretch, mean.then)
+            for leg in range(legs):
+                arm = foot_at(states, i, leg) - position_at(states, i)
+                load = mean.before.arm * force_at(states, i, leg) + mean.then.arm * force_at(states, after(i), leg)
+                _put_lever(mean.before.arm * arm + early, per_mean, rows, i, first, leg)
+                _put_lever(mean.then.arm * arm + late, per_mean, rows, i, first, legs + leg)
+                _put_lever(-load, per_mean, rows, i, first, 2 * legs + leg)
+            _put_lever(mean.before.arm * before + mean.then.arm * then, per_mean, rows, i, first, position)
+            _put_lever(h * (mean.before.drift * before + mean.then.drift * then), per_mean, rows, i, first, velocity)
+
+        spin = times(axes, rate)
+        for k, (body_axis, by_momentum) in enumerate(((turn.x, spins.x), (turn.y, spins.y), (turn.z, spins.z))):
+            rows[i, k, momenta, k], rows[i, k, momenta + 1, k] = -per_torque / h, per_torque / h
+            put(by_momentum, rows, i, 3 + k, momenta)
+            by_roll, by_pitch = dot(cross(body_axis, spin), axes.x), rate.z * dot(cross(body_axis, UP), axes.y)
+            by_middle = per_rate * Vector(by_roll, by_pitch, 0.0) + transposed_times(axes, cross(by_momentum, momentum))
+            by_step = per_rate / h * transposed_times(axes, body_axis)
+            put(0.5 * by_middle - by_step, rows, i, 3 + k, angles)
+            put(0.5 * by_middle + by_step, rows, i, 3 + k, angles + 1)
+    return rows.reshape(len(steps), 6, -1)
+
+
+@inlined
+def _put_lever(lever: Vector, per_torque: Matrix, rows: Floats4, i: Value, first: int, column: int) -> None:
+    """Write the derivatives by v of three residuals, whose gradients by the torque ``lever x v`` are given."""
+    put(cross(per_torque.x, lever), rows, i, first, column)
+    put(cross(per_torque.y, lever), rows, i, first + 1, column)
+    put(cross(per_torque.z, lever), rows, i, first + 2, column)

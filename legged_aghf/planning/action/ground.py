@@ -2,23 +2,28 @@
 
 import numpy as np
 
-from legged_aghf.arrays import Array, dot
-from legged_aghf.flow.terms import Kind, Linear, Sites, Term
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats1, Floats2, Ints1, kernel
+from legged_aghf.compiled.sites import each
+from legged_aghf.compiled.vectors import Vector, put
+from legged_aghf.flow.terms import Kind, Linear, Term
 from legged_aghf.planning.action.context import Context
-from legged_aghf.terrain.base import SmoothTerrain, Terrain
+from legged_aghf.terrain.base import SmoothTerrain, Terrain, ground_of
+from legged_aghf.terrain.ground import Surface, surface_height, surface_slope
 
 
-def curved_ground(terrain: Terrain) -> SmoothTerrain | None:
-    """Return the terrain if it is smooth but no plane."""
-    return terrain if isinstance(terrain, SmoothTerrain) and np.isfinite(terrain.detail) else None
+def curved_ground(terrain: Terrain) -> Surface | None:
+    """Return the terrain's surface if it is smooth but no plane."""
+    return ground_of(terrain).surface if isinstance(terrain, SmoothTerrain) and terrain.detail < np.inf else None
 
 
 def over_planes(
-    name: str, kind: Kind, columns: Array, weight: Array, points: Array, gradient: Array, unit: float
+    name: str, kind: Kind, columns: Array, weight: Array, points: Array, plane: Surface, unit: float
 ) -> Term:
-    """Return how far points ``columns`` (m, 3) are below planes through ``points`` (m, 3) with ``gradient`` (m, 2)."""
-    down = np.column_stack([gradient, np.full(len(points), -1.0)]) / unit
-    return Linear(name, kind, columns, weight, down[:, None], dot(down, points)[:, None])
+    """Return how far points ``columns`` (m, 3) are below planes through ``points`` (m, 3), which slope as ``plane``."""
+    down = np.empty((len(points), 1, 3))
+    down[:] = row = np.array([plane.slope_x / unit, plane.slope_y / unit, -1 / unit])
+    return Linear(name, kind, columns, weight, down, points.dot(row)[:, None])
 
 
 def over_ground(
@@ -38,11 +43,7 @@ def over_ground(
     terrain, length = context.scenario.terrain, context.units.length
     if curved := curved_ground(terrain):
         return OverCurvedGround(name, kind, columns, weight, curved, clearance, length)
-
-    gradient = (
-        terrain.derivatives(points[:, :2])[0] if isinstance(terrain, SmoothTerrain) else np.zeros((len(points), 2))
-    )
-    return over_planes(name, kind, columns, weight, points, gradient, length)
+    return over_planes(name, kind, columns, weight, points, ground_of(terrain).surface, length)
 
 
 class OverCurvedGround(Term):
@@ -54,17 +55,31 @@ class OverCurvedGround(Term):
         kind: Kind,
         columns: Array,
         weight: Array,
-        terrain: SmoothTerrain,
+        surface: Surface,
         clearance: Array | float,
         unit: float,
     ) -> None:
         super().__init__(name, kind, columns, weight)
-        self.terrain, self.clearance, self.unit = terrain, clearance, unit
+        self.surface, self.clearance, self.unit = surface, np.zeros(len(columns)) + clearance, unit
 
     def residual(self, curve: Array) -> Array:
-        points = curve.take(self.columns)
-        return (self.terrain.elevation(points[:, :2]) + self.clearance - points[:, 2])[:, None] / self.unit
+        return _depths(self.surface, curve.take(self.columns), self.clearance, self.unit)
 
-    def jacobian(self, curve: Array, sites: Sites) -> Array:
-        gradient = self.terrain.derivatives(curve.take(self.columns[sites, :2]))[0]
-        return np.column_stack([gradient, np.full(len(gradient), -1.0)])[:, None] / self.unit
+    def jacobian(self, curve: Array, sites: Array) -> Array:
+        return _slopes(self.surface, curve.take(self.columns), sites, self.unit)
+
+
+@kernel
+def _depths(surface: Surface, points: Floats2, clearance: Floats1, unit: float) -> Array:
+    depths = np.empty((len(points), 1))
+    for i in each(len(points)):
+        depths[i, 0] = (surface_height(surface, points[i, 0], points[i, 1]) + clearance[i] - points[i, 2]) / unit
+    return depths
+
+
+@kernel
+def _slopes(surface: Surface, points: Floats2, sites: Ints1, unit: float) -> Array:
+    rows = np.empty((len(sites), 1, 3))
+    for i in each(len(sites)):
+        put(Vector(surface_slope(surface, points[sites[i], 0]), surface.slope_y, -1.0) / unit, rows, i, 0)
+    return rows

@@ -2,26 +2,35 @@
 
 import numpy as np
 
-from legged_aghf.arrays import Array, apply_transposed
-from legged_aghf.model.links import inverse, jacobian
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats2, kernel
+from legged_aghf.compiled.sites import each
+from legged_aghf.compiled.vectors import cross, put, transposed_times, vector
+from legged_aghf.model.kinematics import inverse, jacobian
 from legged_aghf.model.robot import Leg, foot_centre
-from legged_aghf.model.rotation import matrices, matrix
-from legged_aghf.planning.layout import Parts
+from legged_aghf.model.rotation import attitude, matrix
+from legged_aghf.planning.action.context import Grid, prepared
 
 
-def pose_columns(index: Parts) -> Array:
+@prepared
+def pose_columns(grid: Grid) -> Array:
     """Return the columns (nodes, legs, 9) that fix a leg's pose: its foot, the CoM and the body's angles."""
+    index = grid.index
     body = np.concatenate([index.position, index.angles], axis=1)[:, None]
     return np.concatenate([index.feet, body.repeat(index.feet.shape[1], axis=1)], axis=2)
 
 
-def in_body_axes(turn: Array, arm: Array) -> tuple[Array, Array]:
-    """Return ``R' arm`` (m, 3) for ``arm = foot - CoM``, and its derivatives (m, 3, 9) by ``pose_columns``.
-
-    ``turn`` (m, 4, 3, 3) is R with its derivatives, as ``rotation.matrices`` gives them.
-    """
-    turned, back = apply_transposed(turn, arm[:, None]), turn[:, 0].swapaxes(1, 2)
-    return turned[:, 0], np.concatenate([back, -back, turned[:, 1:].swapaxes(1, 2)], axis=2)
+@kernel
+def in_body_axes(rpy: Floats2, vectors: Floats2) -> tuple[Array, Array]:
+    """Return ``R' v`` (m, 3) for angles and world vectors (m, 3), and its derivatives (m, 3, 6) by v and the angles."""
+    turned, derivatives = np.empty((len(rpy), 3)), np.empty((len(rpy), 3, 2, 3))
+    for i in each(len(rpy)):
+        (turn, axes), v = attitude(vector(rpy, i)), vector(vectors, i)
+        put(transposed_times(turn, v), turned, i)
+        for k, axis in enumerate(turn):
+            put(axis, derivatives, i, k, 0)
+            put(transposed_times(axes, cross(axis, v)), derivatives, i, k, 1)
+    return turned, derivatives.reshape(-1, 3, 6)
 
 
 def joint_angles(leg: Leg, pose: Array) -> Array:
@@ -35,5 +44,6 @@ def joint_derivatives(leg: Leg, pose: Array) -> Array:
     assert leg.links
     by_joints = jacobian(leg.links, joint_angles(leg, pose))
     arm = pose[:, :3] - pose[:, 3:6] + (0.0, 0.0, leg.links.foot_radius)
-    by_pose, transposed = in_body_axes(matrices(pose[:, 6:9])[0], arm)[1], by_joints.swapaxes(1, 2)
+    by_arm, transposed = in_body_axes(pose[:, 6:9], arm)[1], by_joints.swapaxes(1, 2)
+    by_pose = np.concatenate([by_arm[..., :3], -by_arm[..., :3], by_arm[..., 3:]], axis=2)
     return np.linalg.solve(transposed @ by_joints + 1e-12 * np.eye(len(leg.links.joints)), transposed @ by_pose)

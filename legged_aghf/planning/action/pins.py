@@ -6,6 +6,9 @@ Each function changes ``curve`` and clears ``free`` in place; ``unpinned`` makes
 import numpy as np
 
 from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Bools1, BoolsView3, Floats2, Ints2, View3, kernel
+from legged_aghf.compiled.sites import each, those
+from legged_aghf.compiled.vectors import put, vector
 from legged_aghf.model.plan import Join
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario
@@ -13,7 +16,7 @@ from legged_aghf.planning.action.ground import curved_ground
 from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.steps.draft import Draft, has_edges
 from legged_aghf.planning.steps.schedule import Schedule
-from legged_aghf.planning.steps.swings import swing_shapes
+from legged_aghf.planning.steps.swings import SwingShapes, put_on_shapes, swing_shapes
 
 
 def unpinned(draft: Draft) -> tuple[Parts, Parts]:
@@ -51,27 +54,34 @@ def pin_swing_forces(schedule: Schedule, curve: Parts, free: Parts) -> None:
 
 def pin_footholds(scenario: Scenario, draft: Draft, curve: Parts, free: Parts) -> None:
     """Put the stance feet on their footholds. One that may move does so at a fixed height, unless the ground slopes."""
-    footholds, down = draft.footholds, np.nonzero(draft.schedule.down)
-    stance = draft.schedule.stances.index[down]
-    slopes = curved_ground(scenario.terrain) is not None or (not has_edges(scenario) and footholds.gradient.any())
-    pinned = footholds.pinned[stance]
-    curve.feet[down] = footholds.position[stance]
-    free.feet[down] &= ~np.column_stack([pinned, pinned, pinned | (not slopes)])
+    footholds = draft.footholds
+    slopes = bool(curved_ground(scenario.terrain) or (not has_edges(scenario) and np.count_nonzero(footholds.gradient)))
+    _stand(draft.schedule.stances.index, footholds.position, footholds.pinned, slopes, curve.feet, free.feet)
 
 
-def place_swings(scenario: Scenario, draft: Draft, curve: Parts, free: Parts) -> Array:
-    """Put the swinging feet on their shapes, and return the share (nodes, legs) of its way that each has travelled."""
+@kernel
+def _stand(stances: Ints2, footholds: Floats2, pinned: Bools1, slopes: bool, feet: View3, free: BoolsView3) -> None:
+    for leg in range(stances.shape[1]):
+        for i in each(len(stances)):
+            for node in those(i, stances[i, leg] >= 0):
+                stance = stances[node, leg]
+                put(vector(footholds, stance), feet, node, leg)
+                for axis in range(3):
+                    free[node, leg, axis] &= ~pinned[stance] & (slopes or axis < 2)
+
+
+def place_swings(scenario: Scenario, draft: Draft, curve: Parts, free: Parts) -> tuple[SwingShapes, Array]:
+    """Put the swinging feet on their shapes. Returns those, and how much (nodes, legs) of its way each has gone."""
     schedule, swings, feet = draft.schedule, draft.schedule.swings, curve.feet
-    for open_end, foothold in ((swings.first, swings.last), (swings.last, swings.first)):
-        stays = swings.brief & ~schedule.down[open_end, swings.leg] & free.feet[open_end, swings.leg, 2]
-        feet[open_end[stays], swings.leg[stays]] = feet[foothold[stays], swings.leg[stays]]
+    if np.count_nonzero(swings.brief):
+        for open_end, foothold in ((swings.first, swings.last), (swings.last, swings.first)):
+            stays = swings.brief & ~schedule.down[open_end, swings.leg] & free.feet[open_end, swings.leg, 2]
+            feet[open_end[stays], swings.leg[stays]] = feet[foothold[stays], swings.leg[stays]]
 
-    shapes, progress = swing_shapes(scenario, schedule, feet, draft.margins.scale), np.zeros(schedule.down.shape)
-    node, leg = np.nonzero(swings.index >= 0)
-    progress[node, leg], feet[node, leg] = shapes.at(swings.index[node, leg], schedule.times[node])
+    shapes, swinging = swing_shapes(scenario, schedule, feet, draft.margins.scale), ~schedule.loaded
     if draft.straight_swings:
-        free.feet[node, leg, :2] = False
-    return progress
+        free.feet[swinging, :2] = False
+    return shapes, put_on_shapes(shapes, swings.index, swinging, schedule.times, feet)
 
 
 def pin_committed_swings(scenario: Scenario, schedule: Schedule, curve: Parts, free: Parts) -> None:

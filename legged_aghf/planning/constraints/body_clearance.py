@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from legged_aghf.arrays import Array, subdivide
+from legged_aghf.arrays import Array
 from legged_aghf.flow.terms import Kind, Term
-from legged_aghf.planning.action.context import Context
+from legged_aghf.planning.action.context import Context, fade
 from legged_aghf.planning.action.ground import over_ground
 from legged_aghf.planning.conditions import Condition, Violation
 from legged_aghf.planning.evidence import Evidence
@@ -20,9 +20,9 @@ BOTTOMLESS = 1e3  # m: how far down unknown ground is taken to be
 
 def terms(context: Context) -> list[Term]:
     """Return a floor under the CoM at every node."""
-    margin = context.units.length * context.margins_at_nodes(BODY_CLEARANCE)[:, 0]
-    clearance = context.scenario.robot.body_clearance + margin
-    lowest = np.column_stack([context.curve.position[:, :2], _ground_under_body(context) + clearance])
+    margin = context.units.length * context.margins.of(BODY_CLEARANCE) * fade(context)[:, 0]
+    clearance, lowest = context.robot.body_clearance + margin, context.curve.position.copy()
+    lowest[:, 2] = _ground_under_body(context) + clearance
     columns = context.index.position
     return [over_ground(context, BODY_CLEARANCE.name, Kind.BELOW, columns, context.weight, lowest, clearance)]
 
@@ -32,17 +32,18 @@ def _ground_under_body(context: Context) -> Array:
     position, terrain = context.curve.position, context.scenario.terrain
     xy = position[:, :2]
     under = terrain.elevation(xy)
-    if not isinstance(terrain, SmoothTerrain):
-        k, u = subdivide(context.schedule.times, np.full(len(xy) - 1, PROBES))
-        probed = terrain.elevation(xy[k] + u[:, None] * (xy[k + 1] - xy[k]))
-        highest = np.fmax.reduce(probed[:-1].reshape(-1, PROBES), axis=1)
-        under[1:-1] = np.fmax(highest[:-1], highest[1:])
+    if isinstance(terrain, SmoothTerrain):
+        return under
+    probed = terrain.elevation(xy[:-1] + (np.arange(PROBES) / PROBES)[:, None, None] * (xy[1:] - xy[:-1]))
+    highest = np.fmax.reduce(probed)
+    under[1:-1] = np.fmax(highest[:-1], highest[1:])
     return np.where(np.isnan(under), position[:, 2] - BOTTOMLESS, under)
 
 
 def check(evidence: Evidence) -> list[Violation]:
     """Follow the CoM from sample to sample."""
-    position, sample = evidence.plan.position, evidence.intervals()
-    k, depth = evidence.depth_along(position[sample], position[sample + 1])
-    excess = depth + evidence.robot.body_clearance - evidence.map_drift * evidence.live
-    return evidence.worst(BODY_CLEARANCE, excess, TOLERANCE, (sample[k], None))
+    sample = np.arange(len(evidence.plan.time) - 1)
+    sample = sample if evidence.whole else sample[evidence.looks_at(sample)]
+    depth = evidence.depth_along(evidence.plan.position[:, None], sample, np.zeros(len(sample), np.intp))
+    excess = depth + (evidence.robot.body_clearance - evidence.map_drift * evidence.live)
+    return evidence.worst(BODY_CLEARANCE, excess, TOLERANCE, (sample, None))

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from legged_aghf.arrays import norm
+from legged_aghf.arrays import Array, norm
 from legged_aghf.flow.terms import Kind, Term
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.action.ground import curved_ground, over_ground, over_planes
 from legged_aghf.planning.conditions import Condition, Remedy, Violation
 from legged_aghf.planning.evidence import Evidence
 from legged_aghf.terrain.base import SmoothTerrain
+from legged_aghf.terrain.ground import Surface
 
 FOOT_CLEARANCE = Condition(
     "foot clearance",
@@ -27,28 +28,34 @@ LEAVING = 2.0  # a foot that stood under the map's ground has this many times th
 def terms(context: Context) -> list[Term]:
     """Return a floor under each swing: its own shape, which ``steps/swings.py`` has cleared against the ground."""
     terrain, length = context.scenario.terrain, context.units.length
-    node, leg = np.nonzero(~context.schedule.down & context.free.feet[..., 2])
-    lift = SMOOTH_FLOOR if isinstance(terrain, SmoothTerrain) else EDGED_FLOOR
-    floor = context.curve.feet[node, leg] + (0.0, 0.0, lift * length)
-    sites = context.index.feet[node, leg], context.weight[node]
+    node, leg = (~context.schedule.down & context.free.feet[..., 2]).nonzero()
+    columns, weight = context.index.feet[node, leg], context.weight[node]
+    floor = context.curve.array.take(columns)
+    floor[:, 2] += (SMOOTH_FLOOR if isinstance(terrain, SmoothTerrain) else EDGED_FLOOR) * length
     if curved_ground(terrain) and context.footholds.pinned.all():
-        return [over_planes("swing floor", Kind.BELOW, *sites, floor, np.zeros((len(floor), 2)), length)]
-    return [over_ground(context, "swing floor", Kind.BELOW, *sites, floor)]
+        return [over_planes("swing floor", Kind.BELOW, columns, weight, floor, Surface(), length)]
+    return [over_ground(context, "swing floor", Kind.BELOW, columns, weight, floor)]
 
 
 def check(evidence: Evidence) -> list[Violation]:
     """Follow each swinging foot from sample to sample."""
-    plan, ground, begins = evidence.plan, evidence.stance_ground, evidence.plan.time[:-1, None]
-    sample, leg = np.nonzero(~evidence.planted & (begins >= evidence.since) & (begins < evidence.until))
+    sample, leg = evidence.contacts.airborne
+    if not evidence.whole:
+        looked_at = evidence.looks_at(sample, leg)
+        sample, leg = sample[looked_at], leg[looked_at]
+    excess = evidence.depth_along(evidence.plan.feet, sample, leg) - _allowed_depth(evidence, sample, leg)
+    return evidence.worst(FOOT_CLEARANCE, excess, TOLERANCE_SHARE * evidence.terrain.height_tolerance, (sample, leg))
 
+
+def _allowed_depth(evidence: Evidence, sample: Array, leg: Array) -> Array | float:
+    """Return how far (m,) [m] the map may be over swinging feet (m,) without being believed."""
+    plan, allowed = evidence.plan, 0.0
+    if evidence.inherited_until.max() > 0:
+        allowed = evidence.map_drift * (plan.time[sample] < evidence.inherited_until[leg] - 2e-6)
+    if evidence.sunk is None:
+        return allowed
     # Where the map puts a standing or an inherited foothold under the ground, the next swing starts that deep.
     liftoff = evidence.swings.first[evidence.swings.index[sample, leg]]
-    sunk = np.fmax(ground.depth, 0.0) * (ground.stands | ground.inherited)
-    start_depth = np.append(sunk, 0.0)[evidence.stances.index[liftoff, leg]]
+    start_depth = evidence.sunk[evidence.stances.index[liftoff, leg]]
     leaving = norm(plan.feet[sample, leg] - plan.feet[liftoff, leg]) < LEAVING * start_depth
-    inherited = plan.time[sample] < evidence.inherited_until[leg] - 2e-6
-    allowed = np.maximum(start_depth * leaving, evidence.map_drift * inherited)
-
-    k, depth = evidence.depth_along(plan.feet[sample, leg], plan.feet[sample + 1, leg])
-    tolerance = TOLERANCE_SHARE * evidence.terrain.height_tolerance
-    return evidence.worst(FOOT_CLEARANCE, depth - allowed[k], tolerance, (sample[k], leg[k]))
+    return np.maximum(start_depth * leaving, allowed)

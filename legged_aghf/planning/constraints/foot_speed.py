@@ -4,7 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from legged_aghf.arrays import norm
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats1, Floats3, kernel
+from legged_aghf.compiled.sites import after, each
+from legged_aghf.compiled.vectors import magnitude, vector
 from legged_aghf.flow.terms import Linear, Term
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.conditions import Condition, Remedy, Violation
@@ -36,6 +39,15 @@ def check(evidence: Evidence) -> list[Violation]:
     """Check every interval between samples."""
     if (limit := evidence.robot.max_foot_speed) is None:
         return []
-    speed = norm(np.diff(evidence.plan.feet, axis=0)) / np.diff(evidence.plan.time)[:, None]
-    (found,) = evidence.worst(FOOT_SPEED, speed - limit, TOLERANCE * limit, scale=limit)
-    return [replace(found, history=(evidence.plan.time[:-1], speed.max(axis=1) / limit - 1) if found.broken else None)]
+    excess = _speeds(evidence.plan.time, evidence.plan.feet) - limit
+    (found,) = evidence.worst(FOOT_SPEED, excess, TOLERANCE * limit, scale=limit)
+    return [replace(found, history=(evidence.plan.time[:-1], excess.max(axis=1) / limit)) if found.broken else found]
+
+
+@kernel
+def _speeds(t: Floats1, feet: Floats3) -> Array:
+    speeds = np.empty((len(t) - 1, feet.shape[1]))
+    for leg in range(feet.shape[1]):
+        for i in each(len(speeds)):
+            speeds[i, leg] = magnitude(vector(feet, after(i), leg) - vector(feet, i, leg)) / (t[after(i)] - t[i])
+    return speeds

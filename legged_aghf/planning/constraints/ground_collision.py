@@ -6,14 +6,28 @@ from functools import lru_cache
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
-from legged_aghf.flow.terms import Kind, Sites, Term
-from legged_aghf.model.body import body_of, in_world, lowest_in_world, point_along, standing_capsules
-from legged_aghf.model.robot import Leg, Robot, leg_length, per_leg
+from legged_aghf.compiled.kernels import Bools1, Floats1, Floats2, Floats3, Floats4, Ints1, kernel
+from legged_aghf.compiled.sites import after, each, larger, smaller
+from legged_aghf.compiled.vectors import cross, dot, matrix_at, put, times, transposed_times, vector
+from legged_aghf.flow.terms import Kind, Term
+from legged_aghf.model.body import body_of, point_along, skeleton_of, standing_capsules
+from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.shapes import CALF
-from legged_aghf.planning.action.body_points import MovingCapsules, instants_of, margin_and_room, with_room
+from legged_aghf.model.skeleton import Skeleton
+from legged_aghf.planning.action.body_points import (
+    HeldCapsules,
+    along_capsule,
+    by_foot,
+    held_capsules,
+    in_body,
+    pose_of,
+    put_between,
+)
 from legged_aghf.planning.action.context import Context
+from legged_aghf.planning.action.instants import instants_of, margin_and_room, with_room
 from legged_aghf.planning.conditions import Condition, Remedy, Violation
 from legged_aghf.planning.evidence import Evidence
+from legged_aghf.planning.layout import as_states
 from legged_aghf.terrain.distance import highest, signed_distance
 from legged_aghf.terrain.sweeps import deepest
 
@@ -52,10 +66,12 @@ def _extent(robot: Robot) -> float:
     return float((norm(standing_capsules(robot)[..., :2]) + body_of(robot).radius[:, None]).max())
 
 
-def _full_length(leg: Leg) -> float:
-    """Return how far [m] a leg that avoids the ground can stretch from its hip."""
-    links = leg.links
-    return links.thigh + links.calf + abs(links.side_offset) + abs(links.drop_offset) if links else 0.0
+@lru_cache(maxsize=16)
+def _longest_extent(robot: Robot) -> float:
+    """Return how far [m] it can reach with a leg that avoids the ground."""
+    legs = [leg.links for leg in robot.legs if leg.links]
+    lengths = (own.thigh + own.calf + abs(own.side_offset) + abs(own.drop_offset) for own in legs)
+    return _extent(robot) + max(lengths, default=0.0)
 
 
 def terms(context: Context) -> list[Term]:
@@ -79,18 +95,14 @@ def terms(context: Context) -> list[Term]:
     )
     if not len(risky):
         return []
-    ends = in_world(instants.capsules[risky], instants.position[risky], instants.turn[risky])
-    low, high = (
-        np.minimum(ends[:, :, 0], ends[:, :, 1]) - reach[:, None],
-        np.maximum(ends[:, :, 0], ends[:, :, 1]) + reach[:, None],
-    )
-    tops = highest(terrain, low[..., :2].reshape(-1, 2), high[..., :2].reshape(-1, 2)).reshape(low.shape[:2])
-    committed = np.pad(context.schedule.committed[instants.node[risky]], ((0, 0), (0, 1)))[:, body.leg]
-    instant, sphere = np.nonzero(((tops > low[..., 2]) & ~committed)[:, capsule])
-    centres, radius = point_along(ends[instant, capsule[sphere]], share[sphere]), body.radius[capsule[sphere]]
-    over_all = centres[:, 2] - radius - tops[instant, capsule[sphere]]
-    near = over_all < np.minimum(NEARER_THAN_STANDING * standing[sphere], reach[capsule[sphere]] - radius)
-    near[near] = signed_distance(terrain, centres[near], reach[capsule[sphere[near]]])[0] < reach[capsule[sphere[near]]]
+    ends, low, high = _boxes(instants.capsules, instants.position, instants.turn, risky, reach)
+    tops = highest(terrain, low.reshape(-1, 2), high.reshape(-1, 2)).reshape(low.shape[:2])
+    committed = context.schedule.committed[instants.node[risky]][:, body.leg] & (body.leg >= 0)
+    tops[committed] = -np.inf
+    threat = body.radius[capsule] + np.minimum(NEARER_THAN_STANDING * standing, (reach - body.radius)[capsule])
+    instant, sphere = _low_spheres(ends, tops, capsule, share, threat).nonzero()
+    centres, within = point_along(ends[instant, capsule[sphere]], share[sphere]), reach[capsule[sphere]]
+    near = signed_distance(terrain, centres, within)[0] < within
     instant, sphere = risky[instant[near]], sphere[near]
     if not len(instant):
         return []
@@ -101,11 +113,47 @@ def terms(context: Context) -> list[Term]:
     return with_room(context, hard, extra)
 
 
+@kernel
+def _boxes(
+    capsules: Floats4, position: Floats2, turn: Floats3, chosen: Ints1, reach: Floats1
+) -> tuple[Array, Array, Array]:
+    """Return the capsules (m, c, 2, 3) at ``chosen`` instants in world axes, and the corners (m, c, 2) around them."""
+    ends, (low, high) = np.empty((len(chosen), len(reach), 2, 3)), np.empty((2, len(chosen), len(reach), 2))
+    for i in each(len(chosen)):
+        com, rotation = vector(position, chosen[i]), matrix_at(turn, chosen[i])
+        for c in range(len(reach)):
+            a, b = (
+                com + times(rotation, vector(capsules, chosen[i], c, 0)),
+                com + times(rotation, vector(capsules, chosen[i], c, 1)),
+            )
+            put(a, ends, i, c, 0)
+            put(b, ends, i, c, 1)
+            for axis in range(2):
+                low[i, c, axis], high[i, c, axis] = (
+                    smaller(a[axis], b[axis]) - reach[c],
+                    larger(a[axis], b[axis]) + reach[c],
+                )
+    return ends, low, high
+
+
+@kernel
+def _low_spheres(ends: Floats4, tops: Floats2, capsules: Ints1, shares: Floats1, threat: Floats1) -> Array:
+    """Return whether (m, spheres) a centre is less than its ``threat`` [m] over the top of the ground around it."""
+    low = np.empty((len(ends), len(capsules)), np.bool_)
+    for i in each(len(ends)):
+        for sphere in each(len(capsules)):
+            c = capsules[sphere]
+            height = ends[i, c, 0, 2] + shares[sphere] * (ends[i, c, 1, 2] - ends[i, c, 0, 2])
+            low[i, sphere] = height - tops[i, c] < threat[sphere]
+    return low
+
+
 def _sunk(context: Context) -> Array:
     """Return (nodes, legs + 1) how deep [m] in the map each foot last stood, as a measured one may; the torso 0."""
     footholds = context.footholds.position
     depth = np.append(np.fmax(context.scenario.terrain.elevation(footholds[:, :2]) - footholds[:, 2], 0.0), 0.0)
-    return np.pad(depth[np.maximum.accumulate(context.schedule.stances.index)], ((0, 0), (0, 1)))
+    last_stance = np.maximum.accumulate(context.schedule.stances.index)
+    return np.column_stack([depth[last_stance], np.zeros(len(last_stance))])
 
 
 class SpheresOverGround(Term):
@@ -113,31 +161,53 @@ class SpheresOverGround(Term):
 
     def __init__(self, context: Context, instant: Array, sphere: Array, radius: Array, room: float) -> None:
         instants, (capsule, share, _) = instants_of(context), _spheres(context.scenario.robot)
-        self.capsules = MovingCapsules(context, instant, capsule[sphere])
-        super().__init__("ground collision", Kind.BELOW, self.capsules.columns, instants.weight[instant])
+        self.held, columns = held_capsules(context, instant, capsule[sphere])
+        super().__init__("ground collision", Kind.BELOW, columns, instants.weight[instant])
         self.labels = instants.labels(instant, sphere, len(capsule))
-        self.local, self.radius = point_along(self.capsules.ends, share[sphere]), radius
-        self.terrain, self.reach, self.unit = (
+        self.skeleton, self.terrain, self.unit = (
+            skeleton_of(context.robot),
             context.scenario.terrain,
-            np.abs(radius) + room + 1e-3,
             context.units.length,
         )
+        self.along, self.radius, self.reach = share[sphere], radius, np.abs(radius) + room + 1e-3
         self.curve: Array | None = None
 
     def residual(self, curve: Array) -> Array:
         if curve is not self.curve:
-            self.capsules.move_to(curve)
-            self.distance, self.normal = signed_distance(self.terrain, self.capsules.in_world(self.local), self.reach)
-            self.curve = curve
+            centres = _centres(self.skeleton, self.held, self.along, as_states(curve))
+            self.curve, (self.distance, self.normal) = curve, signed_distance(self.terrain, centres, self.reach)
         return (self.radius - self.distance)[:, None] / self.unit
 
-    def jacobian(self, curve: Array, sites: Sites) -> Array:
+    def jacobian(self, curve: Array, sites: Array) -> Array:
         self.residual(curve)
-        outward = (self.normal * (self.distance < self.reach)[:, None])[sites, None]
-        return (
-            self.capsules.by_columns(-outward @ self.capsules.world_jacobian(self.local[sites], sites), sites)
-            / self.unit
-        )
+        inward = self.normal[sites] * ((self.distance < self.reach)[sites, None] / -self.unit)
+        return _derivatives(self.skeleton, self.held, self.along, as_states(curve), sites, inward)
+
+
+@kernel
+def _centres(skeleton: Skeleton, held: HeldCapsules, along: Floats1, states: Floats3) -> Array:
+    centres = np.empty((len(along), 3))
+    for i in each(len(along)):
+        pose, local = pose_of(skeleton, held, states, i), along_capsule(skeleton, held.capsule[i], along[i])
+        put(pose.position + times(pose.turn, in_body(pose, local)), centres, i)
+    return centres
+
+
+@kernel
+def _derivatives(
+    skeleton: Skeleton, held: HeldCapsules, along: Floats1, states: Floats3, sites: Ints1, directions: Floats2
+) -> Array:
+    """Return the derivatives (sites, 1, 18) of how far each centre is along its direction (sites, 3) in the world."""
+    rows = np.empty((len(sites), 6, 3))
+    for i in each(len(sites)):
+        site, way = sites[i], vector(directions, i)
+        pose, local = pose_of(skeleton, held, states, site), along_capsule(skeleton, held.capsule[site], along[site])
+        pull = by_foot(skeleton, pose, local, transposed_times(pose.turn, way))
+        turning = cross(pull, pose.arm) + cross(times(pose.turn, in_body(pose, local)), way)
+        put_between(pull, held.share[site], rows, i, 0, 3)
+        put_between(way - pull, held.share[site], rows, i, 1, 4)
+        put_between(transposed_times(pose.axes, turning), held.share[site], rows, i, 2, 5)
+    return rows.reshape(-1, 1, 18)
 
 
 def check(evidence: Evidence) -> list[Violation]:
@@ -147,18 +217,16 @@ def check(evidence: Evidence) -> list[Violation]:
         return []
 
     # Most of the body is higher than any ground near the plan, and needs no closer look.
-    lowest = lowest_in_world(evidence.capsules, plan.position, evidence.turn)
-    lowest = np.minimum(lowest[:-1], lowest[1:]) - body.radius
-    xy, extent = plan.position[:-1, :2], _extent(evidence.robot) + max(map(_full_length, evidence.robot.legs))
-    sample, capsule = np.nonzero(~(lowest >= highest(terrain, xy - extent, xy + extent)[:, None]) & body.avoids_ground)
-    begins, until = plan.time[sample], np.append(evidence.until, evidence.until.min())[body.leg[capsule]]
-    looked_at = (begins >= evidence.since) & (begins < until)
-    sample, capsule = sample[looked_at], capsule[looked_at]
+    xy, extent = plan.position[:-1, :2], _longest_extent(evidence.robot)
+    pose, tops = (evidence.capsules, plan.position, evidence.turn), highest(terrain, xy - extent, xy + extent)
+    sample, capsule = _low_capsules(*pose, body.radius, body.avoids_ground, tops).nonzero()
+    if not evidence.whole:
+        leg = body.leg[capsule]
+        looked_at = np.where(leg < 0, evidence.looks_at(sample), evidence.looks_at(sample, leg))
+        sample, capsule = sample[looked_at], capsule[looked_at]
     if not len(sample):
         return []
-    sweeps = np.stack(
-        [in_world(evidence.capsules[k, capsule], plan.position[k], evidence.turn[k]) for k in (sample, sample + 1)], 1
-    )
+    sweeps = _sweeps(*pose, sample, capsule)
     # A calf passes close by any stair, so its allowance holds sideways too. For the rest, it holds only upward.
     allowed, is_calf = _allowed_depth(evidence)[sample, body.leg[capsule]], body.link[capsule] == CALF
     sweeps[..., 2] += (allowed * ~is_calf)[:, None, None]
@@ -170,12 +238,39 @@ def check(evidence: Evidence) -> list[Violation]:
     return [replace(found, part=str(body.link[capsule[i]]), place=(place[0], place[1]))]
 
 
+@kernel
+def _low_capsules(
+    ends: Floats4, position: Floats2, turn: Floats3, radius: Floats1, solid: Bools1, tops: Floats1
+) -> Array:
+    """Return whether (n - 1, capsules) a ``solid`` capsule may get under ``tops`` (n - 1,) [m] in an interval."""
+    lowest, low = np.empty((len(ends), len(radius))), np.zeros((len(tops), len(radius)), np.bool_)
+    for c in range(len(radius)):
+        if solid[c]:
+            for i in each(len(ends)):
+                up = vector(turn, i, 2)
+                lower = smaller(dot(up, vector(ends, i, c, 0)), dot(up, vector(ends, i, c, 1)))
+                lowest[i, c] = position[i, 2] + lower - radius[c]
+            for i in each(len(tops)):
+                low[i, c] = ~(smaller(lowest[i, c], lowest[after(i), c]) >= tops[i])
+    return low
+
+
+@kernel
+def _sweeps(ends: Floats4, position: Floats2, turn: Floats3, samples: Ints1, capsules: Ints1) -> Array:
+    """Return the capsules (m, 2, 2, 3) at their samples (m,) and at the next, in world axes."""
+    sweeps = np.empty((len(samples), 2, 2, 3))
+    for i in each(len(samples)):
+        for later in range(2):
+            k = samples[i] + later
+            com, rotation = vector(position, k), matrix_at(turn, k)
+            for end in range(2):
+                put(com + times(rotation, vector(ends, k, capsules[i], end)), sweeps, i, later, end)
+    return sweeps
+
+
 def _allowed_depth(evidence: Evidence) -> Array:
     """Return (n - 1, legs + 1) how far [m] the map may be in each leg, and in the torso, without being believed."""
-    ground, begins = evidence.stance_ground, evidence.plan.time[:-1, None]
-    sunk = np.append(np.fmax(ground.depth, 0.0) * (ground.stands | ground.inherited), 0.0)
-    legs = np.maximum(
-        sunk[np.maximum.accumulate(evidence.stances.index)[:-1]],
-        evidence.map_drift * (begins < evidence.inherited_until),
-    )
+    legs = evidence.map_drift * (evidence.plan.time[:-1, None] < evidence.inherited_until)
+    if evidence.sunk is not None:
+        legs = np.maximum(legs, evidence.sunk[np.maximum.accumulate(evidence.stances.index)[:-1]])
     return np.column_stack([legs, np.full(len(legs), evidence.map_drift * evidence.live)])

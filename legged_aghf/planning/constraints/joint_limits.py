@@ -2,16 +2,22 @@
 
 import numpy as np
 
-from legged_aghf.arrays import Array, apply_transposed, norm
-from legged_aghf.flow.terms import Kind, Sites, Term
-from legged_aghf.model import links as kinematics
-from legged_aghf.model.robot import Leg, foot_centre
-from legged_aghf.model.rotation import matrices
-from legged_aghf.planning.action.context import Context
-from legged_aghf.planning.action.kinematics import joint_angles, joint_derivatives, pose_columns
+from legged_aghf.arrays import Array, apply_transposed
+from legged_aghf.compiled.kernels import Floats2, Floats3, kernel
+from legged_aghf.compiled.sites import each, larger
+from legged_aghf.compiled.vectors import magnitude, matrix_at, vector
+from legged_aghf.flow.terms import Kind, Term
+from legged_aghf.model import kinematics
+from legged_aghf.model.body import skeleton_of
+from legged_aghf.model.joints import Joints, joints_of, straight_angles
+from legged_aghf.model.kinematics import bend_by, chain_of
+from legged_aghf.model.links import joint_limits
+from legged_aghf.model.robot import Leg
+from legged_aghf.model.skeleton import Skeleton, dimensions_at, foot_arm, foot_from_hip
+from legged_aghf.planning.action.context import Context, Grid
+from legged_aghf.planning.action.kinematics import in_body_axes, joint_angles, joint_derivatives, pose_columns
 from legged_aghf.planning.conditions import Condition, Violation
 from legged_aghf.planning.evidence import Evidence
-from legged_aghf.planning.layout import Parts
 
 JOINT_RANGE = Condition("joint range", "rad", "take more steps, or choose lower obstacles", margin=0.06, lazy=True)
 JOINT_TORQUE = Condition("joint torque", "of its limit", "keep more feet down for longer", margin=0.1, lazy=True)
@@ -29,25 +35,42 @@ def terms(context: Context) -> list[Term]:
     if not any(map(context.margins.is_active, CONDITIONS)):
         return []
     margins, legs = context.margins_at_nodes(*CONDITIONS), enumerate(context.scenario.robot.legs)
-    return [JointLimits(leg, i, context.index, context.weight, margins) for i, leg in legs if leg.links]
+    return [JointLimits(context, leg, i, margins) for i, leg in legs if leg.links]
 
 
 def check(evidence: Evidence) -> list[Violation]:
     """Check the plan's own angles and torques at every sample, and that the angles put each foot in its place."""
-    plan, column = evidence.plan, 0
+    plan, robot = evidence.plan, evidence.robot
     if plan.joints is None:
         return []
-    outside, overload, miss = excesses = np.empty((3, *plan.feet.shape[:2]))
-    for i, leg in enumerate(evidence.robot.legs):
-        assert leg.links
-        ranges, torques = kinematics.joint_limits(leg.links)
-        own, column = slice(column, column + len(torques)), column + len(torques)
-        q = plan.joints.position[:, own]
-        outside[:, i] = np.maximum(q - ranges[:, 1], ranges[:, 0] - q).max(axis=1)
-        overload[:, i] = (np.abs(plan.joints.torque[:, own]) / torques).max(axis=1) - 1
-        planned = foot_centre(leg, plan.position, evidence.turn, plan.feet[:, i])
-        miss[:, i] = norm(kinematics.forward(leg.links, q)[:, -1] - planned)
-    return [found for each in zip(CONDITIONS, excesses, TOLERANCES, strict=True) for found in evidence.worst(*each)]
+    pose = plan.position, evidence.turn, plan.feet
+    excesses = _excesses(skeleton_of(robot), joints_of(robot), plan.joints.position, plan.joints.torque, *pose)
+    return [found for one in zip(CONDITIONS, excesses, TOLERANCES, strict=True) for found in evidence.worst(*one)]
+
+
+@kernel
+def _excesses(
+    skeleton: Skeleton,
+    joints: Joints,
+    angles: Floats2,
+    torques: Floats2,
+    position: Floats2,
+    turn: Floats3,
+    feet: Floats3,
+) -> Array:
+    """Return the excess (3, n, legs) of each of the ``CONDITIONS``."""
+    excesses = np.empty((3, len(feet), feet.shape[1]))
+    for leg in range(feet.shape[1]):
+        for i in each(len(feet)):
+            outside, load = -np.inf, 0.0
+            for j in range(joints.ends[leg], joints.ends[leg + 1]):
+                outside = larger(outside, larger(angles[i, j] - joints.high[j], joints.low[j] - angles[i, j]))
+                load = larger(load, abs(torques[i, j]) / joints.torque[j])
+            arm = foot_arm(skeleton, leg, vector(position, i), vector(feet, i, leg))
+            reached = chain_of(dimensions_at(skeleton, leg), bend_by(straight_angles(joints, leg, angles, i))).foot
+            miss = magnitude(reached - foot_from_hip(skeleton, leg, matrix_at(turn, i), arm))
+            excesses[0, i, leg], excesses[1, i, leg], excesses[2, i, leg] = outside, load - 1, miss
+    return excesses
 
 
 class JointLimits(Term):
@@ -56,12 +79,12 @@ class JointLimits(Term):
     ``margins`` (nodes, 3) tighten the range [rad], the torque [share of the limit] and the length [share].
     """
 
-    def __init__(self, leg: Leg, number: int, index: Parts, weight: Array, margins: Array) -> None:
-        columns = np.concatenate([pose_columns(index)[:, number], index.forces[:, number]], axis=1)
-        super().__init__(f"joints of {leg.name}", Kind.BELOW, columns, weight)
+    def __init__(self, grid: Grid, leg: Leg, number: int, margins: Array) -> None:
+        columns = np.concatenate([pose_columns(grid)[:, number], grid.index.forces[:, number]], axis=1)
+        super().__init__(f"joints of {leg.name}", Kind.BELOW, columns, grid.weight)
         assert leg.links
         self.leg, self.links = leg, leg.links
-        ranges, torques = kinematics.joint_limits(leg.links)
+        ranges, torques = joint_limits(leg.links)
         self.per_torque = 1 / torques
         ranges, bend = np.clip(ranges, -UNLIMITED, UNLIMITED), 2 * np.arccos(LONGEST - np.maximum(margins[:, 2], 0.0))
         low, high = ranges[:, 0] + margins[:, :1], ranges[:, 1] - margins[:, :1]
@@ -73,23 +96,23 @@ class JointLimits(Term):
         self.offsets = np.concatenate([-high, low, (margins[:, 1:2] - 1).repeat(2 * len(torques), axis=1)], axis=1)
 
     def _evaluate(self, values: Array) -> tuple[Array, Array, Array, Array]:
-        turn = matrices(values[:, 6:9])[0]
+        """Return the angles, J, the force in body axes, and its derivatives by the force and the body's angles."""
         angles = joint_angles(self.leg, values)
-        return turn, angles, kinematics.jacobian(self.links, angles), apply_transposed(turn, values[:, None, 9:])
+        return angles, kinematics.jacobian(self.links, angles), *in_body_axes(values[:, 6:9], values[:, 9:])
 
     def residual(self, curve: Array) -> Array:
-        _, angles, jacobian, force = self._evaluate(curve.take(self.columns))
-        torque = -apply_transposed(jacobian, force[:, 0]) * self.per_torque
+        angles, jacobian, force, _ = self._evaluate(curve.take(self.columns))
+        torque = -apply_transposed(jacobian, force) * self.per_torque
         return np.concatenate([angles, -angles, torque, -torque], axis=1) + self.offsets
 
-    def jacobian(self, curve: Array, sites: Sites) -> Array:
+    def jacobian(self, curve: Array, sites: Array) -> Array:
         values = curve.take(self.columns[sites])
-        turn, angles, jacobian, force = self._evaluate(values)
+        angles, jacobian, force, d_force = self._evaluate(values)
         transposed, joints = jacobian.swapaxes(1, 2), angles.shape[1]
         d_angles = np.zeros((len(values), joints, 12))
         d_angles[..., :9] = joint_derivatives(self.leg, values)
-        d_torque = -np.einsum("mijc,mc->mij", kinematics.hessian(self.links, angles), force[:, 0]) @ d_angles
-        d_torque[..., 6:9] -= transposed @ force[:, 1:].swapaxes(1, 2)
-        d_torque[..., 9:] -= (turn[:, 0] @ jacobian).swapaxes(1, 2)
+        d_torque = -np.einsum("mijc,mc->mij", kinematics.hessian(self.links, angles), force) @ d_angles
+        d_torque[..., 6:9] -= transposed @ d_force[..., 3:]
+        d_torque[..., 9:] -= transposed @ d_force[..., :3]
         d_torque *= self.per_torque[:, None]
         return np.concatenate([d_angles, -d_angles, d_torque, -d_torque], axis=1)

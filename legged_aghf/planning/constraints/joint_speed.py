@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from legged_aghf.arrays import Array
-from legged_aghf.flow.terms import Kind, Sites, Term
-from legged_aghf.model import links as kinematics
+from legged_aghf.flow.terms import Kind, Term
+from legged_aghf.model.joints import joints_of
+from legged_aghf.model.links import speed_limits
 from legged_aghf.model.robot import Leg
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.action.kinematics import joint_angles, joint_derivatives, pose_columns
@@ -28,24 +29,20 @@ def terms(context: Context) -> list[Term]:
     if not context.margins.is_active(JOINT_SPEED):
         return []
     legs = enumerate(context.scenario.robot.legs)
-    return [
-        JointSpeeds(context, leg, i)
-        for i, leg in legs
-        if leg.links and np.isfinite(kinematics.speed_limits(leg.links)).any()
-    ]
+    return [JointSpeeds(context, leg, i) for i, leg in legs if leg.links and np.isfinite(speed_limits(leg.links)).any()]
 
 
 def check(evidence: Evidence) -> list[Violation]:
     """Check every interval between samples, which bounds the plan's own rates too."""
-    plan, links = evidence.plan, [leg.links for leg in evidence.robot.legs if leg.links]
+    plan = evidence.plan
     if plan.joints is None:
         return []
-    limits = np.concatenate([kinematics.speed_limits(own) for own in links])
-    excess = np.abs(np.diff(plan.joints.position, axis=0)) / np.diff(plan.time)[:, None] / limits - 1
-    sample, joint = divmod(int(excess.argmax()), len(limits))
-    leg = np.repeat(np.arange(len(links)), [len(own.joints) for own in links])[joint : joint + 1]
-    (found,) = evidence.worst(JOINT_SPEED, excess[sample, joint : joint + 1], 0.0, (np.array([sample]), leg))
-    return [replace(found, history=(plan.time[:-1], excess.max(axis=1)) if found.broken else None)]
+    joints = joints_of(evidence.robot)
+    excess = np.abs(np.diff(plan.joints.position, axis=0)) / np.diff(plan.time)[:, None] / joints.speed - 1
+    sample, joint = divmod(int(excess.argmax()), len(joints.speed))
+    leg = joints.ends.searchsorted([joint], "right") - 1
+    (found,) = evidence.worst(JOINT_SPEED, excess[sample, joint : joint + 1], 0.0, ([sample], leg))
+    return [replace(found, history=(plan.time[:-1], excess.max(axis=1))) if found.broken else found]
 
 
 class JointSpeeds(Term):
@@ -53,19 +50,19 @@ class JointSpeeds(Term):
 
     def __init__(self, context: Context, leg: Leg, number: int) -> None:
         assert leg.links
-        node, poses = np.flatnonzero(~context.schedule.committed[:-1, number]), pose_columns(context.index)[:, number]
+        node, poses = np.flatnonzero(~context.schedule.committed[:-1, number]), pose_columns(context)[:, number]
         super().__init__(
             f"joint speeds of {leg.name}", Kind.BELOW, np.hstack([poses[node], poses[node + 1]]), context.weight[node]
         )
         self.leg, self.most = leg, 1 - context.margins.of(JOINT_SPEED)
-        self.per_angle = 1 / (context.schedule.steps[node, None] * kinematics.speed_limits(leg.links))
+        self.per_angle = 1 / (context.schedule.steps[node, None] * speed_limits(leg.links))
 
     def residual(self, curve: Array) -> Array:
         values = curve.take(self.columns)
         speed = (joint_angles(self.leg, values[:, 9:]) - joint_angles(self.leg, values[:, :9])) * self.per_angle
         return np.hstack([speed, -speed]) - self.most
 
-    def jacobian(self, curve: Array, sites: Sites) -> Array:
+    def jacobian(self, curve: Array, sites: Array) -> Array:
         values = curve.take(self.columns[sites])
         before, after = joint_derivatives(self.leg, values[:, :9]), joint_derivatives(self.leg, values[:, 9:])
         rows = np.concatenate([-before, after], axis=2) * self.per_angle[sites, :, None]

@@ -5,13 +5,27 @@ from dataclasses import replace
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
-from legged_aghf.flow.terms import EVERY_SITE, Kind, Sites, Term
-from legged_aghf.model.body import body_of, closest_shares, leg_pairs, point_along, segment_distance
+from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Floats4, Ints1, Value, inlined, kernel
+from legged_aghf.compiled.sites import each, greatest, larger, smaller
+from legged_aghf.compiled.vectors import ZERO, Vector, blend, cross, magnitude, put, transposed_times, vector
+from legged_aghf.flow.terms import Kind, Term
+from legged_aghf.model.body import body_of, closest_shares, gap_between, leg_pairs, segment_distance, skeleton_of
 from legged_aghf.model.robot import Robot, leg_length
-from legged_aghf.planning.action.body_points import MovingCapsules, instants_of, margin_and_room, with_room
+from legged_aghf.model.skeleton import Skeleton
+from legged_aghf.planning.action.body_points import (
+    HeldCapsules,
+    along_capsule,
+    by_foot,
+    held_capsules,
+    in_body,
+    pose_of,
+    put_between,
+)
 from legged_aghf.planning.action.context import Context
+from legged_aghf.planning.action.instants import instants_of, margin_and_room, with_room
 from legged_aghf.planning.conditions import Condition, Violation
 from legged_aghf.planning.evidence import Evidence
+from legged_aghf.planning.layout import as_states
 from legged_aghf.planning.steps.draft import has_edges
 
 LEG_COLLISION = Condition(
@@ -29,31 +43,49 @@ ACTIVATION = 0.12  # a pair this much further apart enters the action; more surv
 NEARER_THAN_STANDING = 0.9  # the share of its standing gap under which a pair enters the action
 
 
-def _near_pairs(robot: Robot, before: Array, after: Array, gap: float) -> tuple[Array, Array]:
-    """Return the moves and the pairs (m,) whose boxes come within ``gap`` [m], as capsules (n, c, 2, 3) move.
-
-    Each move starts where the last one ended.
-    """
-    body, pairs = body_of(robot), leg_pairs(robot)
-    reach = body.radius[:, None] + gap / 2
-
+def _near_pairs(robot: Robot, before: Array, then: Array, gap: float) -> tuple[Array, Array]:
+    """Return the moves and the pairs (m,) whose boxes come within ``gap`` [m], as capsules (n, c, 2, 3) move."""
+    pairs = leg_pairs(robot)
+    boxes, hulls = _boxes(before, then, body_of(robot).radius + gap / 2, skeleton_of(robot).first[0])
     # Most pairs are apart even in the boxes that hold each capsule's whole motion.
-    lowest = np.minimum(before.min(axis=0), after[-1]).min(axis=1) - reach
-    highest = np.maximum(before.max(axis=0), after[-1]).max(axis=1) + reach
-    meet = (lowest[pairs.first] < highest[pairs.second]) & (lowest[pairs.second] < highest[pairs.first])
-    ever = np.flatnonzero(meet.all(axis=1))
-
-    if not len(ever):
-        return ever, ever
-    used, place = np.unique(np.append(pairs.first[ever], pairs.second[ever]), return_inverse=True)
-    first, second = place[: len(ever)], place[len(ever) :]
-    corners = [capsules[:, used, end] for capsules in (before, after) for end in (0, 1)]
-    low, high = np.minimum.reduce(corners) - reach[used], np.maximum.reduce(corners) + reach[used]
-    overlap = np.ones((len(low), len(ever)), bool)
-    for axis in range(3):
-        overlap &= (low[:, first, axis] < high[:, second, axis]) & (low[:, second, axis] < high[:, first, axis])
-    move, pair = np.nonzero(overlap)
+    ever = _overlapping(hulls, pairs.first, pairs.second)[0].nonzero()[0]
+    move, pair = _overlapping(boxes, pairs.first[ever], pairs.second[ever]).nonzero()
     return move, ever[pair]
+
+
+@kernel
+def _boxes(before: Floats4, then: Floats4, reach: Floats1, first: int) -> tuple[Array, Array]:
+    """Return the corners (n, c, 2, 3) of a box around each move of the capsules from ``first``; and (1, ...) of all."""
+    boxes, hulls = np.empty(before.shape), np.empty((1, len(reach), 2, 3))
+    for c in range(first, len(reach)):
+        for axis in range(3):
+            lowest, highest = np.inf, -np.inf
+            for i in each(len(before)):
+                a, b, p, q = before[i, c, 0, axis], before[i, c, 1, axis], then[i, c, 0, axis], then[i, c, 1, axis]
+                low, high = (
+                    smaller(smaller(a, b), smaller(p, q)) - reach[c],
+                    larger(larger(a, b), larger(p, q)) + reach[c],
+                )
+                boxes[i, c, 0, axis], boxes[i, c, 1, axis] = low, high
+                lowest, highest = min(lowest, -greatest(-low)), max(highest, greatest(high))
+            hulls[0, c, 0, axis], hulls[0, c, 1, axis] = lowest, highest
+    return boxes, hulls
+
+
+@kernel
+def _overlapping(boxes: Floats4, first: Ints1, second: Ints1) -> Array:
+    """Return whether (n, pairs) the boxes of two capsules overlap."""
+    overlap = np.empty((len(boxes), len(first)), np.bool_)
+    for i in each(len(boxes)):
+        for pair in each(len(first)):
+            a, b = first[pair], second[pair]
+            meet = True
+            for axis in range(3):
+                meet = (
+                    meet & (boxes[i, a, 0, axis] < boxes[i, b, 1, axis]) & (boxes[i, b, 0, axis] < boxes[i, a, 1, axis])
+                )
+            overlap[i, pair] = meet
+    return overlap
 
 
 def terms(context: Context) -> list[Term]:
@@ -84,37 +116,65 @@ class CapsulesApart(Term):
 
     def __init__(self, context: Context, instant: Array, pair: Array, least: Array) -> None:
         instants, pairs = instants_of(context), leg_pairs(context.scenario.robot)
-        self.sides = [MovingCapsules(context, instant, capsule[pair]) for capsule in (pairs.first, pairs.second)]
-        other_foot = self.sides[1].columns.reshape(-1, 2, 9)[:, :, :3].reshape(-1, 6)
-        super().__init__(
-            "leg collision", Kind.BELOW, np.hstack([self.sides[0].columns, other_foot]), instants.weight[instant]
-        )
+        first, columns = held_capsules(context, instant, pairs.first[pair])
+        second, others = held_capsules(context, instant, pairs.second[pair])
+        other_foot = others.reshape(-1, 2, 9)[:, :, :3].reshape(-1, 6)
+        super().__init__("leg collision", Kind.BELOW, np.hstack([columns, other_foot]), instants.weight[instant])
         self.labels = instants.labels(instant, pair, len(pairs.first))
-        self.least, self.unit = least, context.units.length
+        self.sides, self.least, self.unit = (skeleton_of(context.robot), first, second), least, context.units.length
         self.curve: Array | None = None
 
     def residual(self, curve: Array) -> Array:
         if curve is not self.curve:
-            segments = []
-            for side in self.sides:
-                side.move_to(curve)
-                segments.append(np.stack([side.in_body(side.ends[:, end], EVERY_SITE) for end in (0, 1)], axis=1))
-            self.shares = closest_shares(*segments)
-            self.apart = point_along(segments[0], self.shares[0]) - point_along(segments[1], self.shares[1])
-            self.curve = curve
-        return (self.least - norm(self.apart))[:, None] / self.unit
+            self.curve, (self.shares, self.gaps) = curve, _closest(*self.sides, as_states(curve))
+            self.residuals = (self.least - norm(self.gaps))[:, None] / self.unit
+        return self.residuals
 
-    def jacobian(self, curve: Array, sites: Sites) -> Array:
+    def jacobian(self, curve: Array, sites: Array) -> Array:
         self.residual(curve)
-        apart = self.apart[sites]
-        direction = (apart / np.maximum(norm(apart), 1e-12)[:, None])[:, None] / self.unit
-        own, other = (
-            side.by_columns(direction @ side.body_jacobian(point_along(side.ends[sites], share[sites]), sites), sites)
-            for side, share in zip(self.sides, self.shares, strict=True)
-        )
-        own, other = -own.reshape(-1, 2, 9), other.reshape(-1, 2, 9)
-        own[:, :, 3:] += other[:, :, 3:]  # both legs read the same CoM and angles
-        return np.hstack([own.reshape(-1, 18), other[:, :, :3].reshape(-1, 6)])[:, None]
+        return _derivatives(*self.sides, as_states(curve), self.shares, self.gaps, sites, self.unit)
+
+
+@inlined
+def _segment(skeleton: Skeleton, held: HeldCapsules, states: Floats3, i: Value) -> tuple[Vector, Vector]:
+    pose, capsule = pose_of(skeleton, held, states, i), held.capsule[i]
+    return in_body(pose, vector(skeleton.ends, capsule, 0)), in_body(pose, vector(skeleton.ends, capsule, 1))
+
+
+@kernel
+def _closest(skeleton: Skeleton, first: HeldCapsules, second: HeldCapsules, states: Floats3) -> tuple[Array, Array]:
+    """Return how far (m, 2) along both capsules they are closest, and the way (m, 3) between them in body axes."""
+    shares, gaps = np.empty((len(first.node), 2)), np.empty((len(first.node), 3))
+    for i in each(len(gaps)):
+        (a, b), (c, d) = _segment(skeleton, first, states, i), _segment(skeleton, second, states, i)
+        shares[i, 0], shares[i, 1] = closest_shares(a, b, c, d)
+        put(blend(a, b, shares[i, 0]) - blend(c, d, shares[i, 1]), gaps, i)
+    return shares, gaps
+
+
+@kernel
+def _derivatives(
+    skeleton: Skeleton,
+    first: HeldCapsules,
+    second: HeldCapsules,
+    states: Floats3,
+    shares: Floats2,
+    gaps: Floats2,
+    sites: Ints1,
+    unit: float,
+) -> Array:
+    rows = np.empty((len(sites), 8, 3))
+    for i in each(len(sites)):
+        site, by_com, by_angles = sites[i], ZERO, ZERO
+        apart, share = vector(gaps, site) / (unit * larger(magnitude(vector(gaps, site)), 1e-12)), first.share[site]
+        for side, (held, way, before, then) in enumerate(((first, -apart, 0, 3), (second, apart, 6, 7))):
+            pose = pose_of(skeleton, held, states, site)
+            pull = by_foot(skeleton, pose, along_capsule(skeleton, held.capsule[site], shares[site, side]), way)
+            put_between(pull, share, rows, i, before, then)
+            by_com, by_angles = by_com - pull, by_angles + transposed_times(pose.axes, cross(pull, pose.arm))
+        put_between(by_com, share, rows, i, 1, 4)
+        put_between(by_angles, share, rows, i, 2, 5)
+    return rows.reshape(-1, 1, 24)
 
 
 def check(evidence: Evidence) -> list[Violation]:
@@ -126,13 +186,26 @@ def check(evidence: Evidence) -> list[Violation]:
     sample, pair = _near_pairs(robot, ends[:-1], ends[1:], 0.0)
     if not len(sample):
         return []
-    first, second, overlap = pairs.first[pair], pairs.second[pair], np.full(len(pair), -np.inf)
-    for share in np.linspace(0, 1, SUBSTEPS + 1):
-        segments = (
-            ends[sample, capsule] * (1 - share) + ends[sample + 1, capsule] * share for capsule in (first, second)
-        )
-        overlap = np.maximum(overlap, pairs.least[pair] - segment_distance(*segments))
+    first, second = pairs.first[pair], pairs.second[pair]
+    overlap = pairs.least[pair] - _least_distances(ends, sample, first, second)
     (found,), i = evidence.worst(LEG_COLLISION, overlap, TOLERANCE, (sample, body.leg[first])), overlap.argmax()
     x, y, _ = plan.feet[sample[i], body.leg[first[i]]]
     other = f"the {body.link[second[i]]} of leg {plan.legs[body.leg[second[i]]]}"
     return [replace(found, part=str(body.link[first[i]]), place=(x, y), other=other)]
+
+
+@inlined
+def _moving_end(ends: Floats4, sample: Value, capsule: Value, end: int, share: float) -> Vector:
+    return blend(vector(ends, sample, capsule, end), vector(ends, sample + 1, capsule, end), share)
+
+
+@kernel
+def _least_distances(ends: Floats4, samples: Ints1, first: Ints1, second: Ints1) -> Array:
+    distances = np.full(len(samples), np.inf)
+    for i in each(len(samples)):
+        for substep in range(SUBSTEPS + 1):
+            k, share = samples[i], substep / SUBSTEPS
+            a, b = _moving_end(ends, k, first[i], 0, share), _moving_end(ends, k, first[i], 1, share)
+            c, d = _moving_end(ends, k, second[i], 0, share), _moving_end(ends, k, second[i], 1, share)
+            distances[i] = smaller(distances[i], magnitude(gap_between(a, b, c, d)))
+    return distances

@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from legged_aghf.arrays import Array, apply_transposed, norm
-from legged_aghf.flow.terms import Kind, Sites, Term
-from legged_aghf.model.robot import Robot, per_leg
-from legged_aghf.model.rotation import matrices, matrix
-from legged_aghf.planning.action.context import Context
-from legged_aghf.planning.action.kinematics import in_body_axes, pose_columns
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats2, Floats3, Ints1, kernel
+from legged_aghf.compiled.sites import each, larger
+from legged_aghf.compiled.vectors import Vector, cross, magnitude, matrix_at, put, times, transposed_times, vector
+from legged_aghf.flow.terms import Kind, Term
+from legged_aghf.model.robot import per_leg
+from legged_aghf.model.rotation import attitude
+from legged_aghf.planning.action.context import Context, Grid, fade, prepared
+from legged_aghf.planning.action.kinematics import pose_columns
 from legged_aghf.planning.conditions import Condition, Remedy, Violation
 from legged_aghf.planning.evidence import Evidence
-from legged_aghf.planning.layout import Parts
+from legged_aghf.planning.layout import angles_at, as_states, foot_at, position_at
 
 REACH = Condition("reach", "m", "take more steps or bring the goal nearer", margin=0.04)
 LEAST_REACH = Condition(
@@ -29,46 +32,81 @@ NO_LIMIT = -1e3  # m: a least reach or drop that never binds
 
 def terms(context: Context) -> list[Term]:
     """Return the three limits for every leg at every node."""
-    margins = context.margins_at_nodes(REACH, LEAST_REACH, FOOT_DROP) * context.units.length
-    return [RangeOfMotion(context.scenario.robot, context.index, context.weight, margins, context.units.length)]
+    margins = context.margins
+    return [_range_of_motion(context, margins.of(REACH), margins.of(LEAST_REACH), margins.of(FOOT_DROP))]
+
+
+@prepared
+def _range_of_motion(grid: Grid, *margins: float) -> Term:
+    return RangeOfMotion(grid, fade(grid) * margins * grid.units.length)
 
 
 def check(evidence: Evidence) -> list[Violation]:
     """Check every sample."""
     plan, robot = evidence.plan, evidence.robot
-    from_hip = (plan.feet - plan.position[:, None]) @ evidence.turn - per_leg(robot, "hip")
-    length, (shortest, longest) = norm(from_hip), per_leg(robot, "reach").T
-    found = evidence.worst(REACH, length - longest, TOLERANCE) + evidence.worst(
-        LEAST_REACH, shortest - length, TOLERANCE
-    )
+    limits = per_leg(robot, "hip"), per_leg(robot, "reach")
+    too_long, too_short, height = _excesses(plan.position, evidence.turn, plan.feet, *limits)
+    found = evidence.worst(REACH, too_long, TOLERANCE) + evidence.worst(LEAST_REACH, too_short, TOLERANCE)
     if robot.min_foot_drop is not None:
-        found += evidence.worst(FOOT_DROP, from_hip[..., 2] + robot.min_foot_drop, TOLERANCE)
+        found += evidence.worst(FOOT_DROP, height + robot.min_foot_drop, TOLERANCE)
     return found
+
+
+@kernel
+def _excesses(
+    position: Floats2, turn: Floats3, feet: Floats3, hips: Floats2, reach: Floats2
+) -> tuple[Array, Array, Array]:
+    too_long, too_short, height = np.empty((3, len(feet), len(hips)))
+    for leg in range(len(hips)):
+        for i in each(len(feet)):
+            foot = transposed_times(matrix_at(turn, i), vector(feet, i, leg) - vector(position, i)) - vector(hips, leg)
+            length = magnitude(foot)
+            too_long[i, leg], too_short[i, leg], height[i, leg] = length - reach[leg, 1], reach[leg, 0] - length, foot.z
+    return too_long, too_short, height
 
 
 class RangeOfMotion(Term):
     """Residuals of the longest reach, the shortest, and the drop. ``margins`` (nodes, 3) [m] tighten them."""
 
-    def __init__(self, robot: Robot, index: Parts, weight: Array, margins: Array, unit: float) -> None:
+    def __init__(self, grid: Grid, margins: Array) -> None:
+        robot = grid.robot
         super().__init__(
-            "range of motion", Kind.BELOW, pose_columns(index).reshape(-1, 9), weight.repeat(len(robot.legs))
+            "range of motion", Kind.BELOW, pose_columns(grid).reshape(-1, 9), grid.weight.repeat(len(robot.legs))
         )
-        self.hips, self.unit = per_leg(robot, "hip"), unit
+        self.hips, self.unit = per_leg(robot, "hip"), grid.units.length
         shortest, longest = per_leg(robot, "reach").T
         drop = np.full(len(longest), NO_LIMIT if robot.min_foot_drop is None else robot.min_foot_drop)
         self.offsets = np.column_stack([-longest, np.where(shortest > 0, shortest, NO_LIMIT), drop]) + margins[:, None]
 
     def residual(self, curve: Array) -> Array:
-        parts = Parts(curve)
-        rows = (parts.feet - parts.position[:, None]) @ matrix(parts.angles) - self.hips
-        rows[..., 0] = norm(rows)  # x and y make way for the length and its opposite; z is the third row as it is
-        rows[..., 1] = -rows[..., 0]
-        return (rows + self.offsets).reshape(-1, 3) / self.unit
+        return _residuals(as_states(curve), self.hips, self.offsets, self.unit)
 
-    def jacobian(self, curve: Array, sites: Sites) -> Array:
-        values = curve.take(self.columns[sites])
-        foot, rows = in_body_axes(matrices(values[:, 6:])[0], values[:, :3] - values[:, 3:6])
-        foot -= self.hips[np.arange(len(self.columns))[sites] % len(self.hips)]
-        rows[:, 0] = apply_transposed(rows, foot / np.maximum(norm(foot), 1e-9)[:, None])
-        rows[:, 1] = -rows[:, 0]
-        return rows / self.unit
+    def jacobian(self, curve: Array, sites: Array) -> Array:
+        return _derivatives(as_states(curve), self.hips, sites, self.unit)
+
+
+@kernel
+def _residuals(states: Floats3, hips: Floats2, offsets: Floats3, unit: float) -> Array:
+    residuals = np.empty(offsets.shape)
+    for i in each(len(states)):
+        turn = attitude(angles_at(states, i))[0]
+        for leg in range(len(hips)):
+            foot = transposed_times(turn, foot_at(states, i, leg) - position_at(states, i)) - vector(hips, leg)
+            length = magnitude(foot)
+            put((Vector(length, -length, foot.z) + vector(offsets, i, leg)) / unit, residuals, i, leg)
+    return residuals.reshape(-1, 3)
+
+
+@kernel
+def _derivatives(states: Floats3, hips: Floats2, sites: Ints1, unit: float) -> Array:
+    rows = np.empty((len(sites), 3, 3, 3))
+    for i in each(len(sites)):
+        node, leg = divmod(sites[i], len(hips))
+        (turn, axes), arm = attitude(angles_at(states, node)), foot_at(states, node, leg) - position_at(states, node)
+        from_hip = arm - times(turn, vector(hips, leg))
+        outward = from_hip / (unit * larger(magnitude(from_hip), 1e-9))
+        for row, by_foot in enumerate((outward, -outward, turn.z / unit)):
+            put(by_foot, rows, i, row, 0)
+            put(-by_foot, rows, i, row, 1)
+            put(transposed_times(axes, cross(by_foot, arm)), rows, i, row, 2)
+    return rows.reshape(-1, 3, 9)

@@ -1,12 +1,15 @@
 """A foot that the start leaves out begins near its nominal place: the robot is already standing there."""
 
+import cmath
+import math
+
 import numpy as np
 
-from legged_aghf.arrays import Array, norm
+from legged_aghf.arrays import Array
 from legged_aghf.flow.terms import Linear, Term
-from legged_aghf.model.robot import leg_length, per_leg
+from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario, heading
-from legged_aghf.plane import turned
+from legged_aghf.plane import as_xy
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.conditions import Condition, Violation
 from legged_aghf.planning.evidence import Evidence
@@ -20,39 +23,38 @@ NEAR_ON_WAVES = 0.4  # where the nearest ground that holds may be a crest or a t
 TOLERANCE = 1e-3  # m
 
 
-def _allowed(scenario: Scenario, stance: tuple[Array, ...]) -> tuple[Array, Array, Array]:
-    """Return the legs (m,) that this holds for, their nominal places (m, 2), and how far (m,) from them they may be."""
+def _allowed(scenario: Scenario, stance: tuple[Array, ...]) -> list[tuple[int, complex, float]]:
+    """Return each leg that this holds for, its nominal place as ``x + iy``, and how far [m] from it the foot may be."""
     robot, start = scenario.robot, scenario.start
-    legs = [
-        i
+    # Among edges, steps/footholds.py pins each such foot on the nearest good ground; anywhere, one that never lifts.
+    if not isinstance(scenario.terrain, SmoothTerrain):
+        return []
+    near = (NEAR if scenario.terrain.detail == np.inf else NEAR_ON_WAVES) * leg_length(robot)
+    com, facing = complex(*start.position.tolist()[:2]), cmath.exp(1j * heading(start))
+    speed = math.hypot(*start.velocity.tolist()[:2])  # a moving body leaves its feet
+    return [
+        (i, com + facing * complex(*leg.nominal.tolist()[:2]), near + speed * phases[0, 1])
         for i, (leg, phases) in enumerate(zip(robot.legs, stance, strict=True))
         if len(phases) > 1 and phases[0, 0] == 0 and leg.name not in start.feet
     ]
-    # Among edges, steps/footholds.py pins each such foot on the nearest good ground; anywhere, one that never lifts.
-    legs = legs if isinstance(scenario.terrain, SmoothTerrain) else []
-    nominal = start.position[:2] + turned(per_leg(robot, "nominal")[legs, :2], heading(start))
-    passing = norm(start.velocity[:2]) * np.array([stance[i][0, 1] for i in legs])  # a moving body leaves its feet
-    near = NEAR if np.isinf(scenario.terrain.detail) else NEAR_ON_WAVES
-    return np.array(legs, int), nominal, near * leg_length(robot) + passing
 
 
 def terms(context: Context) -> list[Term]:
     """Return a circle around each such foot's nominal place."""
-    if not context.margins.is_active(START_STANCE):
+    if not context.margins.is_active(START_STANCE) or not (feet := _allowed(context.scenario, context.schedule.stance)):
         return []
-    legs, nominal, radius = _allowed(context.scenario, context.schedule.stance)
+    legs, nominal, radius = map(np.array, zip(*feet, strict=True))
     length = leg_length(context.scenario.robot)
     radius = radius / length - context.margins.of(START_STANCE)
     circle = Linear.ball(
         START_STANCE.name, context.index.feet[0, legs, :2], np.ones(len(legs)), np.eye(2) / length, radius
     )
-    circle.offset[:, 1:] = nominal / length
+    circle.offset[:, 1:] = as_xy(nominal) / length
     return [circle]
 
 
 def check(evidence: Evidence) -> list[Violation]:
     """Check the first sample."""
-    legs, nominal, radius = _allowed(evidence.scenario, evidence.plan.stance)
-    return evidence.worst(
-        START_STANCE, norm(evidence.plan.feet[0, legs, :2] - nominal) - radius, TOLERANCE, (0 * legs, legs)
-    )
+    feet, places = _allowed(evidence.scenario, evidence.plan.stance), evidence.plan.feet[0, :, :2].tolist()
+    excess = np.array([abs(complex(*places[leg]) - nominal) - radius for leg, nominal, radius in feet])
+    return evidence.worst(START_STANCE, excess, TOLERANCE, ([0] * len(feet), [leg for leg, _, _ in feet]))

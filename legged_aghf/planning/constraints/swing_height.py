@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats3, Ints1, kernel
+from legged_aghf.compiled.sites import each, larger, parts, raise_to, spread, where
 from legged_aghf.flow.terms import Term
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.conditions import Condition, Violation
@@ -18,12 +21,19 @@ def terms(context: Context) -> list[Term]:
 
 def check(evidence: Evidence) -> list[Violation]:
     """Check each swing that has both a liftoff and a landing."""
-    plan, swings = evidence.plan, evidence.swings
-    whole = (swings.first > 0) & (swings.last < len(plan.time) - 1)
-    if not whole.any():
-        return []
-    heights = plan.feet[..., 2].T.ravel()  # leg after leg, so that each swing is one slice
-    first, last = ((swings.leg * len(plan.time) + end)[whole] for end in (swings.first, swings.last))
-    apex = np.maximum.reduceat(heights, np.column_stack([first, last]).ravel())[::2]
-    shortfall = evidence.robot.swing_height - (apex - np.maximum(heights[first], heights[last]))
-    return evidence.worst(SWING_HEIGHT, shortfall, TOLERANCE, (swings.first[whole], swings.leg[whole]))
+    swings = evidence.swings
+    lifts = _lifts(evidence.plan.feet, swings.leg, swings.first, swings.last)
+    return evidence.worst(SWING_HEIGHT, evidence.robot.swing_height - lifts, TOLERANCE, (swings.first, swings.leg))
+
+
+@kernel
+def _lifts(feet: Floats3, legs: Ints1, first: Ints1, last: Ints1) -> Array:
+    """Return how far (swings,) [m] each swing peaks over its higher end; infinite if the plan cuts it short."""
+    lifts = np.full(len(legs), -np.inf)
+    for i in each(len(legs)):
+        higher, samples = larger(feet[first[i], legs[i], 2], feet[last[i], legs[i], 2]), last[i] - first[i]
+        for k in parts(samples):
+            own, level = spread((i, higher), samples)
+            raise_to(lifts, own, feet[first[own] + k, legs[own], 2] - level)
+        lifts[i] = where((first[i] > 0) & (last[i] < len(feet) - 1), lifts[i], np.inf)
+    return lifts

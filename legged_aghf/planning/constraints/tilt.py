@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from legged_aghf.compiled.sites import clip
 from legged_aghf.flow.terms import Linear, Term
 from legged_aghf.planning.action.context import Context
 from legged_aghf.planning.conditions import Condition, Violation
@@ -24,5 +25,5 @@ def check(evidence: Evidence) -> list[Violation]:
     """Check every sample."""
     if (limit := evidence.robot.max_tilt) is None:
         return []
-    tilt = np.arccos(np.clip(evidence.turn[:, 2, 2], -1, 1))
+    tilt = np.arccos(clip(evidence.turn[:, 2, 2], -1.0, 1.0))
     return evidence.worst(TILT, tilt - limit, TOLERANCE, scale=limit)

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from legged_aghf.arrays import LEVI_CIVITA, Array, accumulate, apply, apply_transposed, cross, norm
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Ints1, Value, inlined, kernel
+from legged_aghf.compiled.sites import after, each
+from legged_aghf.compiled.vectors import ZERO, Vector, carry_vector, cross, dot, magnitude, matrix_at, put, vector
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, inverse_inertia
-from legged_aghf.model.rotation import GRAVITY
+from legged_aghf.model.rotation import FALL, in_world_axes
 from legged_aghf.planning.conditions import Condition, Remedy, Violation
 from legged_aghf.planning.evidence import Evidence
 
@@ -23,47 +26,120 @@ TOLERANCES = {
 def check(evidence: Evidence) -> list[Violation]:
     """Check the equations of motion."""
     errors = zip(TOLERANCES.items(), drift(evidence.robot, evidence.plan, evidence.turn), strict=True)
-    return [found for (condition, limit), error in errors for found in evidence.worst(condition, norm(error), limit)]
+    return [found for (condition, limit), error in errors for found in evidence.worst(condition, error, limit)]
 
 
 def drift(robot: Robot, plan: Plan, turn: Array) -> tuple[Array, Array, Array, Array]:
-    """Return the replay's errors (n, 3) in position [m], velocity [m/s], orientation [rad] and spin [rad/s].
+    """Return the size (n,) of the replay's errors in position [m], velocity [m/s], orientation [rad] and spin [rad/s].
 
     ``turn`` (n, 3, 3) is the plan's orientation. The last two errors are to first order in their own size.
     """
-    t, h = plan.time, np.diff(plan.time)[:, None]
-    total = plan.forces.sum(axis=1)
-    before, after = total[:-1] / robot.mass + GRAVITY, total[1:] / robot.mass + GRAVITY
-    velocity = plan.velocity[0] + accumulate(h * (before + after) / 2)
-    position = plan.position[0] + accumulate(h * velocity[:-1] + h**2 * (before / 3 + after / 6))
-    position_error, velocity_error = position - plan.position, velocity - plan.velocity
-
-    since = np.zeros(len(t), int) if robot.planar else t.searchsorted(np.maximum(t - WINDOW - 0.01, 0.0))
-
-    def in_window(steps: Array) -> Array:
-        sums = accumulate(steps)
-        return sums - sums[since]
-
+    t, spin = plan.time, plan.angular_velocity
+    position, velocity, errors = _replay_com(t, plan.forces, robot.mass, plan.position, plan.velocity)
     # A window starts from the plan's own state, so in 3D the drift of the CoM before it does not count.
     position, velocity = (position, velocity) if robot.planar else (plan.position, plan.velocity)
-    arms = plan.feet - position[:, None]
-    torque = cross(arms, plan.forces).sum(axis=1)
-    bulge = (h * (velocity[:-1] - velocity[1:]) / 8)[:, None]
-    middle = cross((arms[:-1] + arms[1:]) / 2 - bulge, (plan.forces[:-1] + plan.forces[1:]) / 2).sum(axis=1)
-    momentum = apply(turn, apply_transposed(turn, plan.angular_velocity) @ robot.inertia)
-    to_spin = turn @ inverse_inertia(robot) @ turn.swapaxes(1, 2)
-    spin_error = apply(to_spin, in_window(h * (torque[:-1] + 4 * middle + torque[1:]) / 6 - np.diff(momentum, axis=0)))
-
-    spin = plan.angular_velocity
-    spin_rate = apply(to_spin, torque - cross(spin, momentum))
-    replayed = (
-        h * (spin[:-1] + spin[1:] + spin_error[:-1] + spin_error[1:]) / 2 + h**2 * (spin_rate[:-1] - spin_rate[1:]) / 12
+    since = np.zeros(len(t), np.intp) if robot.planar else t.searchsorted(t - WINDOW - 0.01)
+    momentum, torque, surplus = _replay_momentum(
+        t, plan.feet, plan.forces, position, velocity, turn, spin, robot.inertia
     )
-    sine = (turn[1:] @ turn[:-1].swapaxes(1, 2)).reshape(-1, 9) @ (-0.5 * LEVI_CIVITA.reshape(3, 9).T)
-    listed = sine * (1 + (sine**2).sum(axis=1, keepdims=True) / 6)
-    own = error = in_window(replayed - listed)
+    passes = 0 if robot.planar else FEEDBACK_PASSES
+    return *errors, *_replay_turning(t, since, turn, spin, momentum, torque, surplus, inverse_inertia(robot), passes)
+
+
+@kernel
+def _replay_com(
+    t: Floats1, forces: Floats3, mass: float, planned: Floats2, planned_velocity: Floats2
+) -> tuple[Array, Array, Array]:
+    """Return the CoM and its velocity (n, 3) under the forces, and how far (2, n) each is from the plan's."""
+    (acceleration, position, velocity), errors = np.empty((3, len(t), 3)), np.empty((2, len(t)))
+    for i in each(len(t)):
+        force = ZERO
+        for leg in range(forces.shape[1]):
+            force = force + vector(forces, i, leg)
+        put(force / mass + FALL, acceleration, i)
+    put(vector(planned, 0), position, 0)
+    put(vector(planned_velocity, 0), velocity, 0)
+    for i in each(len(t) - 1):
+        h, before, then = t[after(i)] - t[i], vector(acceleration, i), vector(acceleration, after(i))
+        carry_vector(velocity, i, h / 2 * (before + then))
+        carry_vector(position, i, h * (vector(velocity, i) + h * (before / 3.0 + then / 6.0)))
+    for i in each(len(t)):
+        errors[0, i] = magnitude(vector(position, i) - vector(planned, i))
+        errors[1, i] = magnitude(vector(velocity, i) - vector(planned_velocity, i))
+    return position, velocity, errors
+
+
+@kernel
+def _replay_momentum(
+    t: Floats1,
+    feet: Floats3,
+    forces: Floats3,
+    position: Floats2,
+    velocity: Floats2,
+    turn: Floats3,
+    spin: Floats2,
+    inertia: Floats2,
+) -> tuple[Array, Array, Array]:
+    """Return the plan's angular momentum (n, 3), the torque, and how much more momentum that has given so far."""
+    momentum, torques, surplus = np.zeros((3, len(t), 3))
+    for i in each(len(t)):
+        put(in_world_axes(matrix_at(inertia), matrix_at(turn, i), vector(spin, i)), momentum, i)
+        torque = ZERO
+        for leg in range(feet.shape[1]):
+            torque = torque + cross(vector(feet, i, leg) - vector(position, i), vector(forces, i, leg))
+        put(torque, torques, i)
+    for i in each(len(t) - 1):  # by Simpson's rule
+        j, middle = after(i), ZERO
+        h = t[j] - t[i]
+        com = 0.5 * (vector(position, i) + vector(position, j)) + h / 8 * (vector(velocity, i) - vector(velocity, j))
+        for leg in range(feet.shape[1]):
+            arm = 0.5 * (vector(feet, i, leg) + vector(feet, j, leg)) - com
+            middle = middle + cross(arm, 0.5 * (vector(forces, i, leg) + vector(forces, j, leg)))
+        impulse = h / 6 * (vector(torques, i) + 4.0 * middle + vector(torques, j))
+        carry_vector(surplus, i, impulse - (vector(momentum, j) - vector(momentum, i)))
+    return momentum, torques, surplus
+
+
+@inlined
+def _in_window(sums: Floats2, since: Ints1, i: Value) -> Vector:
+    return vector(sums, i) - vector(sums, since[i])
+
+
+@kernel
+def _replay_turning(
+    t: Floats1,
+    since: Ints1,
+    turn: Floats3,
+    spin: Floats2,
+    momentum: Floats2,
+    torque: Floats2,
+    surplus: Floats2,
+    inverse_inertia: Floats2,
+    passes: int,
+) -> Array:
+    """Return the errors (2, n) in orientation and spin, each over the window that begins at the sample ``since``."""
+    (spin_error, spin_rate, own, feedback, fed), inverse = np.zeros((5, len(t), 3)), matrix_at(inverse_inertia)
+    for i in each(len(t)):
+        rotation, gyroscopic = matrix_at(turn, i), cross(vector(spin, i), vector(momentum, i))
+        put(in_world_axes(inverse, rotation, _in_window(surplus, since, i)), spin_error, i)
+        put(in_world_axes(inverse, rotation, vector(torque, i) - gyroscopic), spin_rate, i)
+    for i in each(len(t) - 1):
+        j = after(i)
+        h, before, then = t[j] - t[i], matrix_at(turn, i), matrix_at(turn, j)
+        spins = vector(spin, i) + vector(spin, j) + vector(spin_error, i) + vector(spin_error, j)
+        replayed = h / 2 * spins + h**2 / 12 * (vector(spin_rate, i) - vector(spin_rate, j))
+        sine = 0.5 * (cross(before.x, then.x) + cross(before.y, then.y) + cross(before.z, then.z))
+        carry_vector(own, i, replayed - (1 + dot(sine, sine) / 6) * sine)
     # A body that is turned a little has a turned inertia, and so spins differently: much so if that is lopsided.
-    for _ in range(0 if robot.planar else FEEDBACK_PASSES):
-        feedback = cross(error, spin) - apply(to_spin, cross(error, momentum))
-        error = own + in_window(h * feedback[1:])
-    return position_error, velocity_error, error, spin_error + (0.0 if robot.planar else feedback)
+    for _ in range(passes):
+        for i in each(len(t)):
+            error = _in_window(own, since, i) + _in_window(fed, since, i)
+            turned = in_world_axes(inverse, matrix_at(turn, i), cross(error, vector(momentum, i)))
+            put(cross(error, vector(spin, i)) - turned, feedback, i)
+        for i in each(len(t) - 1):
+            carry_vector(fed, i, (t[after(i)] - t[i]) * vector(feedback, after(i)))
+    errors = np.empty((2, len(t)))
+    for i in each(len(t)):
+        errors[0, i] = magnitude(_in_window(own, since, i) + _in_window(fed, since, i))
+        errors[1, i] = magnitude(vector(spin_error, i) + vector(feedback, i))
+    return errors

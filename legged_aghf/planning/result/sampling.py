@@ -4,16 +4,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from legged_aghf.arrays import Array, apply, apply_transposed, interpolate, locate
+from legged_aghf.arrays import Array, locate
+from legged_aghf.compiled.kernels import Bools2, Floats1, Floats2, Floats3, Ints1, Ints2, Value, inlined, kernel
+from legged_aghf.compiled.sites import each, larger, smaller, those
+from legged_aghf.compiled.vectors import Vector, blend, matrix_at, put, transposed_times, vector
 from legged_aghf.flow.mesh import refine
-from legged_aghf.model import links as kinematics
+from legged_aghf.model.body import skeleton_of
+from legged_aghf.model.joints import Joints, joints_of
+from legged_aghf.model.kinematics import angles_of, bend_to, chain_of, joint_moves
 from legged_aghf.model.plan import Join, JointPlan, Plan
-from legged_aghf.model.robot import foot_centre, inverse_inertia, joint_names
-from legged_aghf.model.rotation import matrix, quaternion
-from legged_aghf.planning.action.context import Context
-from legged_aghf.planning.layout import Parts
-from legged_aghf.planning.result.integration import advance, angle_rates
-from legged_aghf.planning.steps.swings import swing_shapes
+from legged_aghf.model.robot import inverse_inertia, joint_names
+from legged_aghf.model.rotation import attitude, in_world_axes, quaternion
+from legged_aghf.model.skeleton import Skeleton, dimensions_at, foot_arm, foot_from_hip
+from legged_aghf.planning.action.context import Context, Grid, prepared
+from legged_aghf.planning.action.torques import PLAIN, beginning_of, mean_torque, speedup, stretch_at, travel
+from legged_aghf.planning.layout import angles_at, as_states, force_at, legs_of, momentum_at, position_at
+from legged_aghf.planning.result.integration import angle_rates
+from legged_aghf.planning.steps.swings import SwingShapes, on_shape, swing_shapes
 
 SAMPLE_STEP = 0.01  # s
 
@@ -21,76 +28,162 @@ SAMPLE_STEP = 0.01  # s
 FeetBetweenNodes = Callable[[Context, Array, Array], Array]
 
 
-def _hermite(values: Array, rates: Array, k: Array, u: Array, h: Array) -> Array:
-    """Return the cubic through values and rates at the nodes, a share ``u`` into intervals ``k`` of length ``h``."""
-    u, h = (x.reshape(-1, *[1] * (values.ndim - 1)) for x in (u, h))
-    step = values[k + 1] - values[k]
-    early, late = h * rates[k] - step, h * rates[k + 1] - step
-    return values[k] + u * (step + (1 - u) * ((1 - u) * early - u * late))
+@prepared
+def _sample_times(grid: Grid) -> tuple[Array, Array, Array]:
+    """Return the samples' times (n,) [s], the mesh interval of each, and how far into it each lies."""
+    t = refine(grid.schedule.times, SAMPLE_STEP)
+    return t, *locate(grid.schedule.times, t)
 
 
-def _off_shape(context: Context, feet: Array, k: Array, u: Array) -> Array:
-    """Return how far (n, legs, 3) [m] the flow pushed each swing off its shape, smoothly between the nodes."""
-    schedule, swings, times = context.schedule, context.schedule.swings, context.schedule.times
-    moved = feet - context.curve.feet
-    node, leg = np.nonzero(~schedule.down)
-    swing, progress = swings.index[node, leg], context.swing_progress[node, leg, None]
-    at_liftoff, at_landing = moved[swings.first[swing], leg], moved[swings.last[swing], leg]
-    offset, rate = np.zeros(feet.shape), np.zeros(feet.shape)
-    offset[node, leg] = moved[node, leg] - (1 - progress) * at_liftoff - progress * at_landing
-    rate[1:-1] = (offset[2:] - offset[:-2]) / (times[2:] - times[:-2])[:, None, None] * ~schedule.down[1:-1, :, None]
-    offset = _hermite(offset, rate, k, u, schedule.steps[k])
-    offset[..., 2] = np.maximum(offset[..., 2], 0.0)
-    return offset
+@inlined
+def _hermite(first: Vector, last: Vector, first_rate: Vector, last_rate: Vector, h: Value, u: Value) -> Vector:
+    """Return the cubic through two values and their rates, a share ``u`` into an interval of length ``h``."""
+    step = last - first
+    early, late = h * first_rate - step, h * last_rate - step
+    return first + u * (step + (1 - u) * ((1 - u) * early - u * late))
 
 
 def shaped_feet(context: Context, feet: Array, t: Array) -> Array:
     """Return the feet at times ``t``: still in stance, and in swing on their shape plus what the flow added to it."""
-    schedule, start = context.schedule, context.scenario.start
+    schedule, swings, start = context.schedule, context.schedule.swings, context.scenario.start
     k, u = locate(schedule.times, t)
-    sample, leg = np.nonzero(~schedule.planted[k])
+    moved = feet - context.curve.feet
+    offsets = _off_shape(moved, context.swing_progress, schedule.down, swings.index, swings.first, swings.last)
     shapes = swing_shapes(context.scenario, schedule, feet, context.margins.scale)
-    on_shape = shapes.at(schedule.swings.index[k[sample], leg], t[sample])[1]
-    sampled = feet[k]
-    sampled[sample, leg] = on_shape + _off_shape(context, feet, k, u)[sample, leg]
+    sampled = _feet(shapes, feet, offsets, schedule.times, schedule.planted, schedule.down, swings.index, t, k, u)
     if isinstance(start, Join):
         sample, leg = np.nonzero(schedule.committed[k] & ~schedule.planted[k])
         sampled[sample, leg] = start.planned_feet(t[sample], leg)
     return sampled
 
 
-def _joints(context: Context, t: Array, position: Array, turn: Array, feet: Array, forces: Array) -> JointPlan | None:
-    scenario, angles, torques = context.scenario, [], []
-    for i, leg in enumerate(scenario.robot.legs):
-        if leg.links is None:
-            return None
-        angles.append(kinematics.inverse(leg.links, foot_centre(leg, position, turn, feet[:, i])))
-        jacobian = kinematics.jacobian(leg.links, angles[-1])
-        torques.append(-apply_transposed(jacobian, apply_transposed(turn, forces[:, i])))
-    rates = np.gradient(np.hstack(angles), t, axis=0)
+@kernel
+def _off_shape(moved: Floats3, progress: Floats2, down: Bools2, swings: Ints2, first: Ints1, last: Ints1) -> Array:
+    """Return how far (nodes, legs, 3) [m] the flow pushed each swing off its shape, as stretched to its footholds."""
+    offsets = np.zeros(moved.shape)
+    for leg in range(down.shape[1]):
+        for i in each(len(down)):
+            for node in those(i, ~down[i, leg]):
+                swing = swings[node, leg]
+                stretch = blend(vector(moved, first[swing], leg), vector(moved, last[swing], leg), progress[node, leg])
+                put(vector(moved, node, leg) - stretch, offsets, node, leg)
+    return offsets
+
+
+@inlined
+def _offset_rate(offsets: Floats3, times: Floats1, down: Bools2, node: Value, leg: int) -> Vector:
+    """Return the central difference; zero on the ground, and at either end of the plan."""
+    before, then = larger(node - 1, 0), smaller(node + 1, len(times) - 1)
+    moving = ~down[node, leg] & (then - before == 2)
+    return moving / (times[then] - times[before]) * (vector(offsets, then, leg) - vector(offsets, before, leg))
+
+
+@kernel
+def _feet(
+    shapes: SwingShapes,
+    feet: Floats3,
+    offsets: Floats3,
+    times: Floats1,
+    planted: Bools2,
+    down: Bools2,
+    swings: Ints2,
+    t: Floats1,
+    intervals: Ints1,
+    shares: Floats1,
+) -> Array:
+    sampled = np.empty((len(t), feet.shape[1], 3))
+    for leg in range(feet.shape[1]):
+        for every in each(len(t)):
+            put(vector(feet, intervals[every], leg), sampled, every, leg)
+            for i in those(every, ~planted[intervals[every], leg]):
+                k = intervals[i]
+                first, last = vector(offsets, k, leg), vector(offsets, k + 1, leg)
+                early, late = _offset_rate(offsets, times, down, k, leg), _offset_rate(offsets, times, down, k + 1, leg)
+                x, y, z = _hermite(first, last, early, late, times[k + 1] - times[k], shares[i])
+                put(on_shape(shapes, swings[k, leg], t[i])[1] + Vector(x, y, larger(z, 0.0)), sampled, i, leg)
+    return sampled
+
+
+@kernel
+def _body(
+    states: Floats3, steps: Floats1, mass: float, inverse_inertia: Floats2, intervals: Ints1, shares: Floats1
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Return the position, angles, velocity, spin (n, 3) and forces (n, legs, 3), these shares into these intervals."""
+    rates, inverse = np.empty((len(states), 3)), matrix_at(inverse_inertia)
+    for i in each(len(states)):
+        turn, axes = attitude(angles_at(states, i))
+        put(angle_rates(axes, in_world_axes(inverse, turn, momentum_at(states, i))), rates, i)
+    (position, angles, velocity, spin), forces = (
+        np.empty((4, len(shares), 3)),
+        np.empty((len(shares), legs_of(states), 3)),
+    )
+    for i in each(len(shares)):
+        k, u = intervals[i], shares[i]
+        gone = beginning_of(stretch_at(states, k, steps[k], mass), u)
+        put(position_at(states, k) + travel(gone), position, i)
+        put(gone.velocity + speedup(gone), velocity, i)
+        rpy = _hermite(
+            angles_at(states, k), angles_at(states, k + 1), vector(rates, k), vector(rates, k + 1), steps[k], u
+        )
+        put(rpy, angles, i)
+        put(
+            in_world_axes(inverse, attitude(rpy)[0], momentum_at(states, k) + gone.h * mean_torque(gone, PLAIN)),
+            spin,
+            i,
+        )
+        for leg in range(legs_of(states)):
+            put(blend(force_at(states, k, leg), force_at(states, k + 1, leg), u), forces, i, leg)
+    return position, angles, velocity, spin, forces
+
+
+@kernel
+def _angles_and_torques(
+    skeleton: Skeleton, joints: Joints, position: Floats2, rpy: Floats2, feet: Floats3, forces: Floats3
+) -> tuple[Array, Array]:
+    angles, torques = np.empty((len(position), len(joints.sign))), np.empty((len(position), len(joints.sign)))
+    for i in each(len(position)):
+        com, turn = vector(position, i), attitude(vector(rpy, i))[0]
+        for leg in range(len(skeleton.legs)):
+            foot = foot_from_hip(skeleton, leg, turn, foot_arm(skeleton, leg, com, vector(feet, i, leg)))
+            dimensions = dimensions_at(skeleton, leg)
+            bend = bend_to(dimensions, foot)
+            chain, force = chain_of(dimensions, bend), transposed_times(turn, vector(forces, i, leg))
+            straight, loads = angles_of(bend), transposed_times(joint_moves(chain, chain.foot), force)
+            for joint in range(joints.ends[leg], joints.ends[leg + 1]):
+                k = 3 + joint - joints.ends[leg + 1]  # a leg with two joints has no abduction
+                angles[i, joint] = joints.zero[joint] + joints.sign[joint] * straight[k]
+                torques[i, joint] = -joints.sign[joint] * loads[k]
+    return angles, torques
+
+
+def _joints(context: Context, t: Array, position: Array, rpy: Array, feet: Array, forces: Array) -> JointPlan | None:
+    robot, scenario = context.robot, context.scenario
+    if robot.legs[0].links is None:
+        return None
+    angles, torques = _angles_and_torques(skeleton_of(robot), joints_of(robot), position, rpy, feet, forces)
+    rates = np.gradient(angles, t, axis=0)
     for end, state in ((0, scenario.start), (-1, scenario.goal)):
         if not (state.velocity.any() or state.angular_velocity.any()):
-            standing = context.schedule.down[end].repeat([own.shape[1] for own in angles])
+            standing = context.schedule.down[end].repeat(np.diff(joints_of(robot).ends))
             rates[end, standing] = 0.0  # a one-sided difference would leave a robot at rest creeping
-    return JointPlan(tuple(joint_names(scenario.robot)), np.hstack(angles), rates, np.hstack(torques))
+    return JointPlan(tuple(joint_names(robot)), angles, rates, torques)
+
+
+@prepared
+def _stilled(grid: Grid) -> Array:
+    """Return where in the curve each foot's place is (nodes, legs, 3): in stance, that at its landing."""
+    stances, down, columns = grid.schedule.stances, grid.schedule.down, grid.index.feet.copy()
+    columns[down] = columns[stances.first, stances.leg][stances.index[down]]
+    return columns
 
 
 def sample_plan(context: Context, curve: Array, feet_between_nodes: FeetBetweenNodes = shaped_feet) -> Plan:
     """Return the plan that a curve stands for, by integrating its control from each node to the samples after it."""
-    robot, schedule, nodes = context.scenario.robot, context.schedule, Parts(curve)
-    t = refine(schedule.times, SAMPLE_STEP)
-    k, u = locate(schedule.times, t)
-    before, forces = Parts(curve[k]), interpolate(schedule.times, nodes.forces, t)
-    elapsed = np.maximum(t - schedule.times[k], 1e-30)
-    moves, speedups, torques = advance(robot, before, forces, elapsed)
-    position, velocity = before.position + moves, before.velocity + speedups
-
-    angles = _hermite(nodes.angles, angle_rates(robot, nodes.angles, nodes.momentum), k, u, schedule.steps[k])
-    turn, momentum = matrix(angles), before.momentum + elapsed[:, None] * torques[:, 0]
-    spin = apply(turn, apply_transposed(turn, momentum) @ inverse_inertia(robot))
-
-    feet, stances = nodes.feet.copy(), schedule.stances
-    feet[schedule.down] = feet[stances.first, stances.leg][stances.index[schedule.down]]  # exactly no slip
-    feet = feet_between_nodes(context, feet, t)
-    names, joints = tuple(leg.name for leg in robot.legs), _joints(context, t, position, turn, feet, forces)
-    return Plan(t, position, quaternion(angles), velocity, spin, names, schedule.stance, feet, forces, joints)
+    robot, schedule, (t, k, u) = context.robot, context.schedule, _sample_times(context)
+    position, rpy, velocity, spin, forces = _body(
+        as_states(curve), schedule.steps, robot.mass, inverse_inertia(robot), k, u
+    )
+    feet = feet_between_nodes(context, curve.take(_stilled(context)), t)  # with exactly no slip
+    names, joints = tuple(leg.name for leg in robot.legs), _joints(context, t, position, rpy, feet, forces)
+    stance = tuple(phases.copy() for phases in schedule.stance)  # the caller may write to its plan
+    return Plan(t.copy(), position, quaternion(rpy), velocity, spin, names, stance, feet, forces, joints)

@@ -1,21 +1,25 @@
 """A contact schedule on a mesh. A node lies on every switch, so the paper's activation functions are exact."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array
 from legged_aghf.flow.mesh import node_weights, refine
+from legged_aghf.kept import Shelf
 from legged_aghf.model.phases import Phases, find_phases
 from legged_aghf.model.plan import Join, contacts
-from legged_aghf.model.robot import pendulum_time
+from legged_aghf.model.robot import Robot, pendulum_time
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.steps.timing import Timing
 
 SAME_INSTANT = 5e-7  # s
 NODES_PER_PHASE = 3  # intervals, at least, in a stance or a swing: fewer cannot shape a force from zero to zero
 BRIEF_SWING = 0.25  # pendulum times, in which a foot cannot get far from its foothold
+KEPT_SIZE = 1_500_000  # of all schedules that are kept, counted as in limits.MESH_SIZE: about 40 MB with what they hold
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Schedule:
         down: (nodes, legs) the foot is on the ground.
         loaded: (nodes, legs) the foot may carry force; not at a landing or liftoff, where the force is zero.
         committed: (nodes, legs) the foot is in a committed swing.
+        prepared: what later stages have made of it and the robot alone, which serves every plan with these times.
     """
 
     duration: float
@@ -59,10 +64,30 @@ class Schedule:
     down: Array
     loaded: Array
     committed: Array
+    prepared: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+
+def _size(schedule: Schedule) -> int:
+    return len(schedule.times) * (12 + 6 * len(schedule.stance)) ** 2
+
+
+_SCHEDULES = Shelf(KEPT_SIZE, _size)
 
 
 def make_schedule(scenario: Scenario, timing: Timing, mesh_step: float) -> Schedule:
     """Return a mesh for contact times, whose nodes are at most ``mesh_step`` [s] apart."""
+    start, key = scenario.start, (timing.duration, mesh_step, *(phases.tobytes() for phases in timing.stance))
+    landings = _next_landings(start) if isinstance(start, Join) else ()
+    return _SCHEDULES.get((scenario.robot, landings, *key), _schedule, scenario.robot, timing, mesh_step, landings)
+
+
+def _next_landings(start: Join) -> tuple[float, ...]:
+    """Return how long [s] after a join each leg of its plan next lands; infinite if it never does."""
+    later = (phases[:, 0] - start.time for phases in start.plan.stance)
+    return tuple(float(times[times > 2 * SAME_INSTANT].min(initial=np.inf)) for times in later)
+
+
+def _schedule(robot: Robot, timing: Timing, mesh_step: float, landings: tuple[float, ...]) -> Schedule:
     duration = timing.duration
     switches = np.unique(np.concatenate([[0.0], *(phases.ravel() for phases in timing.stance)]))
     switches = switches[switches < duration - SAME_INSTANT]
@@ -76,7 +101,7 @@ def make_schedule(scenario: Scenario, timing: Timing, mesh_step: float) -> Sched
 
     steps = np.diff(times)
     planted = contacts(stance, times[:-1] + steps / 2)
-    stances, swings = find_phases(planted), _swing_phases(scenario, times, find_phases(~planted))
+    stances, swings = find_phases(planted), _swing_phases(robot, times, find_phases(~planted), landings)
     down, loaded = stances.index >= 0, swings.index < 0
     committed = np.append(swings.committed, False)[swings.index]  # index -1, which is no swing, reads the False
     return Schedule(
@@ -93,17 +118,13 @@ def _shortest_phase(stance: tuple[Array, ...], knots: Array) -> Array:
     return shortest
 
 
-def _swing_phases(scenario: Scenario, times: Array, swings: Phases) -> SwingPhases:
+def _swing_phases(robot: Robot, times: Array, swings: Phases, landings: tuple[float, ...]) -> SwingPhases:
     at_start, at_end = swings.first == 0, swings.last == len(times) - 1
     cut = at_start | at_end
-    lasts = (times[swings.last] - times[swings.first]) / pendulum_time(scenario.robot)
+    lasts = (times[swings.last] - times[swings.first]) / pendulum_time(robot)
     brief = (at_start != at_end) & (lasts < BRIEF_SWING)
     lift = np.where(cut, np.minimum(lasts, 1.0) ** 2, 1.0)
 
-    committed, start = np.zeros(len(cut), bool), scenario.start
-    if isinstance(start, Join):
-        for swing in np.flatnonzero(at_start & ~at_end):
-            landings = start.plan.stance[swings.leg[swing]][:, 0] - start.time
-            next_landing = landings[landings > 2 * SAME_INSTANT][:1]
-            committed[swing] = (np.abs(next_landing - times[swings.last[swing]]) < 4 * SAME_INSTANT).any()
+    planned = np.array(landings)[swings.leg] if landings else np.inf
+    committed = at_start & ~at_end & (np.abs(planned - times[swings.last]) < 4 * SAME_INSTANT)
     return SwingPhases(swings.leg, swings.first, swings.last, swings.index, cut, brief, lift, committed)

@@ -3,17 +3,32 @@
 The flow's metric and its floor under the feet come from this shape, so a foot follows it unless a limit pushes it off.
 """
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from legged_aghf.arrays import Array
+from legged_aghf.arrays import Array, norm
+from legged_aghf.compiled.kernels import (
+    Bools2,
+    Floats1,
+    Floats3,
+    Ints1,
+    Ints2,
+    Out1,
+    Out2,
+    Value,
+    View3,
+    inlined,
+    kernel,
+)
+from legged_aghf.compiled.sites import at_each, clip, each, larger, parts, raise_to, smaller, spread, those, where
+from legged_aghf.compiled.vectors import Vector, direction, put, vector
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario
-from legged_aghf.plane import as_complex, as_xy
 from legged_aghf.planning.steps.schedule import Schedule
-from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.base import ground_of
 from legged_aghf.terrain.distance import highest
+from legged_aghf.terrain.ground import Ground, height_at
 
 LOWEST_LIFT = 0.08  # leg lengths, for robots that state no swing_height
 HEADROOM = 0.1  # leg lengths between a foot and what it passes over: more forgives tracking errors, and costs speed
@@ -23,11 +38,9 @@ APEX_OVER_FLOOR, FLOOR_OVER_GROUND = 1.7, 0.5  # in units of the headroom at eac
 FEWEST_PROBES, MOST_PROBES = 12, 1000  # of the ground under one swing
 #: A rise in less than this share of the swing is abrupt. Most of what it lacks is spent waiting, up to a limit.
 GENTLE_RISE, WAIT_PER_SHORTFALL, LONGEST_WAIT = 0.45, 0.9, 0.25
-_AROUND = np.array([0, 1, -1, 1j, -1j])  # the foot itself, ahead, behind, left and right
 
 
-@dataclass(frozen=True)
-class SwingShapes:
+class SwingShapes(NamedTuple):
     """All swings of a schedule; each field is (swings,) or (swings, 3).
 
     A swing runs from ``start`` at ``liftoff`` to ``end`` at ``landing`` [m, s], while its phase runs from 0 to 1.
@@ -35,97 +48,157 @@ class SwingShapes:
     ``fall``. It travels in a straight line, except during the first ``wait`` and the last ``hover``.
     """
 
-    liftoff: Array
-    landing: Array
-    start: Array
-    end: Array
-    apex: Array
-    rise: Array
-    fall: Array
-    wait: Array
-    hover: Array
-
-    def at(self, swing: Array, t: Array) -> tuple[Array, Array]:
-        """Return the share of the way travelled (m,) and the foot (m, 3) [m], in swings (m,) at times (m,) [s]."""
-        phase = (t - self.liftoff[swing]) / (self.landing - self.liftoff)[swing]
-        start, end, apex, wait = self.start[swing], self.end[swing], self.apex[swing], self.wait[swing]
-        progress = ease((phase - wait) / (1 - wait - self.hover[swing]))
-        foot = start + progress[:, None] * (end - start)
-        still_to_rise = (apex - start[:, 2]) * (1 - ease(phase / self.rise[swing]))
-        fallen = (apex - end[:, 2]) * (1 - ease((1 - phase) / self.fall[swing]))
-        foot[:, 2] = apex - still_to_rise - fallen
-        return progress, foot
+    liftoff: Out1
+    landing: Out1
+    start: Out2
+    end: Out2
+    apex: Out1
+    rise: Out1
+    fall: Out1
+    wait: Out1
+    hover: Out1
 
 
-def ease(u: Array) -> Array:
+@inlined
+def ease(u: Value) -> Value:
     """Rise from 0 to 1 as u does, with no slope at either end."""
-    return np.sin(np.pi / 2 * np.minimum(np.maximum(u, 0.0), 1.0)) ** 2
+    return np.sin(np.pi / 2 * clip(u, 0.0, 1.0)) ** 2
 
 
-def _inverse_ease(share: Array) -> Array:
-    return 2 / np.pi * np.arcsin(np.sqrt(np.clip(share, 0.0, 1.0)))
+@inlined
+def _inverse_ease(share: Value) -> Value:
+    return 2 / np.pi * np.arcsin(np.sqrt(clip(share, 0.0, 1.0)))
+
+
+@inlined
+def on_shape(shapes: SwingShapes, swing: Value, t: Value) -> tuple[Value, Vector]:
+    """Return the share of the way travelled, and the foot [m], in a swing at a time [s]."""
+    phase = (t - shapes.liftoff[swing]) / (shapes.landing[swing] - shapes.liftoff[swing])
+    start, end, apex, wait = (
+        vector(shapes.start, swing),
+        vector(shapes.end, swing),
+        shapes.apex[swing],
+        shapes.wait[swing],
+    )
+    progress = ease((phase - wait) / (1 - wait - shapes.hover[swing]))
+    still_to_rise = (apex - start.z) * (1 - ease(phase / shapes.rise[swing]))
+    fallen = (apex - end.z) * (1 - ease((1 - phase) / shapes.fall[swing]))
+    x, y, _ = start + progress * (end - start)
+    return progress, Vector(x, y, apex - still_to_rise - fallen)
+
+
+@kernel
+def put_on_shapes(shapes: SwingShapes, swings: Ints2, chosen: Bools2, t: Floats1, feet: View3) -> Array:
+    """Move the ``chosen`` (n, legs) of feet (n, legs, 3) onto their swings (n, legs) at times (n,) [s].
+
+    Returns the share (n, legs) of its way that each has travelled.
+    """
+    progress = np.zeros(swings.shape)
+    for leg in range(swings.shape[1]):
+        for every in each(len(t)):
+            for i in those(every, chosen[every, leg]):
+                progress[i, leg], foot = on_shape(shapes, swings[i, leg], t[i])
+                put(foot, feet, i, leg)
+    return progress
 
 
 def swing_shapes(scenario: Scenario, schedule: Schedule, feet: Array, margin_scale: float) -> SwingShapes:
     """Return the swings between the footholds in ``feet`` (nodes, legs, 3) [m]. A scale under 1 passes closer."""
-    swings, length = schedule.swings, leg_length(scenario.robot)
-    start, end = feet[swings.first, swings.leg], feet[swings.last, swings.leg]
+    swings, terrain, length = schedule.swings, scenario.terrain, leg_length(scenario.robot)
     lift = max(scenario.robot.swing_height, LOWEST_LIFT * length * margin_scale)
-    apex = np.maximum(start[:, 2], end[:, 2]) + lift * swings.lift
-    half, never = np.full(len(apex), 0.5), np.zeros(len(apex))
-    liftoff, landing = schedule.times[swings.first], schedule.times[swings.last]
-    shapes = SwingShapes(liftoff, landing, start, end, apex, half, half, never, never)
-    if not len(apex) or np.isinf(scenario.terrain.detail):
+    shapes = _over_level_ground(feet, schedule.times, swings.leg, swings.first, swings.last, lift * swings.lift)
+    if not len(swings.leg) or terrain.detail == np.inf:
         return shapes
 
     # A swing over level ground, that is high enough already, needs no closer look.
-    headroom, low, high = HEADROOM * length * margin_scale, np.minimum(start, end), np.maximum(start, end)
-    top = highest(scenario.terrain, low[:, :2] - headroom, high[:, :2] + headroom)
-    rough = np.flatnonzero(~((top <= low[:, 2]) & (apex >= top + headroom)))
-    if not len(rough):
-        return shapes
-    own = {name: values.copy() for name, values in vars(shapes).items()}
-    subset = SwingShapes(**{name: values[rough] for name, values in own.items()})
-    for name, values in vars(_cleared(subset, scenario.terrain, headroom, TOO_HIGH * length)).items():
-        own[name][rough] = values
-    return SwingShapes(**own)
+    headroom, low, high = (
+        HEADROOM * length * margin_scale,
+        np.minimum(shapes.start, shapes.end),
+        np.maximum(shapes.start, shapes.end),
+    )
+    top = highest(terrain, low[:, :2] - headroom, high[:, :2] + headroom)
+    if len(rough := np.flatnonzero(~((top <= low[:, 2]) & (shapes.apex >= top + headroom)))):
+        longest = float(np.fmax.reduce(norm((high - low)[rough, :2]), initial=0.0))
+        count = int(min(max(longest / (2 * terrain.detail), FEWEST_PROBES), MOST_PROBES))
+        progress = (np.arange(count) + 0.5) / count
+        floor = _raise_over(ground_of(terrain), shapes, rough, progress, headroom, TOO_HIGH * length)
+        _retime(shapes, rough, _inverse_ease(progress), floor - terrain.height_tolerance / 2)
+    return shapes
 
 
-def _cleared(shapes: SwingShapes, terrain: Terrain, headroom: float, too_high: float) -> SwingShapes:
-    """Return the shapes raised and retimed to keep ``headroom`` [m] over all ground that is not ``too_high`` [m]."""
-    chord = as_complex(shapes.end - shapes.start)[:, None]
-    count = int(np.clip(np.abs(chord).max() / (2 * terrain.detail), FEWEST_PROBES, MOST_PROBES))
-    progress = (np.arange(count) + 0.5) / count
-    clearance = np.minimum(HEADROOM_GROWTH * np.abs(chord) * np.minimum(progress, 1 - progress), headroom)
-    path = as_complex(shapes.start)[:, None] + chord * progress
-    probes = path[..., None] + clearance[..., None] * np.exp(1j * np.angle(chord))[..., None] * _AROUND
-    heights, wall = terrain.elevation(as_xy(probes)), np.maximum(shapes.start[:, 2], shapes.end[:, 2]) + too_high
-    ground = np.where(heights < wall[:, None, None], heights, -1e9).max(axis=-1)
+@kernel
+def _over_level_ground(
+    feet: Floats3, times: Floats1, leg: Ints1, first: Ints1, last: Ints1, lift: Floats1
+) -> SwingShapes:
+    count = len(leg)
+    liftoff, landing, apex = np.empty(count), np.empty(count), np.empty(count)
+    start, end, halves, never = (
+        np.empty((count, 3)),
+        np.empty((count, 3)),
+        np.full((2, count), 0.5),
+        np.zeros((2, count)),
+    )
+    for i in each(count):
+        put(vector(feet, first[i], leg[i]), start, i)
+        put(vector(feet, last[i], leg[i]), end, i)
+        liftoff[i], landing[i], apex[i] = times[first[i]], times[last[i]], larger(start[i, 2], end[i, 2]) + lift[i]
+    return SwingShapes(liftoff, landing, start, end, apex, halves[0], halves[1], never[0], never[1])
 
-    wanted = (ground + APEX_OVER_FLOOR * clearance).max(axis=1)
-    apex = np.maximum(shapes.apex, np.minimum(wanted, ground.max(axis=1) + headroom))
-    floor = ground + FLOOR_OVER_GROUND * clearance - terrain.height_tolerance / 2
-    # A landing is a liftoff run backward in time.
-    leaving, arriving = _rise_needed(shapes.start, apex, floor), _rise_needed(shapes.end, apex, floor[:, ::-1])
-    wait, hover = _wait(leaving, progress), _wait(arriving, progress)
-    rise, fall = _slowest_rise(leaving, progress, wait, hover), _slowest_rise(arriving, progress, hover, wait)
-    return replace(shapes, apex=apex, rise=rise, fall=fall, wait=wait, hover=hover)
+
+@kernel
+def _raise_over(
+    ground: Ground, shapes: SwingShapes, rough: Ints1, progress: Floats1, headroom: float, too_high: float
+) -> Array:
+    """Raise the ``rough`` (m,) swings to keep ``headroom`` [m] over all ground that is not ``too_high`` [m].
+
+    Returns the height (m, probes) [m] that each foot must be over, at these shares (probes,) of its way.
+    """
+    floor, wanted, top = (
+        np.empty((len(rough), len(progress))),
+        np.full(len(rough), -np.inf),
+        np.full(len(rough), -np.inf),
+    )
+    for i in each(len(rough)):
+        start, end = vector(shapes.start, rough[i]), vector(shapes.end, rough[i])
+        chord, wall = np.hypot(end.x - start.x, end.y - start.y), larger(start.z, end.z) + too_high
+        facing, probes = direction(end.x - start.x, end.y - start.y), at_each(i, len(progress))
+        for k in parts(probes):
+            own, first, last, length, (cos, sin), limit = spread((i, start, end, chord, facing, wall), probes)
+            clearance = smaller(HEADROOM_GROWTH * length * smaller(progress[k], 1 - progress[k]), headroom)
+            (x, y, _), under = first + progress[k] * (last - first), -1e9
+            for ahead, left in ((0.0, 0.0), (1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
+                height = height_at(
+                    ground, x + clearance * (ahead * cos - left * sin), y + clearance * (ahead * sin + left * cos)
+                )
+                under = larger(under, where(height < limit, height, -1e9))
+            floor[own, k] = under + FLOOR_OVER_GROUND * clearance
+            raise_to(wanted, own, under + APEX_OVER_FLOOR * clearance)
+            raise_to(top, own, under)
+        shapes.apex[rough[i]] = larger(shapes.apex[rough[i]], smaller(wanted[i], top[i] + headroom))
+    return floor
+
+
+def _retime(shapes: SwingShapes, rough: Array, phase: Array, floor: Array) -> None:
+    """Make the ``rough`` (m,) swings rise in time to pass over ``floor`` (m, probes) [m].
+
+    ``phase`` (probes,) is when a swing that never waits passes each probe. A landing is a liftoff run backward in time.
+    """
+    apex, never = shapes.apex[rough], np.zeros(len(rough))
+    leaving = _rise_needed(shapes.start[rough, 2], apex, floor)
+    arriving = _rise_needed(shapes.end[rough, 2], apex, floor[:, ::-1])
+    # A foot waits before it travels, so that its rise need not be abrupt.
+    shortfalls = (GENTLE_RISE - _slowest_rise(needed, phase, never, never) for needed in (leaving, arriving))
+    wait, hover = (clip(WAIT_PER_SHORTFALL * shortfall, 0.0, LONGEST_WAIT) for shortfall in shortfalls)
+    shapes.wait[rough], shapes.rise[rough] = wait, _slowest_rise(leaving, phase, wait, hover)
+    shapes.hover[rough], shapes.fall[rough] = hover, _slowest_rise(arriving, phase, hover, wait)
 
 
 def _rise_needed(foothold: Array, apex: Array, floor: Array) -> Array:
-    """Return how far through its rise (swings, probes) a foot must be, to be over ``floor`` (swings, probes) [m]."""
-    height = foothold[:, 2]
-    return _inverse_ease((floor - height[:, None]) / np.maximum(apex - height, 1e-9)[:, None])
+    """Return how far through its rise (m, probes) a foot must be, to be over ``floor`` (m, probes) [m]."""
+    return _inverse_ease((floor - foothold[:, None]) / np.maximum(apex - foothold, 1e-9)[:, None])
 
 
-def _slowest_rise(needed: Array, progress: Array, wait: Array, hover: Array) -> Array:
-    """Return the longest rise (swings,), as a share of the phase, that is far enough along at every probe."""
-    phase = wait[:, None] + (1 - wait - hover)[:, None] * _inverse_ease(progress)
-    return np.minimum((phase / np.maximum(needed, 1e-9)).min(axis=1), 0.5)
-
-
-def _wait(needed: Array, progress: Array) -> Array:
-    """Return how long (swings,) to wait before travelling, so that the rise need not be abrupt."""
-    never = np.zeros(len(needed))
-    shortfall = GENTLE_RISE - _slowest_rise(needed, progress, never, never)
-    return np.clip(WAIT_PER_SHORTFALL * shortfall, 0.0, LONGEST_WAIT)
+def _slowest_rise(needed: Array, phase: Array, wait: Array, hover: Array) -> Array:
+    """Return the longest rise (m,), as a share of the phase, that is far enough along at every probe."""
+    passing = wait[:, None] + (1 - wait - hover)[:, None] * phase
+    return np.minimum((passing / np.maximum(needed, 1e-9)).min(axis=1), 0.5)

@@ -13,7 +13,7 @@ from transforms3d.euler import quat2euler
 from legged_aghf.arrays import Array, cross, norm
 from legged_aghf.errors import invalid
 from legged_aghf.limits import numbers
-from legged_aghf.model import links as kinematics
+from legged_aghf.model import kinematics
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.model.robot import Robot
 from legged_aghf.model.rotation import angles, matrix

@@ -1,0 +1,8 @@
+"""Kernels that Numba (the extra ``fast``) compiles, and whose same source runs as plain NumPy without it.
+
+``kernels`` marks them, ``sites`` and ``vectors`` are the words that they are written in, and ``loading`` compiles them.
+"""
+
+from legged_aghf.compiled.loading import load
+
+__all__ = ["load"]

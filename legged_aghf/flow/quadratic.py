@@ -1,0 +1,72 @@
+"""The part of the action whose matrix never changes: linear costs and equalities that are kept between problems."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats1, Ints1, Out1, kernel
+from legged_aghf.compiled.sites import add_to, each, greatest, larger, total
+from legged_aghf.flow.band import Band
+from legged_aghf.flow.terms import Kind, Linear
+
+
+class Quadratic:
+    """Linear ``terms``, the costs first, as one sparse matrix. It holds no offsets, so many problems can share it.
+
+    Attributes:
+        weight: (rows,) with ``penalty`` on those of the equalities, which follow the first ``cost_rows``.
+    """
+
+    def __init__(self, terms: Sequence[Linear], penalty: float) -> None:
+        self.terms = terms
+        self.scales = [1.0 if term.kind is Kind.COST else penalty for term in terms]
+        self.cost_rows = sum(term.offset.size for term in terms if term.kind is Kind.COST)
+        values, columns, counts, weights = [np.empty(0)], [np.empty(0, int)], [np.empty(0, int)], [np.empty(0)]
+        for term, scale in zip(terms, self.scales, strict=True):
+            m, r, c = term.matrix.shape
+            values.append(term.matrix.ravel())
+            columns.append(term.columns.repeat(r, axis=0).ravel())
+            counts.append(np.full(m * r, c))
+            weights.append(scale * term.weight.repeat(r))
+        self.weight, self.values, self.columns = map(np.concatenate, (weights, values, columns))
+        self.rows = np.arange(len(self.weight)).repeat(np.concatenate(counts))
+
+    def matrix(self, band: Band) -> Array:
+        """Return ``J'WJ`` as a band."""
+        matrix, gradient = band.zeros(), np.zeros(len(band.slot))
+        for term, scale in zip(self.terms, self.scales, strict=True):
+            band.add(matrix, gradient, term, scale, np.arange(len(term.columns)), term.matrix, term.offset)
+        return matrix
+
+    def residual(self, curve: Array, offset: Array) -> Array:
+        """Return the residuals (rows,) of a curve."""
+        residual = -offset
+        _add_product(residual, self.rows, self.columns, self.values, curve.ravel())
+        return residual
+
+    def weigh(self, residual: Array, dual: Array) -> tuple[float, float, float]:
+        """Return the weighted sum of squares with the duals (rows,), that of the costs, and the equalities' excess."""
+        return _weigh(residual, dual, self.weight, self.cost_rows)
+
+    def add_gradient(self, gradient: Array, residual: Array, dual: Array) -> None:
+        """Add ``J'Wr`` to a flattened curve."""
+        _add_product(gradient, self.columns, self.rows, self.values, self.weight * (residual + dual))
+
+
+@kernel
+def _add_product(sums: Out1, rows: Ints1, columns: Ints1, values: Floats1, vector: Floats1) -> None:
+    for entry in each(len(values)):
+        add_to(sums, rows[entry], values[entry] * vector[columns[entry]])
+
+
+@kernel
+def _weigh(residual: Floats1, dual: Floats1, weight: Floats1, cost_rows: int) -> tuple[float, float, float]:
+    cost, loaded, worst = 0.0, 0.0, 0.0
+    for i in each(cost_rows):
+        cost = cost + total(weight[i] * residual[i] ** 2)
+    residual, dual, weight = residual[cost_rows:], dual[cost_rows:], weight[cost_rows:]
+    for i in each(len(residual)):
+        loaded = loaded + total(weight[i] * (residual[i] + dual[i]) ** 2)
+        worst = larger(worst, greatest(abs(residual[i])))
+    return cost + loaded, cost, worst

@@ -81,9 +81,10 @@ def _lines(scenario: Scenario) -> Callable[[], Answer]:
 
     def jacobian(s: float, values: Array) -> csc_matrix:
         rate(s, values)
-        lower = dia_matrix((action.matrix.T, -np.arange(action.band.width)), shape=(len(free), len(free))).tocsc()
+        matrix = action.matrix[: len(free), : action.band.width]
+        lower = dia_matrix((matrix.T, -np.arange(action.band.width)), shape=(len(free), len(free))).tocsc()
         both = lower + lower.T
-        both.setdiag(action.matrix[:, 0])
+        both.setdiag(matrix[:, 0])
         return csc_matrix(both.multiply(-1 / metric[:, None]))
 
     def solve() -> Answer:

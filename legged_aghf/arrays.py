@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from legged_aghf.compiled.kernels import Floats1, kernel
+from legged_aghf.compiled.kernels import Floats1, Value, inlined, kernel
 from legged_aghf.compiled.sites import clip, each, rank
 
 Array = NDArray[Any]
@@ -54,12 +54,18 @@ def locate(times: Array, t: Array | float) -> tuple[Array, Array]:
     return k.reshape(at.shape)[()], u.reshape(at.shape)[()]
 
 
+@inlined
+def interval_at(times: Floats1, t: Value) -> tuple[Value, Value]:
+    """Do ``locate`` in a kernel."""
+    k = clip(rank(times, t) - 1, 0, len(times) - 2)
+    return k, clip((t - times[k]) / (times[k + 1] - times[k]), 0.0, 1.0)
+
+
 @kernel
 def _locate(times: Floats1, t: Floats1) -> tuple[Array, Array]:
     intervals, shares = np.empty(len(t), np.intp), np.empty(len(t))
     for i in each(len(t)):
-        k = clip(rank(times, t[i]) - 1, 0, len(times) - 2)
-        intervals[i], shares[i] = k, clip((t[i] - times[k]) / (times[k + 1] - times[k]), 0.0, 1.0)
+        intervals[i], shares[i] = interval_at(times, t[i])
     return intervals, shares
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import importlib
 import types
 import typing
 from collections.abc import Callable, Iterator
@@ -41,6 +42,7 @@ def compile_kernels(numba: Any, cache: bool, cached_only: bool = False) -> None:
 @functools.cache
 def _register(numba: Any) -> None:
     """Tell Numba of the functions and operators that kernels use."""
+    importlib.import_module("legged_aghf.compiled.vector_registers")
     overload = functools.partial(numba.extending.overload, strict=False, jit_options=INLINED_OPTIONS)
 
     def always(source: Callable[..., Any]) -> Callable[..., Any]:
@@ -93,7 +95,7 @@ def _words(code: types.CodeType, scope: dict[str, Any]) -> Iterator[object]:
     yield code.co_code, code.co_names, code.co_consts
     for value in (scope[name] for name in code.co_names if name in scope):
         if isinstance(value, types.FunctionType):
-            yield _fingerprint(INLINED[value])
+            yield _fingerprint(INLINED.get(value, value))
         elif isinstance(value, np.ndarray):
             yield value.tobytes()
         elif not isinstance(value, types.ModuleType):

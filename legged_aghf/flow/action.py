@@ -88,7 +88,9 @@ class Action:
         coupling = [_metric_term(problem.metric, curve)] if callable(problem.metric) else []
         pinned = latest(problem.prepared, "pins", (key, problem.free.tobytes()), Band, problem.free, constant)
         self.band = pinned.wide_enough_for(others + coupling)
-        self.constant = latest(problem.prepared, "matrix", (pinned, self.band.width), self.quadratic.matrix, self.band)
+        self.constant = latest(
+            problem.prepared, "matrix", (pinned, self.band.width, self.band.compiled), self.quadratic.matrix, self.band
+        )
         self.matrix = np.empty(self.constant.shape)
 
         residuals = [term.residual(curve) for term in others]

@@ -53,6 +53,7 @@ class Band:
         self.slot = np.full(free.size, -1)
         self.slot[self.free] = np.arange(self.size)
         self.width = self._width_for(terms)
+        self.compiled = Kernel.in_use
         self._known: dict[tuple[object, int], tuple[Array, Array]] = {}
 
     def _width_for(self, terms: Sequence[Term]) -> int:
@@ -61,12 +62,16 @@ class Band:
     def wide_enough_for(self, terms: Sequence[Term]) -> "Band":
         """Return a band for one run of the flow, which holds these terms too."""
         band = object.__new__(Band)
-        vars(band).update(vars(self), width=max(self.width, self._width_for(terms)), _known={})
+        vars(band).update(vars(self), width=max(self.width, self._width_for(terms)), compiled=Kernel.in_use, _known={})
         return band
 
     def zeros(self) -> Array:
         """Return an empty band."""
-        return np.zeros((self.size, self.width))
+        if not self.compiled:
+            return np.zeros((self.size, self.width))
+        matrix = np.zeros((self.size + -self.size % banded.PANEL, self.width + banded.PADDING))
+        matrix[self.size :, 0] = 1.0  # spare variables, which touch no others
+        return matrix
 
     def _targets(self, columns: Array) -> tuple[Array, Array]:
         """Return which entries of the sites' flattened products (m, c, c) belong in the band, and where."""
@@ -82,7 +87,7 @@ class Band:
 
         They are those of some of a term's ``sites`` (m,): rows (m, r, c) and errors (m, r).
         """
-        if Kernel.in_use:
+        if self.compiled:
             add = banded.add_blocks if rows.shape[1] == banded.BLOCK_ROWS else banded.add_rows
             add(matrix, gradient, self.slot, term.columns, term.weight, scale, sites, rows, errors)
             return
@@ -102,12 +107,12 @@ class Band:
 
     def factor(self, matrix: Array) -> bool:
         """Replace the band by its Cholesky factor; return False if it is not positive definite."""
-        return banded.factor(matrix) if Kernel.in_use else bool(dpbtrf(matrix.T, lower=1, overwrite_ab=1)[1] == 0)
+        return banded.factor(matrix) if self.compiled else bool(dpbtrf(matrix.T, lower=1, overwrite_ab=1)[1] == 0)
 
     def solve(self, factor: Array, right: Array) -> Array:
         """Solve with a factor, for ``right`` (size,). The result is a flattened curve, and zero where pinned."""
         out = np.zeros(len(self.slot))
-        if Kernel.in_use:
+        if self.compiled:
             banded.solve(factor, self.free, right, out)
         else:
             out[self.free] = dpbtrs(factor.T, right, lower=1)[0]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from legged_aghf.arrays import Array
-from legged_aghf.compiled.kernels import Floats1, Ints1, Out1, kernel
+from legged_aghf.compiled.kernels import Floats1, IntTable1, Out1, Table1, kernel
 from legged_aghf.compiled.sites import add_to, each, greatest, larger, total
 from legged_aghf.flow.band import Band
 from legged_aghf.flow.terms import Kind, Linear
@@ -22,15 +22,16 @@ class Quadratic:
         self.terms = terms
         self.scales = [1.0 if term.kind is Kind.COST else penalty for term in terms]
         self.cost_rows = sum(term.offset.size for term in terms if term.kind is Kind.COST)
-        values, columns, counts, weights = [np.empty(0)], [np.empty(0, int)], [np.empty(0, int)], [np.empty(0)]
+        # Entries are listed a term's column at a time, so that no sum has to wait for the entry before.
+        values, columns, rows, weights, first = [np.empty(0)], [np.empty(0, int)], [np.empty(0, int)], [np.empty(0)], 0
         for term, scale in zip(terms, self.scales, strict=True):
             m, r, c = term.matrix.shape
-            values.append(term.matrix.ravel())
-            columns.append(term.columns.repeat(r, axis=0).ravel())
-            counts.append(np.full(m * r, c))
+            values.append(term.matrix.reshape(-1, c).T.ravel())
+            columns.append(term.columns.T.repeat(r))
+            rows.extend([np.arange(first, first + m * r)] * c)
             weights.append(scale * term.weight.repeat(r))
-        self.weight, self.values, self.columns = map(np.concatenate, (weights, values, columns))
-        self.rows = np.arange(len(self.weight)).repeat(np.concatenate(counts))
+            first += m * r
+        self.weight, self.values, self.columns, self.rows = map(np.concatenate, (weights, values, columns, rows))
 
     def matrix(self, band: Band) -> Array:
         """Return ``J'WJ`` as a band."""
@@ -55,7 +56,7 @@ class Quadratic:
 
 
 @kernel
-def _add_product(sums: Out1, rows: Ints1, columns: Ints1, values: Floats1, vector: Floats1) -> None:
+def _add_product(sums: Out1, rows: IntTable1, columns: IntTable1, values: Table1, vector: Table1) -> None:
     for entry in each(len(values)):
         add_to(sums, rows[entry], values[entry] * vector[columns[entry]])
 

@@ -90,7 +90,7 @@ class Evidence:
         planted, stances, swings: as in ``contacts``.
         map_drift: how far [m] an inherited step may be off the map.
         whole: all of the plan is looked at.
-        inherited_until: (legs,) [s] what lands by then was planned on an earlier map.
+        inherits, inherited_until: whether any step was planned on an earlier map; (legs,) [s] by when those land.
     """
 
     def __init__(
@@ -113,6 +113,7 @@ class Evidence:
         self.scales = {"m": leg_length(self.robot), "N": weight(self.robot)}
         self.force_tolerance = FORCE_TOLERANCE * self.scales["N"]
         self.map_drift = drift * self.scales["m"]
+        self.inherits = live or isinstance(scenario.start, Join)
         self.inherited_until = np.full(len(plan.legs), np.inf if live else -1.0)
         if isinstance(scenario.start, Join) and not live:
             self.inherited_until = (

@@ -70,7 +70,7 @@ def test_numba_and_numpy_take_the_same_step(name, monkeypatch):
         assert compiled.load() == (flag == "1")
         action = Action(replace(posed.problem, prepared={}), posed.context.curve.array, 200.0, 1e4, None)
         gradient = action.linearise(action.weighed(action.start), 20.0)
-        matrix = action.matrix.copy()
+        matrix = action.matrix[: action.band.size, : action.band.width].copy()
         assert action.band.factor(action.matrix)
         found.append((matrix, gradient, action.band.solve(action.matrix, gradient)))
     for plain, fast in zip(*found, strict=True):

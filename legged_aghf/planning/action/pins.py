@@ -10,10 +10,10 @@ from legged_aghf.compiled.kernels import Bools1, BoolsView3, Floats2, Ints2, Vie
 from legged_aghf.compiled.sites import each, those
 from legged_aghf.compiled.vectors import put, vector
 from legged_aghf.model.plan import Join
-from legged_aghf.model.rotation import matrix
+from legged_aghf.model.rotation import matrix, wrap
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.action.ground import curved_ground
-from legged_aghf.planning.layout import Parts
+from legged_aghf.planning.layout import FORCES, Parts
 from legged_aghf.planning.steps.draft import Draft, has_edges
 from legged_aghf.planning.steps.schedule import Schedule
 from legged_aghf.planning.steps.swings import SwingShapes, put_on_shapes, swing_shapes
@@ -27,17 +27,19 @@ def unpinned(draft: Draft) -> tuple[Parts, Parts]:
 def pin_ends(scenario: Scenario, draft: Draft, curve: Parts, free: Parts) -> None:
     """Pin what the start and the goal give. A foot that is down there is pinned with its foothold."""
     for node, state in ((0, scenario.start), (-1, scenario.goal)):
-        size = len(state.position)
+        size, angles = len(state.position), curve.angles[node]
         curve.position[node, :size], free.position[node, :size] = state.position, False
         curve.velocity[node], free.velocity[node] = state.velocity, False
-        curve.angles[node, 2], free.angles[node, 2] = draft.base.pose[node, 2], False
+        angles[2], free.angles[node, 2] = draft.base.pose[node, 2], False
+        spins = np.count_nonzero(state.angular_velocity)
         if state.rpy is not None:
-            curve.angles[node, :2], free.angles[node] = np.arctan2(np.sin(state.rpy), np.cos(state.rpy))[:2], False
-        elif state.angular_velocity.any():  # a spin fixes the momentum only at a known tilt
-            curve.angles[node, :2], free.angles[node] = draft.posture.angles[node, :2], False
-        turn = matrix(curve.angles[node])
-        curve.momentum[node] = turn @ scenario.robot.inertia @ turn.T @ state.angular_velocity
-        free.momentum[node] = False
+            angles[:2], free.angles[node] = (wrap(state.rpy[0]), wrap(state.rpy[1])), False
+        elif spins:  # a spin fixes the momentum only at a known tilt
+            angles[:2], free.angles[node] = draft.posture.angles[node, :2], False
+        curve.momentum[node], free.momentum[node] = 0.0, False
+        if spins:
+            turn = matrix(angles)
+            curve.momentum[node] = turn @ scenario.robot.inertia @ turn.T @ state.angular_velocity
         for i, leg in enumerate(scenario.robot.legs):
             if leg.name in state.feet and not draft.schedule.down[node, i]:
                 place = state.feet[leg.name]
@@ -49,7 +51,8 @@ def pin_ends(scenario: Scenario, draft: Draft, curve: Parts, free: Parts) -> Non
 
 def pin_swing_forces(schedule: Schedule, curve: Parts, free: Parts) -> None:
     """Pin the force of a foot that is off the ground, landing or lifting to zero."""
-    curve.forces[~schedule.loaded], free.forces[~schedule.loaded] = 0.0, False
+    free.forces &= schedule.loaded[..., None]
+    np.copyto(curve.forces, 0.0, where=~schedule.loaded[..., None])
 
 
 def pin_footholds(scenario: Scenario, draft: Draft, curve: Parts, free: Parts) -> None:
@@ -94,9 +97,7 @@ def pin_committed_swings(scenario: Scenario, schedule: Schedule, curve: Parts, f
 def pin_plane(scenario: Scenario, curve: Parts, free: Parts) -> None:
     """Pin all that would take a planar robot out of its x-z plane."""
     if scenario.robot.planar:
+        sideways, turning = curve.states[:, FORCES:, 1], curve.states[:, :FORCES, ::2]  # along y; about x and z
+        sideways[:] = turning[:] = 0.0
         curve.position[:, 1] = curve.feet[..., 1] = scenario.start.position[1]
-        curve.velocity[:, 1] = curve.forces[..., 1] = 0.0
-        free.position[:, 1] = free.feet[..., 1] = free.velocity[:, 1] = free.forces[..., 1] = False
-        for about_x_and_z in (0, 2):
-            curve.angles[:, about_x_and_z] = curve.momentum[:, about_x_and_z] = 0.0
-            free.angles[:, about_x_and_z] = free.momentum[:, about_x_and_z] = False
+        free.states[:, FORCES:, 1] = free.states[:, :FORCES, ::2] = False

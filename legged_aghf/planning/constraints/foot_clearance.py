@@ -50,7 +50,7 @@ def check(evidence: Evidence) -> list[Violation]:
 def _allowed_depth(evidence: Evidence, sample: Array, leg: Array) -> Array | float:
     """Return how far (m,) [m] the map may be over swinging feet (m,) without being believed."""
     plan, allowed = evidence.plan, 0.0
-    if evidence.inherited_until.max() > 0:
+    if evidence.inherits:
         allowed = evidence.map_drift * (plan.time[sample] < evidence.inherited_until[leg] - 2e-6)
     if evidence.sunk is None:
         return allowed

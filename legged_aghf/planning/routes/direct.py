@@ -13,7 +13,9 @@ WALK_PER_RADIAN = 1.5  # leg lengths that it walks meanwhile
 
 def straight_route(start: Array, goal: Array) -> Array:
     """Return the straight line between two poses (3,), turning evenly and the short way round."""
-    return np.array([start, [goal[0], goal[1], start[2] + wrap(goal[2] - start[2])]])
+    route = np.array([start, goal])
+    route[1, 2] = start[2] + wrap(goal[2] - start[2])
+    return route
 
 
 def direct_route(start: Array, goal: Array, length: float) -> Array:

@@ -41,7 +41,9 @@ def keeps_straight_line(scenario: Scenario) -> bool:
 
 def end_poses(scenario: Scenario) -> tuple[Array, Array]:
     """Return x, y and yaw (3,) of the start and of the goal."""
-    start, goal = (np.append(state.position[:2], heading(state)) for state in (scenario.start, scenario.goal))
+    start, goal = (
+        np.array([*state.position.tolist()[:2], heading(state)]) for state in (scenario.start, scenario.goal)
+    )
     return start, goal
 
 

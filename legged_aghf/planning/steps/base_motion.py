@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from legged_aghf.arrays import Array, interpolate
+from legged_aghf.arrays import Array, interpolate, interval_at
+from legged_aghf.compiled.kernels import Floats1, Floats2, Ints1, kernel
+from legged_aghf.compiled.sites import each, where
 from legged_aghf.model.robot import per_leg
 from legged_aghf.model.rotation import wrap
 from legged_aghf.model.scenario import Scenario
-from legged_aghf.plane import turned
 from legged_aghf.planning.routes.direct import straight_route
 from legged_aghf.planning.routes.finder import end_poses
 from legged_aghf.planning.steps.schedule import Schedule
@@ -36,23 +37,54 @@ class BaseMotion:
 def base_motion(scenario: Scenario, schedule: Schedule, guide: Guide | None) -> BaseMotion:
     """Return the motion along a guide, or else the straight line, with gentle changes of speed at its ends."""
     pose, rate = _straight_line(scenario, schedule) if guide is None else _along(scenario, schedule, guide)
-    nominal_feet = turned(per_leg(scenario.robot, "nominal")[:, :2], pose[:, 2:])
+    stances, nominal = schedule.stances, per_leg(scenario.robot, "nominal")
+    return BaseMotion(
+        pose, rate, *_nominal_feet(schedule.times, pose, rate, nominal, stances.leg, stances.first, stances.last)
+    )
 
-    stances, times = schedule.stances, schedule.times
-    opens, closes = stances.first == 0, stances.last == len(times) - 1
-    middle = (times[stances.first] + times[stances.last]) / 2
-    when = np.where(opens, 0.0, np.where(closes, times[-1], middle))
-    under_hips = interpolate(times, pose[:, None, :2] + nominal_feet, when)[np.arange(len(when)), stances.leg]
-    ahead = (
-        interpolate(times, rate[:, :2], when) * ((middle - when) * ~(opens & closes))[:, None]
-    )  # for a robot that moves at an end
-    return BaseMotion(pose, rate, nominal_feet, when, under_hips + ahead)
+
+@kernel
+def _nominal_feet(
+    times: Floats1, pose: Floats2, rate: Floats2, nominal: Floats2, legs: Ints1, first: Ints1, last: Ints1
+) -> tuple[Array, Array, Array]:
+    """Return the last three fields of ``BaseMotion``, for stances with these legs and first and last nodes."""
+    feet, stance_times, footholds = (
+        np.empty((len(times), len(nominal), 2)),
+        np.empty(len(legs)),
+        np.empty((len(legs), 2)),
+    )
+    for i in each(len(times)):
+        cos, sin = np.cos(pose[i, 2]), np.sin(pose[i, 2])
+        for leg in range(len(nominal)):
+            x, y = nominal[leg, 0], nominal[leg, 1]
+            feet[i, leg, 0], feet[i, leg, 1] = cos * x - sin * y, sin * x + cos * y
+    for i in each(len(legs)):
+        opens, closes, middle = first[i] == 0, last[i] == len(times) - 1, (times[first[i]] + times[last[i]]) / 2
+        stance_times[i] = when = where(opens, 0.0, where(closes, times[-1], middle))
+        (k, u), ahead = (
+            interval_at(times, when),
+            where(opens & closes, 0.0, middle - when),
+        )  # of a robot that moves at an end
+        for axis in range(2):
+            before = pose[k, axis] + feet[k, legs[i], axis] + ahead * rate[k, axis]
+            then = pose[k + 1, axis] + feet[k + 1, legs[i], axis] + ahead * rate[k + 1, axis]
+            footholds[i, axis] = (1 - u) * before + u * then
+    return feet, stance_times, footholds
 
 
 def _straight_line(scenario: Scenario, schedule: Schedule) -> tuple[Array, Array]:
-    (start, goal), (first, last) = straight_route(*end_poses(scenario)), end_rates(scenario)
-    gone, rate = trapezoid(schedule.times[:, None], goal - start, first, last, ramp_time(scenario, schedule.duration))
-    return start + gone, rate
+    ends, ramp = straight_route(*end_poses(scenario)), ramp_time(scenario, schedule.duration)
+    return _cruise(schedule.times, ends, end_rates(scenario), ramp)
+
+
+@kernel
+def _cruise(times: Floats1, ends: Floats2, rates: Floats2, ramp: float) -> tuple[Array, Array]:
+    pose, rate = np.empty((len(times), 3)), np.empty((len(times), 3))
+    for k in range(3):
+        for i in each(len(times)):
+            gone, rate[i, k] = trapezoid(times[i], times[-1], ends[1, k] - ends[0, k], rates[0, k], rates[1, k], ramp)
+            pose[i, k] = ends[0, k] + gone
+    return pose, rate
 
 
 def _along(scenario: Scenario, schedule: Schedule, guide: Guide) -> tuple[Array, Array]:

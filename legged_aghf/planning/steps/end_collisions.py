@@ -29,7 +29,7 @@ class _Pose:
 def collision_at_end(scenario: Scenario, state: State, feet: Array) -> str | None:
     """Return what collides in every pose that a state allows, on ``feet`` (legs, 3) [m]; None if one of them fits."""
     robot = scenario.robot
-    if not len(body_of(robot).radius) or not np.isfinite(feet).all() or _stands_as_usual(scenario, state, feet):
+    if not len(body_of(robot).radius) or _stands_as_usual(scenario, state, feet) or not np.isfinite(feet).all():
         return None
     first = None
     for pose in _poses(scenario, state, feet):
@@ -42,7 +42,7 @@ def collision_at_end(scenario: Scenario, state: State, feet: Array) -> str | Non
 def _stands_as_usual(scenario: Scenario, state: State, feet: Array) -> bool:
     """Return whether the robot is upright on a plane and near its nominal stance, which needs no closer look."""
     robot = scenario.robot
-    if np.isfinite(scenario.terrain.detail) or (state.rpy is not None and np.abs(state.rpy[:2]).max() > USUAL):
+    if scenario.terrain.detail < np.inf or (state.rpy is not None and max(map(abs, state.rpy[:2])) > USUAL):
         return False
     off = feet - per_leg(robot, "nominal") @ matrix(np.array([0.0, 0.0, heading(state)])).T
     return bool(np.abs(off[:, : len(state.position)] - state.position).max() < USUAL * leg_length(robot))

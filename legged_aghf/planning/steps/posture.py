@@ -1,10 +1,16 @@
 """How high and how tilted the body naturally is over its footholds."""
 
+import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from legged_aghf.arrays import Array, norm
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats2, Floats3, kernel
+from legged_aghf.compiled.sites import clip, each, larger
+from legged_aghf.compiled.vectors import Vector, dot, put, vector
+from legged_aghf.kept import latest
 from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.plane import as_complex, turned
@@ -28,26 +34,49 @@ class Posture:
 
 def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseMotion, footholds: Footholds) -> Posture:
     """Return the nominal stance, tilted to the plane through the feet."""
-    robot, stances, nominal = scenario.robot, schedule.stances, per_leg(scenario.robot, "nominal")
-    legs = np.unique(stances.leg)
-    if len(legs):
-        own = [stances.leg == leg for leg in legs]
-        ground = np.array([np.interp(schedule.times, base.stance_times[j], footholds.position[j, 2]) for j in own]).T
+    robot, heights = scenario.robot, footholds.position[:, 2]
+    stances, fit = latest(schedule.prepared, "plane fit", None, _plane_fit, robot, schedule)
+    if stances:
+        ground = np.array([np.interp(schedule.times, base.stance_times[own], heights[own]) for own in stances])
     else:  # no foot ever lands
-        legs, ground = np.zeros(1, int), np.nan_to_num(scenario.terrain.elevation(base.pose[:, None, :2]))
+        ground = np.nan_to_num(scenario.terrain.elevation(base.pose[None, :, :2]))
+    steepest = math.tan(TILT_SHARE * min(robot.max_tilt or 1.0, 1.0))
+    return Posture(*_tilted(ground, fit, per_leg(robot, "nominal"), base.pose, base.nominal_feet, steepest))
 
-    # The plane's slope in body axes, by damped least squares.
-    arms = nominal[legs, :2] - nominal[legs, :2].mean(axis=0)
-    damping = (SHORT_BASELINE * leg_length(robot)) ** 2 * np.eye(2)
-    slope = ground @ arms @ np.linalg.inv(arms.T @ arms + damping)
-    slope -= np.clip(slope, -LEVEL_UP_TO, LEVEL_UP_TO)
-    steepest = np.tan(TILT_SHARE * min(robot.max_tilt or 1.0, 1.0))
-    slope *= (steepest / np.maximum(norm(slope), steepest))[:, None]
 
-    depth = nominal[:, 2] + slope @ nominal[:, :2].T
-    angles = np.column_stack([np.arctan(slope[:, 1]), -np.arctan(slope[:, 0]), base.pose[:, 2]])
-    feet = np.concatenate([base.nominal_feet, depth[..., None]], axis=2)
-    return Posture((ground - depth[:, legs]).mean(axis=1), angles, feet)
+def _plane_fit(robot: Robot, schedule: Schedule) -> tuple[list[slice], Array]:
+    """Return the stances of each leg that has any, and for each of those legs (m, 5) its nominal foot and its ``fit``.
+
+    The plane's slope in body axes is the sum of each foot's height times its fit, by damped least squares.
+    """
+    legs, first = np.unique(schedule.stances.leg, return_index=True)
+    nominal = per_leg(robot, "nominal")[legs if len(legs) else [0]]
+    arms, damping = nominal[:, :2] - nominal[:, :2].mean(axis=0), (SHORT_BASELINE * leg_length(robot)) ** 2 * np.eye(2)
+    stances = [slice(*ends) for ends in itertools.pairwise([*first, len(schedule.stances.leg)])]
+    return stances, np.hstack([nominal, arms @ np.linalg.inv(arms.T @ arms + damping)])
+
+
+@kernel
+def _tilted(
+    ground: Floats2, fit: Floats2, nominal: Floats2, pose: Floats2, nominal_feet: Floats3, steepest: float
+) -> tuple[Array, Array, Array]:
+    """Return the fields of ``Posture``, for the ``ground`` (m, nodes) [m] under the legs of ``_plane_fit``."""
+    height, angles, feet = np.zeros(len(pose)), np.empty((len(pose), 3)), np.empty((len(pose), len(nominal), 3))
+    for i in each(len(pose)):
+        ahead, left = 0.0, 0.0
+        for k in range(len(fit)):
+            ahead, left = ahead + ground[k, i] * fit[k, 3], left + ground[k, i] * fit[k, 4]
+        ahead, left = ahead - clip(ahead, -LEVEL_UP_TO, LEVEL_UP_TO), left - clip(left, -LEVEL_UP_TO, LEVEL_UP_TO)
+        allowed = steepest / larger(np.sqrt(ahead**2 + left**2), steepest)
+        depth = Vector(allowed * ahead, allowed * left, 1.0)  # of a nominal foot, as an inner product with it
+        put(Vector(np.arctan(depth.y), -np.arctan(depth.x), pose[i, 2]), angles, i)
+        for leg in range(len(nominal)):
+            put(
+                Vector(nominal_feet[i, leg, 0], nominal_feet[i, leg, 1], dot(depth, vector(nominal, leg))), feet, i, leg
+            )
+        for k in range(len(fit)):
+            height[i] += (ground[k, i] - dot(depth, vector(fit, k))) / len(fit)
+    return height, angles, feet
 
 
 def pose_over(robot: Robot, feet: Array, near_yaw: float) -> Array:

@@ -7,6 +7,8 @@ import numpy as np
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array, accumulate, interpolate, norm
+from legged_aghf.compiled.kernels import Value, inlined
+from legged_aghf.compiled.sites import larger
 from legged_aghf.errors import PlanningError
 from legged_aghf.model.gait import Pattern, patterns
 from legged_aghf.model.plan import Join
@@ -74,7 +76,8 @@ def remainder(stance: tuple[Array, ...], since: float) -> tuple[Array, ...]:
 
 def end_rates(scenario: Scenario) -> Array:
     """Return the rates (2, 3) of x, y and yaw at the start and at the goal."""
-    return np.array([[*state.velocity[:2], state.angular_velocity[2]] for state in (scenario.start, scenario.goal)])
+    ends = scenario.start, scenario.goal
+    return np.array([[*state.velocity.tolist()[:2], state.angular_velocity.item(2)] for state in ends])
 
 
 def ramp_time(scenario: Scenario, duration: float) -> float:
@@ -82,11 +85,11 @@ def ramp_time(scenario: Scenario, duration: float) -> float:
     return min(duration / 2, pendulum_time(scenario.robot) * max(RAMP, RAMP_TIMES_FRICTION / scenario.terrain.friction))
 
 
-def trapezoid(t: Array, distance: Array, first: Array, last: Array, ramp: float) -> tuple[Array, Array]:
-    """Return the way gone and the rate at times ``t``, cruising between the ``first`` and the ``last`` rate."""
-    end = t.flat[-1]
+@inlined
+def trapezoid(t: Value, end: float, distance: float, first: float, last: float, ramp: float) -> tuple[Value, Value]:
+    """Return the way gone and the rate at a time, cruising between the ``first`` rate and the ``last``, at ``end``."""
     cruise = (distance - ramp * (first + last) / 2) / (end - ramp)
-    early, late = np.maximum(1 - t / ramp, 0.0), np.maximum(1 - (end - t) / ramp, 0.0)
+    early, late = larger(1 - t / ramp, 0.0), larger(1 - (end - t) / ramp, 0.0)
     gone = cruise * t + ramp / 2 * ((first - cruise) * (1 - early**2) + (last - cruise) * late**2)
     return gone, cruise + (first - cruise) * early + (last - cruise) * late
 
@@ -124,7 +127,7 @@ def timing_at(scenario: Scenario, pace: Pace) -> Timing:
     stance = _even_steps(scenario, pattern, pace, period, gait.cycles or _cycles(scenario, pace))
     end = float(stance[0, -1, 1])
     clock = np.linspace(0, end, int(TICKS_PER_CYCLE * end / period) + 2)
-    progress = trapezoid(clock, pace.cycles[-1], rates[0], rates[1], ramp_time(scenario, end))[0]
+    progress = trapezoid(clock, end, pace.cycles[-1], rates[0], rates[1], ramp_time(scenario, end))[0]
 
     times = clock
     if asked is None:

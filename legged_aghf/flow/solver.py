@@ -6,6 +6,7 @@ One step solves ``(G/ds + J'WJ) dx = -J'Wr`` with one banded Cholesky factorisat
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from legged_aghf.arrays import Array
 from legged_aghf.flow.action import Action, Point, Problem
@@ -15,7 +16,8 @@ from legged_aghf.flow.duals import Duals
 LONGEST_DS = 1e9
 STEADY = 1e-4  # with fixed lambda, the flow is at rest once doubling s would remove less than this share of the action
 UPDATE_DUALS = 0.05  # once a step aims to remove less than this share of the action,
-PATIENCE = 6  # or after this many steps
+PATIENCE = 6  # or after this many steps,
+UPDATE_EARLY = 0.005  # or, while lambda is still soft, once a step leaves less than this share
 STALLED = 0.25  # lambda rises if the violation keeps this share of itself between updates,
 RISE = 30.0  # by this factor
 HIGHEST_PENALTY = 1e8
@@ -38,7 +40,7 @@ class FlowSettings:
         s_max: run with fixed lambda and no duals until this s. None: run with duals until the tolerances hold.
         first_ds, growth: the first step in s, and its factor after a full step.
         tolerance, slack: how far an equality and an inequality may be from holding at the end.
-        settled: the flow has settled when a step aims to remove less than this share of the action.
+        settled: the flow has settled when less than this share of the action is left to remove.
     """
 
     penalty: float = 200.0
@@ -70,13 +72,33 @@ class Result:
     converged: bool
 
 
-def _step(action: Action, start: Point, ds: float) -> tuple[Point, float, float]:
-    """Return the curve after one step, the share of the step taken, and the share of the action it aimed to remove."""
+class _Step(NamedTuple):
+    """The ``point`` after one step, and the ``share`` of the step that was taken.
+
+    Attributes:
+        aim: the share of the action that it aimed to remove.
+        left: the share that is still to be removed, as far as that is known without another step.
+    """
+
+    point: Point
+    share: float
+    aim: float
+    left: float
+
+
+def _shortfall(point: Point, settings: FlowSettings) -> float:
+    """Return how many times its tolerance the worst constraint is from holding."""
+    return max(point.equality / settings.tolerance, point.inequality / settings.slack)
+
+
+def _step(action: Action, start: Point, ds: float, settings: FlowSettings) -> _Step:
     value, gradient = start.value, action.linearise(start, ds)
     if not action.band.factor(action.matrix):
-        return start, 0.0, math.inf
+        return _Step(start, 0.0, math.inf, math.inf)
     direction = action.band.solve(action.matrix, gradient)
     slope, direction = float(gradient.dot(direction.take(action.band.free))), direction.reshape(start.curve.shape)
+    aim = 0.5 * slope / (value + 1e-9)
+    good_enough = settings.s_max is None and aim <= settings.settled and _shortfall(start, settings) <= 1
     # A step that is too long has usually run into an inequality that it could not see. So shorten it, then try once
     # to lengthen it again: the next step sees that inequality only if this one ends past its kink.
     best, share, taken, refused, tries = start, 1.0, 0.0, 1.0, 2
@@ -84,11 +106,15 @@ def _step(action: Action, start: Point, ds: float) -> tuple[Point, float, float]
         trial = action.at(start.curve - share * direction)
         if trial.value <= value * (1 + 1e-12) - SUFFICIENT_DECREASE * share * slope:
             best, taken = trial, share
+        elif good_enough:
+            break
         else:
             refused = share
         tries -= taken > 0
         share = (taken + refused) / 2 if taken else refused / BACKTRACK
-    return best, taken, 0.5 * slope / (value + 1e-9)
+    # Where a whole step does what its quadratic model promised, the model's minimum is the action's too.
+    surprise = abs(best.value - (value - 0.5 * slope)) / (best.value + 1e-9)
+    return _Step(best, taken, aim, min(aim, surprise) if taken == 1 else aim)
 
 
 def run(
@@ -109,7 +135,7 @@ def run(
     with one_thread():
         for steps in range(1, settings.max_steps + 1):
             ds = min(ds, LONGEST_DS if settings.s_max is None else settings.s_max - s)
-            point, share, remaining = _step(action, point, ds)
+            point, share, aim, left = _step(action, point, ds, settings)
             s += share * ds
             if share == 1:
                 ds *= settings.growth
@@ -117,18 +143,19 @@ def run(
                 ds = max(share, MOST_SHRINKING) * (
                     min(ds, RESTART_DS * settings.first_ds) if settings.s_max is None else ds
                 )
-            shortfall = max(point.equality / settings.tolerance, point.inequality / settings.slack)
+            shortfall = _shortfall(point, settings)
             if settings.s_max is None:
-                done = remaining <= settings.settled and shortfall <= 1
+                done = left <= settings.settled and shortfall <= 1
             else:
-                done = s >= settings.s_max * (1 - 1e-9) or (s > 1 and remaining * s <= STEADY * ds)
+                done = s >= settings.s_max * (1 - 1e-9) or (s > 1 and aim * s <= STEADY * ds)
             result = Result(point.curve, steps, s, point.cost, max(point.equality, point.inequality), done)
             if on_step:
                 on_step(result)
             if done or not math.isfinite(result.cost + result.violation):
                 break
             waited += 1
-            if settings.s_max is None and (remaining <= UPDATE_DUALS or waited >= PATIENCE):
+            early = left <= UPDATE_EARLY and action.penalty < RESUMED_PENALTY
+            if settings.s_max is None and (aim <= UPDATE_DUALS or waited >= PATIENCE or early):
                 action.update_duals(point)
                 if shortfall > 1 and (shortfall > STALLED * last or last == math.inf):
                     hopeless = action.penalty >= HOPELESS_PENALTY and result.violation > FAR

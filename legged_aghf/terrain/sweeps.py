@@ -1,12 +1,14 @@
 """How deep moving capsules go into the raw ground, at any instant and anywhere along them."""
 
+import math
+
 import numpy as np
 
-from legged_aghf.arrays import Array, norm
+from legged_aghf.arrays import Array
 from legged_aghf.compiled.kernels import Floats1, Floats4, Ints1, Value, inlined, kernel
 from legged_aghf.compiled.sites import each, larger, where
 from legged_aghf.compiled.vectors import Vector, highest_of, lowest_of, magnitude, put, vector
-from legged_aghf.terrain.base import SmoothTerrain, Terrain
+from legged_aghf.terrain.base import SmoothTerrain, Terrain, ground_of
 from legged_aghf.terrain.distance import highest, signed_distance
 
 RESOLUTION = 1e-3  # m: a depth is found to within this
@@ -29,7 +31,7 @@ def deepest(
     A sweep is a four-cornered patch. The distance to the ground changes no faster than a point moves, so the depth at
     a patch's middle bounds all of it. Patches that this bound does not clear are halved.
     """
-    if isinstance(terrain, SmoothTerrain) and np.isinf(terrain.detail):
+    if isinstance(terrain, SmoothTerrain) and terrain.detail == np.inf:
         return _deepest_in_plane(terrain, sweeps, radius)
     worst, owner = (min(0.0, tolerance), 0, sweeps[0, 0, 0]), np.arange(len(sweeps))
     if not np.isfinite(sweeps).all():
@@ -102,7 +104,8 @@ def _halved(sweeps: Floats4, chosen: Ints1) -> Array:
 
 def _deepest_in_plane(terrain: SmoothTerrain, sweeps: Array, radius: Array) -> tuple[float, int, Array]:
     """In a plane, a patch is deepest at a corner."""
-    corners, secant = sweeps.reshape(-1, 3), np.hypot(1, norm(terrain.derivatives(np.zeros(2))[0]))
+    corners, plane = sweeps.reshape(-1, 3), ground_of(terrain).surface
+    secant = math.hypot(1, plane.slope_x, plane.slope_y)
     depth = radius.repeat(4) - (corners[:, 2] - terrain.elevation(corners[:, :2])) / secant
     i = int(depth.argmax())
     return float(depth[i]), i // 4, corners[i]

@@ -1,12 +1,15 @@
 """Whether the body fits at a start or a goal, however it stands there."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from legged_aghf.arrays import Array
 from legged_aghf.model.body import body_of, in_world, leg_pairs, posed_capsules, segment_distance
-from legged_aghf.model.robot import leg_length, per_leg
+from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.model.shapes import CALF, TORSO
@@ -22,6 +25,8 @@ MEASURED = 0.06  # how far a map may be inside a robot that is measured to stand
 
 @dataclass(frozen=True)
 class _Pose:
+    """The CoM (1, 3) [m] and the rotation (1, 3, 3)."""
+
     position: Array
     turn: Array
 
@@ -48,44 +53,57 @@ def _stands_as_usual(scenario: Scenario, state: State, feet: Array) -> bool:
     return bool(np.abs(off[:, : len(state.position)] - state.position).max() < USUAL * leg_length(robot))
 
 
-def _poses(scenario: Scenario, state: State, feet: Array) -> list[_Pose]:
-    nominal = per_leg(scenario.robot, "nominal")
-    arms = nominal[:, :2] - nominal[:, :2].mean(axis=0)
-    slope = np.linalg.lstsq(arms, feet[:, 2] - feet[:, 2].mean(), rcond=None)[0]
-    tilts = [
-        np.array([np.arctan(share * slope[1]), -np.arctan(share * slope[0]), heading(state)]) for share in (1, 0.5)
-    ]
-    natural = (feet[:, 2] - nominal[:, 2]).mean() + leg_length(scenario.robot) * np.array(RAISES)
-    return [
-        _Pose(np.append(state.position[:2], z), matrix(rpy))
-        for z in (natural if len(state.position) == 2 else state.position[2:])
-        for rpy in (tilts if state.rpy is None else [state.rpy])
-    ]
+def _poses(scenario: Scenario, state: State, feet: Array) -> Iterator[_Pose]:
+    robot, (x, y, *heights), tilts = scenario.robot, state.position.tolist(), [state.rpy]
+    if state.rpy is None:
+        ahead, left = _slope_fit(robot).dot(feet[:, 2])
+        tilts = [np.array([math.atan(share * left), -math.atan(share * ahead), heading(state)]) for share in (1, 0.5)]
+    if not heights:
+        natural = (feet[:, 2] - per_leg(robot, "nominal")[:, 2]).sum() / len(feet)
+        heights = [natural + leg_length(robot) * higher for higher in RAISES]
+    return (_Pose(np.array([[x, y, z]]), matrix(rpy[None])) for z in heights for rpy in tilts if rpy is not None)
+
+
+@lru_cache(maxsize=16)
+def _slope_fit(robot: Robot) -> Array:
+    """Return the map (2, legs) from the feet's heights to the slope of the plane through them, in body axes."""
+    nominal = per_leg(robot, "nominal")[:, :2]
+    return np.linalg.pinv(nominal - nominal.mean(axis=0))
+
+
+@lru_cache(maxsize=64)
+def _judged(robot: Robot, sizes: tuple[int, ...]) -> tuple[list[tuple[Array, Array]], Array]:
+    """Return what must fit, if the legs' feet are given by so many numbers: 2, or 3 if measured, or none.
+
+    That is the torso's capsules and then the legs', each with the radii [m] that count; and the pairs of capsules.
+    """
+    body, pairs, size = body_of(robot), leg_pairs(robot), np.array(sizes)
+    given = np.append(size == 2, True)[body.leg]  # the torso, whose leg is -1, is given too
+    measured = np.append(size == 3, (size == 3).all())[body.leg]
+    radius = body.radius - leg_length(robot) * np.where(measured, MEASURED, np.where(given, 0.0, FREE_LEG))
+    of_legs = body.avoids_ground & (body.link != TORSO) & ((body.link != CALF) | given)
+    groups = [(np.flatnonzero(chosen), radius[chosen]) for chosen in (body.link == TORSO, of_legs) if chosen.any()]
+    return groups, np.flatnonzero(given[pairs.first] & given[pairs.second])
 
 
 def _fault(scenario: Scenario, state: State, pose: _Pose, feet: Array) -> str | None:
-    robot, length = scenario.robot, leg_length(scenario.robot)
-    body, pairs = body_of(robot), leg_pairs(robot)
-    ends = posed_capsules(robot, pose.position[None], pose.turn[None], feet[None])
-    world = in_world(ends, pose.position[None], pose.turn[None])[0]
-    sizes = np.array([len(state.feet.get(leg.name, ())) for leg in robot.legs])
-    given = np.append(sizes == 2, True)[body.leg]  # the torso, whose leg is -1, is given too
-    measured = np.append(sizes == 3, (sizes == 3).all())[body.leg]
-    slack = length * np.where(measured, MEASURED, np.where(given, 0.0, FREE_LEG))
+    robot, body = scenario.robot, body_of(scenario.robot)
+    groups, judged = _judged(robot, tuple(len(state.feet.get(leg.name, ())) for leg in robot.legs))
+    ends = posed_capsules(robot, pose.position, pose.turn, feet[None])
+    world = in_world(ends, pose.position, pose.turn)[0]
 
     def name(capsule: int) -> str:
         return f"the {body.link[capsule]}" + (
             f" of leg {robot.legs[body.leg[capsule]].name}" if body.leg[capsule] >= 0 else ""
         )
 
-    of_legs = body.avoids_ground & (body.link != TORSO) & ((body.link != CALF) | given)
-    for capsules in map(np.flatnonzero, (body.link == TORSO, of_legs)):
-        if len(capsules):
-            at_rest = world[capsules, None].repeat(2, axis=1)
-            depth, i, (x, y, _) = deepest(scenario.terrain, at_rest, (body.radius - slack)[capsules], TOLERANCE)
-            if depth > TOLERANCE:
-                return f"puts {name(capsules[i])} into the ground near ({x:.2f}, {y:.2f}); move or turn it"
-    overlap = pairs.least - segment_distance(ends[0, pairs.first], ends[0, pairs.second])
-    for pair in np.flatnonzero((overlap > TOLERANCE) & given[pairs.first] & given[pairs.second]):
-        return f"puts {name(pairs.first[pair])} into {name(pairs.second[pair])}; move the feet apart"
+    for capsules, radius in groups:
+        depth, i, place = deepest(scenario.terrain, world[capsules, None].repeat(2, axis=1), radius, TOLERANCE)
+        if depth > TOLERANCE:
+            return f"puts {name(capsules[i])} into the ground near ({place[0]:.2f}, {place[1]:.2f}); move or turn it"
+    if len(judged):
+        pairs = leg_pairs(robot)
+        first, second = pairs.first[judged], pairs.second[judged]
+        for i in np.flatnonzero(pairs.least[judged] - segment_distance(ends[0, first], ends[0, second]) > TOLERANCE):
+            return f"puts {name(first[i])} into {name(second[i])}; move the feet apart"
     return None

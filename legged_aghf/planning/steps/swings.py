@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from legged_aghf.arrays import Array, norm
+from legged_aghf.arrays import Array
 from legged_aghf.compiled.kernels import (
     Bools2,
     Floats1,
+    Floats2,
     Floats3,
     Ints1,
     Ints2,
@@ -21,7 +22,20 @@ from legged_aghf.compiled.kernels import (
     inlined,
     kernel,
 )
-from legged_aghf.compiled.sites import at_each, clip, each, larger, parts, raise_to, smaller, spread, those, where
+from legged_aghf.compiled.sites import (
+    at_each,
+    clip,
+    each,
+    larger,
+    lower_to,
+    number,
+    parts,
+    raise_to,
+    smaller,
+    spread,
+    those,
+    where,
+)
 from legged_aghf.compiled.vectors import Vector, direction, put, vector
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario
@@ -111,18 +125,14 @@ def swing_shapes(scenario: Scenario, schedule: Schedule, feet: Array, margin_sca
         return shapes
 
     # A swing over level ground, that is high enough already, needs no closer look.
-    headroom, low, high = (
-        HEADROOM * length * margin_scale,
-        np.minimum(shapes.start, shapes.end),
-        np.maximum(shapes.start, shapes.end),
-    )
+    headroom, ground = HEADROOM * length * margin_scale, ground_of(terrain)
+    low, high = np.minimum(shapes.start, shapes.end), np.maximum(shapes.start, shapes.end)
     top = highest(terrain, low[:, :2] - headroom, high[:, :2] + headroom)
-    if len(rough := np.flatnonzero(~((top <= low[:, 2]) & (shapes.apex >= top + headroom)))):
-        longest = float(np.fmax.reduce(norm((high - low)[rough, :2]), initial=0.0))
+    if len(rough := (~((top <= low[:, 2]) & (shapes.apex >= top + headroom))).nonzero()[0]):
+        longest = np.fmax.reduce(np.hypot(*(high - low)[rough, :2].T), initial=0.0)
         count = int(min(max(longest / (2 * terrain.detail), FEWEST_PROBES), MOST_PROBES))
-        progress = (np.arange(count) + 0.5) / count
-        floor = _raise_over(ground_of(terrain), shapes, rough, progress, headroom, TOO_HIGH * length)
-        _retime(shapes, rough, _inverse_ease(progress), floor - terrain.height_tolerance / 2)
+        floor = _raise_over(ground, shapes, rough, count, headroom, TOO_HIGH * length)
+        _retime(shapes, rough, floor - terrain.height_tolerance / 2)
     return shapes
 
 
@@ -147,25 +157,26 @@ def _over_level_ground(
 
 @kernel
 def _raise_over(
-    ground: Ground, shapes: SwingShapes, rough: Ints1, progress: Floats1, headroom: float, too_high: float
+    ground: Ground, shapes: SwingShapes, rough: Ints1, count: int, headroom: float, too_high: float
 ) -> Array:
     """Raise the ``rough`` (m,) swings to keep ``headroom`` [m] over all ground that is not ``too_high`` [m].
 
-    Returns the height (m, probes) [m] that each foot must be over, at these shares (probes,) of its way.
+    Returns the height (m, count) [m] that each foot must be over, in the middles of so many parts of its way.
     """
     floor, wanted, top = (
-        np.empty((len(rough), len(progress))),
+        np.empty((len(rough), count)),
         np.full(len(rough), -np.inf),
         np.full(len(rough), -np.inf),
     )
     for i in each(len(rough)):
         start, end = vector(shapes.start, rough[i]), vector(shapes.end, rough[i])
         chord, wall = np.hypot(end.x - start.x, end.y - start.y), larger(start.z, end.z) + too_high
-        facing, probes = direction(end.x - start.x, end.y - start.y), at_each(i, len(progress))
+        facing, probes = direction(end.x - start.x, end.y - start.y), at_each(i, count)
         for k in parts(probes):
             own, first, last, length, (cos, sin), limit = spread((i, start, end, chord, facing, wall), probes)
-            clearance = smaller(HEADROOM_GROWTH * length * smaller(progress[k], 1 - progress[k]), headroom)
-            (x, y, _), under = first + progress[k] * (last - first), -1e9
+            progress = (k + 0.5) / count
+            clearance = smaller(HEADROOM_GROWTH * length * smaller(progress, 1 - progress), headroom)
+            (x, y, _), under = first + progress * (last - first), -1e9
             for ahead, left in ((0.0, 0.0), (1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
                 height = height_at(
                     ground, x + clearance * (ahead * cos - left * sin), y + clearance * (ahead * sin + left * cos)
@@ -178,27 +189,30 @@ def _raise_over(
     return floor
 
 
-def _retime(shapes: SwingShapes, rough: Array, phase: Array, floor: Array) -> None:
-    """Make the ``rough`` (m,) swings rise in time to pass over ``floor`` (m, probes) [m].
-
-    ``phase`` (probes,) is when a swing that never waits passes each probe. A landing is a liftoff run backward in time.
-    """
-    apex, never = shapes.apex[rough], np.zeros(len(rough))
-    leaving = _rise_needed(shapes.start[rough, 2], apex, floor)
-    arriving = _rise_needed(shapes.end[rough, 2], apex, floor[:, ::-1])
-    # A foot waits before it travels, so that its rise need not be abrupt.
-    shortfalls = (GENTLE_RISE - _slowest_rise(needed, phase, never, never) for needed in (leaving, arriving))
-    wait, hover = (clip(WAIT_PER_SHORTFALL * shortfall, 0.0, LONGEST_WAIT) for shortfall in shortfalls)
-    shapes.wait[rough], shapes.rise[rough] = wait, _slowest_rise(leaving, phase, wait, hover)
-    shapes.hover[rough], shapes.fall[rough] = hover, _slowest_rise(arriving, phase, hover, wait)
-
-
-def _rise_needed(foothold: Array, apex: Array, floor: Array) -> Array:
-    """Return how far through its rise (m, probes) a foot must be, to be over ``floor`` (m, probes) [m]."""
-    return _inverse_ease((floor - foothold[:, None]) / np.maximum(apex - foothold, 1e-9)[:, None])
-
-
-def _slowest_rise(needed: Array, phase: Array, wait: Array, hover: Array) -> Array:
-    """Return the longest rise (m,), as a share of the phase, that is far enough along at every probe."""
-    passing = wait[:, None] + (1 - wait - hover)[:, None] * phase
-    return np.minimum((passing / np.maximum(needed, 1e-9)).min(axis=1), 0.5)
+@kernel
+def _retime(shapes: SwingShapes, rough: Ints1, floor: Floats2) -> None:
+    """Make the ``rough`` (m,) swings rise in time, and fall late enough, to pass over what ``_raise_over`` returns."""
+    count = floor.shape[1]
+    passing, needed, slowest = np.empty(count), np.empty((2, len(rough), count)), np.full((4, len(rough)), 0.5)
+    for k in each(count):
+        passing[k] = _inverse_ease((number(k) + 0.5) / count)  # the phase of a swing that never waits
+    for i in each(len(rough)):
+        swing, probes = rough[i], at_each(i, count)
+        # How far through its rise a foot must be at each probe. A landing is a liftoff run backward in time.
+        for k in parts(probes):
+            own, apex, first, last = spread(
+                (i, shapes.apex[swing], shapes.start[swing, 2], shapes.end[swing, 2]), probes
+            )
+            needed[0, own, k] = _inverse_ease((floor[own, k] - first) / larger(apex - first, 1e-9))
+            needed[1, own, k] = _inverse_ease((floor[own, count - 1 - k] - last) / larger(apex - last, 1e-9))
+            for end in range(2):
+                lower_to(slowest[end], own, passing[k] / larger(needed[end, own, k], 1e-9))
+        # A foot waits before it travels, so that its rise need not be abrupt.
+        wait = clip(WAIT_PER_SHORTFALL * (GENTLE_RISE - slowest[0, i]), 0.0, LONGEST_WAIT)
+        hover = clip(WAIT_PER_SHORTFALL * (GENTLE_RISE - slowest[1, i]), 0.0, LONGEST_WAIT)
+        for k in parts(probes):
+            own, delays, travel = spread((i, (wait, hover), 1 - wait - hover), probes)
+            for end in range(2):
+                lower_to(slowest[2 + end], own, (delays[end] + travel * passing[k]) / larger(needed[end, own, k], 1e-9))
+        shapes.wait[swing], shapes.hover[swing] = wait, hover
+        shapes.rise[swing], shapes.fall[swing] = slowest[2, i], slowest[3, i]

@@ -1,8 +1,8 @@
 """IPOPT and Fatrop on the planner's problem: exact first and second derivatives, scaled variables, compiled code."""
 
-import hashlib
 import subprocess
 import tempfile
+import uuid
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from legged_aghf.planning.action.context import Transcription
 from legged_aghf.planning.layout import Parts
 
 TOLERANCE = FlowSettings().tolerance
+SAME_VALUE = 1e-8  # of two compilations of one problem; rounding stays far under it
 OPTIONS: dict[str, dict[str, Any]] = {
     "ipopt": {
         "print_level": 0,
@@ -52,13 +53,13 @@ class Peer:
         if self.staged:
             options |= {"structure_detection": "manual", "N": len(self.first) - 1, **counts}
         self.solver = ca.nlpsol(name, name, problem, options)
-        if cache:
-            self.solver = ca.nlpsol(name, name, str(_compiled(self.solver, cache)), options)
         self.arguments = {
             "x0": (self.first / self.unit).take(self.sources),
             "lbg": np.where(equality, 0.0, -np.inf),
             "ubg": 0.0,
         }
+        if cache:
+            self.solver = ca.nlpsol(name, name, str(_compiled(self.solver, self.arguments["x0"], cache)), options)
 
     def _new(self, index: int) -> Expression:
         self.variables.append(ca.SX.sym(f"v{index}"))
@@ -144,20 +145,29 @@ class Peer:
         )
 
 
-def _compiled(solver: Any, cache: Path) -> Path:
-    """Return a shared library of the solver's functions; an earlier run's, if the code is the same."""
+def _compiled(solver: Any, first: Array, cache: Path) -> Path:
+    """Return a shared library of the solver's functions: an earlier run's, if it holds the same problem.
+
+    That is judged by the cost and the constraints at a random point near the ``first`` guess. A digest of the code
+    would change with the last bit of any constant, and compiling takes up to ten minutes.
+    """
+    oracle, point = solver.oracle(), first + np.random.default_rng(0).normal(0, 0.1, len(first))
+    prefix = f"{solver.name()}-{ca.__version__}-{len(first)}-{oracle.numel_out(1)}"
+
+    def values(function: Any) -> Array:
+        return ca.vertcat(*function(point, [])).full()
+
+    for library in sorted(cache.resolve().glob(f"{prefix}-*.so")):
+        if np.allclose(values(ca.external(oracle.name(), str(library))), values(oracle), SAME_VALUE, SAME_VALUE):
+            return library
     generator = ca.CodeGenerator("functions.c")
-    for function in (solver.oracle(), *map(solver.get_function, solver.get_function())):
+    for function in (oracle, *map(solver.get_function, solver.get_function())):
         generator.add(function)
-    code = generator.dump()
-    library = cache.resolve() / f"{hashlib.sha256(code.encode()).hexdigest()[:16]}.so"
-    if not library.exists():
-        cache.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=cache) as folder:
-            source, built = Path(folder) / "functions.c", Path(folder) / "functions.so"
-            source.write_text(code)
-            subprocess.run(
-                ["cc", "-O1", "-march=native", "-shared", "-fPIC", str(source), "-o", str(built), "-lm"], check=True
-            )
-            built.replace(library)
-    return library
+    cache.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=cache) as folder:
+        source, built = Path(folder) / "functions.c", Path(folder) / "functions.so"
+        source.write_text(generator.dump())
+        subprocess.run(
+            ["cc", "-O1", "-march=native", "-shared", "-fPIC", str(source), "-o", str(built), "-lm"], check=True
+        )
+        return built.replace(cache.resolve() / f"{prefix}-{uuid.uuid4().hex[:8]}.so")

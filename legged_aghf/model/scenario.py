@@ -119,7 +119,8 @@ class Scenario:
             feet = {match_name(f"leg in {end} feet", leg, names): place for leg, place in state.feet.items()}
             if len(feet) < len(state.feet):
                 raise invalid(f"{end} feet name a leg twice: {', '.join(state.feet)}")
-            store(self, **{end: replace(state, feet=feet)})
+            if list(feet) != list(state.feet):
+                store(self, **{end: replace(state, feet=feet)})
             if state.rpy is not None:  # roll and yaw become one at a quarter turn of pitch
                 limits.within_limit(f"the size of the {end}'s pitch", abs(wrap(state.rpy[1])), 1.5, "rad")
             if self.robot.planar:

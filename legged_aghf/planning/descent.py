@@ -17,12 +17,11 @@ from legged_aghf.planning.result.verdict import broken, verify
 from legged_aghf.planning.steps.draft import Draft, has_edges
 from legged_aghf.planning.steps.warm_start import Memory, steering
 
-FOOTHOLD_ROUNDS = 3  # of flowing and snapping, on ground with edges; more gives better footholds, a coarse run each
 
 
 def solve_draft(scenario: Scenario, formulation: Formulation, draft: Draft, monitor: Monitor) -> Plan | list[Violation]:
     """Return a verified plan, or what the last curve violated."""
-    for rounds_left in reversed(range(FOOTHOLD_ROUNDS if has_edges(scenario) else 0)):
+    for rounds_left in reversed(range(draft.foothold_rounds if has_edges(scenario) else 0)):
         if not draft.footholds.pinned.all():
             draft, _ = _flow(formulation.transcribe(scenario, draft), draft, draft.coarse_settings, monitor)
             draft = settle_footholds(scenario, draft, last_round=not rounds_left)

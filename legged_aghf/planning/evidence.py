@@ -18,8 +18,8 @@ from legged_aghf.model.rotation import quaternion_matrix
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.conditions import Condition, Violation
 from legged_aghf.terrain.base import ground_of
-from legged_aghf.terrain.footholds import patch
 from legged_aghf.terrain.ground import Ground, height_at
+from legged_aghf.terrain.patches import patch
 
 # Leg lengths by which a step that was planned on an earlier map may be off this one:
 MAP_DRIFT = 0.06  # and need no new plan. With less, the waver of a live map would never let a plan be

@@ -11,7 +11,7 @@ from legged_aghf.model.scenario import PaperFlow, Scenario
 from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.paper import PaperRun, run_paper_flow
 from legged_aghf.planning.result.integration import extract_control
-from legged_aghf.terrain.footholds import normals, patch
+from legged_aghf.terrain.patches import normals, patch
 from legged_aghf.viz.view import View
 
 PENALTIES = (1e3, 1e4, 1e5, 1e6, 1e7)

@@ -16,8 +16,8 @@ from legged_aghf.plane import turned
 from legged_aghf.planning.routes.smoothing import resampled
 from legged_aghf.planning.steps.warm_start import route_of
 from legged_aghf.terrain.base import Terrain
-from legged_aghf.terrain.footholds import normals, patch
 from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.patches import normals, patch
 from legged_aghf.terrain.shapes import Boxes
 
 Colour = tuple[float, float, float]

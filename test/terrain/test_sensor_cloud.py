@@ -18,7 +18,7 @@ from helpers import refused, trip
 import legged_aghf as la
 from legged_aghf.terrain.cloud import rasterise
 from legged_aghf.terrain.distance import signed_distance
-from legged_aghf.terrain.footholds import patch
+from legged_aghf.terrain.patches import patch
 from legged_aghf.terrain.sensor_cloud import ground_in_cloud
 
 DOME, SPINNING, CAMERA = dome_rays(), spinning_rays(), camera_rays()

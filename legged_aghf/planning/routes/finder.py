@@ -16,7 +16,7 @@ from legged_aghf.planning.routes.blockage import blockage, too_steep
 from legged_aghf.planning.routes.direct import direct_route, straight_route
 from legged_aghf.planning.routes.prices import Outline, outline_of
 from legged_aghf.planning.routes.search import HEADINGS, Experience, Found, search
-from legged_aghf.planning.routes.smoothing import SHUT, Pricer, smoothed
+from legged_aghf.planning.routes.smoothing import SHUT, Priced, Pricer, smoothed
 from legged_aghf.planning.routes.survey import Window, survey_ground, trip_window
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 from legged_aghf.terrain.shapes import Boxes, Slope
@@ -31,6 +31,9 @@ MOST_POSES = 3_000_000  # of a grid; they take about 1 GB
 TIGHTEST = 0.08  # leg lengths by which a wall may be inside the outline, as legs can tuck in that much
 MOST_SEARCHES = 4  # on one grid, each shutting a place that the last route did not fit
 CLEARLY_BETTER = 0.92  # the share of the direct route's cost that a searched one must be under
+#: Metres of walking that a metre of height is worth, as on a steep ramp. No way is sought round stairs that cost no
+#: more, unless a pose on them has this factor on distance, or a step is this many leg lengths high.
+WALK_PER_CLIMB, EASY_FACTOR, EASY_STEP = 6.0, 6.0, 0.6
 WORTH_A_LOOK = 2.0  # a larger grid is searched if the route costs this many times the shortest way out of this one
 
 
@@ -84,18 +87,18 @@ def _one_stage(
         return direct
 
     outline, distance = outline_of(scenario.robot), float(norm((goal - start)[:2]))
+    strip = trip_window(start[:2], goal[:2], 0.0, grid_cell(outline))[0]
+    pricer = pricer_on(terrain, outline, strip, np.array([start, goal]), experience)
+    priced = pricer.priced(direct)
+    if _hard_to_beat(direct, priced, length) or (paced_by_user and priced.cost < SHUT and not experience.failed):
+        return direct
+
     margin = float(np.clip(MARGIN_SHARE * distance, *length * np.array(FIRST_MARGIN)))
     whole_world = _extent(terrain, start, goal) + 2 * outline.radius
     while True:
         poll()
         grid, *rows = trip_window(start[:2], goal[:2], margin, grid_cell(outline))
         pricer = pricer_on(terrain, outline, grid, np.array([start, goal]), experience)
-        direct_cost = pricer.cost(direct)
-        least_cost = distance + prices.TURN_PRICE * length * np.abs(np.diff(direct[:, 2])).sum()
-        if CLEARLY_BETTER * direct_cost < least_cost or (
-            paced_by_user and direct_cost < SHUT and not experience.failed
-        ):
-            return direct
         found = search(pricer.survey, outline, grid, (rows[0], rows[1]), (start[2], goal[2]), experience)
         last_grid = found.enclosed or margin >= whole_world or 4 * np.prod(grid.shape) * HEADINGS > MOST_POSES
         if last_grid or found.cost < WORTH_A_LOOK * np.hypot(distance, 2 * margin):
@@ -107,7 +110,15 @@ def _one_stage(
         within = "" if found.enclosed or margin >= whole_world else f" within {margin:.0f} m of the straight line"
         cause = blockage(terrain, pricer.survey, outline, found.route[-1], goal)
         raise PlanningError("infeasible", f"no route{within} leads to ({goal[0]:.6g}, {goal[1]:.6g}): {cause}")
+    direct_cost = pricer.priced(direct).cost
     return found.route if found.cost < CLEARLY_BETTER * direct_cost or direct_cost >= SHUT else direct
+
+
+def _hard_to_beat(direct: Array, priced: Priced, length: float) -> bool:
+    """Return whether the direct route costs little more than its distance, its turns, and the climb that all share."""
+    least = norm(direct[-1, :2] - direct[0, :2]) + prices.TURN_PRICE * length * np.abs(np.diff(direct[:, 2])).sum()
+    is_easy = priced.worst_factor < EASY_FACTOR and priced.highest_step < EASY_STEP * length
+    return bool(CLEARLY_BETTER * priced.cost < least + is_easy * WALK_PER_CLIMB * priced.climb)
 
 
 def _fitted(pricer: Pricer, grid: Window, rows: tuple[int, int], found: Found, start: Array, goal: Array) -> Found:
@@ -124,7 +135,7 @@ def _fitted(pricer: Pricer, grid: Window, rows: tuple[int, int], found: Found, s
             break
         experience = replace(experience, too_narrow=(*experience.too_narrow, route[room.argmin()]))
         found = replace(search(pricer.survey, outline, grid, rows, (start[2], goal[2]), experience), enclosed=True)
-    return Found(route, min(pricer.cost(route), found.cost))
+    return Found(route, min(pricer.priced(route).cost, found.cost))
 
 
 def pricer_on(terrain: Terrain, outline: Outline, grid: Window, ends: Array, experience: Experience) -> Pricer:

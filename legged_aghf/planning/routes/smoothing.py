@@ -21,6 +21,19 @@ TURN_SAMPLE = 0.2  # rad between the poses at which a route's turns are priced
 
 
 @dataclass(frozen=True)
+class Priced:
+    """A route's ``cost`` as the search counts it, its ``highest_step``, and the ``climb`` from end to end, all in [m].
+
+    ``worst_factor`` is the highest on distance, of any of its poses.
+    """
+
+    cost: float
+    worst_factor: float
+    highest_step: float
+    climb: float
+
+
+@dataclass(frozen=True)
 class Pricer:
     """Prices poses anywhere on a survey. ``cell`` [m] is that of the search."""
 
@@ -35,19 +48,20 @@ class Pricer:
         shut = np.logical_or(*prices.obstacles(self.survey, self.outline, footing, self.cell / 2))
         return self.experience.factor(places, yaw, footing.price, self.outline.length) + SHUT * shut, footing.heights
 
-    def ground_costs(self, places: Array, yaw: Array, extra_distance: Array | float = 0.0) -> Array:
-        """Return the cost (..., m - 1) [m] of each piece of paths (..., m), whichever way the robot faces."""
-        factor, heights = self.at(places, yaw)
+    def ground_costs(self, places: Array, factor: Array, heights: Array, extra_distance: Array | float = 0.0) -> Array:
+        """Return the cost (..., m - 1) [m] of each piece of paths (..., m), from what ``at`` says of them."""
         steps = np.minimum(prices.step_price(self.outline, heights[..., :-1], heights[..., 1:]), SHUT)
         return (np.abs(np.diff(places)) + extra_distance) * (factor[..., :-1] + factor[..., 1:]) / 2 + steps
 
-    def cost(self, route: Array) -> float:
-        """Return a whole route's cost [m], as the search counts it."""
+    def priced(self, route: Array) -> Priced:
+        """Price a whole route."""
         route = resampled(route, self.cell, TURN_SAMPLE)
         places, yaw = as_complex(route), route[:, 2]
         moves, turns = np.diff(places), prices.TURN_PRICE * self.outline.length * np.abs(np.diff(yaw))
         facing = np.abs(moves) * (prices.direction_price(np.angle(moves) - (yaw[:-1] + yaw[1:]) / 2) - 1)
-        return float(self.ground_costs(places, yaw, turns).sum() + facing.sum())
+        factor, heights = self.at(places, yaw)
+        cost, steps = self.ground_costs(places, factor, heights, turns).sum() + facing.sum(), np.diff(heights)
+        return Priced(*map(float, (cost, factor.max(), np.abs(steps).max(), abs(steps.sum(axis=1).mean()))))
 
 
 def resampled(route: Array, spacing: float, turn: float = np.inf) -> Array:
@@ -98,7 +112,8 @@ def _cut_corners(pricer: Pricer, places: Array, quarters: Array, knots: Array) -
     index = np.arange(len(places))
     straight = np.interp(index, knots, places[knots])
     both = np.array([places, straight])
-    old, new = np.add.reduceat(pricer.ground_costs(both, _directions(both) + quarters), knots[:-1], axis=1)
+    costs = pricer.ground_costs(both, *pricer.at(both, _directions(both) + quarters))
+    old, new = np.add.reduceat(costs, knots[:-1], axis=1)
     return np.where((new < old)[np.minimum(knots.searchsorted(index, "right"), len(old)) - 1], straight, places)
 
 

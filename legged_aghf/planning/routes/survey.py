@@ -9,7 +9,8 @@ from legged_aghf.arrays import Array
 from legged_aghf.plane import as_complex, as_xy
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.distance import highest
-from legged_aghf.terrain.footholds import SAME_LEVEL, STEEPEST
+from legged_aghf.terrain.footholds import STEEPEST
+from legged_aghf.terrain.levels import SAME_LEVEL
 
 # In leg lengths:
 WALL = 0.9  # an edge this high is a wall from below, and a drop from above

@@ -24,6 +24,7 @@ from legged_aghf.terrain.base import SmoothTerrain
 
 MESH_STEP = 0.25  # pendulum times. Finer follows a fast rotation better, and the solve time grows with the nodes
 STILL_NEAR = 0.15  # leg lengths between an old plan and a new first curve, within which the old one is the better start
+FOOTHOLD_ROUNDS = 3  # of flowing and snapping, on ground with edges; more gives better footholds, a coarse run each
 FINE = FlowSettings()
 #: Enough to see where the flow wants its footholds.
 COARSE = FlowSettings(tolerance=0.05, slack=0.02, settled=0.05, max_steps=15)
@@ -52,6 +53,7 @@ class Draft:
     caution: float | None
     duals: Duals | None = None
     straight_swings: bool = False
+    foothold_rounds: int = FOOTHOLD_ROUNDS
     settings: FlowSettings = FINE
     coarse_settings: FlowSettings = COARSE
 

@@ -13,7 +13,9 @@ from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.plane import outside_polygon, turned
 from legged_aghf.planning.steps.end_collisions import collision_at_end
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
-from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, TRACK, FootholdSearch, patch, walking_level
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch
+from legged_aghf.terrain.levels import TRACK, walking_level
+from legged_aghf.terrain.patches import patch
 
 _AROUND = np.mgrid[-2:2:17j, -2:2:17j].T  # leg lengths from the CoM, within which a foot may find ground
 FREE_FOOT = 0.3  # leg lengths that a foot which is not given can stand nearer than the search put it

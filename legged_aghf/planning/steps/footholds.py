@@ -4,16 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from legged_aghf.arrays import Array, accumulate, interpolate, norm
+from legged_aghf.arrays import Array, interpolate, interval_at, norm
+from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Ints1, Out3, Value, inlined, kernel
+from legged_aghf.compiled.sites import after, at_each, carry, each, larger, parts, smaller, spread, those
 from legged_aghf.errors import PlanningError
 from legged_aghf.model.plan import Join
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario
-from legged_aghf.plane import turned
 from legged_aghf.planning.steps.base_motion import BaseMotion
 from legged_aghf.planning.steps.schedule import Schedule
 from legged_aghf.terrain.base import SmoothTerrain
-from legged_aghf.terrain.footholds import NO_FOOTHOLD, TRACK, FootholdSearch, patch, walking_level
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch
+from legged_aghf.terrain.levels import TRACK, walking_level
+from legged_aghf.terrain.patches import patch
 
 #: Leg lengths. A foothold that the ground moves further than this is pinned, or the flow would move it back.
 PIN_IF_MOVED = 0.05
@@ -91,20 +94,42 @@ def _given(scenario: Scenario, schedule: Schedule) -> Array:
     return given
 
 
-def _tracks(schedule: Schedule, base: BaseMotion, xy: Array, length: float) -> tuple[Array, Array]:
-    """Return the ways (stances, TRACK, 2) through footholds ``xy`` of each foot, and of the CoM abreast of it."""
-    feet, body = np.empty((2, len(xy), len(TRACK), 2))
-    for leg in np.unique(schedule.stances.leg):
-        own, yaw = np.flatnonzero(schedule.stances.leg == leg), base.pose[:, 2]
-        foot_way = base.pose[:, :2] + base.nominal_feet[:, leg]
-        middle_way = base.pose[:, :2] + turned(turned(base.nominal_feet[:, leg], -yaw) * (1, 0), yaw)
-        for way, tracks in ((foot_way, feet), (middle_way, body)):
-            distance = accumulate(norm(np.diff(way, axis=0)) + 1e-9)
-            along = np.interp(base.stance_times[own], schedule.times, distance)[:, None] + length * TRACK
-            tracks[own] = interpolate(distance, way, along)
-            for end, past in ((0, np.minimum(along, 0)), (-1, np.maximum(along - distance[-1], 0))):
-                tracks[own] += past[..., None] * turned(np.array([1.0, 0.0]), yaw[end])  # on along the heading
-    return feet + (xy - feet[:, len(TRACK) // 2])[:, None], body
+@kernel
+def _tracks(
+    times: Floats1, pose: Floats2, nominal_feet: Floats3, legs: Ints1, when: Floats1, length: float
+) -> tuple[Array, Array]:
+    """Return the ways (stances, TRACK, 2) of each nominal foot around its time, and of the CoM abreast of it [m]."""
+    tracks = np.empty((2, len(legs), len(TRACK), 2))
+    way, gone, facing = np.empty((len(times), 2)), np.zeros((len(times), 1)), np.empty((len(times), 2))
+    for i in each(len(times)):
+        facing[i, 0], facing[i, 1] = np.cos(pose[i, 2]), np.sin(pose[i, 2])
+    for leg in range(nominal_feet.shape[1]):
+        for of_body in range(2):
+            for i in each(len(times)):
+                ahead = nominal_feet[i, leg, 0] * facing[i, 0] + nominal_feet[i, leg, 1] * facing[i, 1]
+                for axis in range(2):
+                    way[i, axis] = pose[i, axis] + (ahead * facing[i, axis] if of_body else nominal_feet[i, leg, axis])
+            for i in each(len(times) - 1):
+                carry(gone, i, 0, np.hypot(way[after(i), 0] - way[i, 0], way[after(i), 1] - way[i, 1]) + 1e-9)
+            for every in each(len(legs)):
+                for stance in those(every, legs[every] == leg):
+                    _follow(times, way, gone[:, 0], facing, stance, when[stance], length, tracks[of_body])
+    return tracks[0], tracks[1]
+
+
+@inlined
+def _follow(
+    times: Floats1, way: Floats2, gone: Floats1, facing: Floats2, stance: Value, t: Value, length: float, tracks: Out3
+) -> None:
+    """Fill in a stance's track along a ``way`` (nodes, 2). Past either end, it goes on along the heading."""
+    (k, u), count = interval_at(times, t), at_each(stance, len(TRACK))
+    middle = gone[k] + u * (gone[k + 1] - gone[k])
+    for j in parts(count):
+        own, along = spread(stance, count), spread(middle, count) + length * TRACK[j]
+        (k, u), before, beyond = interval_at(gone, along), smaller(along, 0.0), larger(along - gone[-1], 0.0)
+        for axis in range(2):
+            past = before * facing[0, axis] + beyond * facing[-1, axis]
+            tracks[own, j, axis] = way[k, axis] + u * (way[k + 1, axis] - way[k, axis]) + past
 
 
 def _search(
@@ -115,7 +140,8 @@ def _search(
     pose = interpolate(schedule.times, base.pose, when)
     yaw, level = pose[:, 2], terrain.elevation(xy)
     if len(xy) and not isinstance(terrain, SmoothTerrain):
-        level = walking_level(terrain, *_tracks(schedule, base, xy, length), when, length)
+        feet, body = _tracks(schedule.times, base.pose, base.nominal_feet, stances.leg, when, length)
+        level = walking_level(terrain, feet + (xy - feet[:, len(TRACK) // 2])[:, None], body, when, length)
     calves = np.array(
         [leg.links.calf * (-1 if leg.links.knee == "backward" else 1) if leg.links else 0.0 for leg in robot.legs]
     )

@@ -15,7 +15,7 @@ from legged_aghf.model.scenario import Scenario
 from legged_aghf.plane import as_complex, turned
 from legged_aghf.planning.routes.smoothing import resampled, rounded
 from legged_aghf.planning.steps.strategy import Strategy
-from legged_aghf.terrain.footholds import top_around
+from legged_aghf.terrain.patches import top_around
 
 TURN_PER_CYCLE = 0.4  # rad; more twists the legs out of their reach
 SIDE_STEP_COST = 1.6  # a metre sideways takes as many steps as this many metres forward

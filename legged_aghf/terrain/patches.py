@@ -1,0 +1,97 @@
+"""The raw ground around a point: its plane, how far it is from being one, and its top. Lengths are in metres."""
+
+import numpy as np
+
+from legged_aghf.arrays import Array, norm
+from legged_aghf.compiled.kernels import Floats2, Out2, Value, inlined, kernel
+from legged_aghf.compiled.sites import add_to, at_each, each, parts, raise_to, spread, where
+from legged_aghf.plane import as_xy
+from legged_aghf.terrain.base import SmoothTerrain, Terrain, ground_of
+from legged_aghf.terrain.ground import TILES, Ground, height_at, tile_at
+
+_CIRCLE = as_xy(np.exp(2j * np.pi * np.arange(16) / 16))
+_DISC = np.vstack([np.zeros((1, 2)), _CIRCLE / 2, _CIRCLE])
+_FIT = np.linalg.pinv(np.column_stack([_DISC, np.ones(len(_DISC))]))
+#: The rows of a kernel's scratch array (SCRATCH, sites). The first three take the plane, and the last the disc.
+_GREATEST, _HEIGHTS = 3, 4
+SCRATCH = _HEIGHTS + len(_DISC)
+
+
+@inlined
+def plane_around(ground: Ground, scratch: Out2, i: Value, x: Value, y: Value, radius: float) -> tuple[Value, ...]:
+    """Return the gradient of the plane that fits a disc, and the ground's distance from it; infinite if unknown."""
+    for row in range(_HEIGHTS):
+        scratch[row, i] = 0.0
+    middle, count = height_at(ground, x, y), at_each(i, len(_DISC))
+    for k in parts(count):
+        own, u, v, level = spread((i, x, y, middle), count)
+        height = height_at(ground, u + radius * _DISC[k, 0], v + radius * _DISC[k, 1]) - level
+        scratch[_HEIGHTS + k, own] = height
+        for row in range(3):
+            add_to(scratch[row], own, _FIT[row, k] * height)
+    for k in parts(count):
+        own = spread(i, count)
+        on_plane = scratch[0, own] * _DISC[k, 0] + scratch[1, own] * _DISC[k, 1] + scratch[2, own]
+        raise_to(scratch[_GREATEST], own, abs(on_plane - scratch[_HEIGHTS + k, own]))
+    known = ~np.isnan(scratch[2, i])
+    slope_x, slope_y = where(known, scratch[0, i] / radius, 0.0), where(known, scratch[1, i] / radius, 0.0)
+    return slope_x, slope_y, where(known, scratch[_GREATEST, i], np.inf)
+
+
+@inlined
+def top_near(ground: Ground, scratch: Out2, i: Value, x: Value, y: Value, gap: Value) -> Value:
+    """Return the height at a probe, with what could slip between probes ``2 gap`` apart. Only a box is that thin."""
+    if ground.kind != TILES:
+        return height_at(ground, x, y)
+    scratch[_GREATEST, i] = -np.inf
+    (first_x, first_y), (last_x, last_y) = tile_at(ground, x - gap, y - gap), tile_at(ground, x + gap, y + gap)
+    across = last_y - first_y + 1
+    count = (last_x - first_x + 1) * across
+    for k in parts(count):
+        own, a, b, per_row = spread((i, first_x, first_y, across), count)
+        raise_to(scratch[_GREATEST], own, ground.heights[a + k // per_row, b + k % per_row])
+    return scratch[_GREATEST, i] + 0.0  # a copy
+
+
+def foot_radius(terrain: Terrain) -> float:
+    """Return the radius of the patch under a foothold, which is the edge margin less 1 mm."""
+    return max(terrain.edge_margin - 1e-3, 1e-3)
+
+
+def patch(terrain: Terrain, xy: Array) -> tuple[Array, Array]:
+    """Return the ground's gradient (..., 2) under footholds (..., 2), and its distance from a plane there.
+
+    The distance is infinite if any of the patch is unknown.
+    """
+    if isinstance(terrain, SmoothTerrain):
+        return terrain.derivatives(xy)[0], np.zeros(xy.shape[:-1])
+    gradient, roughness = _patches(ground_of(terrain), xy.reshape(-1, 2), foot_radius(terrain))
+    return gradient.reshape(xy.shape), roughness.reshape(xy.shape[:-1])
+
+
+@kernel
+def _patches(ground: Ground, xy: Floats2, radius: float) -> tuple[Array, Array]:
+    gradient, roughness, scratch = np.empty(xy.shape), np.empty(len(xy)), np.empty((SCRATCH, len(xy)))
+    for i in each(len(xy)):
+        gradient[i, 0], gradient[i, 1], roughness[i] = plane_around(ground, scratch, i, xy[i, 0], xy[i, 1], radius)
+    return gradient, roughness
+
+
+def top_around(terrain: Terrain, xy: Array, gap: float) -> Array:
+    """Return ``top_near`` (...) at probes (..., 2)."""
+    return _tops(ground_of(terrain), xy.reshape(-1, 2), gap).reshape(xy.shape[:-1])
+
+
+@kernel
+def _tops(ground: Ground, xy: Floats2, gap: float) -> Array:
+    tops, scratch = np.empty(len(xy)), np.empty((_HEIGHTS, len(xy)))
+    for i in each(len(xy)):
+        tops[i] = top_near(ground, scratch, i, xy[i, 0], xy[i, 1], gap)
+    return tops
+
+
+def normals(gradient: Array) -> Array:
+    """Return the upward unit normals (..., 3) of ground with this gradient (..., 2)."""
+    up = np.ones((*gradient.shape[:-1], 3))
+    up[..., :2] = -gradient
+    return up / norm(up)[..., None]

@@ -8,7 +8,6 @@ import numpy as np
 
 from legged_aghf.arrays import Array, apply_transposed
 from legged_aghf.flow.band import Band
-from legged_aghf.flow.duals import Duals
 from legged_aghf.flow.penalties import SHARP, quadratic_model, weigh
 from legged_aghf.flow.quadratic import Quadratic
 from legged_aghf.flow.terms import COSTS, TWO_SIDED, Kind, Linear, Term
@@ -158,23 +157,10 @@ class Action:
 
     def set_penalty(self, penalty: float) -> None:
         """Change lambda, keeping the force that each dual stands for."""
-        for part in self._with_lambda():
-            part.dual = part.dual * (self.penalty / penalty)
+        for part in self.parts:
+            if not part.fixed:
+                part.dual = part.dual * (self.penalty / penalty)
         self.penalty = penalty
-
-    def save_duals(self) -> Duals:
-        """Return lambda and the duals."""
-        return Duals.of_terms(self.penalty, [(part.term, part.dual) for part in self._with_lambda()])
-
-    def load_duals(self, duals: Duals) -> None:
-        """Take lambda and the duals from an earlier run."""
-        self.penalty = duals.penalty
-        for part in self._with_lambda():
-            if (dual := duals.of(part.term, self.problem.free.shape[1])) is not None:
-                part.dual = dual
-
-    def _with_lambda(self) -> list[_Part]:
-        return [part for part in self.parts if not part.fixed]
 
 
 def _metric_term(metric: Callable[[Array], Array], curve: Array) -> Linear:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from legged_aghf.arrays import Array
 from legged_aghf.flow.action import Action, Point, Problem
 from legged_aghf.flow.band import one_thread
-from legged_aghf.flow.duals import Duals
 
 LONGEST_DS = 1e9
 STEADY = 1e-4  # with fixed lambda, the flow is at rest once doubling s would remove less than this share of the action
@@ -67,6 +66,7 @@ class Result:
     curve: Array
     steps: int
     s: float
+    penalty: float
     cost: float
     violation: float
     converged: bool
@@ -122,14 +122,17 @@ def run(
     curve: Array,
     settings: FlowSettings,
     on_step: Callable[[Result], None] | None = None,
-    duals: Duals | None = None,
-) -> tuple[Result, Duals]:
-    """Deform ``curve`` (nodes, states) by the flow. ``on_step`` sees every step, and may raise to stop it."""
+    earlier_penalty: float | None = None,
+) -> Result:
+    """Deform ``curve`` (nodes, states) by the flow. ``on_step`` sees every step, and may raise to stop it.
+
+    A curve from an earlier run goes on with that run's lambda. Its duals are not carried over: they save no steps, and
+    mislead wherever a foothold has moved.
+    """
     action = Action(problem, curve, settings.penalty, settings.linear_penalty, settings.alpha)
     s, ds, last, waited = 0.0, settings.first_ds, math.inf, 0
-    if duals and settings.s_max is None:
-        action.load_duals(duals)
-        action.set_penalty(min(duals.penalty, RESUMED_PENALTY))
+    if earlier_penalty and settings.s_max is None:
+        action.set_penalty(min(earlier_penalty, RESUMED_PENALTY))
         ds *= settings.growth**2
     point = action.weighed(action.start)
     with one_thread():
@@ -148,7 +151,9 @@ def run(
                 done = left <= settings.settled and shortfall <= 1
             else:
                 done = s >= settings.s_max * (1 - 1e-9) or (s > 1 and aim * s <= STEADY * ds)
-            result = Result(point.curve, steps, s, point.cost, max(point.equality, point.inequality), done)
+            result = Result(
+                point.curve, steps, s, action.penalty, point.cost, max(point.equality, point.inequality), done
+            )
             if on_step:
                 on_step(result)
             if done or not math.isfinite(result.cost + result.violation):
@@ -164,4 +169,4 @@ def run(
                     action.set_penalty(min(action.penalty * RISE, HIGHEST_PENALTY))
                 point = action.weighed(point)
                 last, waited = shortfall, 0
-    return result, action.save_duals()
+    return result

@@ -30,11 +30,9 @@ class Term(ABC):
     Attributes:
         columns: (m, c) indices into the flattened curve (nodes, states).
         weight: (m,) each site's weight in the action, quadrature included.
-        labels: (m,) whole numbers that tell apart the sites of one node; by default the first column's state.
         token: of a term that is kept for later problems; the same for all that differ only in their offsets.
     """
 
-    labels: Array | None = None
     token: object | None = None
 
     def __init__(self, name: str, kind: Kind, columns: Array, weight: Array) -> None:

@@ -64,7 +64,7 @@ class Plan:
     forces: Array
     joints: JointPlan | None = None
     stats: dict[str, float] = field(default_factory=dict)
-    _memory: Any = field(default=None, repr=False)  # the flow's own curve and duals, for a warm start; not saved
+    _memory: Any = field(default=None, repr=False)  # what a warm start needs of the solve; not saved
 
     @property
     def duration(self) -> float:

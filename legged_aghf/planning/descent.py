@@ -18,7 +18,6 @@ from legged_aghf.planning.steps.draft import Draft, has_edges
 from legged_aghf.planning.steps.warm_start import Memory, steering
 
 
-
 def solve_draft(scenario: Scenario, formulation: Formulation, draft: Draft, monitor: Monitor) -> Plan | list[Violation]:
     """Return a verified plan, or what the last curve violated."""
     for rounds_left in reversed(range(draft.foothold_rounds if has_edges(scenario) else 0)):
@@ -42,26 +41,18 @@ def solve_draft(scenario: Scenario, formulation: Formulation, draft: Draft, moni
 def _flow(
     transcription: Transcription, draft: Draft, settings: solver.FlowSettings, monitor: Monitor
 ) -> tuple[Draft, solver.Result]:
-    """Run the heat flow, and return the draft with its curve and duals."""
+    """Run the heat flow, and return the draft with its curve and lambda."""
     first_curve, on_step = transcription.context.curve.array, partial(monitor.step, draft.schedule.times)
-    result, duals = solver.run(transcription.problem, first_curve, settings, on_step, draft.duals)
-    return replace(draft, curve=result.curve, duals=duals), result
+    result = solver.run(transcription.problem, first_curve, settings, on_step, draft.penalty)
+    return replace(draft, curve=result.curve, penalty=result.penalty), result
 
 
 def _finished(scenario: Scenario, draft: Draft, plan: Plan, flowed: solver.Result, checks: list[Violation]) -> Plan:
     """Return the plan with its figures, and with what a warm start needs."""
-    assert draft.duals
     stats = {
         "planning_error": planning_error(scenario.robot, draft.schedule.times, draft.curve),
         "cost": flowed.cost,
         "worst_violation": max(check.relative for check in checks),
     }
-    memory = Memory(
-        scenario.gait.name,
-        draft.schedule.times,
-        draft.duals,
-        draft.margins.activated,
-        draft.timing.guide,
-        steering(scenario),
-    )
+    memory = Memory(scenario.gait.name, flowed.penalty, draft.margins.activated, draft.timing.guide, steering(scenario))
     return replace(plan, stats=stats, _memory=memory)

@@ -43,10 +43,6 @@ class Instants:
         """Return values at the nodes (nodes, ...) at the instants."""
         return interpolated(values, self.node, self.share)
 
-    def labels(self, instant: Array, part: Array, parts: int) -> Array:
-        """Return the ``Term.labels`` of sites (m,), each of which holds one of so many ``parts`` at an instant."""
-        return np.rint(PER_STANCE_INTERVAL * PER_SWING_INTERVAL * self.share[instant]).astype(int) * parts + part
-
 
 @prepared
 def _instants(grid: Grid) -> tuple[Array, Array, Array]:

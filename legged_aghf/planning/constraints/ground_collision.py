@@ -163,7 +163,6 @@ class SpheresOverGround(Term):
         instants, (capsule, share, _) = instants_of(context), _spheres(context.scenario.robot)
         self.held, columns = held_capsules(context, instant, capsule[sphere])
         super().__init__("ground collision", Kind.BELOW, columns, instants.weight[instant])
-        self.labels = instants.labels(instant, sphere, len(capsule))
         self.skeleton, self.terrain, self.unit = (
             skeleton_of(context.robot),
             context.scenario.terrain,

@@ -120,7 +120,6 @@ class CapsulesApart(Term):
         second, others = held_capsules(context, instant, pairs.second[pair])
         other_foot = others.reshape(-1, 2, 9)[:, :, :3].reshape(-1, 6)
         super().__init__("leg collision", Kind.BELOW, np.hstack([columns, other_foot]), instants.weight[instant])
-        self.labels = instants.labels(instant, pair, len(pairs.first))
         self.sides, self.least, self.unit = (skeleton_of(context.robot), first, second), least, context.units.length
         self.curve: Array | None = None
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from legged_aghf.arrays import Array, interpolate, norm
-from legged_aghf.flow.duals import Duals
 from legged_aghf.flow.solver import FlowSettings
 from legged_aghf.model.plan import Join, contacts
 from legged_aghf.model.robot import leg_length, pendulum_time
@@ -19,12 +18,13 @@ from legged_aghf.planning.steps.posture import Posture, natural_posture
 from legged_aghf.planning.steps.schedule import Schedule, make_schedule
 from legged_aghf.planning.steps.strategy import USUAL, Strategy
 from legged_aghf.planning.steps.timing import Timing, choose_timing
-from legged_aghf.planning.steps.warm_start import WarmStart, curve_on_mesh, warm_curve, warm_duals
+from legged_aghf.planning.steps.warm_start import WarmStart, curve_on_mesh, warm_curve
 from legged_aghf.terrain.base import SmoothTerrain
 
 MESH_STEP = 0.25  # pendulum times. Finer follows a fast rotation better, and the solve time grows with the nodes
 STILL_NEAR = 0.15  # leg lengths between an old plan and a new first curve, within which the old one is the better start
 FOOTHOLD_ROUNDS = 3  # of flowing and snapping, on ground with edges; more gives better footholds, a coarse run each
+CONTINUED_ROUNDS = 1  # of a receding horizon, whose every foothold is planned several times before it is stepped on
 FINE = FlowSettings()
 #: Enough to see where the flow wants its footholds.
 COARSE = FlowSettings(tolerance=0.05, slack=0.02, settled=0.05, max_steps=15)
@@ -38,7 +38,9 @@ class Draft:
         mesh_step: the longest interval of ``schedule`` [s].
         curve: (nodes, states) so far; ``layout.Parts`` names its columns.
         caution: how far footholds keep from edges and slopes, from 0 to 1; None to leave them where they fall.
+        penalty: lambda at the end of the flow that ``curve`` came from, if it did.
         straight_swings: swings must keep to the line that their shape was cleared along.
+        foothold_rounds: the most runs of the flow that choose footholds, on ground with edges.
         settings, coarse_settings: of the flow; the latter while footholds are still being chosen.
     """
 
@@ -51,7 +53,7 @@ class Draft:
     curve: Array
     margins: Margins
     caution: float | None
-    duals: Duals | None = None
+    penalty: float | None = None
     straight_swings: bool = False
     foothold_rounds: int = FOOTHOLD_ROUNDS
     settings: FlowSettings = FINE
@@ -76,7 +78,7 @@ def timed_draft(scenario: Scenario, timing: Timing, strategy: Strategy) -> Draft
 
 
 def warm_draft(scenario: Scenario, warm: WarmStart) -> Draft:
-    """Return a start from the rest of an earlier plan: its contact times, footholds, curve and duals."""
+    """Return a start from the rest of an earlier plan: its contact times, footholds and curve."""
     mesh_step = _mesh_step(scenario)
     schedule = make_schedule(scenario, warm.timing, mesh_step)
     base = base_motion(scenario, schedule, warm.timing.guide)
@@ -88,13 +90,18 @@ def warm_draft(scenario: Scenario, warm: WarmStart) -> Draft:
     if has_edges(scenario):
         footholds = pin_all(footholds)
     posture = natural_posture(scenario, schedule, base, footholds)
-    margins = Margins(activated=warm.memory.activated) if warm.memory else Margins()
-    duals = warm_duals(warm, schedule.times)
-    return Draft(warm.timing, mesh_step, schedule, base, footholds, posture, curve, margins, caution, duals)
+    return _resumed(Draft(warm.timing, mesh_step, schedule, base, footholds, posture, curve, Margins(), caution), warm)
+
+
+def _resumed(draft: Draft, warm: WarmStart) -> Draft:
+    """Return the draft with what the earlier solve found out: its lambda, and which constraints it needed."""
+    if warm.memory is None:
+        return draft
+    return replace(draft, penalty=warm.memory.penalty, margins=replace(draft.margins, activated=warm.memory.activated))
 
 
 def continued(scenario: Scenario, draft: Draft, join: Join) -> Draft:
-    """Return a cold draft that begins with the curve, the footholds and the duals of the plan that it joins.
+    """Return a cold draft that begins with the curve and the footholds of the plan that it joins.
 
     It does so for as long as the two are near each other, which for a receding horizon is most of the way.
     """
@@ -107,8 +114,7 @@ def continued(scenario: Scenario, draft: Draft, join: Join) -> Draft:
     stances = schedule.stances
     wanted = np.where(kept[stances.last, None], old.feet[stances.first, stances.leg], draft.footholds.position)
     footholds = place_footholds(scenario, schedule, draft.base, wanted[:, :2], draft.caution)
-    margins = replace(draft.margins, activated=warm.memory.activated) if warm.memory else draft.margins
-    draft = replace(draft, curve=new.array, margins=margins, duals=warm_duals(warm, schedule.times))
+    draft = _resumed(replace(draft, curve=new.array, foothold_rounds=CONTINUED_ROUNDS), warm)
     return with_footholds(scenario, draft, footholds)
 
 
@@ -128,7 +134,7 @@ def with_mesh(scenario: Scenario, draft: Draft, mesh_step: float, times: Array |
     schedule = make_schedule(scenario, timing, mesh_step)
     curve = interpolate(old if times is None else times, draft.curve, schedule.times)
     base = base_motion(scenario, schedule, timing.guide)
-    moved = replace(draft, timing=timing, mesh_step=mesh_step, schedule=schedule, base=base, curve=curve, duals=None)
+    moved = replace(draft, timing=timing, mesh_step=mesh_step, schedule=schedule, base=base, curve=curve, penalty=None)
     return with_footholds(scenario, moved, draft.footholds)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from legged_aghf.arrays import Array, apply, apply_transposed, interpolate, norm
-from legged_aghf.flow.duals import Duals
 from legged_aghf.model.plan import Join, Plan, contacts
 from legged_aghf.model.robot import Robot, leg_length, pendulum_time
 from legged_aghf.model.rotation import angles, quaternion_matrix, wrap
@@ -26,11 +25,10 @@ PREFER_EARLY = 1e-3  # m/s. Of two places on the old plan that are as near, the 
 
 @dataclass(frozen=True)
 class Memory:
-    """What a plan keeps of its solve: the gait's name, the mesh [s], the duals, what it once broke, its guide."""
+    """What a plan keeps of its solve: the gait's name, the flow's last lambda, what it once broke, its guide."""
 
     gait: str | None
-    times: Array
-    duals: Duals
+    penalty: float
     activated: frozenset[Condition]
     guide: Guide | None
     steering: tuple[float | None, ...]
@@ -44,7 +42,7 @@ def steering(scenario: Scenario) -> tuple[float | None, ...]:
 def delayed(memory: Memory, seconds: float) -> Memory:
     """Return the memory of a plan that has been given a lead-in of so many seconds."""
     guide = memory.guide and replace(memory.guide, times=memory.guide.times + seconds)
-    return replace(memory, times=memory.times + seconds, guide=guide)
+    return replace(memory, guide=guide)
 
 
 def route_of(plan: Plan) -> Array | None:
@@ -140,11 +138,3 @@ def warm_curve(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseMoti
     curve.angles[:, 2] += shift[:, 2]
     curve.feet[..., :2] = curve.position[:, None, :2] + turned(arms, shift[:, 2:])
     return curve.array
-
-
-def warm_duals(warm: WarmStart, times: Array) -> Duals | None:
-    """Return the old duals at the nodes ``times`` [s] of the new mesh, if the plan still has them."""
-    if warm.memory is None:
-        return None
-    old = warm.memory.times
-    return warm.memory.duals.at_nodes(np.rint(np.interp(times + warm.since, old, np.arange(len(old)))).astype(int))

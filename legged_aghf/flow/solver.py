@@ -17,11 +17,12 @@ STEADY = 1e-4  # with fixed lambda, the flow is at rest once doubling s would re
 UPDATE_DUALS = 0.05  # once a step aims to remove less than this share of the action,
 PATIENCE = 6  # or after this many steps,
 UPDATE_EARLY = 0.005  # or, while lambda is still soft, once a step leaves less than this share
+STIFF_PENALTY = 6e3  # from here on, a short step has met an inequality, and does not show that the duals are at fault
 STALLED = 0.25  # lambda rises if the violation keeps this share of itself between updates,
 RISE = 30.0  # by this factor
 HIGHEST_PENALTY = 1e8
 FAR = 0.01  # a violation that is more than a matter of tolerance
-RESUMED_PENALTY = 6e3  # a stiffer lambda is lowered to this for a curve that must move again
+RESUMED_PENALTY = 600.0  # for a curve from an earlier run. A stiffer one shortens the steps of what must move again
 HOPELESS_PENALTY, HOPELESS_SHARE = 1e5, 0.7  # from this lambda on, a far violation that keeps this share ends the run
 SUFFICIENT_DECREASE = 0.2  # Armijo's: the share of the promised decrease that a step must deliver
 BACKTRACK, SHORTEST_SHARE = 3.0, 1e-6  # a refused step is divided by the first, down to the second
@@ -66,7 +67,6 @@ class Result:
     curve: Array
     steps: int
     s: float
-    penalty: float
     cost: float
     violation: float
     converged: bool
@@ -122,17 +122,17 @@ def run(
     curve: Array,
     settings: FlowSettings,
     on_step: Callable[[Result], None] | None = None,
-    earlier_penalty: float | None = None,
+    resumed: bool = False,
 ) -> Result:
     """Deform ``curve`` (nodes, states) by the flow. ``on_step`` sees every step, and may raise to stop it.
 
-    A curve from an earlier run goes on with that run's lambda. Its duals are not carried over: they save no steps, and
-    mislead wherever a foothold has moved.
+    A curve that is ``resumed`` from an earlier run starts with longer steps and a stiffer lambda. Its duals start at
+    zero: the old ones save no steps, and mislead wherever a foothold has moved.
     """
     action = Action(problem, curve, settings.penalty, settings.linear_penalty, settings.alpha)
     s, ds, last, waited = 0.0, settings.first_ds, math.inf, 0
-    if earlier_penalty and settings.s_max is None:
-        action.set_penalty(min(earlier_penalty, RESUMED_PENALTY))
+    if resumed and settings.s_max is None:
+        action.set_penalty(RESUMED_PENALTY)
         ds *= settings.growth**2
     point = action.weighed(action.start)
     with one_thread():
@@ -152,15 +152,16 @@ def run(
             else:
                 done = s >= settings.s_max * (1 - 1e-9) or (s > 1 and aim * s <= STEADY * ds)
             result = Result(
-                point.curve, steps, s, action.penalty, point.cost, max(point.equality, point.inequality), done
+                point.curve, steps, s, point.cost, max(point.equality, point.inequality), done
             )
             if on_step:
                 on_step(result)
             if done or not math.isfinite(result.cost + result.violation):
                 break
             waited += 1
-            early = left <= UPDATE_EARLY and action.penalty < RESUMED_PENALTY
-            if settings.s_max is None and (aim <= UPDATE_DUALS or waited >= PATIENCE or early):
+            soft = action.penalty < STIFF_PENALTY
+            at_rest = (aim <= UPDATE_DUALS and (soft or share == 1)) or (soft and left <= UPDATE_EARLY)
+            if settings.s_max is None and (at_rest or waited >= PATIENCE):
                 action.update_duals(point)
                 if shortfall > 1 and (shortfall > STALLED * last or last == math.inf):
                     hopeless = action.penalty >= HOPELESS_PENALTY and result.violation > FAR

@@ -41,10 +41,10 @@ def solve_draft(scenario: Scenario, formulation: Formulation, draft: Draft, moni
 def _flow(
     transcription: Transcription, draft: Draft, settings: solver.FlowSettings, monitor: Monitor
 ) -> tuple[Draft, solver.Result]:
-    """Run the heat flow, and return the draft with its curve and lambda."""
+    """Run the heat flow, and return the draft with its curve."""
     first_curve, on_step = transcription.context.curve.array, partial(monitor.step, draft.schedule.times)
-    result = solver.run(transcription.problem, first_curve, settings, on_step, draft.penalty)
-    return replace(draft, curve=result.curve, penalty=result.penalty), result
+    result = solver.run(transcription.problem, first_curve, settings, on_step, draft.resumed)
+    return replace(draft, curve=result.curve, resumed=True), result
 
 
 def _finished(scenario: Scenario, draft: Draft, plan: Plan, flowed: solver.Result, checks: list[Violation]) -> Plan:
@@ -54,5 +54,5 @@ def _finished(scenario: Scenario, draft: Draft, plan: Plan, flowed: solver.Resul
         "cost": flowed.cost,
         "worst_violation": max(check.relative for check in checks),
     }
-    memory = Memory(scenario.gait.name, flowed.penalty, draft.margins.activated, draft.timing.guide, steering(scenario))
+    memory = Memory(scenario.gait.name, draft.margins.activated, draft.timing.guide, steering(scenario))
     return replace(plan, stats=stats, _memory=memory)

@@ -162,7 +162,7 @@ def run_paper_flow(scenario: Scenario, settings: PaperFlow) -> PaperRun:
     def record(now: solver.Result) -> None:
         history.append((now.s, planning_error(robot, times, now.curve)))
 
-    curve = solver.run(transcription.problem, transcription.context.curve.array, draft.settings, record)[0].curve
+    curve = solver.run(transcription.problem, transcription.context.curve.array, draft.settings, record).curve
     s, error = np.array(history).T
     motion = PAPER.sample(transcription.context, curve)
     return PaperRun(times, curve, integrated_path(robot, times, curve), motion, s, error)

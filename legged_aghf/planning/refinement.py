@@ -73,7 +73,7 @@ def refine(scenario: Scenario, draft: Draft, broken: list[Violation], flow_viola
     # The flow is stuck. If it is nearly there, it is the margins that it cannot keep.
     if near_miss and flow_violation <= NEAR_MISS + FAR and draft.margins.scale > LEAST_MARGINS:
         margins = Margins(draft.margins.scale / NARROWER, draft.margins.activated)
-        return replace(draft, margins=margins, penalty=None)
+        return replace(draft, margins=margins, resumed=False)
     return None
 
 

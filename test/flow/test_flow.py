@@ -56,7 +56,7 @@ def test_a_string_over_an_obstacle_keeps_its_pins_and_frees_its_other_end():
     stretch = Linear.rows("stretch", Kind.COST, 1.0, (index[:-1], -1.0), (index[1:], 1.0))
     obstacle = Linear.rows("obstacle", Kind.BELOW, 1.0, (index[10:11], -1.0), offset=-1.0)
     settings = solver.FlowSettings(slack=1e-9, settled=1e-12)
-    result, _ = solver.run(Problem([stretch, obstacle], free, np.ones((21, 1))), np.zeros((21, 1)), settings)
+    result = solver.run(Problem([stretch, obstacle], free, np.ones((21, 1))), np.zeros((21, 1)), settings)
     assert result.converged
     np.testing.assert_allclose(result.curve[:, 0], np.minimum(index / 10, 1), atol=1e-5)
 

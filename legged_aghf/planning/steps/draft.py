@@ -23,7 +23,7 @@ from legged_aghf.terrain.base import SmoothTerrain
 
 MESH_STEP = 0.25  # pendulum times. Finer follows a fast rotation better, and the solve time grows with the nodes
 STILL_NEAR = 0.15  # leg lengths between an old plan and a new first curve, within which the old one is the better start
-FOOTHOLD_ROUNDS = 3  # of flowing and snapping, on ground with edges; more gives better footholds, a coarse run each
+FOOTHOLD_ROUNDS = 2  # of flowing and snapping, on ground with edges. A third takes 6% longer, for 0.05% of the cost
 CONTINUED_ROUNDS = 1  # of a receding horizon, whose every foothold is planned several times before it is stepped on
 FINE = FlowSettings()
 #: Enough to see where the flow wants its footholds.
@@ -38,7 +38,7 @@ class Draft:
         mesh_step: the longest interval of ``schedule`` [s].
         curve: (nodes, states) so far; ``layout.Parts`` names its columns.
         caution: how far footholds keep from edges and slopes, from 0 to 1; None to leave them where they fall.
-        penalty: lambda at the end of the flow that ``curve`` came from, if it did.
+        resumed: ``curve`` has been through the flow, and so is nearly physical.
         straight_swings: swings must keep to the line that their shape was cleared along.
         foothold_rounds: the most runs of the flow that choose footholds, on ground with edges.
         settings, coarse_settings: of the flow; the latter while footholds are still being chosen.
@@ -53,7 +53,7 @@ class Draft:
     curve: Array
     margins: Margins
     caution: float | None
-    penalty: float | None = None
+    resumed: bool = False
     straight_swings: bool = False
     foothold_rounds: int = FOOTHOLD_ROUNDS
     settings: FlowSettings = FINE
@@ -94,10 +94,9 @@ def warm_draft(scenario: Scenario, warm: WarmStart) -> Draft:
 
 
 def _resumed(draft: Draft, warm: WarmStart) -> Draft:
-    """Return the draft with what the earlier solve found out: its lambda, and which constraints it needed."""
-    if warm.memory is None:
-        return draft
-    return replace(draft, penalty=warm.memory.penalty, margins=replace(draft.margins, activated=warm.memory.activated))
+    """Return the draft as one whose curve has been through the flow, with the constraints that it needed there."""
+    activated = warm.memory.activated if warm.memory else frozenset()
+    return replace(draft, resumed=True, margins=replace(draft.margins, activated=activated))
 
 
 def continued(scenario: Scenario, draft: Draft, join: Join) -> Draft:
@@ -134,7 +133,7 @@ def with_mesh(scenario: Scenario, draft: Draft, mesh_step: float, times: Array |
     schedule = make_schedule(scenario, timing, mesh_step)
     curve = interpolate(old if times is None else times, draft.curve, schedule.times)
     base = base_motion(scenario, schedule, timing.guide)
-    moved = replace(draft, timing=timing, mesh_step=mesh_step, schedule=schedule, base=base, curve=curve, penalty=None)
+    moved = replace(draft, timing=timing, mesh_step=mesh_step, schedule=schedule, base=base, curve=curve, resumed=False)
     return with_footholds(scenario, moved, draft.footholds)
 
 

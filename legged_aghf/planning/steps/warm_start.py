@@ -25,10 +25,9 @@ PREFER_EARLY = 1e-3  # m/s. Of two places on the old plan that are as near, the 
 
 @dataclass(frozen=True)
 class Memory:
-    """What a plan keeps of its solve: the gait's name, the flow's last lambda, what it once broke, its guide."""
+    """What a plan keeps of its solve: the gait's name, what it once broke, its guide."""
 
     gait: str | None
-    penalty: float
     activated: frozenset[Condition]
     guide: Guide | None
     steering: tuple[float | None, ...]

@@ -24,6 +24,9 @@ HIGHEST_PENALTY = 1e8
 FAR = 0.01  # a violation that is more than a matter of tolerance
 RESUMED_PENALTY = 600.0  # for a curve from an earlier run. A stiffer one shortens the steps of what must move again
 HOPELESS_PENALTY, HOPELESS_SHARE = 1e5, 0.7  # from this lambda on, a far violation that keeps this share ends the run
+#: So does one whose least action is this many times the cost, or one: no curve that keeps the constraints costs less.
+HOPELESS_ACTION = 20.0
+KNOWN_LEAST = 0.3  # the least action is known well enough for that once a step aims to remove less than this share
 SUFFICIENT_DECREASE = 0.2  # Armijo's: the share of the promised decrease that a step must deliver
 BACKTRACK, SHORTEST_SHARE = 3.0, 1e-6  # a refused step is divided by the first, down to the second
 MOST_SHRINKING, RESTART_DS = 0.25, 5.0  # ds after a short step: at least this share, of at most this many first_ds
@@ -91,6 +94,12 @@ def _shortfall(point: Point, settings: FlowSettings) -> float:
     return max(point.equality / settings.tolerance, point.inequality / settings.slack)
 
 
+def _is_hopeless(point: Point, aim: float) -> bool:
+    """Return whether what no step aims to remove of the action is nearly all the penalty of a far violation."""
+    far = max(point.equality, point.inequality) > FAR
+    return far and aim < KNOWN_LEAST and (1 - aim) * point.value > HOPELESS_ACTION * (point.cost + 1)
+
+
 def _step(action: Action, start: Point, ds: float, settings: FlowSettings) -> _Step:
     value, gradient = start.value, action.linearise(start, ds)
     if not action.band.factor(action.matrix):
@@ -151,12 +160,11 @@ def run(
                 done = left <= settings.settled and shortfall <= 1
             else:
                 done = s >= settings.s_max * (1 - 1e-9) or (s > 1 and aim * s <= STEADY * ds)
-            result = Result(
-                point.curve, steps, s, point.cost, max(point.equality, point.inequality), done
-            )
+            result = Result(point.curve, steps, s, point.cost, max(point.equality, point.inequality), done)
             if on_step:
                 on_step(result)
-            if done or not math.isfinite(result.cost + result.violation):
+            in_vain = settings.s_max is None and steps > 1 and _is_hopeless(point, aim)
+            if done or in_vain or not math.isfinite(result.cost + result.violation):
                 break
             waited += 1
             soft = action.penalty < STIFF_PENALTY

@@ -1,7 +1,8 @@
 """Which draft to try next: a warm start, other strategies, and other routes once one has failed."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -22,10 +23,13 @@ from legged_aghf.planning.routes.search import Experience
 from legged_aghf.planning.routes.smoothing import resampled
 from legged_aghf.planning.steps.draft import Draft, has_edges, warm_draft
 from legged_aghf.planning.steps.strategy import USUAL, strategies
-from legged_aghf.planning.steps.warm_start import WarmStart, find_warm_start, route_of
+from legged_aghf.planning.steps.warm_start import WarmStart, find_warm_start, ground_change, route_of
 
 SEARCH_AGAIN_AFTER = 1, 2, 4  # strategies, counted from 0. A near miss is more often mended by a stride than by a route
 OTHER_ROUTE = 1.0  # leg lengths, or radians, by which a route must leave those tried to be worth an attempt
+#: A warm start gives way to a cold one after as many steps as its plan took, or these: smooth ground, and with edges.
+WARM_STEPS, WARM_STEPS_WITH_EDGES = 4, 12
+OTHER_GROUND = 0.08  # leg lengths. With footholds this much higher or lower, a warm start saves no steps on average
 BLOCKED = 0.4  # leg lengths. An old plan whose body is this deep in the new ground is no start for a new one
 
 
@@ -35,29 +39,38 @@ class Attempt:
 
     make_draft: Callable[[], Draft]
     usual: bool
+    most_steps: float = math.inf
 
 
 def attempts(
     scenario: Scenario, formulation: Formulation, old_plan: Plan | None, monitor: Monitor
 ) -> Iterator[Attempt]:
     """Yield the attempts in order. Later ones depend on where, as the monitor knows, earlier ones have failed."""
-    if formulation.retries and old_plan is not None:
-        warm = find_warm_start(scenario, old_plan)
-        if warm and not _blocked(scenario, warm):
-            yield Attempt(partial(warm_draft, scenario, warm), usual=True)
-            monitor.failed_at.clear()
+    warm = find_warm_start(scenario, old_plan) if formulation.retries and old_plan is not None else None
+    unfinished = None
+    if warm and not _misleads(scenario, warm):
+        attempt = Attempt(partial(warm_draft, scenario, warm), usual=True)
+        least = WARM_STEPS_WITH_EDGES if has_edges(scenario) else WARM_STEPS
+        yield replace(attempt, most_steps=max(least, warm.plan.stats.get("flow_steps", 0)))
+        unfinished = attempt if monitor.steps >= monitor.last_step and not monitor.misses else None
+        monitor.forget_failures()
 
     old_route = None if old_plan is None else route_of(old_plan)
     routes = [find_route(scenario, Experience((), old_route), monitor.check)]
     may_search = has_edges(scenario) and not keeps_straight_line(scenario)
     for number, strategy in enumerate(strategies(scenario) if formulation.retries else [USUAL]):
         yield Attempt(partial(formulation.first_draft, scenario, routes[0], strategy), strategy is USUAL)
-        if may_search and number in SEARCH_AGAIN_AFTER:
+        futile = monitor.strategies_are_futile()
+        if may_search and (futile or number in SEARCH_AGAIN_AFTER):
             experience = Experience(tuple(monitor.failed_at), old_route)
             route = _another_route(scenario, experience, routes, monitor)
             if route is not None:
                 routes.append(route)
                 yield Attempt(partial(formulation.first_draft, scenario, route, USUAL), usual=False)
+        if futile:
+            break
+    if unfinished:
+        yield unfinished
 
 
 def _another_route(scenario: Scenario, experience: Experience, tried: list[Array], monitor: Monitor) -> Array | None:
@@ -80,8 +93,9 @@ def _another_route(scenario: Scenario, experience: Experience, tried: list[Array
     return None
 
 
-def _blocked(scenario: Scenario, warm: WarmStart) -> bool:
+def _misleads(scenario: Scenario, warm: WarmStart) -> bool:
+    """Return whether the old plan suits the new ground too badly to start from."""
     if not has_edges(scenario):
-        return False
+        return ground_change(scenario, warm) > OTHER_GROUND
     found = ground_collision.check(Evidence(scenario, warm.plan, warm.since, live=True))
     return any(violation.part == "torso" or violation.relative > BLOCKED for violation in found if violation.broken)

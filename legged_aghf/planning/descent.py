@@ -1,6 +1,5 @@
 """Take one draft through the stages: transcribe, flow, sample, verify, and refine until it passes or is stuck."""
 
-import itertools
 from dataclasses import replace
 from functools import partial
 
@@ -22,16 +21,18 @@ def solve_draft(scenario: Scenario, formulation: Formulation, draft: Draft, moni
     """Return a verified plan, or what the last curve violated."""
     for rounds_left in reversed(range(draft.foothold_rounds if has_edges(scenario) else 0)):
         if not draft.footholds.pinned.all():
-            draft, _ = _flow(formulation.transcribe(scenario, draft), draft, draft.coarse_settings, monitor)
-            draft = settle_footholds(scenario, draft, last_round=not rounds_left)
-    for refinements in itertools.count():
+            draft, flowed = _flow(formulation.transcribe(scenario, draft), draft, draft.coarse_settings, monitor)
+            draft = settle_footholds(scenario, draft, last_round=not (rounds_left and flowed.converged))
+    flow_violations = []
+    while True:
         transcription = formulation.transcribe(scenario, draft)
         draft, flowed = _flow(transcription, draft, draft.settings, monitor)
         candidate = formulation.sample(transcription.context, draft.curve)
         checks = verify(scenario, candidate)
         if not (faults := broken(checks)):
             return _finished(scenario, draft, candidate, flowed, checks)
-        refined = refine(scenario, draft, faults, flowed.violation, refinements)
+        flow_violations.append(flowed.violation)
+        refined = refine(scenario, draft, faults, flow_violations)
         if refined is None:
             break
         draft = refined

@@ -13,11 +13,13 @@ from legged_aghf.planning.attempts import attempts
 from legged_aghf.planning.descent import solve_draft
 from legged_aghf.planning.formulation import TUNED, Formulation
 from legged_aghf.planning.paper import PAPER
-from legged_aghf.planning.progress import Cancel, Monitor, Progress
+from legged_aghf.planning.progress import Cancel, Monitor, OutOfStepsError, Progress
 from legged_aghf.planning.result.verdict import causes, explain
 from legged_aghf.planning.steps.draft import has_edges
 from legged_aghf.planning.steps.ends import check_ends
 from legged_aghf.planning.steps.footholds import NoFootholdError
+
+HINT_STEPS = 20  # of the flow, to see whether another gait has a plan. More delays every refusal on rough ground
 
 
 def plan(
@@ -51,10 +53,12 @@ def _first_that_passes(scenario: Scenario, formulation: Formulation, warm_start:
     for attempt in attempts(scenario, formulation, warm_start, monitor):
         if monitor.out_of_patience():
             break
-        monitor.begin_attempt()
+        monitor.begin_attempt(attempt.most_steps)
         try:
             draft = attempt.make_draft()  # along its route: pace, contact times, footholds, posture, first curve
             outcome = solve_draft(scenario, formulation, draft, monitor)
+        except OutOfStepsError:
+            continue
         except PlanningError as error:
             if error.status in ("cancelled", "timeout") or (error.status == "invalid" and attempt.usual):
                 raise
@@ -77,7 +81,10 @@ def _steadier_gait(scenario: Scenario, formulation: Formulation, monitor: Monito
     walking = replace(scenario, gait=Gait("walk"), duration=None)
     try:
         first = next(attempts(walking, formulation, None, monitor))
+        monitor.begin_attempt(HINT_STEPS)
         outcome = solve_draft(walking, formulation, first.make_draft(), monitor)
+    except OutOfStepsError:
+        return ""
     except PlanningError as error:
         if error.status == "cancelled":
             raise

@@ -1,5 +1,6 @@
 """Change a draft between two runs of the flow: hold its feet to real ground, and mend what verification found."""
 
+import math
 import operator
 from dataclasses import replace
 from functools import reduce
@@ -17,10 +18,9 @@ from legged_aghf.planning.steps.schedule import Schedule
 
 REFINEMENTS, NEAR_MISS_REFINEMENTS = 5, 8  # of one attempt; more finishes more of them, and delays a refusal
 NEAR_MISS = 0.06  # an excess, in the robot's own scale
-NARROWER, LEAST_MARGINS = (
-    3.0,
-    0.1,
-)  # the scale of margins that cannot be kept is divided by the first, while over the second
+#: The scale of margins that cannot be kept is divided by the first, while it is over the second.
+NARROWER, LEAST_MARGINS = 3.0, 0.1
+UNMOVED = 0.1  # if that changes the flow's violation by less than this share, the margins were not at fault
 # Each refinement divides something by one of these. More needs fewer refinements, and makes each run longer.
 TIGHTER = 4.0  # the flow's tolerances, always
 TIGHTER_DYNAMICS = 50.0  # that of its equalities, when the replay drifts
@@ -58,20 +58,25 @@ def _slower_times(scenario: Scenario, schedule: Schedule, violation: Violation) 
     return accumulate(schedule.steps * factor[phase]) if can_help else None
 
 
-def refine(scenario: Scenario, draft: Draft, broken: list[Violation], flow_violation: float, done: int) -> Draft | None:
-    """Return the draft to run next, after ``done`` refinements that left ``broken``; None if none is worth a run."""
+def refine(scenario: Scenario, draft: Draft, broken: list[Violation], flow_violations: list[float]) -> Draft | None:
+    """Return the draft to run next; None if none is worth a run.
+
+    The attempt's runs so far ended on ``flow_violations``, and the last of them left ``broken``.
+    """
     asked = [
         violation.relative
         for violation in broken
         if draft.margins.is_active(violation.condition) and violation.condition.advice
     ]
+    *earlier, flow_violation = flow_violations
     near_miss = all(excess < NEAR_MISS for excess in asked)
-    if done >= (NEAR_MISS_REFINEMENTS if near_miss else REFINEMENTS):
+    if len(earlier) >= (NEAR_MISS_REFINEMENTS if near_miss else REFINEMENTS):
         return None
     if flow_violation <= FAR:
         return _mended(scenario, draft, broken, flow_violation)
     # The flow is stuck. If it is nearly there, it is the margins that it cannot keep.
-    if near_miss and flow_violation <= NEAR_MISS + FAR and draft.margins.scale > LEAST_MARGINS:
+    unmoved = bool(earlier) and math.isclose(earlier[-1], flow_violation, rel_tol=UNMOVED)
+    if near_miss and flow_violation <= NEAR_MISS + FAR and draft.margins.scale > LEAST_MARGINS and not unmoved:
         margins = Margins(draft.margins.scale / NARROWER, draft.margins.activated)
         return replace(draft, margins=margins, resumed=False)
     return None

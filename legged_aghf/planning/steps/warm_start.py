@@ -111,6 +111,18 @@ def _takes_over_at(scenario: Scenario, plan: Plan) -> float | None:
     return since if within_plan and np.interp(since, plan.time, apart) <= NEAR * leg_length(robot) else None
 
 
+def ground_change(scenario: Scenario, warm: WarmStart) -> float:
+    """Return the most [leg lengths] that an old foothold rises or sinks when the plan is stretched to the new goal."""
+    plan = warm.plan
+    ahead = plan.time >= warm.since
+    t, feet = plan.time[ahead], plan.feet[ahead]
+    shift = (
+        (t[:, None] - warm.since) / (plan.duration - warm.since) * (scenario.goal.position[:2] - plan.position[-1, :2])
+    )
+    change = scenario.terrain.elevation(feet[..., :2] + shift[:, None]) - feet[..., 2]
+    return float(np.abs(change[contacts(plan.stance, t)]).max(initial=0.0)) / leg_length(scenario.robot)
+
+
 def curve_on_mesh(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseMotion) -> Parts:
     """Return the old motion on the new mesh."""
     plan, t = warm.plan, schedule.times + warm.since

@@ -9,6 +9,8 @@ ROS_EXTRA ?= ros
 DEV_EXTRAS ?= dev,bench$(if $(SOURCED)$(PINS),,$(shell echo ,)urdf)
 PINS ?=
 TESTS ?=
+# More scenario files for `make bench` to time against the first release. The scan is not ours to ship.
+STAIRS ?= $(wildcard ../shared/scenarios/solve/map_real_stairs.yaml)
 
 .PHONY: venv demo test lint pytest bench soak clean
 
@@ -42,12 +44,15 @@ lint: $(VENV)/dev
 pytest: $(VENV)/dev
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest $(TESTS)
 
+bench soak: export LEGGED_AGHF_NUMBA = 1
 bench: export OPENBLAS_NUM_THREADS = 1
 bench: $(VENV)/dev
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed --stairs $(STAIRS)
 	$(BIN)/python -m benchmarks.phases
 	$(BIN)/python -m benchmarks.body
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.warm
+	$(BIN)/python -m benchmarks.refusals
 	$(BIN)/python -m benchmarks.success
 
 soak: $(VENV)/ready

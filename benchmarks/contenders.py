@@ -5,10 +5,9 @@ import json
 import math
 import os
 import re
-import statistics
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from scipy.integrate import BDF
 from scipy.sparse import csc_matrix, dia_matrix
 
 from benchmarks.judge import add_checker_option, faults
+from benchmarks.stopwatch import load_kernels, median_time
 from legged_aghf import Plan, Scenario, load_scenario, plan
 from legged_aghf.arrays import Array
 from legged_aghf.flow.action import Action
@@ -39,33 +39,34 @@ class Answer:
     make_plan: Callable[[], Plan] | None = None
 
 
+#: Only the flow reads its argument, whose goal differs from call to call. The others were set up for one problem.
+Solve = Callable[[Scenario], Answer]
+
+
 def posed_problem(scenario: Scenario) -> Transcription:
     """Return the mesh, cost, constraints and first curve of the planner's first attempt."""
     return TUNED.transcribe(scenario, first_draft(scenario, find_route(scenario)))
 
 
-def _flow(scenario: Scenario) -> Callable[[], Answer]:
-    def solve() -> Answer:
-        result = plan(scenario)
-        return Answer(int(result.stats["flow_steps"]), result.stats["cost"], lambda: result)
-
-    return solve
+def _flow(scenario: Scenario) -> Answer:
+    result = plan(scenario)
+    return Answer(int(result.stats["flow_steps"]), result.stats["cost"], lambda: result)
 
 
-def _peer(name: str, scenario: Scenario, cache: Path | None) -> Callable[[], Answer]:
+def _peer(name: str, scenario: Scenario, cache: Path | None) -> Solve:
     from benchmarks.peers import Peer
 
     posed = posed_problem(scenario)
     peer = Peer(name, posed, cache)
 
-    def solve() -> Answer:
+    def solve(_: Scenario) -> Answer:
         curve, steps, cost = peer.solve()
         return Answer(steps, cost, lambda: sample_plan(posed.context, curve))
 
     return solve
 
 
-def _lines(scenario: Scenario) -> Callable[[], Answer]:
+def _lines(scenario: Scenario) -> Solve:
     """The paper's way: fixed lambda, and the method of lines under a general stiff integrator."""
     posed = posed_problem(scenario)
     action = Action(posed.problem, posed.context.curve.array, LINES_PENALTY, LINES_PENALTY, None)
@@ -87,7 +88,7 @@ def _lines(scenario: Scenario) -> Callable[[], Answer]:
         both.setdiag(matrix[:, 0])
         return csc_matrix(both.multiply(-1 / metric[:, None]))
 
-    def solve() -> Answer:
+    def solve(_: Scenario) -> Answer:
         scale = np.broadcast_to(
             posed.context.units.of_states(len(scenario.robot.legs)), posed.context.curve.array.shape
         ).take(free)
@@ -104,7 +105,7 @@ def _lines(scenario: Scenario) -> Callable[[], Answer]:
     return solve
 
 
-def _floor(scenario: Scenario) -> Callable[[], Answer]:
+def _floor(scenario: Scenario) -> Solve:
     """Nothing but as many banded factorisations as the planner takes steps."""
     posed, steps = posed_problem(scenario), int(plan(scenario).stats["flow_steps"])
     settings = FlowSettings()
@@ -112,33 +113,13 @@ def _floor(scenario: Scenario) -> Callable[[], Answer]:
     action.linearise(action.at(posed.context.curve.array), settings.first_ds)
     matrix = action.matrix.copy()
 
-    def solve() -> Answer:
+    def solve(_: Scenario) -> Answer:
         for _ in range(steps):
             np.copyto(action.matrix, matrix)
             action.band.factor(action.matrix)
         return Answer(steps, math.nan)
 
     return solve
-
-
-def moved_goal(scenario: Scenario, distance: float) -> Scenario:
-    """Return the scenario with its goal, and the goal's feet, ``distance`` [m] further along x."""
-    goal = scenario.goal
-    shift = distance * np.eye(len(goal.position))[0]
-    return replace(
-        scenario,
-        goal=replace(goal, position=goal.position + shift, feet={leg: xy + shift[:2] for leg, xy in goal.feet.items()}),
-    )
-
-
-def median_time(run: Callable[[], object], seconds: float = 1.5) -> float:
-    """Return the median time [s] of a warm function, over at least five calls."""
-    times: list[float] = []
-    while len(times) < 5 or sum(times) < seconds:
-        began = time.perf_counter()
-        run()
-        times.append(time.perf_counter() - began)
-    return statistics.median(times)
 
 
 def memory(pid: int | str, key: str) -> float:
@@ -155,17 +136,19 @@ def main() -> None:
     add_checker_option(parser)
     options = parser.parse_args()
     os.environ["LEGGED_AGHF_NUMBA"] = "1" if options.name in ("flow", "floor", "lines") else "0"
-    scenario, began = load_scenario(options.file), time.perf_counter()
+    scenario = load_scenario(options.file)
+    load_kernels()
+    began = time.perf_counter()
     if options.name in ("ipopt", "fatrop"):
         solve = _peer(options.name, scenario, options.cache)
     else:
-        solve = {"lines": _lines, "floor": _floor}.get(options.name, _flow)(scenario)
+        solve = {"lines": _lines, "floor": _floor}.get(options.name, lambda _: _flow)(scenario)
     set_up = time.perf_counter() - began
     Path("/proc/self/clear_refs").write_text("5")  # the peak from here on
-    answer = solve()
-    seconds = time.perf_counter() - began - set_up if options.name == "lines" else median_time(solve)
+    answer, first = solve(scenario), time.perf_counter() - began - set_up
     figures = {
-        "time": seconds,
+        "time": first if options.name == "lines" else median_time(solve, scenario),
+        "first": first,
         "set_up": set_up,
         "steps": answer.steps,
         "cost": answer.cost,

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from benchmarks.speed import write_case
+from benchmarks.cases import write_case
 from legged_aghf import load_scenario, plan
 from legged_aghf.flow.action import Action
 from legged_aghf.flow.band import Band

@@ -6,8 +6,8 @@ import pytest
 from helpers import refused, replay_com, trip
 
 import legged_aghf as la
-from benchmarks.contenders import moved_goal
-from benchmarks.scaling import advanced
+from benchmarks.stopwatch import moved_goal
+from benchmarks.warm import advanced
 from legged_aghf.model.gait import patterns
 from legged_aghf.model.plan import foot_velocities
 from legged_aghf.model.rotation import angles, quaternion_matrix

@@ -28,7 +28,7 @@ def _bars(axes: Axes, groups: dict[str, dict[str, float]], colours: tuple[str, .
 
 def _targets(axes: Axes, seconds: list[float]) -> None:
     places = np.arange(len(seconds))
-    axes.hlines(1e3 * np.array(seconds), places - 0.47, places + 0.47, "black", "dashed", "target", linewidth=1)
+    axes.hlines(1e3 * np.array(seconds), places - 0.47, places + 0.47, "black", "dashed", label="target", linewidth=1)
 
 
 def draw(

@@ -114,7 +114,7 @@ def _floor(scenario: Scenario) -> Solve:
     matrix = action.matrix.copy()
 
     def solve(_: Scenario) -> Answer:
-        for _ in range(steps):
+        for _step in range(steps):
             np.copyto(action.matrix, matrix)
             action.band.factor(action.matrix)
         return Answer(steps, math.nan)

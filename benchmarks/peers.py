@@ -53,7 +53,7 @@ class Peer:
         if self.staged:
             options |= {"structure_detection": "manual", "N": len(self.first) - 1, **counts}
         self.solver = ca.nlpsol(name, name, problem, options)
-        self.arguments = {
+        self.arguments: dict[str, Any] = {
             "x0": (self.first / self.unit).take(self.sources),
             "lbg": np.where(equality, 0.0, -np.inf),
             "ubg": 0.0,

@@ -37,7 +37,7 @@ CASES: dict[str, tuple[Callable[[float], Scenario], tuple[float, float, float]]]
     "a trot's friction": (partial(_on_ice, "go2_trot"), (0.6, 0.2, 0.02)),
     "most force on a foot [N]": (_weak, (300.0, 110.0, 50.0)),
     "way without a step [m]": (lambda way: replace(_trip(goal=way), gait=Gait("stand")), (0.02, 0.1, 0.5)),
-    "gradient": (lambda rise: replace(_trip(), terrain=Slope((rise, 0.0), friction=0.7)), (0.1, 0.5, 0.8)),
+    "gradient": (lambda rise: replace(_trip(), terrain=Slope(np.array([rise, 0.0]), friction=0.7)), (0.1, 0.5, 0.8)),
     "door [m]": (_door, (1.0, 0.6, 0.2)),
     "gap [m]": (lambda width: _trip(Box((0.8, 0.8 + width), hole=True), goal=2.4), (0.15, 0.35, 1.0)),
     "kerb, for the route [m]": (lambda height: _trip(Box((0.8, 9.0), height=height)), (0.12, 0.28, 0.6)),

@@ -51,8 +51,8 @@ def _timed(tree: Path, file: Path) -> dict[str, float]:
     return json.loads(subprocess.check_output([sys.executable, stopwatch.__file__, file], env=environment))
 
 
-def _compare(case: str | Path, release: Path, folder: Path) -> dict[str, Comparison]:
-    name, document = Path(case).stem, read_case(case)
+def _compare(case: Path, release: Path, folder: Path) -> dict[str, Comparison]:
+    name, document = case.stem, read_case(case)
     bare = write(without(document, "links", "shapes", "meshes", "com_offset"), folder / "bare.yaml")
     rows = {name: (bare, TARGET)}
     if "links" in document["robot"]["legs"][0]:
@@ -76,7 +76,7 @@ def measure(files: list[Path], out: Path) -> dict[str, Comparison]:
         return {}
     results: dict[str, Comparison] = {}
     with tempfile.TemporaryDirectory() as folder:
-        for case in ("go2_stairs", *files):
+        for case in (Path("go2_stairs"), *files):
             results |= _compare(case, release, Path(folder))
     print(f"| case | {RELEASE} [ms] | time [ms] | first call [ms] | ratio | target |\n" + "| --- " * 6 + "|")
     for name, row in results.items():

@@ -56,8 +56,8 @@ def _register(numba: Any) -> None:
 
     for function, source in INLINED.items():
         overload(function)(always(source))
-    for operator, source in vectors.OPERATORS.items():
-        overload(operator)(on_vectors(source))
+    for operator, method in vectors.OPERATORS.items():
+        overload(operator)(on_vectors(method))
 
 
 def _numba_type(numba: Any, hint: Any) -> Any:

@@ -57,12 +57,12 @@ def parts(count: Value) -> Iterable[Value]:
 
 
 @at_one_site(lambda value, count: value)
-def spread(value: Same, count: Value) -> Same:
+def spread(value: Same, count: Value) -> Same | Value:
     """Return an outer index, value or tuple as the loop of ``those`` or ``parts`` with this ``count`` sees it."""
     own: Any = number(value)
     if isinstance(own, tuple):
         members = [spread(member, count) for member in own]
-        return own._make(members) if hasattr(own, "_make") else tuple(members)  # type: ignore[return-value]
+        return own._make(members) if hasattr(own, "_make") else tuple(members)
     if not np.ndim(own):
         return own
     return own[count] if count.dtype == bool else np.repeat(own, count)
@@ -76,12 +76,6 @@ def where(chosen: Value, then: Same, otherwise: Same) -> Same:
     if isinstance(then, tuple):
         return then._make([where(chosen, *pair) for pair in zip(then, otherwise, strict=True)])  # type: ignore
     return np.where(chosen, then, otherwise)  # type: ignore
-
-
-@at_one_site(lambda chosen: chosen)
-def anywhere(chosen: Value) -> bool:
-    """Return whether a branch is worth taking. It must change nothing at a site that is not ``chosen``."""
-    return bool(np.any(chosen))
 
 
 @at_one_site(lambda a, b: a if a > b or a != a else b)
@@ -129,7 +123,7 @@ def rank(rising: Any, value: Value) -> Value:
 
 
 @at_one_site(lambda value: value)
-def total(value: Value) -> float:
+def total(value: Value) -> Any:
     """Return what these sites add to a sum over all sites."""
     return value.sum()
 

@@ -1,6 +1,7 @@
 """Vectors and matrices in three dimensions, for kernels. Each component is a site's value, as in ``sites``."""
 
 import operator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,9 @@ from legged_aghf.compiled.sites import carry, larger, smaller, where
 class Vector(NamedTuple):
     """It adds, subtracts and scales. Its components are floats, never whole numbers."""
 
-    x: float
-    y: float
-    z: float
-
-    __array_ufunc__ = None  # type: ignore[misc]  # so that an array times a vector is left to the vector
+    x: Value
+    y: Value
+    z: Value
 
     def __add__(self, other: "Vector") -> "Vector":  # type: ignore[override]
         return Vector(self.x + other.x, self.y + other.y, self.z + other.z)
@@ -35,8 +34,10 @@ class Vector(NamedTuple):
         return Vector(factor * self.x, factor * self.y, factor * self.z)
 
 
+Vector.__array_ufunc__ = None  # type: ignore[attr-defined]  # so that an array times a vector is left to the vector
+
 #: What each operator is compiled from. A factor goes before its vector.
-OPERATORS = {
+OPERATORS: dict[Callable[..., Any], Callable[..., Any]] = {
     operator.add: Vector.__add__,
     operator.sub: Vector.__sub__,
     operator.neg: Vector.__neg__,

@@ -109,10 +109,10 @@ def is_on_map(cells: Cells, column: Value, row: Value) -> Value:
 class Corners(NamedTuple):
     """Values at a cell's corners: the low one, the next along x, the next along y, and the far one."""
 
-    low: float
-    along_x: float
-    along_y: float
-    far: float
+    low: Value
+    along_x: Value
+    along_y: Value
+    far: Value
 
 
 @inlined

@@ -52,7 +52,8 @@ class HeightMap(Terrain):
         store(self, center=numbers("map center", self.center, (2,)))
 
     def _as_ground(self) -> Ground:
-        cells = Cells(*self.heights.shape[::-1], *self.center.tolist(), self.resolution)
+        (rows, columns), (x, y) = self.heights.shape, self.center.tolist()
+        cells = Cells(columns, rows, x, y, self.resolution)
         if self.heights.dtype == np.float32:
             return Ground(CELLS, cells=cells, singles=table(self.heights, np.float32))
         return Ground(CELLS, cells=cells, heights=table(self.heights))

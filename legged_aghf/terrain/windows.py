@@ -20,8 +20,8 @@ def window_maxima(grid: Array, first: Array, last: Array) -> Array:
     part = grid[top : bottom + 1, left : right + 1]
     if part.size > MOST_CELLS and len(first) > 1:
         order, maxima = np.argsort(first[:, int(part.shape[1] > part.shape[0])]), np.empty(len(first))
-        for half in np.array_split(order, 2):
-            maxima[half] = window_maxima(grid, first[half], last[half])
+        for some in np.array_split(order, 2):
+            maxima[some] = window_maxima(grid, first[some], last[some])
         return maxima
     levels = int(thickest).bit_length() if cells > part.size else 1  # or else reading every cell is quicker
     squares = np.empty((levels, *part.shape))  # [level, i, j]: the maximum of the square from that cell

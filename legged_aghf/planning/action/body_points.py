@@ -69,8 +69,8 @@ class Pose(NamedTuple):
     hip: Vector
     arm: Vector
     chain: Chain
-    frame: int
-    on_torso: bool
+    frame: Value
+    on_torso: Value
 
 
 @inlined

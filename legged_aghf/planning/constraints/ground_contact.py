@@ -51,7 +51,7 @@ def _excesses(
     gap, uneven, steep = np.full((3, len(depth)), -np.inf)
     for every in each(len(depth)):
         for i in those(every, judged[every]):
-            gap[i] = where(np.isnan(depth[i]), np.inf, abs(depth[i])) - map_drift * inherited[i]
+            gap[i] = where(np.isnan(depth[i]), np.inf, np.abs(depth[i]) - map_drift * inherited[i])
             uneven[i] = roughness[i] - map_drift * inherited[i]
             steep[i] = np.arctan(np.hypot(gradient[i, 0], gradient[i, 1])) - STEEPEST
     return gap, uneven, steep

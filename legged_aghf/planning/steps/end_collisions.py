@@ -104,6 +104,6 @@ def _fault(scenario: Scenario, state: State, pose: _Pose, feet: Array) -> str | 
     if len(judged):
         pairs = leg_pairs(robot)
         first, second = pairs.first[judged], pairs.second[judged]
-        for i in np.flatnonzero(pairs.least[judged] - segment_distance(ends[0, first], ends[0, second]) > TOLERANCE):
-            return f"puts {name(first[i])} into {name(second[i])}; move the feet apart"
+        for k in np.flatnonzero(pairs.least[judged] - segment_distance(ends[0, first], ends[0, second]) > TOLERANCE):
+            return f"puts {name(first[k])} into {name(second[k])}; move the feet apart"
     return None

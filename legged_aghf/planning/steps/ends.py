@@ -97,8 +97,8 @@ def _fault(scenario: Scenario, state: State, standing: list[bool]) -> str | None
         free := [i for i, size in enumerate(sizes) if standing[i] and not size]
     ):
         feet[free, :2] = _nearest_footholds(scenario, state, feet[free, :2])
-        for i in np.flatnonzero(np.isnan(feet[:, 0])):
-            return f"has no foothold in reach of leg {robot.legs[i].name}: {NO_FOOTHOLD}"
+        for lacking in np.flatnonzero(np.isnan(feet[:, 0])).tolist():
+            return f"has no foothold in reach of leg {robot.legs[lacking].name}: {NO_FOOTHOLD}"
     np.copyto(feet[:, 2], terrain.elevation(feet[:, :2]), where=[size < 3 for size in sizes])
     if 2 in sizes:
         gradient, roughness = patch(terrain, feet[:, :2])

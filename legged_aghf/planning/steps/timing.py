@@ -127,14 +127,14 @@ def timing_at(scenario: Scenario, pace: Pace) -> Timing:
     stance = _even_steps(scenario, pattern, pace, period, gait.cycles or _cycles(scenario, pace))
     end = float(stance[0, -1, 1])
     clock = np.linspace(0, end, int(TICKS_PER_CYCLE * end / period) + 2)
-    progress = trapezoid(clock, end, pace.cycles[-1], rates[0], rates[1], ramp_time(scenario, end))[0]
+    progress: Array = trapezoid(clock, end, pace.cycles[-1], rates[0], rates[1], ramp_time(scenario, end))[0]
 
     times = clock
     if asked is None:
         liftoff, landing = stance[:, :-1, 1], stance[:, 1:, 0]
         kept = np.interp(np.interp((liftoff + landing) / 2, clock, progress), pace.cycles, pace.swing_kept)
         stance[:, 1:, 0] = liftoff + kept * (landing - liftoff)
-        slower = np.interp(progress, pace.cycles, pace.period) / period
+        slower: Array = np.interp(progress, pace.cycles, pace.period) / period
         if isinstance(scenario.start, Join):  # its steps under way keep their times
             slower[clock < stance[:, 0, 1].max() + clock[1]] = 1.0
         times = accumulate(np.diff(clock) * (slower[:-1] + slower[1:]) / 2)

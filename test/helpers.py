@@ -7,6 +7,7 @@ import runpy
 import subprocess
 import sys
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -19,6 +20,8 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 FIXTURES = ROOT / "test" / "fixtures"
 needs_shared = pytest.mark.skipif(not (SHARED / "tools").is_dir(), reason="no acceptance cases beside the checkout")
+_LEGS = [la.Leg(name, [0, y, -0.03], [0, y, -0.69], [0.3, 0.72]) for name, y in (("L", 0.08), ("R", -0.08))]
+NARROW = la.Robot("narrow", 35, [3.6, 3.2, 0.5], 0.345, _LEGS, swing_height=0.05)
 
 
 def require(module):
@@ -112,6 +115,13 @@ def trip(robot="go2", terrain=None, gait="trot", start=(0, 0), goal=(0.6, 0), **
     start, goal = (end if isinstance(end, la.State) else la.State(end) for end in (start, goal))
     robot = la.load_robot(robot) if isinstance(robot, str) else robot
     return la.Scenario(robot, terrain or la.Flat(), gait, start, goal, **more)
+
+
+def with_joints(**limits):
+    """Return a Go2 whose every joint has these limits."""
+    go2 = la.load_robot("go2")
+    links = [replace(leg.links, joints=[replace(joint, **limits) for joint in leg.links.joints]) for leg in go2.legs]
+    return replace(go2, legs=[replace(leg, links=own) for leg, own in zip(go2.legs, links, strict=True)])
 
 
 def assert_jacobian(term, curve, seed=0):

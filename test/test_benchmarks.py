@@ -1,8 +1,11 @@
+import shutil
+
 import numpy as np
 import pytest
-from helpers import require
+from helpers import require, trip
 
 import legged_aghf as la
+from benchmarks import chart, replans, stairs
 from benchmarks.contenders import posed_problem
 from legged_aghf.planning.result.sampling import sample_plan
 from legged_aghf.planning.result.verdict import verify
@@ -32,3 +35,25 @@ def test_the_flow_finds_the_cost_that_a_peer_finds(solved, peer):
     curve, _, cost = Peer(peer, posed, None).solve()
     assert plan.stats["cost"] == pytest.approx(cost, rel=0.01)
     assert not any(check.broken for check in verify(scenario, sample_plan(posed.context, curve)))
+
+
+def test_a_compiled_peer_serves_the_same_problem_again_and_no_other(tmp_path):
+    if not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
+    robot, gait = la.load_robot("hopper1"), la.Gait("stand")
+    coarse = {"gait": gait, "duration": 0.6, "solver": la.Solver(mesh_step=0.2)}
+    near, far = (posed_problem(trip(robot, goal=(x, 0), **coarse)) for x in (0.01, 0.02))
+    for posed, libraries in ((near, 1), (near, 1), (far, 2), (near, 2)):
+        cost = Peer("ipopt", posed, tmp_path).solve()[2]
+        assert cost == pytest.approx(Peer("ipopt", posed, None).solve()[2])
+        assert len(list(tmp_path.iterdir())) == libraries
+
+
+def test_the_replans_are_warm_and_are_drawn_beside_the_stairs(solved, tmp_path):
+    scenario, cold = solved("go2_trot")
+    walked = replans.walk(scenario, walks=1)
+    assert len(walked.times) == replans.REPLANS
+    assert np.median(walked.steps) < cold.stats["flow_steps"]
+    climbs = {"stairs": stairs.Comparison(0.1, 0.05, 0.04, stairs.TARGET)}
+    chart.draw({"case": {"flow": 0.001, "peer": 0.01}}, climbs, {"flat": walked}, tmp_path / "speed.png")
+    assert (tmp_path / "speed.png").read_bytes().startswith(b"\x89PNG")

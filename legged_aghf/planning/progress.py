@@ -92,7 +92,7 @@ class Monitor:
         """Count and report a step of the flow on the mesh ``times`` [s]."""
         self.steps, self.violation = self.steps + 1, result.violation
         if self.on_progress:
-            curve = Parts(result.curve.copy())
+            curve, times = Parts(result.curve.copy()), times.copy()  # the caller may write to them
             self.on_progress(Progress(self.attempts, self.steps, result.violation, times, curve.position, curve.feet))
         self.check()
         if self.steps >= self.last_step and not result.converged:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import require, trip
+from helpers import NARROW, require, trip, with_joints
 
 import legged_aghf as la
 from legged_aghf import compiled
@@ -36,6 +36,8 @@ def scenarios():
     step = la.Boxes([la.Box([0.5, 9], height=0.1), la.Box([0.9, 1.0], [-0.3, 0.3], height=1)])
     heights = step.elevation(xy) + np.random.default_rng(0).normal(0, 0.002, xy.shape[:2])
     yield from map(la.load_scenario, ("paper_two_leg", "anymal_waves", "go2_stairs", "hyq_bound"))
+    yield trip(with_joints(max_torque=11.0))
+    yield trip(NARROW, gait="walk", goal=(0, 0.7))
     yield trip(terrain=la.HeightMap(heights.astype(np.float32), 0.02), goal=(1.6, 0))
     yield trip(replace(la.load_robot("go2"), max_tilt=0.01, max_force=110.0), goal=la.State([0.3, 0.3], yaw=1.0))
 

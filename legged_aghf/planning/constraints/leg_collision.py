@@ -56,7 +56,7 @@ def _near_pairs(robot: Robot, before: Array, then: Array, gap: float) -> tuple[A
 @kernel
 def _boxes(before: Floats4, then: Floats4, reach: Floats1, first: int) -> tuple[Array, Array]:
     """Return the corners (n, c, 2, 3) of a box around each move of the capsules from ``first``; and (1, ...) of all."""
-    boxes, hulls = np.empty(before.shape), np.empty((1, len(reach), 2, 3))
+    boxes, hulls = np.zeros(before.shape), np.zeros((1, len(reach), 2, 3))
     for c in range(first, len(reach)):
         for axis in range(3):
             lowest, highest = np.inf, -np.inf

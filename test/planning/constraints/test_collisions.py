@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import refused, trip
+from helpers import NARROW, refused, trip, with_joints
 
 import legged_aghf as la
 from legged_aghf.planning.result.verdict import broken, verify
 
-LEGS = [la.Leg(name, [0, y, -0.03], [0, y, -0.69], [0.3, 0.72]) for name, y in (("L", 0.08), ("R", -0.08))]
-NARROW = la.Robot("narrow", 35, [3.6, 3.2, 0.5], 0.345, LEGS, swing_height=0.05)
 WALL = la.Boxes([la.Box([1.27, 2], height=1)])
 
 
@@ -52,7 +50,7 @@ def test_a_narrow_biped_steps_aside_without_crossing_its_legs(gait):
 
 
 def test_legs_that_share_a_hip_can_still_walk():
-    legs = [replace(leg, hip=[0, 0, -0.03]) for leg in LEGS]
+    legs = [replace(leg, hip=[0, 0, -0.03]) for leg in NARROW.legs]
     assert la.plan(trip(replace(NARROW, legs=legs), gait="walk")).position[-1, 0] == pytest.approx(0.6)
 
 
@@ -81,23 +79,14 @@ def test_a_goal_just_short_of_the_wall_is_planned():
     assert la.plan(trip(terrain=WALL, goal=(0.88, 0))).position[-1, 0] == pytest.approx(0.88)
 
 
-def with_speed_limit(limit):
-    go2 = la.load_robot("go2")
-    legs = [
-        replace(leg, links=replace(leg.links, joints=[replace(j, max_speed=limit) for j in leg.links.joints]))
-        for leg in go2.legs
-    ]
-    return replace(go2, legs=legs)
-
-
 def test_slow_joints_get_longer_swings_and_given_times_are_kept_or_refused():
     free = la.plan(trip())
     limit = 0.7 * np.abs(free.joints.velocity).max()
-    slow = la.plan(trip(with_speed_limit(limit)))
+    slow = la.plan(trip(with_joints(max_speed=limit)))
     assert np.abs(slow.joints.velocity).max() <= limit
     assert slow.duration > 1.1 * free.duration
     with refused("infeasible", "joint speed of leg"):
-        la.plan(trip(with_speed_limit(1.0), gait=la.Gait("trot", 3), duration=free.duration))
+        la.plan(trip(with_joints(max_speed=1.0), gait=la.Gait("trot", 3), duration=free.duration))
 
 
 def test_the_starts_feet_are_near_their_nominal_places():

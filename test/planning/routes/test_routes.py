@@ -56,6 +56,13 @@ def test_only_steep_stairs_are_not_taken_head_first(riser, forward):
     assert (np.cos(yaw) < -0.9) == forward
 
 
+@pytest.mark.parametrize(("riser", "searched"), [(0.08, False), (0.2, True)])
+def test_no_way_is_sought_round_easy_stairs(riser, searched):
+    grids = []  # the search polls once for each
+    find_route(trip(terrain=flight(3, riser, 0.3), goal=(2.2, 0)), poll=lambda: grids.append(1))
+    assert bool(grids) == searched
+
+
 def test_via_points_are_passed_in_order():
     plan = la.plan(trip(goal=(3, 0), via=[[1, 1.5], [2, -1]]))
     distances = [np.linalg.norm(plan.position[:, :2] - point, axis=1) for point in ([1, 1.5], [2, -1])]

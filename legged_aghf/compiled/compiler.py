@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import importlib
 import types
 import typing
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ import numpy as np
 
 from legged_aghf.compiled import vectors
 from legged_aghf.compiled.kernels import INLINED, Kernel, Layout
+from legged_aghf.compiled.vector_registers import register_lanes
 
 OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}  # NaN and infinity keep their meaning
 #: Without reference counts, which cost more than the arithmetic of a small function that is handed arrays.
@@ -42,7 +42,7 @@ def compile_kernels(numba: Any, cache: bool, cached_only: bool = False) -> None:
 @functools.cache
 def _register(numba: Any) -> None:
     """Tell Numba of the functions and operators that kernels use."""
-    importlib.import_module("legged_aghf.compiled.vector_registers")
+    register_lanes(numba)
     overload = functools.partial(numba.extending.overload, strict=False, jit_options=INLINED_OPTIONS)
 
     def always(source: Callable[..., Any]) -> Callable[..., Any]:

@@ -25,7 +25,7 @@ class _Loader:
         self.lock, self.begun, self.ready = threading.Lock(), False, False
         self.compiling: threading.Thread | None = None
 
-    def begin(self) -> None:
+    def begin(self, awaited: bool) -> None:
         with self.lock:
             if self.begun:
                 return
@@ -36,16 +36,17 @@ class _Loader:
                 compile_kernels(numba, cache=True, cached_only=True)
                 self.ready = True
             except Exception as error:  # there may also be no folder to cache in, or a damaged cache
-                arguments = numba, isinstance(error, NotCachedError)
+                arguments = numba, isinstance(error, NotCachedError), awaited
                 self.compiling = threading.Thread(target=self._compile, args=arguments, name="numba", daemon=True)
                 self.compiling.start()
 
-    def _compile(self, numba: Any, can_cache: bool) -> None:
+    def _compile(self, numba: Any, can_cache: bool, awaited: bool) -> None:
         try:
             if can_cache:
                 with suppress(Exception):
-                    _fill_cache()
-                    compile_kernels(numba, cache=True, cached_only=True)
+                    if not awaited:  # on a busy machine, a process that yields takes many minutes
+                        _fill_cache()
+                    compile_kernels(numba, cache=True, cached_only=not awaited)
             compile_kernels(numba, cache=False)  # whatever the cache could not supply
             self.ready = True
         except Exception as error:
@@ -69,7 +70,7 @@ def load() -> bool:
     """Use the compiled kernels from now on if they are ready, and return whether they are."""
     setting = os.environ.get("LEGGED_AGHF_NUMBA")
     if setting != "0" and not _loader.ready:
-        _loader.begin()
+        _loader.begin(awaited=setting == "1")
         if setting == "1" and _loader.compiling:
             _loader.compiling.join()
     Kernel.in_use = setting != "0" and _loader.ready

@@ -41,6 +41,7 @@ def plan_velocity(
     It is slower where the gait or the ground allow no more, and ends short of whatever bars the way. A start on a plan
     is warm-started from it. Raises ``infeasible`` if there is no room for a step.
     """
+    compiled.load()
     robot, monitor = scenario.robot, Monitor(scenario.solver.time_budget, cancel, on_progress)
     name = stepping_gait(robot, scenario.gait.name)
     scenario = replace(scenario, gait=Gait(name), duration=None, solver=replace(scenario.solver, paper=None))
@@ -48,7 +49,6 @@ def plan_velocity(
     with monitor.solving():
         if isinstance(scenario.start, Join):
             check_join(scenario, scenario.start, None)
-        compiled.load()
         for strategy, share in zip(FOR_NAMED_GAITS, (1.0, 1.0, 0.6, 0.4), strict=False):
             monitor.begin_attempt()
             pace, cause = _open_pace(scenario, twist, strategy)

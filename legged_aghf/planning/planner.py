@@ -41,10 +41,10 @@ def plan(
     if not isinstance(scenario, Scenario) or not isinstance(warm_start, Plan | None):
         raise invalid("plan() takes a Scenario (see load_scenario), and a Plan or None as warm_start")
     formulation = PAPER if scenario.solver.paper else TUNED
+    compiled.load()  # which is no part of the time budget
     monitor = Monitor(scenario.solver.time_budget, cancel, on_progress)
     with monitor.solving():
         check_ends(scenario)
-        compiled.load()
         return monitor.stamped(_first_that_passes(scenario, formulation, warm_start, monitor))
 
 

@@ -52,12 +52,12 @@ def plan_stop(scenario: Scenario, plan: Plan, t: float, cancel: Cancel = None) -
 
 def come_to_rest(scenario: Scenario, start: State, cancel: Cancel = None, must_step: bool = False) -> Plan:
     """Do ``plan_stop`` from any start. A robot whose feet may not be where the start says ``must_step``."""
+    compiled.load()
     monitor = Monitor(scenario.solver.time_budget, cancel, None)
     refusal = None
     with monitor.solving():
         if isinstance(start, Join):
             check_join(scenario, start, None)
-        compiled.load()
         for stop in _stops(scenario, start, must_step):
             monitor.begin_attempt()
             try:

@@ -17,6 +17,7 @@ from legged_aghf.planning.constraints import ground_collision
 from legged_aghf.planning.evidence import Evidence
 from legged_aghf.planning.formulation import Formulation
 from legged_aghf.planning.progress import Monitor
+from legged_aghf.planning.refinement import is_unmoved
 from legged_aghf.planning.routes.direct import straight_route
 from legged_aghf.planning.routes.finder import end_poses, find_route, keeps_straight_line
 from legged_aghf.planning.routes.search import Experience
@@ -60,7 +61,7 @@ def attempts(
     may_search = has_edges(scenario) and not keeps_straight_line(scenario)
     for number, strategy in enumerate(strategies(scenario) if formulation.retries else [USUAL]):
         yield Attempt(partial(formulation.first_draft, scenario, routes[0], strategy), strategy is USUAL)
-        futile = monitor.strategies_are_futile()
+        futile = monitor.strategies_are_futile() or (_leaves_only_margins(scenario) and is_unmoved(monitor.runs))
         if may_search and (futile or number in SEARCH_AGAIN_AFTER):
             experience = Experience(tuple(monitor.failed_at), old_route)
             route = _another_route(scenario, experience, routes, monitor)
@@ -71,6 +72,12 @@ def attempts(
             break
     if unfinished:
         yield unfinished
+
+
+def _leaves_only_margins(scenario: Scenario) -> bool:
+    """Return whether strategies can change nothing else: the times are given, and the ground is a plane."""
+    timed = scenario.gait.stance is not None or None not in (scenario.duration, scenario.gait.cycles)
+    return timed and scenario.terrain.detail == math.inf
 
 
 def _another_route(scenario: Scenario, experience: Experience, tried: list[Array], monitor: Monitor) -> Array | None:

@@ -23,7 +23,6 @@ def solve_draft(scenario: Scenario, formulation: Formulation, draft: Draft, moni
         if not draft.footholds.pinned.all():
             draft, flowed = _flow(formulation.transcribe(scenario, draft), draft, draft.coarse_settings, monitor)
             draft = settle_footholds(scenario, draft, last_round=not (rounds_left and flowed.converged))
-    flow_violations = []
     while True:
         transcription = formulation.transcribe(scenario, draft)
         draft, flowed = _flow(transcription, draft, draft.settings, monitor)
@@ -31,8 +30,8 @@ def solve_draft(scenario: Scenario, formulation: Formulation, draft: Draft, moni
         checks = verify(scenario, candidate)
         if not (faults := broken(checks)):
             return _finished(scenario, draft, candidate, flowed, checks)
-        flow_violations.append(flowed.violation)
-        refined = refine(scenario, draft, faults, flow_violations)
+        monitor.runs.append(flowed)
+        refined = refine(scenario, draft, faults, monitor.runs)
         if refined is None:
             break
         draft = refined

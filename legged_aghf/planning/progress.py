@@ -57,6 +57,7 @@ class Monitor:
         closest: what the best of the failed attempts violated.
         failed_at: the pose (3,) on its route at which each attempt failed.
         misses: the worst excess of each attempt that got as far as a curve, and the flow's own violation there.
+        runs: where each run of the latest attempt ended, if its curve then failed verification.
     """
 
     def __init__(self, budget: float, cancel: Cancel, on_progress: Callable[[Progress], None] | None) -> None:
@@ -67,6 +68,7 @@ class Monitor:
         self.closest: list[Violation] = []
         self.failed_at: list[Array] = []
         self.misses: list[tuple[float, float]] = []
+        self.runs: list[Result] = []
         self.last_step = math.inf
 
     @contextmanager
@@ -85,7 +87,7 @@ class Monitor:
 
     def begin_attempt(self, most_steps: float = math.inf) -> None:
         """Count an attempt. Like ``step``, it raises ``cancelled`` or ``timeout``."""
-        self.attempts, self.last_step = self.attempts + 1, self.steps + most_steps
+        self.attempts, self.last_step, self.runs = self.attempts + 1, self.steps + most_steps, []
         self.check()
 
     def step(self, times: Array, result: Result) -> None:

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from legged_aghf.arrays import Array, accumulate, locate
-from legged_aghf.flow.solver import FAR
+from legged_aghf.flow.solver import FAR, Result
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planning.conditions import Margins, Remedy, Violation
 from legged_aghf.planning.layout import Parts
@@ -58,25 +58,28 @@ def _slower_times(scenario: Scenario, schedule: Schedule, violation: Violation) 
     return accumulate(schedule.steps * factor[phase]) if can_help else None
 
 
-def refine(scenario: Scenario, draft: Draft, broken: list[Violation], flow_violations: list[float]) -> Draft | None:
-    """Return the draft to run next; None if none is worth a run.
+def is_unmoved(runs: list[Result]) -> bool:
+    """Return whether narrower margins have left the flow as far from its constraints as it was."""
+    last_two = [run.violation for run in runs[-2:] if not run.converged]
+    return len(last_two) == 2 and math.isclose(*last_two, rel_tol=UNMOVED)
 
-    The attempt's runs so far ended on ``flow_violations``, and the last of them left ``broken``.
-    """
+
+def refine(scenario: Scenario, draft: Draft, broken: list[Violation], runs: list[Result]) -> Draft | None:
+    """Return the draft to run next, after an attempt's ``runs`` so far have left ``broken``; or None to give up."""
     asked = [
         violation.relative
         for violation in broken
         if draft.margins.is_active(violation.condition) and violation.condition.advice
     ]
-    *earlier, flow_violation = flow_violations
-    near_miss = all(excess < NEAR_MISS for excess in asked)
-    if len(earlier) >= (NEAR_MISS_REFINEMENTS if near_miss else REFINEMENTS):
+    near_miss, run = all(excess < NEAR_MISS for excess in asked), runs[-1]
+    if len(runs) > (NEAR_MISS_REFINEMENTS if near_miss else REFINEMENTS):
         return None
-    if flow_violation <= FAR:
-        return _mended(scenario, draft, broken, flow_violation)
+    gave_up = not run.converged and run.steps < draft.settings.max_steps
+    drifts = any(Remedy.TIGHTEN_DYNAMICS in violation.condition.remedy for violation in broken)
+    if run.violation <= FAR and not (gave_up and drifts):
+        return _mended(scenario, draft, broken, run.violation)
     # The flow is stuck. If it is nearly there, it is the margins that it cannot keep.
-    unmoved = bool(earlier) and math.isclose(earlier[-1], flow_violation, rel_tol=UNMOVED)
-    if near_miss and flow_violation <= NEAR_MISS + FAR and draft.margins.scale > LEAST_MARGINS and not unmoved:
+    if near_miss and run.violation <= NEAR_MISS + FAR and draft.margins.scale > LEAST_MARGINS and not is_unmoved(runs):
         margins = Margins(draft.margins.scale / NARROWER, draft.margins.activated)
         return replace(draft, margins=margins, resumed=False)
     return None

@@ -45,6 +45,11 @@ class Slope(SmoothTerrain):
         return Ground(SMOOTH, Surface(slope_x=float(self.gradient[0]), slope_y=float(self.gradient[1])))
 
 
+def spare_friction(terrain: Terrain) -> float:
+    """Return the share of the friction that is left once a robot stands. Only a ``Slope`` takes some everywhere."""
+    return max(1 - float(np.hypot(*terrain.gradient)) / terrain.friction, 0.0) if isinstance(terrain, Slope) else 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Sinusoid(SmoothTerrain):
     """Waves ``amplitude cos(2 pi x / wavelength + phase)``."""

@@ -23,7 +23,7 @@ def test_a_refusal_takes_at_most_five_times_the_steps_of_a_hard_solve(name):
 def test_a_warm_start_that_is_slow_gives_way_to_a_cold_one(solved):
     scenario, first = solved("go2_trot")
     noise = np.random.default_rng(0).normal(size=first.feet.shape)
-    poor = replace(first, feet=first.feet + 0.3 * noise, forces=first.forces + 300 * noise)
+    poor = replace(first, feet=first.feet + (1, 1, 0) * noise, forces=first.forces + 3000 * noise)
     attempts = []
     plan = la.plan(scenario, warm_start=poor, on_progress=lambda now: attempts.append(now.attempt))
     assert attempts == [1] * WARM_STEPS + [2] * first.stats["flow_steps"]

@@ -14,11 +14,13 @@ from legged_aghf.planning.action.ground import curved_ground
 from legged_aghf.planning.conditions import Condition, Violation
 from legged_aghf.planning.evidence import Evidence
 from legged_aghf.terrain.ground import Surface, surface_bend, surface_slope, upward_normal
+from legged_aghf.terrain.shapes import spare_friction
 
 FRICTION = Condition("friction", "N", "allow more time or more steps, or check the terrain's friction", margin=0.08)
 PUSH_ONLY = Condition("push-only contact", "N")
 #: The cone is checked this many times the terrain's normal tolerance wider; more on a map that is newer than the plan.
 WIDER, WIDER_ON_LIVE_MAP = 0.5, 4.0
+ENOUGH_TO_SPARE = 0.3  # of the friction, beyond what standing needs. With less, the margin shrinks in proportion
 WIDEST = 1.55  # rad; just short of a half space
 
 
@@ -26,7 +28,8 @@ def terms(context: Context) -> list[Term]:
     """Return the cone for each loaded foot at each node. Forces are linear, so it then holds between nodes too."""
     schedule, index, terrain = context.schedule, context.index, context.scenario.terrain
     node, leg = (schedule.loaded & context.free.forces[..., 2]).nonzero()
-    friction, unit = terrain.friction * (1 - context.margins.of(FRICTION)), context.units.force
+    margin = context.margins.of(FRICTION) * min(spare_friction(terrain) / ENOUGH_TO_SPARE, 1.0)
+    friction, unit = terrain.friction * (1 - margin), context.units.force
     columns, weight = index.forces[node, leg], context.weight[node]
     if surface := curved_ground(terrain):
         columns = np.concatenate([columns, index.feet[node, leg, :2]], axis=1)

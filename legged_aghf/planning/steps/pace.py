@@ -16,12 +16,15 @@ from legged_aghf.plane import as_complex, turned
 from legged_aghf.planning.routes.smoothing import resampled, rounded
 from legged_aghf.planning.steps.strategy import Strategy
 from legged_aghf.terrain.patches import top_around
+from legged_aghf.terrain.shapes import spare_friction
 
 TURN_PER_CYCLE = 0.4  # rad; more twists the legs out of their reach
 SIDE_STEP_COST = 1.6  # a metre sideways takes as many steps as this many metres forward
 SIDE_GAP_SHARE = 0.7  # of the gap between left and right feet that a side step may use; the rest is for sway
 SHORTEST_SIDE_STEP = 0.1  # leg lengths, however narrow the robot
 GRIP = 0.3  # the share of the friction that changes of speed may use; the rest is for balance
+#: On a slope they use at most this share of what standing leaves, down to a share of the whole that keeps plans short.
+GRIP_OF_SPARE, LEAST_GRIP = 0.6, 0.01
 FULL_STRIDE_FRICTION = 0.4  # under this, strides shorten: a long one leans the legs out of the cone
 FOOT_SPEED_SHARE = 0.8  # of max_foot_speed, for travel; the rest is for lifting
 PEAK_SPEED = 1.6  # of a swing, over its mean speed
@@ -78,7 +81,9 @@ def has_flight(pattern: Pattern) -> bool:
 
 def acceleration_limit(scenario: Scenario) -> float:
     """Return how fast [m/s^2] the pace may change."""
-    return float(GRIP * scenario.terrain.friction * -GRAVITY[2])
+    terrain = scenario.terrain
+    share = min(GRIP, max(GRIP_OF_SPARE * spare_friction(terrain), LEAST_GRIP))
+    return float(share * terrain.friction * -GRAVITY[2])
 
 
 def choose_pace(scenario: Scenario, pattern: Pattern, route: Array, strategy: Strategy, seconds: float = 0.0) -> Pace:

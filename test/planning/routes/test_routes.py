@@ -113,7 +113,9 @@ def test_a_refusal_names_the_cause_before_any_flow(scenario, words):
 
 
 def test_a_slope_just_inside_the_cone_is_climbed():
-    assert la.plan(trip(terrain=la.Slope([np.tan(np.radians(29)), 0]))).position[-1, 0] == pytest.approx(0.6)
+    plan = la.plan(trip(terrain=la.Slope([np.tan(np.radians(29)), 0])))
+    assert plan.position[-1, 0] == pytest.approx(0.6)
+    assert plan.stats["flow_steps"] < 20
 
 
 @pytest.mark.parametrize("numba", ["0", "1"])

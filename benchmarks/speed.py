@@ -18,7 +18,7 @@ from benchmarks.cases import write_case
 from benchmarks.chart import draw
 from benchmarks.contenders import NAMES
 from benchmarks.judge import add_checker_option
-from benchmarks.stopwatch import ONE_THREAD
+from benchmarks.stopwatch import ONE_THREAD, TURNS
 
 CASES = ("paper_one_leg", "paper_two_leg", "monoped_hop", "go2_trot", "anymal_waves")
 LABELS = dict(
@@ -26,12 +26,24 @@ LABELS = dict(
         NAMES, ("flow, Numba", "flow, NumPy", "IPOPT", "Fatrop", "method of lines", "factorisations alone"), strict=True
     )
 )
-Results = dict[str, dict[str, dict[str, Any]]]
+RIVALS = "flow", "ipopt", "fatrop"  # the targets are their ratios, so they take turns
+Figures = dict[str, Any]
+Results = dict[str, dict[str, Figures]]
 
 
-def _measure(name: str, file: Path, flags: list[str]) -> dict[str, Any]:
+def _run(name: str, file: Path, flags: list[str]) -> Figures:
     command = [sys.executable, "-m", "benchmarks.contenders", name, str(file), *flags]
     return json.loads(subprocess.check_output(command, env=os.environ | ONE_THREAD).splitlines()[-1])
+
+
+def _measure(file: Path, flags: list[str]) -> dict[str, Figures]:
+    """Return each contender's figures on a case; of the rivals, those of the turn with the median time."""
+    turns = [{name: _run(name, file, flags) for name in RIVALS} for _ in range(TURNS)]
+
+    def median_turn(name: str) -> Figures:
+        return sorted((turn[name] for turn in turns), key=lambda figures: figures["time"])[TURNS // 2]
+
+    return {name: median_turn(name) if name in RIVALS else _run(name, file, flags) for name in NAMES}
 
 
 def _summary(results: Results) -> None:
@@ -73,11 +85,11 @@ def main() -> None:
         + "| --- " * 9
         + "|"
     )
-    results: Results = {case: {} for case in options.cases}
+    results: Results = {}
     with tempfile.TemporaryDirectory() as folder:
-        for case, rows in results.items():
-            for name in NAMES:
-                row = rows[name] = _measure(name, write_case(Path(folder), case), flags)
+        for case in options.cases:
+            results[case] = _measure(write_case(Path(folder), case), flags)
+            for name, row in results[case].items():
                 verdict = "" if row["faults"] is None else "fails" if row["faults"] else "passes"
                 cost = "" if name == "floor" else f"{row['cost']:.3f}"
                 first = f"{1e3 * row['first']:.2f}" if name.startswith("flow") else ""

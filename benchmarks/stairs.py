@@ -15,7 +15,6 @@ from benchmarks.cases import read_case, without, write
 
 RELEASE = "86e5b29"
 ROOT = Path(__file__).resolve().parents[1]
-TURNS = 3  # the machine's speed drifts from one second to the next
 TARGET, TARGET_WITH_BODY = 0.5, 1.0  # of the release's time, which checked no body
 
 
@@ -58,7 +57,7 @@ def _compare(case: Path, release: Path, folder: Path) -> dict[str, Comparison]:
     if "links" in document["robot"]["legs"][0]:
         rows[f"{name}, whole body"] = write(document, folder / "whole.yaml"), TARGET_WITH_BODY
     runs = {RELEASE: (release, bare)} | {row: (ROOT, file) for row, (file, _) in rows.items()}
-    turns = [{row: _timed(*run) for row, run in runs.items()} for _ in range(TURNS)]
+    turns = [{row: _timed(*run) for row, run in runs.items()} for _ in range(stopwatch.TURNS)]
 
     def median(row: str, key: str) -> float:
         return statistics.median(turn[row][key] for turn in turns)

@@ -15,6 +15,7 @@ import numpy as np
 from legged_aghf import Scenario, load_scenario, plan
 
 LEAST_CALLS, SECONDS = 5, 1.5  # of one measurement
+TURNS = 5  # that processes take when they are compared: a shared machine's speed drifts from one second to the next
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 GOAL_SPREAD = 1e-3  # m. No two calls have the same answer, and all have the problem that the peers were given
 

@@ -18,6 +18,7 @@ from legged_aghf.planning.result.verdict import causes, explain
 from legged_aghf.planning.steps.draft import has_edges
 from legged_aghf.planning.steps.ends import check_ends
 from legged_aghf.planning.steps.footholds import NoFootholdError
+from legged_aghf.planning.steps.grip import check_grip
 
 HINT_STEPS = 20  # of the flow, to see whether another gait has a plan. More delays every refusal on rough ground
 
@@ -45,6 +46,7 @@ def plan(
     monitor = Monitor(scenario.solver.time_budget, cancel, on_progress)
     with monitor.solving():
         check_ends(scenario)
+        check_grip(scenario)
         return monitor.stamped(_first_that_passes(scenario, formulation, warm_start, monitor))
 
 

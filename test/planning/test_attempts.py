@@ -36,3 +36,15 @@ def test_a_plan_whose_footholds_would_slide_up_a_wave_is_no_warm_start():
     near, far = moved_goal(scenario, 0.01), moved_goal(scenario, 0.25)
     assert la.plan(near, warm_start=first).stats["flow_steps"] < la.plan(near).stats["flow_steps"]
     np.testing.assert_array_equal(la.plan(far, warm_start=first).forces, la.plan(far).forces)
+
+
+def test_a_duration_that_friction_rules_out_is_refused_without_a_step_of_the_flow():
+    with pytest.raises(la.PlanningError, match=r"^infeasible: friction of legs LF.* t = 0 to 3 s.* 0\.02") as refusal:
+        la.plan(trip(terrain=la.Flat(friction=0.02), goal=(1.2, 0), duration=3))
+    assert refusal.value.stats["flow_steps"] == 0
+
+
+@pytest.mark.parametrize(("friction", "speed"), [(0.1, 0.0), (0.05, 0.4)])
+def test_the_bound_on_friction_lets_a_slippery_trip_pass_that_has_a_plan(friction, speed):
+    start, goal = (la.State([x, 0], velocity=[speed, 0, 0]) for x in (0, 1.2))
+    assert la.plan(trip(terrain=la.Flat(friction=friction), start=start, goal=goal, duration=3)).duration == 3

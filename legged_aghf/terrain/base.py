@@ -11,6 +11,7 @@ import numpy as np
 from legged_aghf.arrays import Array
 from legged_aghf.compiled.kernels import Floats2, kernel
 from legged_aghf.compiled.sites import each
+from legged_aghf.errors import invalid
 from legged_aghf.limits import number, positive, store
 from legged_aghf.terrain.ground import Ground, Surface, height_at, surface_bend, surface_slope
 
@@ -41,7 +42,9 @@ class Terrain(ABC):
     def elevation(self, xy: Array) -> Array:
         """Return the raw height (...) [m] at world points (..., 2) [m]; NaN where there is no ground."""
         xy = np.asarray(xy, float)
-        return _heights(ground_of(self), xy.reshape(-1, xy.shape[-1])).reshape(xy.shape[:-1])
+        if xy.ndim == 0 or xy.shape[-1] < 2:  # a compiled kernel would read past the end
+            raise invalid(f"elevation needs points of x and y, not an array of shape {xy.shape}")
+        return _heights(ground_of(self), xy.reshape(-1, xy.shape[-1])).reshape(xy.shape[:-1])[()]
 
     @property
     def detail(self) -> float:

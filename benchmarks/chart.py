@@ -11,6 +11,7 @@ from benchmarks.stairs import RELEASE, Comparison
 
 ROOM = 0.84  # of the space between two groups, that a group's bars take
 TODAY, FAINT, EARLIER = "tab:blue", "lightskyblue", "silver"
+OVER_LINES = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}  # a target may cross a bar's label
 
 
 def _bars(axes: Axes, groups: dict[str, dict[str, float]], colours: tuple[str, ...] = ()) -> None:
@@ -21,7 +22,8 @@ def _bars(axes: Axes, groups: dict[str, dict[str, float]], colours: tuple[str, .
         places = np.arange(len(groups)) + width * (i - (len(labels) - 1) / 2)
         times = [1e3 * group[label] for group in groups.values()]
         bars = axes.bar(places, times, 0.93 * width, label=label, color=colours[i] if colours else None)
-        axes.bar_label(bars, [f"{time:.2g}" if time < 10 else f"{time:.0f}" for time in times], fontsize=7)
+        texts = [f"{time:.2g}" if time < 10 else f"{time:.0f}" for time in times]
+        axes.bar_label(bars, texts, padding=2, fontsize=7, bbox=OVER_LINES)
     axes.set_xticks(range(len(groups)), [name.replace(", ", ",\n") for name in groups])
     axes.margins(y=0.1)
 
@@ -36,7 +38,7 @@ def draw(
 ) -> None:
     """Write the picture. ``peers`` has the time [s] of each solver, by case."""
     figure = Figure(figsize=(9, 7), dpi=110, layout="constrained")
-    panels = figure.subplot_mosaic([["peers", "peers"], ["stairs", "replans"]], width_ratios=(3, 2))
+    panels = figure.subplot_mosaic([["peers", "peers"], ["stairs", "replans"]], gridspec_kw={"width_ratios": (3, 2)})
     panels["peers"].set(ylabel="median time [ms]", yscale="log")
     _bars(panels["peers"], peers)
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from legged_aghf.compiled.kernels import Floats1, Value, inlined, kernel
-from legged_aghf.compiled.sites import clip, each, rank
+from legged_aghf.compiled.kernels import Floats1, Floats2, Value, inlined, kernel
+from legged_aghf.compiled.sites import clip, each, larger, number, rank, smaller
 
 Array = NDArray[Any]
 
@@ -77,7 +77,33 @@ def interpolated(values: Array, k: Array, u: Array) -> Array:
 
 def interpolate(times: Array, values: Array, t: Array | float) -> Array:
     """Return ``values`` (n, ...) at ``t``: linear between ``times`` (n,), held outside them."""
-    return interpolated(values, *locate(times, t))
+    at = np.asarray(t, float)
+    rows = _interpolate(times, values.reshape(len(values), -1), at.reshape(-1))
+    return rows.reshape(at.shape + values.shape[1:])[()]
+
+
+@kernel
+def _interpolate(times: Floats1, values: Floats2, t: Floats1) -> Array:
+    rows = np.empty((len(t), values.shape[1]))
+    for i in each(len(t)):
+        k, u = interval_at(times, t[i])
+        for c in range(values.shape[1]):
+            rows[i, c] = values[k, c] * (1 - u) + values[k + 1, c] * u
+    return rows
+
+
+@kernel
+def rates_of(times: Floats1, values: Floats2) -> Array:
+    """Return the rates (n, c) of ``values`` (n, c) as ``np.gradient`` gives them, without its overhead."""
+    rates = np.empty(values.shape)
+    for i in each(len(times)):
+        after = smaller(number(i), len(times) - 2)
+        before = larger(number(i) - 1, 0)  # at either end, the two intervals are one
+        early, late = times[before + 1] - times[before], times[after + 1] - times[after]
+        for c in range(values.shape[1]):
+            first, second = values[before + 1, c] - values[before, c], values[after + 1, c] - values[after, c]
+            rates[i, c] = (first * late / early + second * early / late) / (early + late)
+    return rates
 
 
 def subdivide(knots: Array, pieces: Array) -> tuple[Array, Array]:

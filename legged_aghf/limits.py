@@ -37,23 +37,23 @@ def within_limit(what: str, value: float, limit: float, unit: str = "") -> None:
 
 def numbers(what: str, value: object, *shapes: tuple[int, ...]) -> Array:
     """Return ``value`` as a read-only array of finite floats in one of ``shapes``, or raise ``invalid``."""
-    wanted = " or ".join(f"{' x '.join(map(str, shape))} numbers" if shape else "a number" for shape in shapes)
     try:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         array = np.empty((0, 0, 0))
     if value is None or array.shape not in shapes:
+        wanted = " or ".join(f"{' x '.join(map(str, shape))} numbers" if shape else "a number" for shape in shapes)
         raise invalid(f"{what} must be {wanted}, not {str(value)[:80]}")
-    if not np.isfinite(array).all():
+    if not math.isfinite(size := float(np.abs(array).max(initial=0.0))):
         raise invalid(f"{what} must be finite, not NaN or infinity: {array.tolist()}")
-    within_limit(f"the size of {what}", float(np.abs(array).max(initial=0.0)), MAGNITUDE)
+    within_limit(f"the size of {what}", size, MAGNITUDE)
     array.setflags(write=False)
     return array
 
 
 def number(what: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """Return ``value`` as a finite float from ``low`` to ``high``, or raise ``invalid``."""
-    result = float(numbers(what, value, ()))
+    result = float(value if isinstance(value, float) and abs(value) <= MAGNITUDE else numbers(what, value, ()))
     if result < low:
         raise invalid(f"{what} must be at least {low:g}, not {result:g}")
     within_limit(what, result, high)

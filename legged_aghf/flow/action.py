@@ -90,11 +90,18 @@ class Action:
         self.constant = latest(
             problem.prepared, "matrix", (pinned, self.band.width, self.band.compiled), self.quadratic.matrix, self.band
         )
-        self.matrix = np.empty(self.constant.shape)
+        self._memory = problem.prepared.pop("memory", np.empty(0))  # taken, so that no other thread has it meanwhile
+        if len(self._memory) < self.constant.size:
+            self._memory = np.empty(self.constant.size)
+        self.matrix = self._memory[: self.constant.size].reshape(self.constant.shape)
 
         residuals = [term.residual(curve) for term in others]
         self.parts = [_Part(term, r, linear_penalty) for term, r in zip(others, residuals, strict=True)]
         self.start = Point(curve, self.quadratic.residual(curve, self.offset), residuals)
+
+    def release(self) -> None:
+        """Leave the matrix's memory to the next action. Fresh pages would cost a tenth of a solve on stairs."""
+        self.problem.prepared["memory"] = self._memory
 
     def at(self, curve: Array) -> Point:
         """Evaluate every residual on a curve."""

@@ -178,4 +178,5 @@ def run(
                     action.set_penalty(min(action.penalty * RISE, HIGHEST_PENALTY))
                 point = action.weighed(point)
                 last, waited = shortfall, 0
+    action.release()
     return result

@@ -128,9 +128,9 @@ class Evidence:
         measured = np.array([len(self.scenario.start.feet.get(leg, ())) == 3 for leg in plan.legs])
         stands = (landing <= self.since) & (measured[stances.leg] | self.live)
         judged = ~stands & (landing <= self.until[stances.leg])
-        depth = self.terrain.elevation(footholds[:, :2]) - footholds[:, 2]
+        height, gradient, roughness = patch(self.terrain, footholds[:, :2])
         inherited = landing <= self.inherited_until[stances.leg]
-        return StanceGround(depth, *patch(self.terrain, footholds[:, :2]), stands, judged, inherited)
+        return StanceGround(height - footholds[:, 2], gradient, roughness, stands, judged, inherited)
 
     @cached_property
     def capsules(self) -> Array:

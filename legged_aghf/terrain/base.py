@@ -13,7 +13,7 @@ from legged_aghf.compiled.kernels import Floats2, kernel
 from legged_aghf.compiled.sites import each
 from legged_aghf.errors import invalid
 from legged_aghf.limits import number, positive, store
-from legged_aghf.terrain.ground import Ground, Surface, height_at, surface_bend, surface_slope
+from legged_aghf.terrain.ground import Ground, height_at, surface_bend, surface_slope
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,8 +63,10 @@ class SmoothTerrain(Terrain):
 
     def derivatives(self, xy: Array) -> tuple[Array, Array]:
         """Return the height's gradient (..., 2) and Hessian (..., 2, 2) [1/m] at world points (..., 2)."""
-        gradient, hessian = _derivatives(ground_of(self).surface, np.asarray(xy, float).reshape(-1, 2))
-        return gradient.reshape(xy.shape), hessian.reshape(*xy.shape, 2)
+        surface, gradient, hessian = ground_of(self).surface, np.empty(xy.shape), np.zeros((*xy.shape, 2))
+        gradient[..., 0], gradient[..., 1] = surface_slope(surface, xy[..., 0]), surface.slope_y
+        hessian[..., 0, 0] = surface_bend(surface, xy[..., 0])
+        return gradient, hessian
 
 
 #: Not on the terrain itself, whose copies and pickles would then hold a second, writable map.
@@ -76,15 +78,6 @@ def ground_of(terrain: Terrain) -> Ground:
     if (ground := _GROUNDS.get(terrain)) is None:
         ground = _GROUNDS[terrain] = terrain._as_ground()
     return ground
-
-
-@kernel
-def _derivatives(surface: Surface, xy: Floats2) -> tuple[Array, Array]:
-    gradient, hessian = np.empty((len(xy), 2)), np.zeros((len(xy), 2, 2))
-    for i in each(len(xy)):
-        gradient[i, 0], gradient[i, 1] = surface_slope(surface, xy[i, 0]), surface.slope_y
-        hessian[i, 0, 0] = surface_bend(surface, xy[i, 0])
-    return gradient, hessian
 
 
 @kernel

@@ -1,5 +1,7 @@
 """The raw ground around a point: its plane, how far it is from being one, and its top. Lengths are in metres."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
@@ -7,7 +9,7 @@ from legged_aghf.compiled.kernels import Floats2, Out2, Value, inlined, kernel
 from legged_aghf.compiled.sites import add_to, at_each, each, parts, raise_to, spread, where
 from legged_aghf.plane import as_xy
 from legged_aghf.terrain.base import SmoothTerrain, Terrain, ground_of
-from legged_aghf.terrain.ground import TILES, Ground, height_at, tile_at
+from legged_aghf.terrain.ground import TILES, Ground, Surface, height_at, surface_height, surface_slope, tile_at
 
 _CIRCLE = as_xy(np.exp(2j * np.pi * np.arange(16) / 16))
 _DISC = np.vstack([np.zeros((1, 2)), _CIRCLE / 2, _CIRCLE])
@@ -58,23 +60,43 @@ def foot_radius(terrain: Terrain) -> float:
     return max(terrain.edge_margin - 1e-3, 1e-3)
 
 
-def patch(terrain: Terrain, xy: Array) -> tuple[Array, Array]:
-    """Return the ground's gradient (..., 2) under footholds (..., 2), and its distance from a plane there.
+class Patch(NamedTuple):
+    """The ground under n footholds.
 
-    The distance is infinite if any of the patch is unknown.
+    Attributes:
+        height: (n,) at each; NaN where it is unknown.
+        gradient: (n, 2) of the plane around it.
+        roughness: (n,) the ground's distance from that plane; infinite if any of the patch is unknown.
     """
+
+    height: Array
+    gradient: Array
+    roughness: Array
+
+
+def patch(terrain: Terrain, xy: Array) -> Patch:
+    """Return the ground under footholds (n, 2)."""
     if isinstance(terrain, SmoothTerrain):
-        return terrain.derivatives(xy)[0], np.zeros(xy.shape[:-1])
-    gradient, roughness = _patches(ground_of(terrain), xy.reshape(-1, 2), foot_radius(terrain))
-    return gradient.reshape(xy.shape), roughness.reshape(xy.shape[:-1])
+        return Patch(*_tangent_planes(ground_of(terrain).surface, xy))
+    return Patch(*_patches(ground_of(terrain), xy, foot_radius(terrain)))
 
 
 @kernel
-def _patches(ground: Ground, xy: Floats2, radius: float) -> tuple[Array, Array]:
-    gradient, roughness, scratch = np.empty(xy.shape), np.empty(len(xy)), np.empty((SCRATCH, len(xy)))
+def _tangent_planes(surface: Surface, xy: Floats2) -> tuple[Array, Array, Array]:
+    height, gradient = np.empty(len(xy)), np.empty(xy.shape)
     for i in each(len(xy)):
+        height[i] = surface_height(surface, xy[i, 0], xy[i, 1])
+        gradient[i, 0], gradient[i, 1] = surface_slope(surface, xy[i, 0]), surface.slope_y
+    return height, gradient, np.zeros(len(xy))
+
+
+@kernel
+def _patches(ground: Ground, xy: Floats2, radius: float) -> tuple[Array, Array, Array]:
+    (height, roughness), gradient, scratch = np.empty((2, len(xy))), np.empty(xy.shape), np.empty((SCRATCH, len(xy)))
+    for i in each(len(xy)):
+        height[i] = height_at(ground, xy[i, 0], xy[i, 1])
         gradient[i, 0], gradient[i, 1], roughness[i] = plane_around(ground, scratch, i, xy[i, 0], xy[i, 1], radius)
-    return gradient, roughness
+    return height, gradient, roughness
 
 
 def top_around(terrain: Terrain, xy: Array, gap: float) -> Array:

@@ -36,7 +36,7 @@ def area(x, y):
 
 
 def footholds(ground, xy):
-    gradient, roughness = patch(ground, xy)
+    _, gradient, roughness = patch(ground, xy)
     return (roughness < 0.0085) & (np.hypot(*gradient.T) < 1)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from legged_aghf.arrays import Array, locate
+from legged_aghf.arrays import Array, locate, rates_of
 from legged_aghf.compiled.kernels import Bools2, Floats1, Floats2, Floats3, Ints1, Ints2, Value, inlined, kernel
 from legged_aghf.compiled.sites import each, larger, smaller, those
 from legged_aghf.compiled.vectors import Vector, blend, matrix_at, put, transposed_times, vector
@@ -161,7 +161,7 @@ def _joints(context: Context, t: Array, position: Array, rpy: Array, feet: Array
     if robot.legs[0].links is None:
         return None
     angles, torques = _angles_and_torques(skeleton_of(robot), joints_of(robot), position, rpy, feet, forces)
-    rates = np.gradient(angles, t, axis=0)
+    rates = rates_of(t, angles)
     for end, state in ((0, scenario.start), (-1, scenario.goal)):
         if not (state.velocity.any() or state.angular_velocity.any()):
             standing = context.schedule.down[end].repeat(np.diff(joints_of(robot).ends))

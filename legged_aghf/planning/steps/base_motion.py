@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from legged_aghf.arrays import Array, interpolate, interval_at
+from legged_aghf.arrays import Array, interpolate, interval_at, rates_of
 from legged_aghf.compiled.kernels import Floats1, Floats2, Ints1, kernel
 from legged_aghf.compiled.sites import each, where
 from legged_aghf.model.robot import per_leg
@@ -91,11 +91,11 @@ def _along(scenario: Scenario, schedule: Schedule, guide: Guide) -> tuple[Array,
     """Follow a guide, bent to meet the start and the goal exactly, and to leave and reach them at their own rates."""
     t, end, ramp = schedule.times[:, None], schedule.duration, ramp_time(scenario, schedule.duration)
     pose = interpolate(guide.times, guide.poses, schedule.times)
-    rate = interpolate(guide.times, np.gradient(guide.poses, guide.times, axis=0), schedule.times)
+    rate = interpolate(guide.times, rates_of(guide.times, guide.poses), schedule.times)
     first, last = np.array(end_poses(scenario)) - pose[[0, -1]]
     last[2] = first[2] + wrap(last[2] - first[2])
     shift = first + stretch_shares(guide, schedule.times)[:, None] * (last - first)
-    pose, rate = pose + shift, rate + np.gradient(shift, schedule.times, axis=0)
+    pose, rate = pose + shift, rate + rates_of(schedule.times, shift)
     for since, sign, lacking in zip((t, end - t), (1, -1), end_rates(scenario) - rate[[0, -1]], strict=True):
         left = np.maximum(1 - since / ramp, 0.0)
         pose += sign * lacking * since * left**2

@@ -99,12 +99,12 @@ def _fault(scenario: Scenario, state: State, standing: list[bool]) -> str | None
         feet[free, :2] = _nearest_footholds(scenario, state, feet[free, :2])
         for lacking in np.flatnonzero(np.isnan(feet[:, 0])).tolist():
             return f"has no foothold in reach of leg {robot.legs[lacking].name}: {NO_FOOTHOLD}"
-    np.copyto(feet[:, 2], terrain.elevation(feet[:, :2]), where=[size < 3 for size in sizes])
-    if 2 in sizes:
-        gradient, roughness = patch(terrain, feet[:, :2])
-        for leg, size, slope, rough in zip(robot.legs, sizes, gradient.tolist(), roughness.tolist(), strict=True):
-            if size == 2 and (rough > terrain.height_tolerance or math.hypot(*slope) > math.tan(STEEPEST)):
-                return f"puts foot {leg.name} on an edge, a steep face or unknown ground"
+    heights, slopes, roughness = (values.tolist() for values in patch(terrain, feet[:, :2]))
+    for i, size in enumerate(sizes):
+        if size < 3:
+            feet[i, 2] = heights[i]
+        if size == 2 and (roughness[i] > terrain.height_tolerance or math.hypot(*slopes[i]) > math.tan(STEEPEST)):
+            return f"puts foot {robot.legs[i].name} on an edge, a steep face or unknown ground"
     if state is scenario.goal and must_balance(scenario) and outside_polygon(state.position[:2], feet[:, :2]) > 0:
         return "has no footholds around it, so the robot would tip over there; move it back from the edge"
     too_far = _out_of_reach(scenario, state, feet, per_leg(robot, "hip").dot(turn.T), standing)

@@ -47,20 +47,20 @@ def place_footholds(
     scenario: Scenario, schedule: Schedule, base: BaseMotion, wanted: Array, caution: float | None
 ) -> Footholds:
     """Put footholds on the ground at ``wanted`` (stances, 2) [m]; with a ``caution``, on the nearest good ground."""
-    given = _given(scenario, schedule)
-    is_given, terrain = ~np.isnan(given[:, 0]), scenario.terrain
-    xy = np.where(is_given[:, None], given[:, :2], wanted)
+    position, terrain = _given(scenario, schedule), scenario.terrain
+    unknown, xy = np.isnan(position), position[:, :2]
+    np.copyto(xy, wanted, where=unknown[:, :2])
     if caution is not None:
-        xy = _search(scenario, schedule, base, xy, ~is_given, caution)
-    height = np.where(np.isnan(given[:, 2]), terrain.elevation(xy), given[:, 2])
-    gradient, roughness = patch(terrain, xy)
+        xy[:] = _search(scenario, schedule, base, xy, unknown[:, 0], caution)
+    height, gradient, roughness = patch(terrain, xy)
+    np.copyto(position[:, 2], height, where=unknown[:, 2])
     gradient[roughness > terrain.height_tolerance] = 0.0  # a measured foot on ground that the map cannot vouch for
     # The robot already stands on the start's feet, so the flow must not take them far.
     stances = schedule.stances
     standing = (stances.first == 0) & (
         (stances.last == len(schedule.times) - 1) | (not isinstance(terrain, SmoothTerrain))
     )
-    return Footholds(np.column_stack([xy, height]), gradient, is_given | standing)
+    return Footholds(position, gradient, standing | ~unknown[:, 0])
 
 
 def snap_footholds(

@@ -104,9 +104,8 @@ def choose_pace(scenario: Scenario, pattern: Pattern, route: Array, strategy: St
     even = np.linspace(0, cycles[-1], int(SAMPLES_PER_CYCLE * cycles[-1]) + 3)
     width = min(BLEND / even[1], len(even))
     middles = (cycles[:-1] + cycles[1:]) / 2
-    period, rough = (
-        gaussian_filter1d(np.interp(even, middles, each), width, mode="nearest") for each in (period, rough)
-    )
+    along = [np.interp(even, middles, each) for each in (period, rough)]
+    period, rough = gaussian_filter1d(along, width, mode="nearest")
     swing_kept = 1 - ROUGH_SWING_LOSS * rough * _is_steady(robot, pattern)
     return Pace(even, rounded(interpolate(cycles, poses, even), width), period, swing, swing_kept, rough)
 
@@ -114,8 +113,8 @@ def choose_pace(scenario: Scenario, pattern: Pattern, route: Array, strategy: St
 def first_cycles(pace: Pace, cycles: float) -> Pace:
     """Return the beginning of a pace."""
     even = np.linspace(0, cycles, int(SAMPLES_PER_CYCLE * cycles) + 3)
-    along = {key: interpolate(pace.cycles, getattr(pace, key), even) for key in ("poses", "period", "swing_kept")}
-    return Pace(even, swing=pace.swing, roughness=np.interp(even, pace.cycles, pace.roughness), **along)
+    along = {key: np.interp(even, pace.cycles, getattr(pace, key)) for key in ("period", "swing_kept", "roughness")}
+    return Pace(even, interpolate(pace.cycles, pace.poses, even), swing=pace.swing, **along)
 
 
 def _is_steady(robot: Robot, pattern: Pattern) -> bool:

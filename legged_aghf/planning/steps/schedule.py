@@ -19,7 +19,7 @@ from legged_aghf.planning.steps.timing import Timing
 SAME_INSTANT = 5e-7  # s
 NODES_PER_PHASE = 3  # intervals, at least, in a stance or a swing: fewer cannot shape a force from zero to zero
 BRIEF_SWING = 0.25  # pendulum times, in which a foot cannot get far from its foothold
-KEPT_SIZE = 1_500_000  # of all schedules that are kept, counted as in limits.MESH_SIZE: about 40 MB with what they hold
+KEPT_SIZE = 1_500_000  # of all schedules that are kept, counted as in limits.MESH_SIZE: about 50 MB with what they hold
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from legged_aghf.arrays import Array, apply, apply_transposed, interpolate, norm
+from legged_aghf.arrays import Array, apply, apply_transposed, interpolate, norm, rates_of
 from legged_aghf.model.plan import Join, Plan, contacts
 from legged_aghf.model.robot import Robot, leg_length, pendulum_time
 from legged_aghf.model.rotation import angles, quaternion_matrix, wrap
@@ -145,7 +145,7 @@ def warm_curve(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseMoti
     shift = first + stretch_shares(warm.timing.guide, schedule.times)[:, None] * (last - first)
     arms = (curve.feet - curve.position[:, None])[..., :2]
     curve.position[:, :2] += shift[:, :2]
-    curve.velocity[:, :2] += np.gradient(shift[:, :2], schedule.times, axis=0)
+    curve.velocity[:, :2] += rates_of(schedule.times, shift[:, :2])
     curve.angles[:, 2] += shift[:, 2]
     curve.feet[..., :2] = curve.position[:, None, :2] + turned(arms, shift[:, 2:])
     return curve.array

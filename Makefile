@@ -11,6 +11,8 @@ PINS ?=
 TESTS ?=
 # More scenario files for `make bench` to time against the first release. The scan is not ours to ship.
 STAIRS ?= $(wildcard ../shared/scenarios/solve/map_real_stairs.yaml)
+# An outside checker, for the plans in its speed table.
+CHECKER ?=
 
 .PHONY: venv demo test lint pytest bench soak clean
 
@@ -47,7 +49,7 @@ pytest: $(VENV)/dev
 bench soak: export LEGGED_AGHF_NUMBA = 1
 bench: export OPENBLAS_NUM_THREADS = 1
 bench: $(VENV)/dev
-	$(BIN)/python -m benchmarks.speed --stairs $(STAIRS)
+	$(BIN)/python -m benchmarks.speed $(if $(CHECKER),--checker $(CHECKER)) --stairs $(STAIRS)
 	$(BIN)/python -m benchmarks.phases
 	$(BIN)/python -m benchmarks.body
 	$(BIN)/python -m benchmarks.scaling

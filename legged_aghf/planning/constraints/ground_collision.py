@@ -243,14 +243,14 @@ def _low_capsules(
 ) -> Array:
     """Return whether (n - 1, capsules) a ``solid`` capsule may get under ``tops`` (n - 1,) [m] in an interval."""
     lowest, low = np.empty((len(ends), len(radius))), np.zeros((len(tops), len(radius)), np.bool_)
-    for c in range(len(radius)):
-        if solid[c]:
-            for i in each(len(ends)):
-                up = vector(turn, i, 2)
-                lower = smaller(dot(up, vector(ends, i, c, 0)), dot(up, vector(ends, i, c, 1)))
-                lowest[i, c] = position[i, 2] + lower - radius[c]
-            for i in each(len(tops)):
-                low[i, c] = ~(smaller(lowest[i, c], lowest[after(i), c]) >= tops[i])
+    for i in each(len(ends)):
+        up = vector(turn, i, 2)
+        for c in range(len(radius)):
+            lower = smaller(dot(up, vector(ends, i, c, 0)), dot(up, vector(ends, i, c, 1)))
+            lowest[i, c] = position[i, 2] + lower - radius[c]
+    for i in each(len(tops)):
+        for c in range(len(radius)):
+            low[i, c] = solid[c] & ~(smaller(lowest[i, c], lowest[after(i), c]) >= tops[i])
     return low
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Floats4, Ints1, Value, inlined, kernel
-from legged_aghf.compiled.sites import each, greatest, larger, smaller
+from legged_aghf.compiled.sites import each, larger, smaller
 from legged_aghf.compiled.vectors import ZERO, Vector, blend, cross, magnitude, put, transposed_times, vector
 from legged_aghf.flow.terms import Kind, Term
 from legged_aghf.model.body import body_of, closest_shares, gap_between, leg_pairs, segment_distance, skeleton_of
@@ -43,33 +43,33 @@ ACTIVATION = 0.12  # a pair this much further apart enters the action; more surv
 NEARER_THAN_STANDING = 0.9  # the share of its standing gap under which a pair enters the action
 
 
-def _near_pairs(robot: Robot, before: Array, then: Array, gap: float) -> tuple[Array, Array]:
-    """Return the moves and the pairs (m,) whose boxes come within ``gap`` [m], as capsules (n, c, 2, 3) move."""
-    pairs = leg_pairs(robot)
-    boxes, hulls = _boxes(before, then, body_of(robot).radius + gap / 2, skeleton_of(robot).first[0])
+def _near_pairs(robot: Robot, capsules: Array, span: int, gap: float) -> tuple[Array, Array]:
+    """Return the poses and the pairs (m,) of capsules (n, c, 2, 3) that may come within ``gap`` [m].
+
+    With a ``span`` of 1, that is anywhere on the way to the next pose; with 0, at the pose itself.
+    """
+    pairs, reach = leg_pairs(robot), body_of(robot).radius + gap / 2
     # Most pairs are apart even in the boxes that hold each capsule's whole motion.
+    hulls = _boxes(np.fmin.reduce(capsules, keepdims=True), np.fmax.reduce(capsules, keepdims=True), reach)
     ever = _overlapping(hulls, pairs.first, pairs.second)[0].nonzero()[0]
-    move, pair = _overlapping(boxes, pairs.first[ever], pairs.second[ever]).nonzero()
-    return move, ever[pair]
+    if not len(ever):
+        return ever, ever
+    boxes = _boxes(capsules[: len(capsules) - span], capsules[span:], reach)
+    pose, pair = _overlapping(boxes, pairs.first[ever], pairs.second[ever]).nonzero()
+    return pose, ever[pair]
 
 
 @kernel
-def _boxes(before: Floats4, then: Floats4, reach: Floats1, first: int) -> tuple[Array, Array]:
-    """Return the corners (n, c, 2, 3) of a box around each move of the capsules from ``first``; and (1, ...) of all."""
-    boxes, hulls = np.zeros(before.shape), np.zeros((1, len(reach), 2, 3))
-    for c in range(first, len(reach)):
-        for axis in range(3):
-            lowest, highest = np.inf, -np.inf
-            for i in each(len(before)):
+def _boxes(before: Floats4, then: Floats4, reach: Floats1) -> Array:
+    """Return the corners (n, c, 2, 3) of a box around each move of each capsule."""
+    boxes = np.empty(before.shape)
+    for i in each(len(before)):
+        for c in each(len(reach)):
+            for axis in range(3):
                 a, b, p, q = before[i, c, 0, axis], before[i, c, 1, axis], then[i, c, 0, axis], then[i, c, 1, axis]
-                low, high = (
-                    smaller(smaller(a, b), smaller(p, q)) - reach[c],
-                    larger(larger(a, b), larger(p, q)) + reach[c],
-                )
-                boxes[i, c, 0, axis], boxes[i, c, 1, axis] = low, high
-                lowest, highest = min(lowest, -greatest(-low)), max(highest, greatest(high))
-            hulls[0, c, 0, axis], hulls[0, c, 1, axis] = lowest, highest
-    return boxes, hulls
+                boxes[i, c, 0, axis] = smaller(smaller(a, b), smaller(p, q)) - reach[c]
+                boxes[i, c, 1, axis] = larger(larger(a, b), larger(p, q)) + reach[c]
+    return boxes
 
 
 @kernel
@@ -98,7 +98,7 @@ def terms(context: Context) -> list[Term]:
         return []
     instants, room = instants_of(context), ROOM * length * context.margins.scale
     gap = (context.margins.of(LEG_COLLISION) + ACTIVATION) * length + room
-    instant, pair = _near_pairs(robot, instants.capsules, instants.capsules, gap)
+    instant, pair = _near_pairs(robot, instants.capsules, 0, gap)
     first, second = (instants.capsules[instant, capsule[pair]] for capsule in (pairs.first, pairs.second))
     near = segment_distance(first, second) - pairs.least[pair] < np.minimum(
         gap, NEARER_THAN_STANDING * pairs.spare[pair]
@@ -182,7 +182,7 @@ def check(evidence: Evidence) -> list[Violation]:
     if not len(pairs.first):
         return []
     ends, body = evidence.capsules, body_of(robot)
-    sample, pair = _near_pairs(robot, ends[:-1], ends[1:], 0.0)
+    sample, pair = _near_pairs(robot, ends, 1, 0.0)
     if not len(sample):
         return []
     first, second = pairs.first[pair], pairs.second[pair]

@@ -22,9 +22,11 @@ class Phases:
 
 def find_phases(active: Array) -> Phases:
     """Return the runs of True in ``active`` (intervals, legs), leg by leg and in order of time."""
-    padded = np.zeros((len(active) + 2, active.shape[1]), np.int8)
+    padded = np.zeros((len(active) + 2, active.shape[1]), bool)
     padded[1:-1] = active
-    edges = np.diff(padded.T)
-    leg, first = np.nonzero(edges > 0)
-    latest = np.cumsum(edges > 0).reshape(edges.shape).T - 1
-    return Phases(leg, first, np.nonzero(edges < 0)[1], np.where(padded[:-1] | padded[1:], latest, -1))
+    leg, edges = (padded[:-1] != padded[1:]).T.nonzero()
+    leg, first, last = leg[::2].copy(), edges[::2].copy(), edges[1::2].copy()
+    index = np.full((len(active) + 1, active.shape[1]), -1)
+    for phase, (own, begins, ends) in enumerate(zip(leg.tolist(), first.tolist(), last.tolist(), strict=True)):
+        index[begins : ends + 1, own] = phase
+    return Phases(leg, first, last, index)

@@ -1,12 +1,14 @@
 """One planning problem: robot, terrain, gait, start and goal."""
 
+import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from legged_aghf import limits
-from legged_aghf.arrays import Array, norm
+from legged_aghf.arrays import Array
 from legged_aghf.errors import PlanningError, invalid, match_name
 from legged_aghf.limits import number, numbers, positive, store
 from legged_aghf.model.gait import Gait, fit_gait
@@ -37,7 +39,7 @@ class State:
         store(self, position=numbers("position", self.position, (2,), (3,)))
         for key in ("velocity", "angular_velocity"):
             store(self, **{key: numbers(key, getattr(self, key), (3,))})
-            limits.within_limit(key, float(norm(getattr(self, key))), 100.0)
+            limits.within_limit(key, math.hypot(*getattr(self, key)), 100.0)
         limits.instance("feet", self.feet, Mapping)
         store(self, feet={leg: numbers(f"foot {leg}", place, (2,), (3,)) for leg, place in self.feet.items()})
         if self.yaw is not None:
@@ -135,8 +137,8 @@ class Scenario:
         store(self, via=np.array([numbers("each via point", point, (2,)) for point in points]).reshape(-1, 2))
         if count and (self.robot.planar or self.gait.name in (None, "stand")):
             raise invalid("via needs a 3D robot and a named gait that steps; any other keeps the straight line")
-        stops = np.vstack([self.start.position[:2], self.via, self.goal.position[:2]])
-        distance = float(norm(np.diff(stops, axis=0)).sum())
+        stops = [self.start.position[:2], *self.via, self.goal.position[:2]]
+        distance = sum(itertools.starmap(math.dist, itertools.pairwise(stops)))
         limits.within_limit(
             f"the distance from start to goal{' by the via points' * bool(count)}", distance, limits.DISTANCE, "m"
         )

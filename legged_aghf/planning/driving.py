@@ -89,7 +89,7 @@ def _open_pace(scenario: Scenario, twist: Array, strategy: Strategy) -> tuple[Pa
     pace = choose_pace(replace(scenario, speed=speed), pattern, arc, strategy, seconds)
     pace = first_cycles(pace, min(pace.cycles[-1], HORIZON + 2))
     share, cause = open_share(scenario, pace.poses)
-    return first_cycles(pace, max(share * pace.cycles[-1], 1e-3)), cause
+    return pace if share == 1 else first_cycles(pace, max(share * pace.cycles[-1], 1e-3)), cause
 
 
 def _stage(scenario: Scenario, pace: Pace, share: float) -> tuple[Scenario, Pace] | None:

@@ -25,6 +25,7 @@ from legged_aghf.terrain.patches import patch
 MAP_DRIFT = 0.06  # and need no new plan. With less, the waver of a live map would never let a plan be
 MAP_SHIFT = 0.12  # and still be taken, if it is too late to change. A leg gives this much; more is an obstacle
 FORCE_TOLERANCE = 8e-4  # weights
+ROUNDING = 1e-9  # m under the ground, which is on it
 MOST_PROBES = 200  # of the ground between two samples
 KEPT_SAMPLES = 50_000  # times legs, of all the contacts that are kept: about 3 MB
 
@@ -141,9 +142,9 @@ class Evidence:
     def sunk(self) -> Array | None:
         """How deep (stances + 1,) [m] the map puts each standing or inherited foothold, then a 0; None for nowhere."""
         ground = self.stance_ground
-        if not np.count_nonzero(facts := ground.stands | ground.inherited):
+        if not np.count_nonzero(under := (ground.stands | ground.inherited) & (ground.depth > ROUNDING)):
             return None
-        return np.append(np.fmax(ground.depth, 0.0) * facts, 0.0)
+        return np.append(np.where(under, ground.depth, 0.0), 0.0)
 
     def looks_at(self, sample: Array, leg: Array | None = None) -> Array:
         """Return whether the intervals from samples (m,) are looked at: for these legs (m,), or for all."""

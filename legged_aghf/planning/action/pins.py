@@ -5,7 +5,7 @@ Each function changes ``curve`` and clears ``free`` in place; ``unpinned`` makes
 
 import numpy as np
 
-from legged_aghf.arrays import Array
+from legged_aghf.arrays import Array, interpolate
 from legged_aghf.compiled.kernels import Bools1, BoolsView3, Floats2, Ints2, View3, kernel
 from legged_aghf.compiled.sites import each, those
 from legged_aghf.compiled.vectors import put, vector
@@ -45,8 +45,8 @@ def pin_ends(scenario: Scenario, draft: Draft, curve: Parts, free: Parts) -> Non
                 place = state.feet[leg.name]
                 curve.feet[node, i] = place if len(place) == 3 else np.append(place, scenario.terrain.elevation(place))
                 free.feet[node, i] = False
-    if isinstance(scenario.start, Join):
-        curve.forces[0], free.forces[0] = scenario.start.plan.sample(scenario.start.time).forces, False
+    if isinstance(start := scenario.start, Join):
+        curve.forces[0], free.forces[0] = interpolate(start.plan.time, start.plan.forces, start.time), False
 
 
 def pin_swing_forces(schedule: Schedule, curve: Parts, free: Parts) -> None:

@@ -1,5 +1,6 @@
 """How long a stride and how slow a cycle each part of a route gets, from its ground, its turns and the speed wanted."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,6 +16,7 @@ from legged_aghf.model.scenario import Scenario
 from legged_aghf.plane import as_complex, turned
 from legged_aghf.planning.routes.smoothing import resampled, rounded
 from legged_aghf.planning.steps.strategy import Strategy
+from legged_aghf.terrain.base import ground_of
 from legged_aghf.terrain.patches import top_around
 from legged_aghf.terrain.shapes import spare_friction
 
@@ -125,7 +127,8 @@ def _roughness(scenario: Scenario, poses: Array, probe: float) -> Array:
     """Return for each piece (m - 1,) 0 on a level or noisy floor, up to 1 where the ground steps or is missing."""
     terrain, nominal = scenario.terrain, per_leg(scenario.robot, "nominal")[:, :2]
     if np.isinf(terrain.detail):
-        rise = np.full(len(poses), RISE_RUN * norm(terrain.elevation(np.eye(2)) - terrain.elevation(np.zeros(2))))
+        plane = ground_of(terrain).surface
+        rise = np.full(len(poses), RISE_RUN * math.hypot(plane.slope_x, plane.slope_y))
     else:
         feet, length = poses[:, None, :2] + turned(nominal, poses[:, 2:]), leg_length(scenario.robot)
         heights = np.maximum(terrain.elevation(feet), top_around(terrain, feet, probe * length / 2)) / length

@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -45,15 +46,21 @@ def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseMotion, fo
 
 
 def _plane_fit(robot: Robot, schedule: Schedule) -> tuple[list[slice], Array]:
-    """Return the stances of each leg that has any, and for each of those legs (m, 5) its nominal foot and its ``fit``.
+    """Return the stances of each leg that has any, and the ``_fit`` of those legs."""
+    ends = schedule.stances.leg.searchsorted(np.arange(len(robot.legs) + 1)).tolist()
+    stances = {leg: slice(first, end) for leg, (first, end) in enumerate(itertools.pairwise(ends)) if first < end}
+    return list(stances.values()), _fit(robot, tuple(stances) or (0,))
 
-    The plane's slope in body axes is the sum of each foot's height times its fit, by damped least squares.
+
+@lru_cache(maxsize=16)
+def _fit(robot: Robot, legs: tuple[int, ...]) -> Array:
+    """Return for each of some legs (m, 5) its nominal foot, and two weights.
+
+    The plane's slope in body axes is the sum of each foot's height times its weights, by damped least squares.
     """
-    legs, first = np.unique(schedule.stances.leg, return_index=True)
-    nominal = per_leg(robot, "nominal")[legs if len(legs) else [0]]
+    nominal = per_leg(robot, "nominal")[list(legs)]
     arms, damping = nominal[:, :2] - nominal[:, :2].mean(axis=0), (SHORT_BASELINE * leg_length(robot)) ** 2 * np.eye(2)
-    stances = [slice(*ends) for ends in itertools.pairwise([*first, len(schedule.stances.leg)])]
-    return stances, np.hstack([nominal, arms @ np.linalg.inv(arms.T @ arms + damping)])
+    return np.hstack([nominal, arms @ np.linalg.inv(arms.T @ arms + damping)])
 
 
 @kernel

@@ -187,14 +187,14 @@ def _lead_in(scenario: Scenario, offsets: Array, period: float, stand: float) ->
         return np.zeros(len(offsets)), _standing(scenario, start, stand) + offsets * period
     left = remainder(start.plan.stance, start.time)
     landing = np.array([phases[0, 0] if len(phases) else 0.0 for phases in left])
-    planned = np.array([phases[0, 1] if len(phases) > 1 else np.nan for phases in left])
-    if np.isnan(planned).all():
+    planned = np.array([phases[0, 1] if len(phases) > 1 else np.inf for phases in left])
+    if np.isinf(planned).all():
         longest_down = np.argmin(
             [phases[-1, 0] if len(phases) else 0.0 for phases in start.plan.stance] + 1e-9 * offsets
         )
         return landing, max(landing.max() + SETTLING * stand, stand) + (offsets - offsets[longest_down]) % 1 * period
-    order = (offsets - offsets[np.nanargmin(planned)]) % 1 * period  # the leg that was to lift next still does
-    return landing, order + np.max(np.where(np.isnan(planned), landing + SHORTEST_STANCE * period, planned) - order)
+    order = (offsets - offsets[planned.argmin()]) % 1 * period  # the leg that was to lift next still does
+    return landing, order + (np.where(np.isinf(planned), landing + SHORTEST_STANCE * period, planned) - order).max()
 
 
 def _even_steps(scenario: Scenario, pattern: Pattern, pace: Pace, period: float, cycles: int) -> Array:
@@ -215,7 +215,8 @@ def _even_steps(scenario: Scenario, pattern: Pattern, pace: Pace, period: float,
     liftoffs = first[:, None] + period * np.arange(cycles)
     landings = liftoffs + pace.swing * period
     end = asked or float(landings.max()) + _standing(scenario, scenario.goal, stand)
-    times = np.stack([np.column_stack([landing, landings]), np.column_stack([liftoffs, np.full(len(first), end)])], -1)
+    times = np.full((len(first), cycles + 1, 2), end)
+    times[:, 0, 0], times[:, 1:, 0], times[:, :-1, 1] = landing, landings, liftoffs
     return np.minimum(times, end)
 
 

@@ -127,9 +127,10 @@ def curve_on_mesh(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseM
     """Return the old motion on the new mesh."""
     plan, t = warm.plan, schedule.times + warm.since
     curve = Parts.zeros(len(t), len(robot.legs))
-    samples = np.column_stack([plan.position, plan.velocity, plan.angular_velocity, plan.orientation])
-    curve.position[:], curve.velocity[:], spin, orientation = np.split(interpolate(plan.time, samples, t), [3, 6, 9], 1)
-    curve.feet[:], curve.forces[:] = interpolate(plan.time, plan.feet, t), interpolate(plan.time, plan.forces, t)
+    curve.position[:], curve.velocity[:], curve.feet[:], curve.forces[:], spin, orientation = (
+        interpolate(plan.time, samples, t)
+        for samples in (plan.position, plan.velocity, plan.feet, plan.forces, plan.angular_velocity, plan.orientation)
+    )
     turn = quaternion_matrix(orientation)
     curve.angles[:], curve.momentum[:] = angles(turn), apply(turn, apply_transposed(turn, spin) @ robot.inertia)
     yaw = base.pose[:, 2]

@@ -95,11 +95,18 @@ class Margins:
         scale: on every condition's own margin: 1 is usual, 0 plans on the limits.
         activated: the conditions that a plan has broken, which puts the lazy ones in the action.
         widened: the margins that have grown.
+        full_room: the room that the body only wishes for does not shrink with ``scale``.
     """
 
     scale: float = 1.0
     activated: frozenset[Condition] = frozenset()
     widened: Mapping[Condition, float] = field(default_factory=dict)
+    full_room: bool = False
+
+    @property
+    def room(self) -> float:
+        """The share of its usual room, beyond the margins, that the body wishes for."""
+        return 1.0 if self.full_room else self.scale
 
     def of(self, condition: Condition) -> float:
         """Return a condition's margin, in the robot's own scale."""
@@ -122,4 +129,4 @@ class Margins:
             if self.is_active(condition) and condition.margin:
                 growth = min(WIDENING * violation.relative, condition.most_widening) + LEAST_WIDENING
                 widened[condition] = self.of(condition) + growth
-        return Margins(self.scale, frozenset(activated), widened)
+        return Margins(self.scale, frozenset(activated), widened, self.full_room)

@@ -64,3 +64,12 @@ def test_the_independent_checker_passes_a_stop(solved, tmp_path):
         yaml.safe_dump(document | {"duration": stop.duration, "start": start, "goal": goal})
     )
     assert outside_failures(tmp_path / "stop.yaml", stop, tmp_path) == []
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_stop_beside_a_wall_leans_away_from_it(solved, side):
+    scenario, plan = solved("go2_far")
+    wall = la.Box([-9, 9], sorted([side * 0.19, side * 2.0]), height=1.0)
+    free, beside = (la.plan_stop(replace(scenario, terrain=la.Boxes(boxes)), plan, 3.0) for boxes in ([], [wall]))
+    assert {len(phases) for phases in beside.stance} == {1}
+    assert 0.005 < side * (free.position[-1, 1] - beside.position[-1, 1]) < 0.04

@@ -84,7 +84,7 @@ def terms(context: Context) -> list[Term]:
     if not body.avoids_ground.any() or (np.isinf(terrain.detail) and not context.margins.was_broken(GROUND_COLLISION)):
         return []
     instants, (capsule, share, standing) = instants_of(context), _spheres(robot)
-    room = ROOM * length * context.margins.scale
+    room = ROOM * length * context.margins.room
     reach = body.radius + context.margins.of(GROUND_COLLISION) * length + room + ACTIVATION * length
 
     # From coarse to fine: instants, capsules, spheres. Level ground that is no nearer than when standing is no threat.

@@ -96,7 +96,7 @@ def terms(context: Context) -> list[Term]:
     robot, pairs, length = context.scenario.robot, leg_pairs(context.scenario.robot), leg_length(context.scenario.robot)
     if not len(pairs.first) or not (has_edges(context.scenario) or context.margins.was_broken(LEG_COLLISION)):
         return []
-    instants, room = instants_of(context), ROOM * length * context.margins.scale
+    instants, room = instants_of(context), ROOM * length * context.margins.room
     gap = (context.margins.of(LEG_COLLISION) + ACTIVATION) * length + room
     instant, pair = _near_pairs(robot, instants.capsules, 0, gap)
     first, second = (instants.capsules[instant, capsule[pair]] for capsule in (pairs.first, pairs.second))

@@ -1,7 +1,7 @@
 """What a plan can violate, by how much it does, and the margins that keep the flow inside each limit."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 
 import numpy as np
@@ -93,20 +93,15 @@ class Margins:
 
     Attributes:
         scale: on every condition's own margin: 1 is usual, 0 plans on the limits.
+        room: on the room that the body only wishes for, beyond the margins.
         activated: the conditions that a plan has broken, which puts the lazy ones in the action.
         widened: the margins that have grown.
-        full_room: the room that the body only wishes for does not shrink with ``scale``.
     """
 
     scale: float = 1.0
+    room: float = 1.0
     activated: frozenset[Condition] = frozenset()
     widened: Mapping[Condition, float] = field(default_factory=dict)
-    full_room: bool = False
-
-    @property
-    def room(self) -> float:
-        """The share of its usual room, beyond the margins, that the body wishes for."""
-        return 1.0 if self.full_room else self.scale
 
     def of(self, condition: Condition) -> float:
         """Return a condition's margin, in the robot's own scale."""
@@ -129,4 +124,8 @@ class Margins:
             if self.is_active(condition) and condition.margin:
                 growth = min(WIDENING * violation.relative, condition.most_widening) + LEAST_WIDENING
                 widened[condition] = self.of(condition) + growth
-        return Margins(self.scale, frozenset(activated), widened, self.full_room)
+        return replace(self, activated=frozenset(activated), widened=widened)
+
+    def narrowed(self, factor: float) -> "Margins":
+        """Return the first margins and room divided by a factor, for the same conditions."""
+        return Margins(self.scale / factor, self.room / factor, self.activated)

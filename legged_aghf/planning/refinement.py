@@ -10,7 +10,7 @@ import numpy as np
 from legged_aghf.arrays import Array, accumulate, locate
 from legged_aghf.flow.solver import FAR, Result
 from legged_aghf.model.scenario import Scenario
-from legged_aghf.planning.conditions import Margins, Remedy, Violation
+from legged_aghf.planning.conditions import Remedy, Violation
 from legged_aghf.planning.layout import Parts
 from legged_aghf.planning.steps.draft import Draft, with_footholds, with_mesh
 from legged_aghf.planning.steps.footholds import Footholds, pin_all, snap_footholds
@@ -80,8 +80,7 @@ def refine(scenario: Scenario, draft: Draft, broken: list[Violation], runs: list
         return _mended(scenario, draft, broken, run.violation)
     # The flow is stuck. If it is nearly there, it is the margins that it cannot keep.
     if near_miss and run.violation <= NEAR_MISS + FAR and draft.margins.scale > LEAST_MARGINS and not is_unmoved(runs):
-        margins = Margins(draft.margins.scale / NARROWER, draft.margins.activated)
-        return replace(draft, margins=margins, resumed=False)
+        return replace(draft, margins=draft.margins.narrowed(NARROWER), resumed=False)
     return None
 
 

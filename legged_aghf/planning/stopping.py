@@ -8,15 +8,15 @@ import numpy as np
 from legged_aghf import compiled
 from legged_aghf.arrays import Array, interpolate, norm
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.model.body import body_of, in_world, posed_capsules
+from legged_aghf.model.body import body_of, in_world, point_along, posed_capsules
 from legged_aghf.model.gait import Gait, patterns, stepping_gait
 from legged_aghf.model.plan import Join, Plan, last_landing
-from legged_aghf.model.robot import leg_length, pendulum_time, per_leg
+from legged_aghf.model.robot import Robot, leg_length, pendulum_time, per_leg
 from legged_aghf.model.rotation import angles, matrix, quaternion_matrix
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.model.shapes import CALF
 from legged_aghf.plane import as_complex, as_xy, outside_polygon, turned
-from legged_aghf.planning.constraints.ground_collision import GROUND_COLLISION, ROOM
+from legged_aghf.planning.constraints.ground_collision import GROUND_COLLISION, ROOM, spheres_of
 from legged_aghf.planning.descent import solve_draft
 from legged_aghf.planning.formulation import TUNED
 from legged_aghf.planning.progress import Cancel, Monitor
@@ -26,7 +26,7 @@ from legged_aghf.planning.routes.finder import end_poses
 from legged_aghf.planning.steps.draft import FINE, first_draft, has_edges
 from legged_aghf.planning.steps.ends import check_join
 from legged_aghf.planning.steps.pace import acceleration_limit
-from legged_aghf.planning.steps.posture import pose_over
+from legged_aghf.planning.steps.posture import height_over, pose_over
 from legged_aghf.planning.steps.strategy import Strategy
 from legged_aghf.terrain.distance import signed_distance
 
@@ -36,9 +36,9 @@ SETTLING = 3.0  # pendulum times from the last landing to rest, at least. Less n
 CAPTURE_MARGIN, OFF_CENTRE = 0.08, 0.12
 #: The stops with steps, in order: so many cycles, in which the robot covers this share of what it would have.
 BRAKING = (1, 0.5), (1, 0.25), (2, 0.5), (2, 0.3), (3, 0.5), (5, 0.5)
-STRATEGY = Strategy(margins=0.6)  # near an obstacle, the usual margins may be gone already
+#: Near an obstacle the usual margins may be gone already, but the controller errs no less for having to stop.
+STRATEGY = Strategy(margins=0.6, room=1.0)
 LEANING = 0.08  # leg lengths that the CoM may rest further off, to give the body room from a wall
-SHARES = np.linspace(0, 1, 5)[:, None]  # along each capsule, at which that room is measured
 HASTY = replace(FINE, max_steps=25)  # a stop that needs more steps of the flow is later than the next one in line
 
 
@@ -68,8 +68,7 @@ def come_to_rest(scenario: Scenario, start: State, cancel: Cancel = None, must_s
             monitor.begin_attempt()
             try:
                 draft = first_draft(stop, straight_route(*end_poses(stop)), STRATEGY)
-                margins = replace(draft.margins, full_room=True)  # the controller errs no less for having to stop
-                outcome = solve_draft(stop, TUNED, replace(draft, margins=margins, settings=HASTY), monitor)
+                outcome = solve_draft(stop, TUNED, replace(draft, settings=HASTY), monitor)
             except PlanningError as error:
                 if error.status != "infeasible":
                     raise
@@ -89,9 +88,10 @@ def _stops(scenario: Scenario, start: State, must_step: bool) -> Iterator[Scenar
     def stop(gait: Gait, pose: Array, duration: float | None = None) -> Scenario:
         return Scenario(robot, scenario.terrain, gait, start, State(pose[:2], yaw=pose[2]), duration, solver)
 
-    if not must_step and (standing := _without_a_step(scenario, start)):
+    feet = _landed_feet(start) if isinstance(start, Join) else _standing_feet(robot, start)
+    if not must_step and (standing := _without_a_step(scenario, start, feet[:, :2])):
         pose, duration = standing
-        if isinstance(start, Join) and (shift := _away_from_walls(scenario, start, pose)).any():
+        if isinstance(start, Join) and (shift := _away_from_walls(scenario, pose, feet)).any():
             yield stop(Gait("stand"), pose + shift, duration)
         yield stop(Gait("stand"), pose, duration)
     name = stepping_gait(robot, scenario.gait.name)
@@ -108,17 +108,21 @@ def _pose_after(start: State, seconds: float) -> Array:
     return np.append(start.position[:2] + seconds * start.velocity[:2], heading(start))
 
 
-def _without_a_step(scenario: Scenario, start: State) -> tuple[Array, float] | None:
-    """Return the pose (3,) and the time [s] of a stop on the feet as they land; None if the robot is too fast."""
-    robot, length, landing = scenario.robot, leg_length(scenario.robot), last_landing(start)
-    nominal, velocity = per_leg(robot, "nominal")[:, :2], start.velocity[:2]
-    feet = start.position[:2] + turned(nominal, heading(start))
-    for i, leg in enumerate(robot.legs):
-        feet[i] = start.feet.get(leg.name, feet[i])[:2]
-    if isinstance(start, Join):
-        feet = _landed_feet(start)[:, :2]
+def _landed_feet(start: Join) -> Array:
+    """Return the feet (legs, 3) [m] once the swings under way have landed."""
+    return interpolate(start.plan.time, start.plan.feet, start.time + last_landing(start))
 
-    pose = pose_over(robot, feet, heading(start))
+
+def _standing_feet(robot: Robot, start: State) -> Array:
+    """Return the feet (legs, 2) [m] as they are given, or else in the nominal stance."""
+    nominal = start.position[:2] + turned(per_leg(robot, "nominal")[:, :2], heading(start))
+    return np.array([start.feet.get(leg.name, place)[:2] for leg, place in zip(robot.legs, nominal, strict=True)])
+
+
+def _without_a_step(scenario: Scenario, start: State, feet: Array) -> tuple[Array, float] | None:
+    """Return the pose (3,) and the time [s] of a stop on ``feet`` (legs, 2) [m]; None if the robot is too fast."""
+    robot, length, landing = scenario.robot, leg_length(scenario.robot), last_landing(start)
+    pose, velocity = pose_over(robot, feet, heading(start)), start.velocity[:2]
     middle, yaw = pose[:2], pose[2]
     capture = _pose_after(start, landing)[:2] + velocity * pendulum_time(robot)
     off = complex(as_complex(capture - middle))
@@ -131,24 +135,21 @@ def _without_a_step(scenario: Scenario, start: State) -> tuple[Array, float] | N
     return (np.append(rest, yaw), landing + settling) if caught else None
 
 
-def _landed_feet(start: Join) -> Array:
-    """Return the feet (legs, 3) [m] once the swings under way have landed."""
-    return interpolate(start.plan.time, start.plan.feet, start.time + last_landing(start))
+def _away_from_walls(scenario: Scenario, pose: Array, feet: Array) -> Array:
+    """Return the change (3,) in a pose of rest on ``feet`` (legs, 3) [m] that gives the body more room.
 
-
-def _away_from_walls(scenario: Scenario, start: Join, pose: Array) -> Array:
-    """Return the change (3,) in a pose of rest that gives the body more room; for the flow, that pose is pinned."""
+    The flow cannot find it, since that pose is its goal.
+    """
     robot, body, length = scenario.robot, body_of(scenario.robot), leg_length(scenario.robot)
-    carried = body.avoids_ground & (body.link != CALF)  # a calf stays by its foot, wherever the CoM is
-    if robot.planar or not has_edges(scenario) or not carried.any():
+    if robot.planar or not has_edges(scenario) or not body.avoids_ground.any():
         return np.zeros(3)
-    feet = _landed_feet(start)
-    position = np.append(pose[:2], (feet - per_leg(robot, "nominal"))[:, 2].mean())[None]
-    turn = matrix(np.array([[0.0, 0.0, pose[2]]]))
-    ends = in_world(posed_capsules(robot, position, turn, feet[None]), position, turn)[0, carried]
-    points = (ends[:, :1] * (1 - SHARES) + ends[:, 1:] * SHARES).reshape(-1, 3)
-    wanted = body.radius[carried].repeat(len(SHARES)) + (GROUND_COLLISION.margin + ROOM) * length
-    distance, away = signed_distance(scenario.terrain, points, wanted)
+    capsule, share, _ = spheres_of(robot)
+    carried = body.link[capsule] != CALF  # a calf stays by its foot, wherever the CoM is
+    position, turn = np.append(pose[:2], height_over(robot, feet))[None], matrix(np.array([[0.0, 0.0, pose[2]]]))
+    ends = in_world(posed_capsules(robot, position, turn, feet[None]), position, turn)[0]
+    centres = point_along(ends[capsule[carried]], share[carried])
+    wanted = body.radius[capsule[carried]] + (GROUND_COLLISION.margin + ROOM) * length
+    distance, away = signed_distance(scenario.terrain, centres, wanted)
     pushes = np.where((distance < wanted)[:, None], (wanted - distance)[:, None] * away[:, :2], 0.0)
     shift = pushes.max(axis=0, initial=0.0) + pushes.min(axis=0, initial=0.0)  # walls on both sides cancel
     return np.append(shift / max(1.0, float(norm(shift)) / (LEANING * length)), 0.0)

@@ -49,7 +49,7 @@ NEARER_THAN_STANDING = 0.7  # the share of its standing clearance under which a 
 
 
 @lru_cache(maxsize=16)
-def _spheres(robot: Robot) -> tuple[Array, Array, Array]:
+def spheres_of(robot: Robot) -> tuple[Array, Array, Array]:
     """Return spheres along the capsules: each one's capsule, its share along it, and its standing clearance [m]."""
     body, standing = body_of(robot), standing_capsules(robot)
     spacing = np.maximum(SPHERE_SPACING * leg_length(robot), body.radius)
@@ -83,7 +83,7 @@ def terms(context: Context) -> list[Term]:
     body = body_of(robot)
     if not body.avoids_ground.any() or (np.isinf(terrain.detail) and not context.margins.was_broken(GROUND_COLLISION)):
         return []
-    instants, (capsule, share, standing) = instants_of(context), _spheres(robot)
+    instants, (capsule, share, standing) = instants_of(context), spheres_of(robot)
     room = ROOM * length * context.margins.room
     reach = body.radius + context.margins.of(GROUND_COLLISION) * length + room + ACTIVATION * length
 
@@ -160,7 +160,7 @@ class SpheresOverGround(Term):
     """How far spheres of ``radius`` (m,) [m] are in the ground, which is looked for ``room`` [m] further."""
 
     def __init__(self, context: Context, instant: Array, sphere: Array, radius: Array, room: float) -> None:
-        instants, (capsule, share, _) = instants_of(context), _spheres(context.scenario.robot)
+        instants, (capsule, share, _) = instants_of(context), spheres_of(context.scenario.robot)
         self.held, columns = held_capsules(context, instant, capsule[sphere])
         super().__init__("ground collision", Kind.BELOW, columns, instants.weight[instant])
         self.skeleton, self.terrain, self.unit = (

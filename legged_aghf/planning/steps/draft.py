@@ -74,7 +74,8 @@ def timed_draft(scenario: Scenario, timing: Timing, strategy: Strategy) -> Draft
     footholds = place_footholds(scenario, schedule, base, base.nominal_footholds, caution)
     posture = natural_posture(scenario, schedule, base, footholds)
     curve = first_curve(scenario.robot, schedule, base, posture)
-    return Draft(timing, mesh_step, schedule, base, footholds, posture, curve, Margins(strategy.margins), caution)
+    margins = Margins(strategy.margins, strategy.margins if strategy.room is None else strategy.room)
+    return Draft(timing, mesh_step, schedule, base, footholds, posture, curve, margins, caution)
 
 
 def warm_draft(scenario: Scenario, warm: WarmStart) -> Draft:

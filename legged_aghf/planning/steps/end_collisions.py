@@ -13,6 +13,7 @@ from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.model.shapes import CALF, TORSO
+from legged_aghf.planning.steps.posture import height_over
 from legged_aghf.terrain.sweeps import deepest
 
 TOLERANCE = 3e-3  # m
@@ -59,7 +60,7 @@ def _poses(scenario: Scenario, state: State, feet: Array) -> Iterator[_Pose]:
         ahead, left = _slope_fit(robot).dot(feet[:, 2])
         tilts = [np.array([math.atan(share * left), -math.atan(share * ahead), heading(state)]) for share in (1, 0.5)]
     if not heights:
-        natural = (feet[:, 2] - per_leg(robot, "nominal")[:, 2]).sum() / len(feet)
+        natural = height_over(robot, feet)
         heights = [natural + leg_length(robot) * higher for higher in RAISES]
     return (_Pose(np.array([[x, y, z]]), matrix(rpy[None])) for z in heights for rpy in tilts if rpy is not None)
 

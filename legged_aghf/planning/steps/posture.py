@@ -86,6 +86,11 @@ def _tilted(
     return height, angles, feet
 
 
+def height_over(robot: Robot, feet: Array) -> float:
+    """Return the CoM's height [m] at which the nominal stance fits ``feet`` (legs, 3) [m] best."""
+    return float((feet[:, 2] - per_leg(robot, "nominal")[:, 2]).sum()) / len(feet)
+
+
 def pose_over(robot: Robot, feet: Array, near_yaw: float) -> Array:
     """Return the x, y and yaw (3,) at which the nominal stance fits ``feet`` (legs, 2) [m] best."""
     nominal = per_leg(robot, "nominal")[:, :2]

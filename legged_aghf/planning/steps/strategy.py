@@ -12,6 +12,7 @@ class Strategy:
     Attributes:
         stride, period: on a named gait's natural ones.
         margins: on every margin, and on the caution with which footholds keep from edges.
+        room: on the room that the body wishes for beyond the margins; None for the same as ``margins``.
         mesh: on the mesh step.
         search_footholds: on smooth ground too, start from footholds moved to level places.
     """
@@ -19,6 +20,7 @@ class Strategy:
     stride: float = 1.0
     period: float = 1.0
     margins: float = 1.0
+    room: float | None = None
     mesh: float = 1.0
     search_footholds: bool = False
 

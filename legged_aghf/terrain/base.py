@@ -62,7 +62,10 @@ class SmoothTerrain(Terrain):
     """Ground with two derivatives everywhere, on which the flow can move a foothold directly."""
 
     def derivatives(self, xy: Array) -> tuple[Array, Array]:
-        """Return the height's gradient (..., 2) and Hessian (..., 2, 2) [1/m] at world points (..., 2)."""
+        """Return the height's gradient (..., 2) and Hessian (..., 2, 2) [1/m] at world points (..., 2).
+
+        This is for users of the public terrains; the planner's kernels read ``ground_of``.
+        """
         surface, gradient, hessian = ground_of(self).surface, np.empty(xy.shape), np.zeros((*xy.shape, 2))
         gradient[..., 0], gradient[..., 1] = surface_slope(surface, xy[..., 0]), surface.slope_y
         hessian[..., 0, 0] = surface_bend(surface, xy[..., 0])

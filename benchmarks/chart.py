@@ -39,10 +39,10 @@ def draw(
     """Write the picture. ``peers`` has the time [s] of each solver, by case."""
     figure = Figure(figsize=(9, 7), dpi=110, layout="constrained")
     panels = figure.subplot_mosaic([["peers", "peers"], ["stairs", "replans"]], gridspec_kw={"width_ratios": (3, 2)})
-    panels["peers"].set(ylabel="median time [ms]", yscale="log")
+    panels["peers"].set(ylabel="time [ms]", yscale="log")
     _bars(panels["peers"], peers)
 
-    panels["stairs"].set(ylabel="median time [ms]", visible=bool(stairs))
+    panels["stairs"].set(ylabel="time [ms]", visible=bool(stairs))
     if stairs:
         times = {name: {f"release {RELEASE}": row.release, "today": row.time} for name, row in stairs.items()}
         _bars(panels["stairs"], times, (EARLIER, TODAY))

@@ -1,7 +1,6 @@
 """Each way to solve a case, measured in a process of its own: ``python -m benchmarks.contenders NAME FILE``."""
 
 import argparse
-import json
 import math
 import os
 import re
@@ -15,7 +14,7 @@ from scipy.integrate import BDF
 from scipy.sparse import csc_matrix, dia_matrix
 
 from benchmarks.judge import add_checker_option, faults
-from benchmarks.stopwatch import load_kernels, median_time
+from benchmarks.stopwatch import load_kernels, take_turns
 from legged_aghf import Plan, Scenario, load_scenario, plan
 from legged_aghf.arrays import Array
 from legged_aghf.flow.action import Action
@@ -128,7 +127,7 @@ def memory(pid: int | str, key: str) -> float:
 
 
 def main() -> None:
-    """Print one contender's figures on one case, as a line of JSON."""
+    """Solve one case with one contender, and then take turns as a runner of ``race``."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=NAMES)
     parser.add_argument("file", type=Path)
@@ -146,20 +145,15 @@ def main() -> None:
     set_up = time.perf_counter() - began
     Path("/proc/self/clear_refs").write_text("5")  # the peak from here on
     answer, first = solve(scenario), time.perf_counter() - began - set_up
-    figures = {
-        "time": first if options.name == "lines" else median_time(solve, scenario),
+    figures: dict[str, object] = {
         "first": first,
         "set_up": set_up,
         "steps": answer.steps,
         "cost": answer.cost,
         "memory": memory("self", "VmHWM"),
+        "faults": faults(options.checker, options.file, answer.make_plan()) if answer.make_plan else None,
     }
-    print(
-        json.dumps(
-            figures
-            | {"faults": faults(options.checker, options.file, answer.make_plan()) if answer.make_plan else None}
-        )
-    )
+    take_turns(solve, scenario, figures)
 
 
 if __name__ == "__main__":

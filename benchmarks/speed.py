@@ -4,21 +4,16 @@ The stairs and the warm replans, which the peers are not given, follow in the sa
 """
 
 import argparse
-import json
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
 from benchmarks import replans, stairs
 from benchmarks.cases import write_case
 from benchmarks.chart import draw
 from benchmarks.contenders import NAMES
 from benchmarks.judge import add_checker_option
-from benchmarks.stopwatch import ONE_THREAD, TURNS
+from benchmarks.race import Figures, Runner, race
 
 CASES = ("paper_one_leg", "paper_two_leg", "monoped_hop", "go2_trot", "anymal_waves")
 LABELS = dict(
@@ -26,24 +21,14 @@ LABELS = dict(
         NAMES, ("flow, Numba", "flow, NumPy", "IPOPT", "Fatrop", "method of lines", "factorisations alone"), strict=True
     )
 )
-RIVALS = "flow", "ipopt", "fatrop"  # the targets are their ratios, so they take turns
-Figures = dict[str, Any]
 Results = dict[str, dict[str, Figures]]
 
 
-def _run(name: str, file: Path, flags: list[str]) -> Figures:
-    command = [sys.executable, "-m", "benchmarks.contenders", name, str(file), *flags]
-    return json.loads(subprocess.check_output(command, env=os.environ | ONE_THREAD).splitlines()[-1])
-
-
 def _measure(file: Path, flags: list[str]) -> dict[str, Figures]:
-    """Return each contender's figures on a case; of the rivals, those of the turn with the median time."""
-    turns = [{name: _run(name, file, flags) for name in RIVALS} for _ in range(TURNS)]
-
-    def median_turn(name: str) -> Figures:
-        return sorted((turn[name] for turn in turns), key=lambda figures: figures["time"])[TURNS // 2]
-
-    return {name: median_turn(name) if name in RIVALS else _run(name, file, flags) for name in NAMES}
+    """Return each contender's figures on a case. The method of lines takes up to half a minute, and so runs once."""
+    runners = {name: Runner(["-m", "benchmarks.contenders", name, file, *flags]) for name in NAMES}
+    figures = race({"lines": runners.pop("lines")}, heats=1, turns=0) | race(runners)
+    return {name: figures[name] for name in NAMES}
 
 
 def _summary(results: Results) -> None:

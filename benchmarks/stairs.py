@@ -1,17 +1,14 @@
 """Stairs against the first release, each in processes of its own that take turns."""
 
 import argparse
-import json
-import os
-import statistics
 import subprocess
-import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks import stopwatch
 from benchmarks.cases import read_case, without, write
+from benchmarks.race import Runner, race
 
 RELEASE = "86e5b29"
 ROOT = Path(__file__).resolve().parents[1]
@@ -45,9 +42,8 @@ def _unpacked_release(out: Path) -> Path | None:
     return folder
 
 
-def _timed(tree: Path, file: Path) -> dict[str, float]:
-    environment = os.environ | stopwatch.ONE_THREAD | {"PYTHONPATH": str(tree), "LEGGED_AGHF_NUMBA": "1"}
-    return json.loads(subprocess.check_output([sys.executable, stopwatch.__file__, file], env=environment))
+def _runner(tree: Path, file: Path) -> Runner:
+    return Runner([stopwatch.__file__, file], {"PYTHONPATH": str(tree), "LEGGED_AGHF_NUMBA": "1"})
 
 
 def _compare(case: Path, release: Path, folder: Path) -> dict[str, Comparison]:
@@ -56,14 +52,9 @@ def _compare(case: Path, release: Path, folder: Path) -> dict[str, Comparison]:
     rows = {name: (bare, TARGET)}
     if "links" in document["robot"]["legs"][0]:
         rows[f"{name}, whole body"] = write(document, folder / "whole.yaml"), TARGET_WITH_BODY
-    runs = {RELEASE: (release, bare)} | {row: (ROOT, file) for row, (file, _) in rows.items()}
-    turns = [{row: _timed(*run) for row, run in runs.items()} for _ in range(stopwatch.TURNS)]
-
-    def median(row: str, key: str) -> float:
-        return statistics.median(turn[row][key] for turn in turns)
-
+    figures = race({RELEASE: _runner(release, bare)} | {row: _runner(ROOT, file) for row, (file, _) in rows.items()})
     return {
-        row: Comparison(median(RELEASE, "time"), median(row, "first"), median(row, "time"), target)
+        row: Comparison(figures[RELEASE]["time"], figures[row]["first"], figures[row]["time"], target)
         for row, (_, target) in rows.items()
     }
 

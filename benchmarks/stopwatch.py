@@ -1,4 +1,4 @@
-"""Time ``plan()`` with another goal at each call: ``python benchmarks/stopwatch.py FILE``.
+"""Time ``plan()`` with another goal at each call: ``python benchmarks/stopwatch.py FILE``, a runner of ``race``.
 
 This file needs only the first release's public names, so that it can time that release too.
 """
@@ -15,9 +15,9 @@ import numpy as np
 from legged_aghf import Scenario, load_scenario, plan
 
 LEAST_CALLS, SECONDS = 5, 1.5  # of one measurement
-TURNS = 5  # that processes take when they are compared: a shared machine's speed drifts from one second to the next
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+TURN_CALLS, TURN_SECONDS = 3, 0.1  # of one turn, at least. Its first call finds the processor's caches cold
 GOAL_SPREAD = 1e-3  # m. No two calls have the same answer, and all have the problem that the peers were given
+_MOVES = np.random.default_rng(0)
 
 
 def moved_goal(scenario: Scenario, distance: float) -> Scenario:
@@ -35,12 +35,21 @@ def time_of(run: Callable[..., object], *arguments: object) -> float:
     return time.perf_counter() - began
 
 
-def median_time(run: Callable[[Scenario], object], scenario: Scenario, seconds: float = SECONDS) -> float:
+def median_time(
+    run: Callable[[Scenario], object], scenario: Scenario, seconds: float = SECONDS, calls: int = LEAST_CALLS
+) -> float:
     """Return the median time [s] of ``run`` on the scenario, whose goal is moved a little for each call."""
-    rng, times = np.random.default_rng(0), list[float]()
-    while len(times) < LEAST_CALLS or sum(times) < seconds:
-        times.append(time_of(run, moved_goal(scenario, rng.uniform(-GOAL_SPREAD, GOAL_SPREAD))))
+    times = list[float]()
+    while len(times) < calls or sum(times) < seconds:
+        times.append(time_of(run, moved_goal(scenario, _MOVES.uniform(-GOAL_SPREAD, GOAL_SPREAD))))
     return statistics.median(times)
+
+
+def take_turns(run: Callable[[Scenario], object], scenario: Scenario, figures: dict[str, object]) -> None:
+    """Print the figures as a line of JSON. Then, for each line of input, print them with the ``time`` [s] of a turn."""
+    print(json.dumps(figures), flush=True)
+    for _ in sys.stdin:
+        print(json.dumps(figures | {"time": median_time(run, scenario, TURN_SECONDS, TURN_CALLS)}), flush=True)
 
 
 def load_kernels() -> None:
@@ -49,10 +58,10 @@ def load_kernels() -> None:
 
 
 def main() -> None:
-    """Print the times [s] of the first call on a scenario file and of later ones, as a line of JSON."""
+    """Time the first call on a scenario file, and then take turns."""
     scenario = load_scenario(sys.argv[1])
     load_kernels()
-    print(json.dumps({"first": time_of(plan, scenario), "time": median_time(plan, scenario)}))
+    take_turns(plan, scenario, {"first": time_of(plan, scenario)})
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from helpers import require, trip
 import legged_aghf as la
 from benchmarks import chart, replans, stairs
 from benchmarks.contenders import posed_problem
+from benchmarks.race import Runner, race
 from legged_aghf.planning.result.sampling import sample_plan
 from legged_aghf.planning.result.verdict import verify
 
@@ -47,6 +49,29 @@ def test_a_compiled_peer_serves_the_same_problem_again_and_no_other(tmp_path):
         cost = Peer("ipopt", posed, tmp_path).solve()[2]
         assert cost == pytest.approx(Peer("ipopt", posed, None).solve()[2])
         assert len(list(tmp_path.iterdir())) == libraries
+
+
+COUNTER = """
+import json, os, sys
+def turn():
+    with open(sys.argv[1], "a") as log:
+        log.write(os.environ["NAME"])
+    return os.path.getsize(sys.argv[1])
+print("a banner")
+print(json.dumps({"first": turn()}), flush=True)
+for _ in sys.stdin:
+    print(json.dumps({"time": turn(), "steps": 7}), flush=True)
+"""
+
+
+def test_runners_take_turns_and_every_turn_counts(tmp_path):
+    runners = {name: Runner(["-c", COUNTER, tmp_path / "log"], {"NAME": name}) for name in "ab"}
+    figures = race(runners, heats=1, turns=3)
+    assert (tmp_path / "log").read_text() == "abababab"
+    assert figures["a"] == pytest.approx({"first": 1, "time": (3 * 5 * 7) ** (1 / 3), "steps": 7})
+    assert figures["b"] == pytest.approx({"first": 2, "time": (4 * 6 * 8) ** (1 / 3), "steps": 7})
+    with pytest.raises(subprocess.CalledProcessError):
+        race(runners | {"broken": Runner(["-c", "raise SystemExit(1)"])})
 
 
 def test_the_replans_are_warm_and_are_drawn_beside_the_stairs(solved, tmp_path):

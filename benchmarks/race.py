@@ -28,6 +28,11 @@ class Runner:
     environment: Mapping[str, str] = field(default_factory=dict)
 
 
+def _started(runner: Runner) -> "subprocess.Popen[str]":
+    environment, pipe = {**os.environ, **ONE_THREAD, **runner.environment}, subprocess.PIPE
+    return subprocess.Popen([sys.executable, *runner.arguments], stdin=pipe, stdout=pipe, env=environment, text=True)
+
+
 def _next_figures(process: "subprocess.Popen[str]") -> Figures:
     for line in process.stdout or ():
         if line.startswith("{"):  # a peer may print a banner
@@ -40,15 +45,8 @@ def _heat(runners: Mapping[str, Runner], turns: int) -> dict[str, list[Figures]]
     processes, figures = {}, {}
     with ExitStack() as stack:
         for name, runner in runners.items():
-            command, environment = (
-                [sys.executable, *runner.arguments],
-                {**os.environ, **ONE_THREAD, **runner.environment},
-            )
-            process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, text=True
-            )
-            processes[name] = stack.enter_context(process)
-            figures[name] = [_next_figures(process)]
+            processes[name] = stack.enter_context(_started(runner))
+            figures[name] = [_next_figures(processes[name])]
         for _ in range(turns):
             for name, process in processes.items():
                 print(file=process.stdin, flush=True)

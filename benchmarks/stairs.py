@@ -17,7 +17,7 @@ TARGET, TARGET_WITH_BODY = 0.5, 1.0  # of the release's time, which checked no b
 
 @dataclass(frozen=True)
 class Comparison:
-    """Median times [s] of the release, of today's first call, and of its later ones; and the ratio to keep under."""
+    """Times [s] of the release, of today's first call, and of its later ones; and the ratio to keep under."""
 
     release: float
     first: float

@@ -5,7 +5,7 @@ import numpy as np
 from legged_aghf.arrays import Array
 from legged_aghf.flow.terms import Kind, Term
 from legged_aghf.planning.action.context import Context, fade
-from legged_aghf.planning.action.ground import over_ground
+from legged_aghf.planning.action.ground import curved_ground, over_ground
 from legged_aghf.planning.conditions import Condition, Violation
 from legged_aghf.planning.evidence import Evidence
 from legged_aghf.terrain.base import SmoothTerrain
@@ -22,7 +22,8 @@ def terms(context: Context) -> list[Term]:
     """Return a floor under the CoM at every node."""
     margin = context.units.length * context.margins.of(BODY_CLEARANCE) * fade(context)[:, 0]
     clearance, lowest = context.robot.body_clearance + margin, context.curve.position.copy()
-    lowest[:, 2] = _ground_under_body(context) + clearance
+    if not curved_ground(context.scenario.terrain):  # there, the term reads the ground itself
+        lowest[:, 2] = _ground_under_body(context) + clearance
     columns = context.index.position
     return [over_ground(context, BODY_CLEARANCE.name, Kind.BELOW, columns, context.weight, lowest, clearance)]
 

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from legged_aghf.arrays import Array
+from legged_aghf.terrain.wall_tops import wall_tops
 
 COMPANY = 3  # points close together are a thing; two strays meet by chance too often
 COMPANY_REACH = 0.15  # m; where a sensor's points on an obstacle are further apart, it shows no floor to stand on
@@ -209,9 +210,12 @@ def ground_and_obstacles(points: Array, cell: float, headroom: float, near: Arra
     kept = np.ones(len(points), bool)
     kept[np.flatnonzero(~high)[off]] = ~isolated(low[off], cell)
 
-    # A high point stays if it stands on lower ones in its cell, as those of a wall do.
+    # A high point stays if it stands on lower ones in its cell, as those of a wall do, or if it is a wall's top.
     cells = cell_numbers(points, cell)[0]
     order = _by_cell(cells)
     order = order[(kept & ~buried)[order]]
-    starts = _layer_starts(cells[order], points[order, 2], headroom)
-    return points.take(order[~high[order[starts]][np.cumsum(starts) - 1]], axis=0)
+    points, starts = points.take(order, axis=0), _layer_starts(cells[order], points[order, 2], headroom)
+    overhead = high[order[starts]][np.cumsum(starts) - 1]
+    if not overhead.all():
+        overhead[overhead] = ~wall_tops(points[overhead], points[~overhead], near[2])
+    return points[~overhead]

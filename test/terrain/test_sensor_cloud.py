@@ -201,3 +201,26 @@ def test_a_cloud_that_shows_no_ground_is_refused_with_advice():
 
 def test_a_large_cell_size_closes_the_gaps_of_a_sparse_cloud():
     assert footholds(go2_map(scattered(2000), 0.15), area((-1.5, 1.5), (-1.5, 1.5))).mean() > 0.9
+
+
+@pytest.mark.parametrize("height", [0.6, 1.2, 2.5])
+@pytest.mark.parametrize(("thickness", "count"), [(0.08, 40_000), (0.15, 30_000), (0.15, 10_000), (0.3, 15_000)])
+@pytest.mark.parametrize("yaw", [0.0, 0.6])
+def test_a_wall_of_which_only_the_top_is_seen_is_a_wall_unless_ground_is_seen_under_it(height, thickness, count, yaw):
+    across, along = np.array([np.cos(yaw), np.sin(yaw)]), np.array([-np.sin(yaw), np.cos(yaw)])
+
+    def wall(x, y):
+        xy = np.column_stack([x, y])
+        return height * ((np.abs(xy @ across - 1.1) < thickness / 2) & (np.abs(xy @ along) < 0.8))
+
+    points, middle = scattered(count, wall), 1.1 * across + np.linspace(-0.7, 0.7, 15)[:, None] * along
+    ground = go2_map(points)
+    assert all(blocks(ground, x, y, 0.3) for x, y in middle)
+    beam = go2_map(np.vstack([points[points[:, 2] > 0.3], scattered(count, seed=1)]))
+    assert np.nanmax(beam.heights) < 0.02
+
+
+def test_the_plan_goes_round_a_wall_of_which_only_the_top_is_seen():
+    ground = go2_map(scattered(35_000, lambda x, y: 0.6 * ((np.abs(x) < 0.075) & (np.abs(y) < 0.5))), near=(-1, 0, 0))
+    plan = la.plan(trip(terrain=ground, start=(-1, 0), goal=(1, 0)))
+    assert np.abs(plan.position[np.abs(plan.position[:, 0]) < 0.1, 1]).min() > 0.6

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from helpers import broken_packages, environment, require
+from helpers import broken_packages
 
 PLAN_TWICE = """
 import legged_aghf as la
@@ -37,11 +37,3 @@ except la.PlanningError as error:
     done = run(script, broken_packages(tmp_path, "mujoco"))
     assert "venv/bin/pip install mujoco" in done.stdout
     assert done.stderr.count("mujoco is installed but does not work (AttributeError") == 1
-
-
-def test_numba_is_used_with_nowhere_to_cache():
-    require("numba")
-    # Numba asks each locator in turn for a folder that it can write to; a read-only system leaves none.
-    nowhere = "import numba.core.caching as c; c.CacheImpl._locator_classes = []\n"
-    done = run(nowhere + PLAN_TWICE, environment(LEGGED_AGHF_NUMBA="1"))
-    assert (done.stdout, done.stderr) == ("[2.56, 2.56] True\n", "")

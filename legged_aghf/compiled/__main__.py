@@ -25,7 +25,7 @@ def main() -> None:
         sys.exit(f"error: there is no working Numba; {optional.install_advice('numba')}")
     try:
         compile_kernels(numba, cache=True)
-    except (RuntimeError, OSError) as error:
+    except OSError as error:
         sys.exit(f"error: the kernels cannot be cached ({error}); set NUMBA_CACHE_DIR to a folder that can be written")
 
 

@@ -5,22 +5,18 @@ import hashlib
 import types
 import typing
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from legged_aghf.compiled import vectors
+from legged_aghf.compiled.cache import KernelCache
 from legged_aghf.compiled.kernels import INLINED, Kernel, Layout
 from legged_aghf.compiled.vector_registers import register_lanes
 
 OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}  # NaN and infinity keep their meaning
 #: Without reference counts, which cost more than the arithmetic of a small function that is handed arrays.
 INLINED_OPTIONS = OPTIONS | {"_nrt": False, "forceinline": True}
-
-
-class NotCachedError(Exception):
-    """A kernel would have to be compiled."""
 
 
 def compile_kernels(numba: Any, cache: bool, cached_only: bool = False) -> None:
@@ -32,9 +28,10 @@ def compile_kernels(numba: Any, cache: bool, cached_only: bool = False) -> None:
             signature = tuple(_numba_type(numba, hint) for name, hint in hints.items() if name != "return")
             # Numba's cache notices a change in the kernel's own file only. It files each kernel under this name.
             entry.source.__qualname__ = f"{entry.source.__name__}_{_fingerprint(entry.source)}"
-            dispatcher = numba.njit(cache=cache, nogil=True, **OPTIONS)(entry.source)
-            with _refusing_to_compile(numba, dispatcher) if cached_only else nullcontext():
-                dispatcher.compile(signature)
+            dispatcher = numba.njit(nogil=True, **OPTIONS)(entry.source)
+            if cache:
+                dispatcher._cache = KernelCache(numba, entry.source, cached_only)
+            dispatcher.compile(signature)
             dispatcher.disable_compile()
             entry.compiled = dispatcher
 
@@ -69,18 +66,6 @@ def _numba_type(numba: Any, hint: Any) -> Any:
         fields = typing.get_type_hints(hint, include_extras=True).values()
         return numba.types.BaseTuple.from_types([_numba_type(numba, field) for field in fields], hint)
     return numba.typeof(hint())
-
-
-def _refusing_to_compile(numba: Any, dispatcher: Any) -> Any:
-    class Refusal(numba.core.event.Listener):
-        def on_start(self, event: Any) -> None:
-            if event.data["dispatcher"] is dispatcher:
-                raise NotCachedError
-
-        def on_end(self, event: Any) -> None:
-            pass
-
-    return numba.core.event.install_listener("numba:compile", Refusal())
 
 
 @functools.cache

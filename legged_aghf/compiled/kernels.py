@@ -58,6 +58,7 @@ class Kernel:
 
     def __init__(self, source: Callable[..., Any]) -> None:
         self.source = self.compiled = source
+        self.has_warned = False
         Kernel.every.append(self)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -65,8 +66,16 @@ class Kernel:
             try:
                 return self.compiled(*arguments)
             except TypeError as error:  # a caller's own arrays, such as a Plan's, may be of any type
-                logging.getLogger("legged_aghf").debug(f"{self.source.__name__} runs uncompiled: {error}")
+                self._warn(error)
         return self.source(*arguments)
+
+    def _warn(self, error: TypeError) -> None:
+        if not self.has_warned:
+            self.has_warned = True
+            logging.getLogger("legged_aghf").warning(
+                f"warning: the kernel {self.source.__name__} runs in NumPy, more slowly, as it is not compiled for "
+                f"these arguments; give arrays of float64 ({str(error)[:200]})"
+            )
 
 
 #: Each function that kernels may call, and what it is compiled from.

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from legged_aghf import optional
-from legged_aghf.compiled.compiler import NotCachedError, compile_kernels
+from legged_aghf.compiled.compiler import compile_kernels
 from legged_aghf.compiled.kernels import Kernel
 
 WITHOUT = "planning goes on without it, more slowly"
@@ -35,18 +35,17 @@ class _Loader:
             try:
                 compile_kernels(numba, cache=True, cached_only=True)
                 self.ready = True
-            except Exception as error:  # there may also be no folder to cache in, or a damaged cache
-                arguments = numba, isinstance(error, NotCachedError), awaited
+            except Exception:  # some kernel is not cached; if Numba itself is broken, the thread will say so
+                arguments = numba, awaited
                 self.compiling = threading.Thread(target=self._compile, args=arguments, name="numba", daemon=True)
                 self.compiling.start()
 
-    def _compile(self, numba: Any, can_cache: bool, awaited: bool) -> None:
+    def _compile(self, numba: Any, awaited: bool) -> None:
         try:
-            if can_cache:
-                with suppress(Exception):
-                    if not awaited:  # on a busy machine, a process that yields takes many minutes
-                        _fill_cache()
-                    compile_kernels(numba, cache=True, cached_only=not awaited)
+            with suppress(Exception):  # there may be no folder to cache in
+                if not awaited:  # on a busy machine, a process that yields takes many minutes
+                    _fill_cache()
+                compile_kernels(numba, cache=True, cached_only=not awaited)
             compile_kernels(numba, cache=False)  # whatever the cache could not supply
             self.ready = True
         except Exception as error:

@@ -15,7 +15,7 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["data/*.json", "data/*/*.yaml", "data/dds/*.xml"]},
+    package_data={NAME: ["data/*.json", "data/*.txt", "data/*/*.yaml", "data/dds/*.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -30,12 +30,21 @@ setup(
         # Its release 0.58.0 accepts 22.04's NumPy when installed, and refuses it when imported.
         "fast": ["numba!=0.58.0", "threadpoolctl", "coverage>=7.6.1"],
         "urdf": ["pin>=3", "xacro"],
+        "gis": ["rasterio"],
         "sim": ["mujoco"],
         "ros": ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"],
         "ros-kilted": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
         "bench": ["casadi"],
         "test": ["pytest"],
-        "dev": ["pytest", "ruff==0.17.*", "mypy==2.*", "types-PyYAML", "import-linter", "example-robot-data"],
+        "dev": [
+            "pytest",
+            "pytest-xdist",
+            "ruff==0.17.*",
+            "mypy==2.*",
+            "types-PyYAML",
+            "import-linter",
+            "example-robot-data",
+        ],
     },
     entry_points={
         "console_scripts": [

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import signal
 import sys
 import time
@@ -16,6 +17,7 @@ from legged_aghf.files.scenario_file import robot_from_fields, shipped
 from legged_aghf.files.text import resolve
 from legged_aghf.files.urdf.importer import import_file
 from legged_aghf.files.urdf.writer import robot_file_text
+from legged_aghf.model import plan_file
 from legged_aghf.model.gait import GAITS, patterns
 
 SUFFIXES = {"plot": (".png", ".svg", ".pdf", ".jpg"), "animate": (".gif",)}
@@ -61,6 +63,7 @@ def _plan(options: argparse.Namespace, line: _StatusLine) -> None:
         line.show(f"attempt {now.attempt}, step {now.steps}, violation {now.violation:.1e}")
 
     _check_outputs(options, options.scenario, "the scenario")
+    plan_file.check_name(options.out or "")
     scenario = load_scenario(options.scenario)
     result = plan(scenario, on_progress=report)
     if options.out:
@@ -105,7 +108,7 @@ def _robot(options: argparse.Namespace, line: _StatusLine) -> None:
             raise invalid(f"--pose takes JOINT=ANGLE, not {entry!r}")
         pose[joint] = limits.number(f"the angle of {joint}", angle)
     path = resolve(options.file)
-    fields = import_file(path, options.feet, pose)
+    fields = import_file(path, options.feet, pose, options.xacro_arguments)
     robot = robot_from_fields(fields)
     with atomic_write(options.out) as file:
         file.write(robot_file_text(fields, path.name).encode())
@@ -161,7 +164,11 @@ def _parser() -> argparse.ArgumentParser:
     planning.add_argument("--plot", metavar="FILE", help="draw the plan (.png, .svg, .pdf or .jpg)")
     planning.add_argument("--animate", metavar="FILE", help="animate the plan (.gif)")
     planning.set_defaults(run=_plan)
-    robot = commands.add_parser("robot", help="write a robot file from a URDF or xacro")
+    robot = commands.add_parser(
+        "robot",
+        help="write a robot file from a URDF or xacro",
+        epilog="Give a xacro's arguments as xacro takes them, anywhere on the line: NAME:=VALUE.",
+    )
     robot.add_argument("file", help="the URDF or xacro")
     robot.add_argument("--out", metavar="FILE", required=True, help="the robot file to write")
     robot.add_argument("--feet", metavar="LINK", nargs="+", default=[], help="the links that the legs end in")
@@ -174,9 +181,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line. A xacro's NAME:=VALUE is taken out first, or a flag that takes a list would swallow it."""
+    pairs = [word for word in arguments if re.match(r"\w+:=", word)] if list(arguments[:1]) == ["robot"] else []
+    options = _parser().parse_args([word for word in arguments if word not in pairs])
+    options.xacro_arguments = dict(pair.split(":=", 1) for pair in pairs)
+    return options
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    options, line = _parser().parse_args(arguments), _StatusLine()
+    options, line = _parse(sys.argv[1:] if arguments is None else arguments), _StatusLine()
     os.environ.setdefault("LEGGED_AGHF_NUMBA", "0")  # loading Numba takes longer than it saves in one solve
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -45,7 +45,7 @@ def numbers(what: str, value: object, *shapes: tuple[int, ...]) -> Array:
         wanted = " or ".join(f"{' x '.join(map(str, shape))} numbers" if shape else "a number" for shape in shapes)
         raise invalid(f"{what} must be {wanted}, not {str(value)[:80]}")
     if not math.isfinite(size := float(np.abs(array).max(initial=0.0))):
-        raise invalid(f"{what} must be finite, not NaN or infinity: {array.tolist()}")
+        raise invalid(f"{what} must be finite, not NaN or infinity: {str(array.tolist())[:200]}")
     within_limit(f"the size of {what}", size, MAGNITUDE)
     array.setflags(write=False)
     return array

@@ -29,9 +29,13 @@ def require(module):
     return importlib.import_module(module) if os.environ.get("LEGGED_AGHF_CI") else pytest.importorskip(module)
 
 
+def with_numpy_2(module):
+    """Import a package whose wheel needs NumPy 2. Beside an older one the tests skip even in CI."""
+    return require(module) if int(np.__version__[0]) >= 2 else pytest.importorskip(module)
+
+
 def with_pinocchio():
-    """Import Pinocchio. PyPI's needs NumPy 2, so beside an older one the tests skip even in CI."""
-    return require("pinocchio") if int(np.__version__[0]) >= 2 else pytest.importorskip("pinocchio")
+    return with_numpy_2("pinocchio")
 
 
 def public_urdf(name):

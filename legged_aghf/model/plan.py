@@ -101,7 +101,10 @@ class Plan:
         return Join(now.position, rpy, None, now.velocity, now.angular_velocity, feet, self, now.time)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan atomically: as a table if ``path`` ends in ``.csv``, else as JSON."""
+        """Write the plan atomically: as a table if ``path`` ends in ``.csv``, else as JSON.
+
+        A name that promises another format, such as ``.npz``, raises ``PlanningError``.
+        """
         plan_file.write(self, contacts(self.stance, self.time), path)
 
     @classmethod

@@ -18,10 +18,19 @@ from legged_aghf.limits import label, numbers
 FORMAT = 1
 BODY = {"position": "xyz", "orientation": "xyzw", "velocity": "xyz", "angular_velocity": "xyz"}
 JOINTS = ("position", "velocity", "torque")
+#: Names that promise another format. Under any other name than these and ``.csv``, a plan is JSON.
+OTHER_FORMATS = ".npz .npy .mat .h5 .hdf5 .pkl .pickle .parquet .xlsx .xls .tsv .xml .bag .mcap .zip .gz .png .gif"
+
+
+def check_name(path: str | os.PathLike[str]) -> None:
+    """Raise ``invalid`` if a file's name promises a format that plans are not written in."""
+    if (suffix := Path(path).suffix.lower()) in OTHER_FORMATS.split():
+        raise invalid(f"cannot write {path}: a plan is not saved as {suffix}; end the name in .json or .csv")
 
 
 def write(plan: Any, contact: Array, path: str | os.PathLike[str]) -> None:
     """Write a ``Plan``, whose feet are down where ``contact`` (n, legs) says."""
+    check_name(path)
     text = _table(plan, contact) if Path(path).suffix.lower() == ".csv" else json.dumps(_document(plan)) + "\n"
     with atomic_write(path) as file:
         file.write(text.encode())

@@ -130,7 +130,7 @@ def _inertia_tensor(value: object) -> Array:
         raise invalid(f"inertia must be symmetric, not {given.tolist()}")
     if np.linalg.eigvalsh(tensor)[0] < 1e-12:
         raise invalid(f"inertia must be positive definite, not {given.tolist()}")
-    return (tensor + tensor.T) / 2
+    return numbers("inertia", (tensor + tensor.T) / 2, (3, 3))
 
 
 def weight(robot: Robot) -> float:

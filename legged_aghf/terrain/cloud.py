@@ -9,13 +9,18 @@ from legged_aghf.terrain.heightmap import HeightMap
 
 FEWEST_NEIGHBOURS = 0.3  # the share of a grid's points that have another next to them along x
 POINTS_PER_CELL = 8.0  # leaves 1 cell in 3000 empty; more blurs edges
+SAME_LINE = 5e-4  # m; coordinates that are closer differ only by how they were written
+FLOAT32_ROUNDING = 5e-7  # of a coordinate's size, after a transform or two in single precision
 
 
-def _spacing(values: Array) -> float | None:
-    """Return the step [m] of coordinates that lie on a regular grid, gaps allowed; None if they do not."""
+def _spacing(values: Array, rounding: float) -> float | None:
+    """Return the step [m] of coordinates that lie on a regular grid, gaps allowed; None if they do not.
+
+    Coordinates that differ by less than ``rounding``, as a share of their size, or ``SAME_LINE`` are on one line.
+    """
     levels = np.unique(values)
     gaps = np.diff(levels)
-    gaps = gaps[gaps > max(5e-4, 5e-7 * np.abs(levels).max())]  # less is the rounding of float32
+    gaps = gaps[gaps > max(SAME_LINE, rounding * np.abs(levels).max())]
     if not len(gaps):
         return None
     step = np.ptp(levels) / np.rint(gaps / gaps[gaps < 1.5 * gaps.min()].mean()).sum()
@@ -25,12 +30,15 @@ def _spacing(values: Array) -> float | None:
 
 def lattice_spacing(xy: Array) -> float | None:
     """Return the larger step [m] of points (n, 2) that lie on a regular grid along x and y; None if they do not."""
-    along_x, along_y = _spacing(xy[:, 0]), _spacing(xy[:, 1])
-    if along_x is None or along_y is None:
-        return None
-    # Scattered points that were rounded to millimetres lie on a grid too, but have no neighbours on it.
-    cells = _occupied(xy, np.array([along_x, along_y]))
-    return max(along_x, along_y) if (np.diff(cells) == 1).mean() > FEWEST_NEIGHBOURS else None
+    far = FLOAT32_ROUNDING * np.abs(xy).max(initial=0.0) > SAME_LINE
+    for rounding in (0.0, FLOAT32_ROUNDING) if far else (0.0,):  # at UTM coordinates, the second is metres
+        along_x, along_y = _spacing(xy[:, 0], rounding), _spacing(xy[:, 1], rounding)
+        if along_x is None or along_y is None:
+            continue
+        # Scattered points that were rounded to millimetres lie on a grid too, but have no neighbours on it.
+        if (np.diff(_occupied(xy, np.array([along_x, along_y]))) == 1).mean() > FEWEST_NEIGHBOURS:
+            return max(along_x, along_y)
+    return None
 
 
 def _occupied(xy: Array, cell: Array | float) -> Array:

@@ -19,6 +19,7 @@ class HeightMap(Terrain):
 
     Attributes:
         heights: (rows, columns) [m]; rows run toward +y and columns toward +x. NaN, or masked, is unknown.
+            The map keeps a read-only copy, so later changes to the caller's array do not reach it.
         resolution: cell size [m].
         center: world x and y of the middle of the grid [m].
     """
@@ -41,9 +42,12 @@ class HeightMap(Terrain):
                 f"a height map needs at least 2 x 2 real numbers, not {heights.dtype} of shape {heights.shape}"
             )
         limits.within_limit("the number of map cells", heights.size, limits.MAP_CELLS)
-        heights = np.ascontiguousarray(heights, dtype=np.float32 if heights.dtype == np.float32 else float)
+        dtype = np.float32 if heights.dtype == np.float32 else float
+        is_frozen = not heights.flags.writeable and heights.flags.owndata  # as another map's is, which needs no copy
+        heights = np.ascontiguousarray(heights, dtype) if is_frozen else np.array(heights, dtype, order="C")
         if np.ma.is_masked(self.heights):
             heights = np.where(np.ma.getmaskarray(self.heights), np.nan, heights)
+        heights.setflags(write=False)
         extremes = np.array([np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)])
         if np.isnan(extremes).any():
             raise invalid("the height map has no known cell")

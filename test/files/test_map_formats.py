@@ -1,48 +1,27 @@
 """Every form of map file gives the ground that NPY gives, on a map with no symmetry."""
 
-import struct
-
 import numpy as np
 import pytest
 from helpers import SHARED, needs_shared, refused
+from map_helpers import (
+    CELL,
+    CENTER,
+    ESRI,
+    HEIGHTS,
+    MILLIMETRES,
+    PLACED,
+    POINTS,
+    WHOLE,
+    as_image,
+    assert_ground,
+    pcd,
+    read,
+    rows,
+    tiff,
+)
 from PIL import Image
 
 import legged_aghf as la
-from legged_aghf.files.maps.reading import MapOptions, read_map
-
-CELL, CENTER = 0.05, np.array([1.5, -0.75])
-MILLIMETRES = np.random.default_rng(0).integers(1, 250, (7, 12))
-WHOLE = MILLIMETRES / 1000
-HEIGHTS = np.where(np.arange(84).reshape(7, 12) == 29, np.nan, WHOLE)
-X, Y = np.meshgrid(CENTER[0] + CELL * (np.arange(12) - 5.5), CENTER[1] + CELL * (np.arange(7) - 3))
-POINTS = np.random.default_rng(1).permutation(np.dstack([X, Y, HEIGHTS]).reshape(-1, 3))
-PLACED = {"resolution": CELL, "center": CENTER}
-
-
-def read(folder, name, content, **options):
-    if content is not None:
-        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_map(folder / name, MapOptions(**options))
-
-
-def assert_ground(folder, terrain, heights=HEIGHTS):
-    np.save(folder / "reference.npy", heights)
-    expected = read(folder, "reference.npy", None, **PLACED)
-    np.testing.assert_allclose(terrain.heights, expected.heights, atol=1e-6)
-    np.testing.assert_allclose(terrain.bounds, expected.bounds, atol=1e-6)
-
-
-def rows(values, separator=" "):
-    return "".join(separator.join(f"{value:.6g}" for value in row) + "\n" for row in values)
-
-
-def as_image(grid):
-    return np.ascontiguousarray(grid.T[::-1, ::-1])
-
-
-ESRI = "ncols 12\nnrows 7\nxllcorner 1.2\nyllcorner -0.925\ncellsize 0.05\nNODATA_value -99\n" + rows(
-    np.nan_to_num(HEIGHTS, nan=-99)[::-1]
-)
 
 
 @pytest.mark.parametrize("name", ["map.asc", "map.txt", "map.csv"])
@@ -101,35 +80,6 @@ def test_a_table_of_three_columns_is_never_guessed_at_in_silence(tmp_path, caplo
     assert not caplog.text
 
 
-def lzf(data):
-    """Pack runs of one byte as overlapping references, and the rest as literals."""
-    out, at = b"", 0
-    while at < len(data):
-        run = len(data[at : at + 264]) - len(data[at : at + 264].lstrip(data[at - 1 : at])) if at else 0
-        if run >= 3:
-            out += bytes([(run - 2) << 5, 0] if run < 9 else [7 << 5, run - 9, 0])
-        else:
-            run = len(data[at : at + 5])
-            out += bytes([run - 1]) + data[at : at + run]
-        at += run
-    return out
-
-
-def pcd(encoding, points=84):
-    cloud = np.zeros(84, [("normal", "<f4", 3), ("x", "<f8"), ("y", "<f4"), ("ring", "<u2"), ("z", "<f4")])
-    cloud["x"], cloud["y"], cloud["z"] = POINTS.T
-    fields = b"".join(cloud[name].tobytes() for name in cloud.dtype.names)
-    data = {
-        "ascii": rows(np.column_stack([cloud[name] for name in cloud.dtype.names])).encode(),
-        "binary": cloud.tobytes(),
-        "binary_compressed": struct.pack("<II", len(lzf(fields)), len(fields)) + lzf(fields),
-    }[encoding]
-    header = "# .PCD v0.7\nVERSION 0.7\nFIELDS normal x y ring z\nSIZE 4 8 4 2 4\nTYPE F F F U F\nCOUNT 3 1 1 1 1\n"
-    return (
-        f"{header}WIDTH {points}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {points}\nDATA {encoding}\n".encode() + data
-    )
-
-
 @pytest.mark.parametrize("encoding", ["ascii", "binary", "binary_compressed"])
 def test_a_pcd_file_is_read_in_each_encoding(tmp_path, encoding):
     assert_ground(tmp_path, read(tmp_path, "a.pcd", pcd(encoding)))
@@ -163,14 +113,6 @@ def test_a_tiff_holds_floats_or_whole_numbers(tmp_path, compression):
         read(tmp_path, "a.tif", None, height_range=(0, 1), **PLACED)
     Image.fromarray(as_image(MILLIMETRES * 100).astype(np.uint16)).save(tmp_path / "a.tif", compression=compression)
     assert_ground(tmp_path, read(tmp_path, "a.tif", None, height_scale=1e-5, **PLACED), WHOLE)
-
-
-def tiff(pixels, size=None):
-    """Return a big-endian TIFF of 64-bit floats, which Pillow can neither write nor read."""
-    height, width = size or pixels.shape
-    tags = {256: width, 257: height, 258: 64, 259: 1, 262: 1, 273: 122, 277: 1, 279: pixels.size * 8, 339: 3}
-    entries = b"".join(struct.pack(">HHII", tag, 4, 1, value) for tag, value in tags.items())
-    return b"MM\0*" + struct.pack(">IH", 8, len(tags)) + entries + bytes(4) + pixels.astype(">f8").tobytes()
 
 
 def test_a_tiff_may_hold_doubles(tmp_path):

@@ -51,6 +51,7 @@ def assert_angles_place_the_feet(model, robot, plan, foot_frames):
             assert off_centre < (0.024 if "anymal" in robot.name else 1e-3)  # ANYmal's frame is 23 mm from its ball
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUADRUPEDS)
 def test_every_public_quadruped_trots_on_its_own_angles(name):
     robot, model = imported(name), pin.buildModelFromUrdf(str(public_urdf(name)))
@@ -60,6 +61,7 @@ def test_every_public_quadruped_trots_on_its_own_angles(name):
     assert_angles_place_the_feet(model, robot, plan, frames)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [QUADRUPEDS[7], QUADRUPEDS[1], QUADRUPEDS[3]])
 def test_an_imported_robot_walks_in_the_simulator(name):
     from sim_helpers import walk
@@ -89,6 +91,7 @@ def test_a_leg_that_cannot_be_modelled_is_refused_by_name(name, words):
         la.load_robot(public_urdf(name))
 
 
+@pytest.mark.slow
 def test_the_written_file_is_commented_and_plans_without_pinocchio(tmp_path):
     (tmp_path / "dog.urdf").write_text(urdf_text())
     assert command("robot", "dog.urdf", "--out", "dog.yaml", cwd=tmp_path).returncode == 0
@@ -132,6 +135,24 @@ def test_a_xacro_is_expanded(tmp_path):
         urdf_text().replace('<robot name="dog">', macros).replace('value="6"', 'value="${2*m}"')
     )
     assert la.load_robot(tmp_path / "dog.xacro").mass == pytest.approx(8 + 12 * 0.3)
+
+
+def test_a_xacro_takes_arguments(tmp_path, capsys):
+    opening = '<robot name="dog" xmlns:xacro="http://www.ros.org/wiki/xacro">'
+    text = urdf_text().replace('<robot name="dog">', opening).replace('value="6"', 'value="$(arg MASS)"')
+    (tmp_path / "dog.xacro").write_text(text)
+    line = ["robot", str(tmp_path / "dog.xacro"), "--out", str(tmp_path / "dog.yaml")]
+    assert cli.main(line) == 2
+    assert "MASS:=VALUE" in capsys.readouterr().err
+    assert cli.main([*line, "MASS:=9"]) == 0
+    assert la.load_robot(tmp_path / "dog.yaml").mass == pytest.approx(9 + 12 * 0.3)
+
+
+def test_a_knee_whose_direction_is_a_guess_is_named(caplog):
+    import_text(urdf_text().replace('lower="-3" upper="3"', 'lower="-3" upper="1.5"'))
+    assert "guess" not in caplog.text
+    import_text(urdf_text())
+    assert "it is a guess: LF_knee backward" in caplog.text
 
 
 def test_missing_meshes_give_estimated_shapes_and_a_warning(tmp_path, caplog):
@@ -181,8 +202,10 @@ def test_a_message_can_name_only_meshes_inside_installed_packages(tmp_path, monk
         (urdf_text().replace('radius="0.02"', 'radius="-0.02"'), "negative size"),
         (urdf_text().replace('lower="-3" upper="3"', 'lower="3" upper="-3"'), "above its upper"),
         (re.sub("<inertial>.*?</inertial>", "", urdf_text()), "no mass"),
+        (urdf_text().replace('xyz="0 0 -0.2"', 'xyz="0 0 1e300"'), "xyz"),
+        (urdf_text().replace('ixy="0"', 'ixy="1e300"'), "ixy"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_bad_urdf_is_refused_by_name(tmp_path, text, word):
     (tmp_path / "bad.urdf").write_text(text)

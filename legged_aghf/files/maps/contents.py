@@ -1,13 +1,14 @@
 """What the readers of map files return."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array
+from legged_aghf.errors import invalid
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,22 @@ class Grid:
         values: (rows, columns); rows run toward +y and columns toward +x. NaN is unknown.
         resolution, center: the cell size [m] and the grid's middle (2,) [m], if the file states them.
         white: for an image of whole numbers, the value of white.
+        scale, offset: a height [m] is ``scale`` times a value, plus ``offset``. The scale is None if the file leaves
+            the unit of its heights in doubt.
     """
 
     values: Array
     resolution: float | None = None
     center: Array | None = None
     white: float | None = None
+    scale: float | None = 1.0
+    offset: float = 0.0
+
+    def with_units(self, scale: float, offset: float, unit: float | None) -> "Grid":
+        """Return the grid with a band's scale and offset, which give heights in a ``unit`` [m] that may be unknown."""
+        if unit is None and offset:
+            raise invalid("the map has an offset on its heights, but no unit; set one with: gdal_edit.py -units m FILE")
+        return replace(self, scale=unit and scale * unit, offset=offset * (unit or 0.0))
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from legged_aghf.files.text import parse_numbers, read_head, read_text
 
 _DATA_LINE = re.compile(r"^DATA[ \t]+(\w+)[ \t]*\r?\n", re.MULTILINE | re.IGNORECASE)
 _NO_VIEWPOINT = [0, 0, 0, 1, 0, 0, 0]  # a position and a quaternion w x y z
+PADDING = 1 << 16  # bytes after the points that are looked at. PCL itself pads a file with up to a page of zeros
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,8 @@ def _layout(path: Path, header: str) -> _Layout:
         kinds = zip(entries["TYPE"], entries["SIZE"], strict=True)
         types = [np.dtype(f"<{kind.lower()}{int(size)}") for kind, size in kinds]
         counts = [int(count) for count in entries.get("COUNT", "1" * len(names))]
-        points = (
-            int(entries["POINTS"][0]) if "POINTS" in entries else int(entries["WIDTH"][0]) * int(entries["HEIGHT"][0])
-        )
+        size = int(entries.get("WIDTH", "0")[0]) * int(entries.get("HEIGHT", "1")[0])
+        points = int(entries["POINTS"][0]) if "POINTS" in entries or not size else size
         viewpoint = [float(value) for value in entries.get("VIEWPOINT", [])]
     except KeyError as error:
         raise invalid(f"{path} is not a readable PCD file: its header lacks {error.args[0]}") from None
@@ -84,6 +84,8 @@ def _layout(path: Path, header: str) -> _Layout:
     if not set("xyz") <= set(names):
         raise invalid(f"{path} needs the fields x, y and z, and has {' '.join(names)[:80]}")
     limits.within_limit(f"the number of points in {path}", points, limits.CLOUD_POINTS)
+    if points < size:
+        raise invalid(f"{path}: POINTS is {points}, but WIDTH times HEIGHT is {size}; correct its header")
     if viewpoint and viewpoint != _NO_VIEWPOINT:
         warn(path, "its VIEWPOINT is taken as where the sensor stood; the points are read as already in world axes")
     return _Layout(points, names, types, counts)
@@ -103,12 +105,16 @@ def _binary(path: Path, layout: _Layout, file: BinaryIO, compressed: bool) -> Ar
     size = layout.points * layout.point_size
     try:
         if compressed:
-            packed_size, _ = struct.unpack("<II", file.read(8))
+            packed_size, unpacked_size = struct.unpack("<II", file.read(8))
+            has_more = unpacked_size > size
             data = _lzf_decompress(file.read(min(packed_size, path.stat().st_size)), size)
         else:
             data = bytearray(file.read(size))
+            has_more = len(file.read(PADDING).rstrip(b"\0\r\n")) > 0
     except (struct.error, IndexError) as error:
         raise invalid(f"{path} is damaged or cut short: its points cannot be unpacked") from error
+    if has_more:
+        raise invalid(f"{path} holds more data than its POINTS, {layout.points}, take; correct its header")
     if len(data) != size:
         raise invalid(f"{path} is damaged or cut short: {layout.points} points take {size} bytes, not {len(data)}")
     xyz = np.empty((layout.points, 3))

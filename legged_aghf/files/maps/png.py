@@ -34,10 +34,15 @@ def grey_levels(path: Path, image: Image.Image) -> tuple[Array, Array]:
     """Return each pixel's grey level from 0 to 255, and whether it is opaque. Raises ``invalid`` for colour."""
     rgba = image.convert("RGBA")
     pixels = np.asarray(rgba)
-    known, colours = pixels[..., 3] >= 128, pixels[..., :3]
+    known = pixels[..., 3] >= 128
+    check_grey(path, pixels[..., :3], known)
+    return np.asarray(rgba.convert("L")).astype(float), known
+
+
+def check_grey(path: Path, colours: Array, known: Array) -> None:
+    """Raise ``invalid`` if any ``known`` (rows, columns) pixel of ``colours`` (rows, columns, 3) is not grey."""
     if ((colours.max(axis=2) - colours.min(axis=2) > GREY_TOLERANCE) & known).any():
         raise invalid(f"{path} is in colour, and which colour is how high is unknown; save the heights as grey levels")
-    return np.asarray(rgba.convert("L")).astype(float), known
 
 
 def _levels(path: Path) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """Read a map file of any kind, which is told by its content, and settle its size and place with the scenario."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,9 @@ from legged_aghf.errors import invalid
 from legged_aghf.files.maps.contents import Grid, Points, warn
 from legged_aghf.files.maps.esri import is_esri, read_esri
 from legged_aghf.files.maps.foreign import foreign_error, unknown_error
+from legged_aghf.files.maps.georeference import check_not_degrees, check_projection_file, world_file
 from legged_aghf.files.maps.npy import read_npy
+from legged_aghf.files.maps.occupancy import check_not_occupancy
 from legged_aghf.files.maps.pcd import is_pcd, read_pcd
 from legged_aghf.files.maps.pgm import read_pgm
 from legged_aghf.files.maps.png import read_png
@@ -28,6 +30,9 @@ from legged_aghf.terrain.heightmap import HeightMap
 SAME_RESOLUTION = 2e-3  # as a share: a header may round it
 SAME_CENTER = 0.1  # cells
 SUSPICIOUS_RELIEF = 10  # whole numbers that span this many metres are more likely centimetres or millimetres
+#: What GIS programs write for a height that is not known, often with no word of it in the file. So is -3.4e38.
+NO_DATA, LOWEST_HEIGHT = (-9999, -32767, -32768, -99999), -1e30
+COARSEST_ROUNDING = 0.02  # m between the coordinates that a file's floats can hold; more misplaces an edge
 
 
 @dataclass(frozen=True)
@@ -48,9 +53,32 @@ def read_map(path: Path, options: MapOptions) -> HeightMap:
         limits.positive("map resolution", options.resolution)
     if options.height_scale is not None:
         limits.positive("height_scale", options.height_scale)
-    contents = _contents(path, options)
-    grid = _gridded(path, contents, options) if isinstance(contents, Points) else contents
-    return HeightMap(_heights(path, grid, options), _resolution(path, grid, options), _center(path, grid, options))
+    with np.errstate(all="ignore"):  # a number that overflows is refused as infinite
+        contents = _contents(path, options)
+        grid = _gridded(path, contents, options) if isinstance(contents, Points) else contents
+        if grid.white is None:
+            grid = replace(grid, values=_without_no_data(path, grid.values))
+        elif options.layout != "grid":
+            _check_image(path, grid)
+        check_not_degrees(path, replace(grid, scale=options.height_scale or grid.scale))
+        heights = _heights(path, grid, options)
+    return HeightMap(heights, _resolution(path, grid, options), _center(path, grid, options))
+
+
+def _check_image(path: Path, grid: Grid) -> None:
+    """Refuse an image that is no height map in grid_map's layout."""
+    check_not_occupancy(path, grid)
+    if placing := world_file(path):
+        raise invalid(f"{path} is placed by {placing.name}, which is not read; convert it: gdal_translate IN OUT.tif")
+
+
+def _without_no_data(path: Path, heights: Array) -> Array:
+    """Return the heights with NaN in place of the usual marks for no data."""
+    marked = np.isin(heights, NO_DATA) | (heights < LOWEST_HEIGHT)
+    if not marked.any():
+        return heights
+    warn(path, f"{marked.sum()} heights of {heights[marked][0]:g} are read as unknown ground")
+    return np.where(marked, np.nan, heights)
 
 
 def _contents(path: Path, options: MapOptions) -> Grid | Points:
@@ -70,7 +98,9 @@ def _contents(path: Path, options: MapOptions) -> Grid | Points:
     if is_pcd(text):
         return read_pcd(path, text)
     if is_esri(text):
-        return read_esri(path, text)
+        grid = read_esri(path, text)
+        check_projection_file(path, grid)
+        return grid
     if error := foreign_error(path, head):
         raise error
     if "\0" in text or path.suffix.lower() in (".npy", ".png", ".pgm", ".tif", ".tiff", ".pcd"):
@@ -100,10 +130,23 @@ def _points(path: Path, table: Array, options: MapOptions) -> Points | None:
 
 def _gridded(path: Path, points: Points, options: MapOptions) -> Grid:
     """Put points on their own lattice; scattered ones into cells of ``resolution``, or of a size that they fill."""
-    xyz = finite_points(points.xyz, str(path))
+    xyz = finite_points(np.column_stack([points.xyz[:, :2], _without_no_data(path, points.xyz[:, 2])]), str(path))
+    _check_precision(path, xyz[:, :2])
     cell = lattice_spacing(xyz[:, :2]) or options.resolution or scattered_cell(xyz[:, :2])
     ground = rasterise(xyz, cell)
     return Grid(ground.heights, ground.resolution, ground.center)
+
+
+def _check_precision(path: Path, xy: Array) -> None:
+    """Refuse points (n, 2) [m] that were saved in single precision so far from the origin that they have merged."""
+    rounding = float(np.spacing(np.float32(np.abs(xy).max())))
+    if rounding > COARSEST_ROUNDING and (xy.astype(np.float32) == xy).all():
+        gaps = [np.diff(np.unique(values)).min(initial=np.inf) for values in xy.T]
+        if min(gaps) < rounding or len(np.unique(xy, axis=0)) < len(xy):
+            raise invalid(
+                f"{path} has coordinates as large as {np.abs(xy).max():.7g} in single precision, which rounds them to "
+                f"{rounding:g} m; save them in double precision, or from a nearer origin"
+            )
 
 
 def _heights(path: Path, grid: Grid, options: MapOptions) -> Array:
@@ -114,7 +157,16 @@ def _heights(path: Path, grid: Grid, options: MapOptions) -> Array:
         black, white = limits.numbers("height_range", options.height_range, (2,))
         return black + (white - black) * (grid.values / grid.white)
     if options.height_scale is not None:
-        return grid.values * options.height_scale
+        if grid.scale not in (1, None) and not np.isclose(grid.scale or 0.0, options.height_scale, rtol=1e-3):
+            warn(path, f"height_scale is used, though the file itself gives {grid.scale:g} m for each unit")
+        return grid.values * options.height_scale + grid.offset
+    if grid.scale is None:
+        raise invalid(
+            f"{path} has x and y in feet or another unit than the metre, and does not give the unit of its heights; "
+            "give height_scale (0.3048 for feet, 1 for metres)"
+        )
+    if (grid.scale, grid.offset) != (1, 0):
+        return grid.values * grid.scale + grid.offset
     if grid.white is not None:
         raise invalid(f"{path}: an image of whole numbers needs height_range: [black, white], or height_scale")
     sample = grid.values.flat[:: max(grid.values.size // 10_000, 1)].astype(float)

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ MOST_JOINTS = 1000
 ENDLESS = 1e3  # rad: the range that a continuous joint is given
 PLACEHOLDER_GYRATION = 1.0  # times the robot's size. No real link has a larger radius of gyration
 XACRO_NAMESPACE = "wiki/xacro}"
+INERTIA_KEYS = "ixx", "ixy", "ixz", "iyy", "iyz", "izz"
 
 
 @dataclass(frozen=True)
@@ -69,18 +72,22 @@ def attribute(element: ElementTree.Element | None, name: str, default: tuple[flo
     return limits.numbers(f"{name} of a <{element.tag}>", element.attrib[name].split(), (len(default),))
 
 
-def read_urdf_text(path: Path) -> str:
+def read_urdf_text(path: Path, xacro_arguments: Mapping[str, str]) -> str:
     """Return the URDF in a file, with any xacro macros expanded."""
     text = read_text(path, limits.URDF_BYTES)
     if not _uses_xacro(_parse(text)):
+        if xacro_arguments:
+            raise invalid(f"it is no xacro, so it takes no argument such as {next(iter(xacro_arguments))}")
         return text
     xacro = optional.load("xacro", "no xacro file can be read")
     if xacro is None:
         raise invalid(f"it needs xacro: apt install ros-$ROS_DISTRO-xacro, or {optional.install_advice('xacro')}")
     try:
-        return str(xacro.process_file(os.fspath(path)).toxml())
+        return str(xacro.process_file(os.fspath(path), mappings=dict(xacro_arguments)).toxml())
     except Exception as error:  # a macro may raise anything
         hint = "; source the workspace that holds its packages" if "$(find" in text else ""
+        if missing := re.search(r"Undefined substitution argument (\w+)", str(error)):
+            hint = f"; give it a value with: legged-aghf robot FILE {missing[1]}:=VALUE --out ROBOT.yaml"
         raise invalid(f"xacro cannot expand it: {' '.join(str(error).split())[:300]}{hint}") from error
 
 
@@ -108,6 +115,7 @@ def describe(text: str) -> Description:
     if any(XACRO_NAMESPACE in element.tag for element in root.iter()):
         raise invalid("it holds xacro macros; expand them first")
     limits.within_limit("the number of joints", len(root.findall("joint")), MOST_JOINTS)
+    _check_numbers(root)
     bare, wheels = _bare_tree(root)
     try:
         model = pin.buildModelFromXML(ElementTree.tostring(bare, encoding="unicode"))
@@ -117,6 +125,15 @@ def describe(text: str) -> Description:
         raise invalid("it has a planar or a floating joint below its base")
     name = root.get("name") or "robot"
     return Description(name, model, _geometries(root, model, "collision"), _geometries(root, model, "visual"), wheels)
+
+
+def _check_numbers(root: ElementTree.Element) -> None:
+    """Refuse a place, an axis or an inertia that is no sane number. A joint's limits may be huge, to mean none."""
+    for element in (*root.iterfind("joint/origin"), *root.iterfind("joint/axis"), *root.iterfind("link/inertial/*")):
+        for name in element.attrib.keys() & {"xyz", "rpy"}:
+            attribute(element, name, (0, 0, 0))
+        for name in element.attrib.keys() & {"value", *INERTIA_KEYS}:
+            attribute(element, name, (0,))
 
 
 def _bare_tree(root: ElementTree.Element) -> tuple[ElementTree.Element, frozenset[str]]:
@@ -159,7 +176,7 @@ def _drop_placeholder_inertia(link: ElementTree.Element, size: float) -> None:
         raise invalid(f"link {link.get('name')} has a negative mass")
     moments = [attribute(inertia, key, (0,))[0] for key in ("ixx", "iyy", "izz")]
     if inertia is not None and max(moments) > mass * (PLACEHOLDER_GYRATION * size) ** 2:
-        inertia.attrib = dict.fromkeys(("ixx", "ixy", "ixz", "iyy", "iyz", "izz"), "0")
+        inertia.attrib = dict.fromkeys(INERTIA_KEYS, "0")
         if max(moments) > 1e-3:  # kg m^2; less changes nothing
             warn(f"the inertia of link {link.get('name')} is a placeholder; it is taken as a point mass")
 

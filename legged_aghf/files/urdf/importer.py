@@ -37,15 +37,22 @@ def is_urdf(path: Path) -> bool:
     return path.suffix.lower() in (".urdf", ".xacro", ".xml")
 
 
-def import_file(path: Path, feet: Sequence[str] = (), pose: Mapping[str, float] | None = None) -> Fields:
+def import_file(
+    path: Path,
+    feet: Sequence[str] = (),
+    pose: Mapping[str, float] | None = None,
+    xacro_arguments: Mapping[str, str] | None = None,
+) -> Fields:
     """Return the content of a robot file for a URDF or xacro file.
 
     Args:
         feet: the links that the legs end in; by default they are looked for.
         pose: standing angles [rad] by joint name, in place of the natural ones.
+        xacro_arguments: the values of a xacro's ``$(arg NAME)``.
     """
     try:
-        return _fields(describe(read_urdf_text(path)), MeshFinder(path.resolve().parent), feet, pose or {})
+        text = read_urdf_text(path, xacro_arguments or {})
+        return _fields(describe(text), MeshFinder(path.resolve().parent), feet, pose or {})
     except PlanningError as error:
         raise invalid(error.message if str(path) in error.message else f"{path}: {error.message}") from None
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError, invalid, unknown_name
-from legged_aghf.files.urdf.description import Description, link_frame, pinocchio
+from legged_aghf.files.urdf.description import Description, link_frame, pinocchio, warn
 from legged_aghf.files.urdf.solids import Solid
 from legged_aghf.model import kinematics
 from legged_aghf.model.links import Joint, Links
@@ -51,7 +51,13 @@ def find_legs(
     if len({leg.joints[0] for leg in legs}) < len(legs):
         raise invalid(f"the feet {', '.join(leg.foot_link for leg in legs)} do not each have a leg of their own")
     middle = np.mean([leg.hip[0] for leg in legs])
-    return [_with_knee(description, leg, pose, hind=len(legs) > 2 and leg.hip[0] < middle) for leg in legs]
+    stated = [_stated_knee(description, leg, pose) for leg in legs]
+    toward_middle = ["forward" if len(legs) > 2 and leg.hip[0] < middle else "backward" for leg in legs]
+    knees = [known or guess for known, guess in zip(stated, toward_middle, strict=True)]
+    guessed = [(leg.links.joints[2], knee) for leg, known, knee in zip(legs, stated, knees, strict=True) if not known]
+    if guessed:
+        _warn_of_guess(guessed)
+    return [replace(leg, links=replace(leg.links, knee=knee)) for leg, knee in zip(legs, knees, strict=True)]
 
 
 def _leg_like_limbs(description: Description, solids: Mapping[int, list[Solid]]) -> list[Limb]:
@@ -146,10 +152,17 @@ def joint_range(description: Description, joint: int) -> tuple[float, float] | N
     return (float(low), float(high)) if 0 < high - low < 2.5 * np.pi else None
 
 
-def _with_knee(description: Description, leg: Limb, pose: Mapping[str, float], hind: bool) -> Limb:
-    """Point the knee as the pose says, else as its range does, else as it is bent at zero, else toward the middle."""
+def _stated_knee(description: Description, leg: Limb, pose: Mapping[str, float]) -> str | None:
+    """Return where a knee points according to the pose, else its range, else its bend at zero; None if none says."""
     knee, span = leg.links.joints[2], joint_range(description, leg.joints[2])
     hints = [pose.get(knee.name, knee.zero), np.mean(span) if span else knee.zero, 0.0]
     bends = [bend for bend in (wrap(knee.sign * (angle - knee.zero)) for angle in hints) if abs(bend) > BENT]
-    forward = bends[0] > 0 if bends else hind
-    return replace(leg, links=replace(leg.links, knee="forward" if forward else "backward"))
+    return None if not bends else "forward" if bends[0] > 0 else "backward"
+
+
+def _warn_of_guess(guessed: list[tuple[Joint, str]]) -> None:
+    choices = ", ".join(f"{joint.name} {direction}" for joint, direction in guessed)
+    warn(
+        f"the URDF does not show which way these knees point, so it is a guess: {choices}. "
+        "If that is wrong, give the standing angles of each leg's hip and knee with --pose JOINT=ANGLE ..."
+    )

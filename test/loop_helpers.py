@@ -8,7 +8,7 @@ require("mujoco")
 
 from benchmarks.rig import appearing, rig  # noqa: E402, F401
 
-PIT, WALL = {"x": [2.0, 2.8], "hole": True}, {"x": [2.0, 2.2], "height": 0.8}
+PIT = {"x": [2.0, 2.8], "hole": True}
 
 
 def set_off(loop, x=3.4, y=0.0, until=0.5):

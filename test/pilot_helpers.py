@@ -15,11 +15,12 @@ class World:
     """Time stands still, except that preparing a plan takes the next of ``delays`` [s].
 
     Odometry is ``measured`` if that is set; else, with an ``offset``, that of a robot which follows the plans.
+    With ``standby``, ``run`` also prepares stops ahead of the robot, which takes most of its time.
     """
 
     def __init__(self, scenario=None, **settings):
         self.time, self.wall, self.delays, self.sent, self.reports = 100 * SECOND, 0, [], [], []
-        self.measured, self.offset, self.lag = None, None, 0.0
+        self.measured, self.offset, self.lag, self.standby = None, None, 0.0, False
         self.values, self.on_prepare, self.on_progress = Settings(**settings), lambda: None, lambda: None
         compiled.load()  # as the node does, so that no time budget pays for it
         self.pilot = Pilot(scenario or trip(), self, lambda: self.wall)
@@ -67,6 +68,8 @@ class World:
             self.wait(0.1)
             each()
             self.pilot.guard.watch()
+            while self.standby and self.pilot.guard.prepare_stop():
+                pass
             if again := self.pilot.agenda.next():
                 try:
                     self.pilot.solve(again[0])

@@ -8,7 +8,7 @@ from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import State
 from legged_aghf.pilot.current import Current
 from legged_aghf.pilot.exploring import is_beyond_map, stage_toward
-from legged_aghf.pilot.goals import Goal, apart
+from legged_aghf.pilot.goals import Goal, apart, next_serial
 from legged_aghf.pilot.guard import Guard
 from legged_aghf.pilot.world import SECOND
 from legged_aghf.terrain.base import Terrain
@@ -44,8 +44,9 @@ class Agenda:
         current, guard, now = self.guard.dispatcher.current, self.guard, self.world.now()
         if now < guard.resume_at:
             return None
+        serial = next_serial()  # before the command is read, so that a stop which comes meanwhile outranks it
         if (twist := self.steering.due(now)) is not None:
-            return Goal("", State(twist[:2] * 0), twist=twist), ""
+            return Goal("", State(twist[:2] * 0), twist=twist, serial=serial), ""
         if not (current and guard.may_resume(current)) or self.steering.twist is not None or self.ground.fault():
             return None
         failure = self.failure

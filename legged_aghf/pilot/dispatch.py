@@ -16,28 +16,31 @@ LATENCY_MARGIN = 1.5  # a join is aimed this many latencies ahead: more misses f
 FASTEST_CLOCK = 5  # times wall time; a clock that moves more during a solve has jumped
 SENDING, SENDING_A_SAMPLE = SECOND // 200, 5_000  # ns allowed for publishing a plan, and for each of its samples
 SPLICING = SECOND // 50  # allowed for putting the old plan in front of the new one, and for preparing the whole
+MORE_SPLICING = 4  # if that took longer, as on a busy machine, the next try is allowed this many times as long
 
 
 class Latency:
-    """How long [ns] recent plans of one kind took to be ready. It is kept between ``least`` and ``most``."""
+    """An estimate of how long [ns] a plan of one kind takes to be ready. It rises at once, and falls by halves."""
 
-    def __init__(self, world: World, wall_clock: Callable[[], int], first: int, least: int, most: int) -> None:
-        self.world, self.wall_clock, self.value, self.least, self.most = world, wall_clock, first, least, most
-        self.began = 0, 0
+    def __init__(self, world: World, wall_clock: Callable[[], int], first: int, least: int) -> None:
+        self.world, self.wall_clock, self.value, self.least = world, wall_clock, first, least
 
-    def forgive(self) -> None:
-        """Begin a new request, whose joins one long solve before it must not delay."""
-        self.value = min(self.value, self.most)
+    def clamp(self, most: int) -> None:
+        """Lower the estimate to ``most`` [ns], so that one slow solve does not delay the next request."""
+        self.value = min(self.value, most)
 
-    def begin(self) -> int:
-        """Begin a solve, and return the earliest instant [ns] at which its plan can surely start."""
-        self.began = self.world.now(), self.wall_clock()
-        ready = self.began[0] + round(LATENCY_MARGIN * self.value)
+    def earliest(self) -> int:
+        """Return the earliest instant [ns] at which a plan that is begun now can surely start."""
+        ready = self.world.now() + round(LATENCY_MARGIN * self.value)
         return ready + round(self.world.settings().lead_time * SECOND) + SENDING
 
-    def end(self) -> None:
-        """Note that the plan has been sent, or is too late."""
-        took = min(self.world.now() - self.began[0], FASTEST_CLOCK * (self.wall_clock() - self.began[1]))
+    def start(self) -> tuple[int, int]:
+        """Return the node's time and the wall time [ns], to hand to ``record``."""
+        return self.world.now(), self.wall_clock()
+
+    def record(self, began: tuple[int, int]) -> None:
+        """Update the estimate with a solve that has just ended."""
+        took = min(self.world.now() - began[0], FASTEST_CLOCK * (self.wall_clock() - began[1]))
         self.value = max(took, self.value // 2, self.least)
 
 
@@ -56,13 +59,30 @@ class Ready:
 
 
 class Dispatcher:
-    """Holds the plan in force. ``epoch`` counts its changes, and ``listeners`` hear of each new plan."""
+    """Holds the plan in force.
+
+    Attributes:
+        epoch: counts the changes of that plan.
+        stop_request: the serial number and the reason of the latest request to stop. No plan is sent for a goal with
+            a lower number, unless it is a stop.
+        listeners: are told of each new plan.
+    """
 
     def __init__(self, world: World) -> None:
         self.world, self.lock = world, threading.RLock()
         self.current: Current | None = None
         self.epoch = 0
+        self.stop_request: tuple[int, str] = 0, ""
         self.listeners: list[Callable[[Current], None]] = []
+
+    def bar_goals_before(self, serial: int, reason: str) -> None:
+        """Note a request to stop. Once this returns, no earlier goal can move the robot."""
+        with self.lock:
+            self.stop_request = max(self.stop_request, (serial, reason))
+
+    def is_barred(self, goal: Goal) -> bool:
+        """Return whether a stop has been requested since a goal was made."""
+        return goal.serial < self.stop_request[0]
 
     def snapshot(self) -> tuple[Current | None, int]:
         """Return the plan in force and the epoch."""
@@ -79,12 +99,18 @@ class Dispatcher:
         with self.lock:
             if ready.epoch != self.epoch:
                 return None
-            plan, stamp = self._with_lead_in(ready)
-            lead_in, send = plan.duration - ready.plan.duration, self.world.prepare(plan)
-            earliest = self._earliest(plan)
-            if ready.start.can_wait and not lead_in:
+            splicing = SPLICING
+            while True:
+                plan, stamp = self._with_lead_in(ready, splicing)
+                send, earliest = self.world.prepare(plan), self._earliest(plan)
+                missed_join = ready.start.stamp < earliest and not ready.start.can_wait
+                if plan is ready.plan or stamp >= earliest or missed_join:
+                    break
+                splicing *= MORE_SPLICING
+            if ready.start.can_wait and plan is ready.plan:
                 stamp = max(earliest, stamp, self.current.stamp + 1 if self.current else 0)  # no two plans share one
-            if stamp < earliest or ready.epoch != self.epoch or (ready.goal.stopped and not ready.stop):
+            unwanted = not ready.stop and (ready.goal.stopped or self.is_barred(ready.goal))
+            if stamp < earliest or ready.epoch != self.epoch or unwanted:
                 return None
             send(stamp)
             self.current = self._in_force(ready, plan, stamp)
@@ -104,16 +130,17 @@ class Dispatcher:
         lead = round(self.world.settings().lead_time * SECOND)
         return self.world.now() + lead + SENDING + SENDING_A_SAMPLE * len(plan.time)
 
-    def _with_lead_in(self, ready: Ready) -> tuple[Plan, int]:
+    def _with_lead_in(self, ready: Ready, splicing: int) -> tuple[Plan, int]:
         """Return the plan and its stamp. One that is ready early begins with the old plan's way to the join.
 
-        Stamps only rise, so a stamp far ahead would keep any stop from coming before it.
+        Stamps only rise, so a stamp far ahead would keep any stop from coming before it. ``splicing`` is the time [ns]
+        that is allowed for this work.
         """
         current, start = self.current, ready.start.state
         if current and isinstance(start, Join) and start.plan is current.plan and ready.scenario.gait.stance is None:
             soon = self._earliest(ready.plan)
             first = replace(current, rising_until=0.0).join_time(
-                soon + SPLICING + SENDING_A_SAMPLE * len(ready.plan.time)
+                soon + splicing + SENDING_A_SAMPLE * len(ready.plan.time)
             )
             if start.time - first > SPLICING / SECOND:
                 return spliced(current.plan, first, start.time, ready.plan), current.instant(first)

@@ -17,7 +17,7 @@ from legged_aghf.terrain.base import Terrain
 
 Outcome = dict[str, Any]  # a solved goal's stats
 next_serial = itertools.count(1).__next__  # puts goals and requests to stop in one order
-REPLACED = "a newer goal replaced it"
+REPLACED, SHUTDOWN = "a newer goal replaced it", "the node is shutting down"
 
 
 @dataclass(eq=False)

@@ -27,28 +27,32 @@ class Ground:
     """Any thread may use it.
 
     Attributes:
-        newest: the last map that was read; until there is one, the scenario's terrain.
-        heard: when [ns] that map came; None before the first.
+        map, heard: the last map that was read, and when [ns] it came; None before the first.
+        floor: the scenario's terrain, which serves until then.
         refusal: why the last map was refused, if none has been read since.
     """
 
     def __init__(self, scenario: Scenario, world: World) -> None:
         self.robot, self.world, self.lock = scenario.robot, world, threading.Lock()
-        self.newest: Terrain = scenario.terrain
+        self.floor = scenario.terrain
+        self.map: Terrain | None = None
         self.edge_margin = scenario.terrain.edge_margin
         self.heard: int | None = None
         self.refusal = ""
         self.memory: HeightMap | None = None
         self.first_feet: Array | None = None
         self.ever_seen: HeightMap | None = None  # around the first stance
-        self.known: tuple[tuple[object, ...], Terrain] | None = (
-            None  # the last answer of ``around``, and what it came from
-        )
+        self.known: tuple[tuple[object, ...], Terrain] | None = None  # the inputs and the result of the last ``around``
+
+    @property
+    def newest(self) -> Terrain:
+        """The map if there is one, and else the floor."""
+        return self.map or self.floor
 
     def hear(self, terrain: Terrain, just_came: bool = True) -> None:
         """Take a map. One that was only read again does not put off ``map_timeout``."""
         heard = self.world.now() if just_came or self.heard is None else self.heard
-        self.newest, self.heard, self.refusal = terrain, heard, ""
+        self.map, self.heard, self.refusal = terrain, heard, ""
 
     def forget(self) -> None:
         """Forget where the robot has been, after the clock was set back."""
@@ -72,12 +76,12 @@ class Ground:
         A map or a scenario of the user's says where the floor is. Feet that are only nominal move it only if the body
         is in it.
         """
-        floor, length = self.newest, leg_length(self.robot)
-        if isinstance(floor, Flat) and self.heard is None and self.world.settings().scenario in ("", Settings.scenario):
+        floor, length = self.floor, leg_length(self.robot)
+        if isinstance(floor, Flat) and self.world.settings().scenario in ("", Settings.scenario):
             height = float(np.median(feet[:, 2]))
             off = abs(height - floor.height) > SAME_FLOOR * length
             if off and (body.feet or body.position[2] < floor.height + LOWEST_BODY * length):
-                self.newest = replace(floor, height=height)
+                self.floor = replace(floor, height=height)
 
     def set_off(self, feet: Array) -> None:
         """Note that a plan starts from ``feet`` (legs, 3) [m]. The first that does fixes where ``blind_radius`` is."""
@@ -95,7 +99,7 @@ class Ground:
             carried = self.first_feet is None and settings.blind_radius  # it may not yet be where it will set off
             source = seen, settings.friction, settings.blind_radius, feet.round(2).tobytes() if carried else None
             if self.known is None or self.known[0] != source:
-                if self.heard is not None and isinstance(seen, HeightMap):
+                if seen is self.map and isinstance(seen, HeightMap):
                     seen = memory.filled(self._with_memory(seen, feet), self._assumed(seen, feet))
                     seen = SampledMap(seen.heights, seen.resolution, seen.center, WALL * leg_length(self.robot))
                 self.known = source, replace(seen, friction=settings.friction, edge_margin=self.edge_margin)

@@ -11,7 +11,7 @@ from legged_aghf.arrays import norm
 from legged_aghf.errors import PlanningError
 from legged_aghf.model.robot import pendulum_time
 from legged_aghf.pilot.current import Conflict, Current
-from legged_aghf.pilot.dispatch import Dispatcher, Latency, Ready
+from legged_aghf.pilot.dispatch import Dispatcher, Ready
 from legged_aghf.pilot.goals import Goal, next_serial, outcome_of
 from legged_aghf.pilot.ground import Ground
 from legged_aghf.pilot.recovery import Recovery
@@ -19,13 +19,11 @@ from legged_aghf.pilot.settings import Settings
 from legged_aghf.pilot.situation import Situation
 from legged_aghf.pilot.starts import FALLEN, Start, start_on_plan, tilt
 from legged_aghf.pilot.steering import Steering
+from legged_aghf.pilot.stops import SLOT, Standby, Stop, StopPlanner
 from legged_aghf.pilot.world import SECOND, World
 from legged_aghf.planning.steps.pace import acceleration_limit
-from legged_aghf.planning.stopping import come_to_rest
 from legged_aghf.terrain.base import Terrain
 
-LATENCIES = SECOND // 20, SECOND // 30, SECOND // 5  # of a stop: the first, the least and the most that is assumed
-STOP_BUDGET = 0.5  # s of wall time for one stop; after that, one from a later point is the better try
 #: Pendulum times before a plan's fault, beyond the time to brake, at which the robot is stopped. They cover the swing
 #: under way, and a second try.
 RESERVE = 4.0
@@ -38,6 +36,8 @@ RETRIES = 3  # at once, of a stop that was ready too late
 
 class Guard:
     """``watch`` may be called from any thread, and must be called often, whatever a solve is doing.
+
+    ``prepare_stop`` belongs to one other thread, which must call it often too.
 
     Attributes:
         dropped: goals with a lower serial number are not to be taken up again.
@@ -56,16 +56,15 @@ class Guard:
     ) -> None:
         self.world, self.look, self.dispatcher, self.ground = world, look, dispatcher, ground
         self.steering = steering
-        self.latency, self.lock = Latency(world, wall_clock, *LATENCIES), threading.RLock()
-        self.request: tuple[int, str] = 0, ""
+        self.planner, self.lock = StopPlanner(world, wall_clock), threading.RLock()
+        self.latency, self.standby = self.planner.latency, Standby(world, self.planner)
         self.reviewed: tuple[Current, Terrain, Conflict | None] | None = None
         self.dropped, self.resume_at, self.stopping = 0, 0, False
         self.recovery, self.review_time = Recovery(), 0  # how long [ns] the last look at a new map took
 
     def request_stop(self, reason: str, before: Goal | None = None) -> None:
         """Have the plan of any goal so far, or ``before`` one, end in a stand at once, and its goal dropped."""
-        self.request = max(before.serial if before else next_serial(), self.request[0]), reason
-        self.dropped = max(self.dropped, self.request[0])
+        self.dispatcher.bar_goals_before(before.serial if before else next_serial(), reason)
 
     def drop(self, goal: Goal) -> None:
         """Never take up this goal again; nor a velocity command, until it has been let go."""
@@ -77,7 +76,26 @@ class Guard:
     def may_resume(self, current: Current) -> bool:
         """Return whether a plan's goal may still be planned for again."""
         goal = current.goal
-        return goal.twist is None and goal.serial >= self.dropped and self.world.now() < current.end + PATIENCE
+        wanted = goal.serial >= self.dropped and not self.dispatcher.is_barred(goal)
+        return goal.twist is None and wanted and self.world.now() < current.end + PATIENCE
+
+    def is_walking(self) -> bool:
+        """Return whether a plan is under way that is no stop."""
+        current = self.dispatcher.current
+        return current is not None and not current.stop and self.world.now() < current.end
+
+    def prepare_stop(self, idle: bool = True) -> bool:
+        """Plan one standby stop if one is wanted, and return whether one was. ``idle``: no goal is being solved."""
+        current = self.dispatcher.current
+        if current is None or current.stop or (slot := self.standby.next_slot(current, idle)) is None:
+            return False
+
+        def is_outdated() -> bool:
+            with self.lock:  # this solve waits while the guard is at work, which then has the processor
+                return self.dispatcher.current is not current
+
+        self.standby.prepare(self.look(), current, slot, is_outdated)
+        return True
 
     def conflict(self) -> Conflict | None:
         """Return what the last look found wrong with the plan in force."""
@@ -91,7 +109,6 @@ class Guard:
             takeover: when [ns] a plan that is about to be made would start; None if there will be none.
         """
         with self.lock:
-            self.latency.forgive()
             for _ in range(RETRIES):
                 if not (self._is_watched(self.dispatcher.current) or self.ground.has_news()):
                     return
@@ -114,6 +131,9 @@ class Guard:
     def _decide(self, situation: Situation, current: Current, takeover: int | None) -> bool:
         """Do what is needed. Returns False if that took too long, and needs a new look."""
         measured, robot = situation.measured, current.scenario.robot
+        if (fault := situation.odom_fault) and situation.now < current.end:
+            blind = "the plan runs on, but nothing checks that the robot follows it"
+            self.world.report(PlanningError(fault.status, f"{fault.message}; {blind}"))
         if measured and (angle := tilt(measured.state)) > FALLEN:
             self.drop(current.goal)
             self.dispatcher.forget()
@@ -143,7 +163,7 @@ class Guard:
         needed = RESERVE * pendulum_time(current.scenario.robot) + speed / acceleration_limit(current.scenario)
 
         def is_due() -> bool:
-            decided = math.inf if takeover is None else max(takeover, self.latency.begin() + 2 * self.review_time)
+            decided = math.inf if takeover is None else max(takeover, self.latency.earliest() + 2 * self.review_time)
             return self._fails_by(decided + needed * SECOND)
 
         is_new = not self.reviewed or self.reviewed[0] is not current or self.reviewed[1] is not situation.terrain
@@ -151,8 +171,8 @@ class Guard:
             self.reviewed = current, situation.terrain, current.conflict(situation.terrain, situation.now)
             self.review_time = min(max(self.world.now() - situation.now, 0), SECOND)
         if not current.stop:
-            if current.goal.serial < self.request[0]:
-                return self.request[1]
+            if self.dispatcher.is_barred(current.goal):
+                return self.dispatcher.stop_request[1]
             if current.goal.twist is not None and self.steering.is_silent(situation.now):
                 return "cmd_vel is silent"
             if fault := self.ground.fault():
@@ -164,10 +184,16 @@ class Guard:
         return conflict is not None and conflict.safe_until is not None and conflict.safe_until <= instant
 
     def _stop(self, situation: Situation, current: Current, reason: str) -> bool:
-        earliest = self.latency.begin()
+        """Send a standby stop if one starts about as soon as a new one could; else a new one; else any standby stop."""
+        earliest = self.latency.earliest()
+        soon = earliest if self.conflict() else earliest + round(SLOT * SECOND)  # before an obstacle, no step is spare
+        if self._send_standby(situation, current, reason, soon):
+            return True
         try:
-            return self._stop_on_plan(situation, current, reason, earliest)
+            return self._stop_on_plan(situation, current, reason, self.latency.earliest())
         except PlanningError as error:
+            if self._send_standby(situation, current, reason, math.inf):
+                return True
             self.world.report(
                 PlanningError("infeasible", f"the robot must be stopped, as {reason}; but {error.message}")
             )
@@ -175,7 +201,10 @@ class Guard:
             return True
         # No later stop will pass on the new map either. The fewest further steps are still better than all of them.
         blind = replace(situation, terrain=current.scenario.terrain)
-        sent = self._stop_on_plan(blind, current, f"{reason}; it holds only on the earlier map", self.latency.begin())
+        reason += "; it holds only on the earlier map"
+        earliest = self.latency.earliest()
+        sent = self._send_standby(blind, current, reason, earliest)
+        sent = sent or self._stop_on_plan(blind, current, reason, earliest)
         self._rest_first()
         return sent
 
@@ -187,7 +216,7 @@ class Guard:
     def _recover(self, situation: Situation, current: Current, reason: str) -> bool | None:
         """Stop the robot where it is. Returns whether that stop was in time; None if there is none yet."""
         try:
-            start = self.recovery.start(situation, current, self.steering.takeovers, self.latency.begin())
+            start = self.recovery.start(situation, current, self.steering.takeovers, self.latency.earliest())
             if self.recovery.is_hopeless:
                 self.drop(current.goal)
             if start is None:
@@ -206,20 +235,20 @@ class Guard:
         if (current := self.dispatcher.current) and current.stop:
             self.resume_at = current.end
 
+    def _send_standby(self, situation: Situation, current: Current, reason: str, latest: float) -> bool:
+        """Send the first standby stop that starts by ``latest`` [ns] and is not too late. Returns whether one went."""
+        stops = self.standby.stops(situation, current, latest)
+        return any(self._send(situation, current, stop, reason) for stop in stops)
+
     def _send_stop(self, situation: Situation, current: Current, start: Start, reason: str) -> bool:
-        solver = replace(current.scenario.solver, time_budget=STOP_BUDGET)
-        scenario = replace(current.scenario, terrain=situation.terrain, solver=solver)
         self.stopping = True
         try:
-            plan = come_to_rest(scenario, start.state, must_step=start.source == "odom" and not start.can_wait)
-            sent = self.dispatcher.send(Ready(current.goal, start, scenario, plan, situation.epoch, reason))
-        except PlanningError as error:
-            raise (
-                PlanningError("infeasible", "no stop was found in time") if error.status == "timeout" else error
-            ) from None
+            return self._send(situation, current, self.planner.solve(situation, current, start), reason)
         finally:
             self.stopping = False
-        self.latency.end()
+
+    def _send(self, situation: Situation, current: Current, stop: Stop, reason: str) -> bool:
+        sent = self.dispatcher.send(Ready(current.goal, stop.start, stop.scenario, stop.plan, situation.epoch, reason))
         if sent:
-            self.world.report(outcome_of(plan, start.source) | {"stop": reason})
+            self.world.report(outcome_of(stop.plan, stop.start.source) | {"stop": reason})
         return bool(sent)

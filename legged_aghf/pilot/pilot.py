@@ -32,7 +32,8 @@ from legged_aghf.planning.planner import plan
 from legged_aghf.planning.rising import must_rise, plan_rise
 from legged_aghf.planning.splice import spliced
 
-LATENCIES = SECOND // 5, SECOND // 50, SECOND  # of a goal: the first, the least and the most that is assumed
+#: The time [ns] that a goal is assumed to take to plan: at first, at least, and at most when a new goal is begun.
+FIRST_LATENCY, LEAST_LATENCY, MOST_LATENCY = SECOND // 5, SECOND // 50, SECOND
 CLOSE, SAME_START = 1.0, 0.2  # as ``goals.apart`` counts: two goals; a standing robot before a solve and after it
 COMMAND_BUDGET = 1.5  # s for a velocity command, which is stale by then
 
@@ -48,7 +49,7 @@ class Pilot:
         self.scenario, self.world, self.wall_clock = scenario, world, wall_clock
         self.ground, self.dispatcher, self.steering = Ground(scenario, world), Dispatcher(world), Steering()
         self.guard = Guard(world, self.look, self.dispatcher, self.ground, self.steering, wall_clock)
-        self.agenda, self.latency = Agenda(self.guard), Latency(world, wall_clock, *LATENCIES)
+        self.agenda, self.latency = Agenda(self.guard), Latency(world, wall_clock, FIRST_LATENCY, LEAST_LATENCY)
         self.last_walk: Plan | None = None  # whose route a replan keeps, even after a stop
 
     @property
@@ -96,15 +97,18 @@ class Pilot:
     def _solve(self, goal: Goal) -> Outcome:
         budget, began, steps = self.world.settings().time_budget, self.wall_clock(), 0
         budget = budget if goal.twist is None else min(budget, COMMAND_BUDGET)
-        self.latency.forgive()
+        self.latency.clamp(MOST_LATENCY)
         while (time_left := budget - (self.wall_clock() - began) / SECOND) > 0:
-            if goal.must_stop() or (goal.twist is not None and self.steering.is_silent(self.world.now())):
+            released = goal.twist is not None and self.steering.is_silent(self.world.now())
+            if goal.must_stop() or self.dispatcher.is_barred(goal) or released:
                 raise PlanningError("cancelled", "the solve was stopped before it finished")
+            self.guard.watch(takeover=self.latency.earliest())
+            started = self.latency.start()
             if (ready := self._make_plan(goal, time_left)) is None:
                 continue
             steps += int(ready.plan.stats["flow_steps"])
             sent = self.dispatcher.send(ready) if self._still_holds(ready) else None
-            self.latency.end()
+            self.latency.record(started)
             if sent:
                 self.last_walk = sent.plan
                 self.ground.set_off(ready.plan.feet[0])
@@ -115,8 +119,7 @@ class Pilot:
 
     def _make_plan(self, goal: Goal, time_left: float) -> Ready | None:
         """Return a plan; None if a stop has taken the place of the one that it was to join."""
-        self.guard.watch(takeover=self.latency.begin())
-        earliest, situation = self.latency.begin(), self.look()
+        earliest, situation = self.latency.earliest(), self.look()
         if fault := self.ground.fault() or situation.odom_fault:
             raise fault
         if situation.measured and not self._follows_plan(situation):

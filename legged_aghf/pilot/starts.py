@@ -58,7 +58,7 @@ def staleness(measured: Measured, now: int, settings: Settings) -> str:
         return ""
     return (
         f"odom is {age:.2f} s old, and state_timeout is {settings.state_timeout:g} s, so the robot's place is not "
-        "known; check odom's publisher, its stamps and use_sim_time"
+        "known; check odom's publisher, its clock and use_sim_time"
     )
 
 

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable
 
 from legged_aghf.errors import PlanningError
-from legged_aghf.pilot.goals import REPLACED, Goal, Outcome
+from legged_aghf.pilot.goals import REPLACED, SHUTDOWN, Goal, Outcome
 
 #: Once goals have cancelled each other for this long [s], with no such pause between two, they are a stream. The solve
 #: under way then gets ``GRACE`` [s] to finish, or none ever would. That doubles each time it is too little.
@@ -40,6 +40,9 @@ class Worker:
     def submit(self, goal: Goal) -> None:
         """Take a goal in place of all earlier ones."""
         with self.changed:
+            if self.closed:
+                self.finish(goal, PlanningError("cancelled", SHUTDOWN))
+                return
             if self.active and (self.is_close(self.active, goal) or self._in_a_stream()):
                 self.active.expires = self.active.expires or time.monotonic() + self.grace
                 self._drop_waiting(REPLACED)
@@ -73,12 +76,16 @@ class Worker:
             self.woken = True
             self.changed.notify()
 
-    def close(self) -> None:
-        """Cancel everything and stop the thread."""
+    def take_no_more(self) -> None:
+        """Cancel every goal, later ones too."""
         with self.changed:
             self.closed = True
-            self.cancel("the node is shutting down")
+            self.cancel(SHUTDOWN)
             self.changed.notify()
+
+    def close(self) -> None:
+        """Cancel everything and stop the thread."""
+        self.take_no_more()
         self.thread.join(3.0)
 
     def _next(self) -> Goal | None:

@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 
 from legged_aghf import Plan, PlanningError, Progress, compiled
 from legged_aghf.arrays import Array
-from legged_aghf.pilot.goals import Goal, Outcome
+from legged_aghf.pilot.goals import SHUTDOWN, Goal, Outcome
 from legged_aghf.pilot.pilot import Pilot
 from legged_aghf.pilot.settings import Settings
 from legged_aghf.pilot.ticker import Ticker
@@ -26,16 +26,20 @@ from legged_aghf.ros.planner.measurements import Measurements
 from legged_aghf.ros.planner.outputs import Outputs
 from legged_aghf.ros.planner.parameters import Parameters
 from legged_aghf.ros.planner.status import Status
-from legged_aghf.ros.runtime import run_node
+from legged_aghf.ros.planner.velocity_input import VelocityInput
+from legged_aghf.ros.runtime import run_node, wait_for_delivery
 from legged_aghf.terrain.base import Terrain
 
 CLOCK_WAIT = 5.0  # s
 INPUT_WAIT = 1.0  # s from its start, or from a first sign of odom or a map, for which the node expects them
 WATCH_PERIOD = 0.02  # s
+#: At shutdown the node waits this long [s] for its stop to be planned, and then for it to be acknowledged. Together
+#: they stay under the 5 s that ``ros2 launch`` allows after SIGINT.
+STOP_WAIT, DELIVERY_WAIT = 3.5, 1.0
 
 
 class PlannerNode(Node):
-    """Hands messages to the pilot, whose ``World`` it is. Solves run on the worker's thread, stops on the guard's."""
+    """Hands messages to the pilot, whose ``World`` it is. docs/architecture.md lists the threads."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("legged_planner", **options)
@@ -53,19 +57,36 @@ class PlannerNode(Node):
         self.display = Display(self, self.parameters, lambda: bool(self.worker.active) or self.pilot.guard.stopping)
         self.pilot.dispatcher.listeners.append(self.display.show_plan)
         self.guard = Ticker("guard", self._watch, WATCH_PERIOD, log)
+        self.standby = Ticker("standby", self._prepare_stop, WATCH_PERIOD, log)
         self.maps = MapInput(self, self.parameters, self.frames, self._on_map, self._on_bad_map, self.pilot.feet)
         self.born = time.monotonic()
         self.create_service(Trigger, "~/cancel", self._on_cancel)
         self.create_service(Trigger, "~/stop", self._on_stop)
-        self.goals = GoalInput(self, self.frames, self._on_goal, self._on_velocity, self.status.refused)
+        self.goals = GoalInput(self, self.frames, self._on_goal, self.status.refused)
+        self.velocities = VelocityInput(self, self._on_velocity, self.status.refused)
         self.get_logger().info(
             f"ready: robot {self.scenario.robot.name}, gait {settings.gait}, frame {settings.frame_id}"
         )
         if settings.plan_on_start:
             self.worker.submit(Goal("0.000000000", self.scenario.goal, scenarios_own=True))
 
+    def stop_robot(self, spin: Callable[[], None]) -> None:
+        """Before the node ends: publish a stop if the robot is walking, and wait briefly for its delivery.
+
+        ``spin`` serves the node's callbacks for a moment, so that it still hears the clock, odometry and maps.
+        """
+        self.worker.take_no_more()
+        self._request_stop(SHUTDOWN)
+        give_up = time.monotonic() + STOP_WAIT
+        while self.pilot.guard.is_walking() and time.monotonic() < give_up:
+            spin()
+        self.guard.close()
+        if self.pilot.guard.is_walking():
+            self.report(PlanningError("infeasible", f"{SHUTDOWN} and found no stop; the robot walks on"))
+        wait_for_delivery([*self.outputs.publishers.values(), *self.status.publishers], DELIVERY_WAIT)
+
     def destroy_node(self) -> None:
-        for part in (self.worker, self.guard, self.maps, self.display):
+        for part in (self.worker, self.guard, self.standby, self.maps, self.display):
             part.close()
         super().destroy_node()
 
@@ -110,14 +131,17 @@ class PlannerNode(Node):
         return response
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self.pilot.steering.release(hold_off=True)
-        self.worker.cancel("a stop request dropped it")
-        self.pilot.guard.request_stop("it was requested")
-        self.guard.wake()
+        self._request_stop("it was requested")
         current = self.pilot.current
         response.success = True
         response.message = "stopping" if current and self.now() < current.end else "no plan is under way"
         return response
+
+    def _request_stop(self, reason: str) -> None:
+        self.pilot.steering.release(hold_off=True)
+        self.worker.cancel("a stop request dropped it")
+        self.pilot.guard.request_stop(reason)
+        self.guard.wake()
 
     def _on_map(self, terrain: Terrain, just_came: bool) -> None:
         self.pilot.ground.hear(terrain, just_came)
@@ -132,6 +156,10 @@ class PlannerNode(Node):
     def _watch(self) -> None:
         self.pilot.guard.watch()
         self.worker.wake()
+
+    def _prepare_stop(self) -> None:
+        if self.pilot.guard.prepare_stop(idle=self.worker.active is None):
+            self.standby.wake()
 
     def _review(self) -> Goal | None:
         if (replan := self.pilot.agenda.next()) is None:
@@ -175,7 +203,7 @@ def _await(condition: Callable[[], bool], seconds: float, goal: Goal) -> bool:
 
 def main() -> int:
     """Run the node until SIGINT or SIGTERM."""
-    return run_node(PlannerNode)
+    return run_node(PlannerNode, PlannerNode.stop_robot)
 
 
 if __name__ == "__main__":

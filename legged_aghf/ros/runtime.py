@@ -3,18 +3,23 @@
 import gc
 import signal
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import rclpy
+from rclpy.duration import Duration
 from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from legged_aghf.errors import EXIT_CODES, PlanningError
 from legged_aghf.ros.heartbeat import quicken_heartbeats
 
+OwnNode = TypeVar("OwnNode", bound=Node)
 _signals: list[int] = []
 
 
@@ -32,13 +37,25 @@ def latched(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def run_node(make: Callable[[], Node]) -> int:
-    """Spin a node on one executor thread until SIGINT or SIGTERM, and return the exit status."""
+def wait_for_delivery(publishers: Iterable[Publisher], seconds: float) -> None:
+    """Wait until every reliable subscriber has acknowledged all that was published, or for so long in all."""
+    give_up = time.monotonic() + seconds
+    for publisher in publishers:
+        publisher.wait_for_all_acked(Duration(seconds=max(give_up - time.monotonic(), 0.0)))
+
+
+def run_node(
+    make: Callable[[], OwnNode], wind_down: Callable[[OwnNode, Callable[[], None]], None] = lambda *_: None
+) -> int:
+    """Spin a node on one executor thread until SIGINT or SIGTERM, and return the exit status.
+
+    Before the node is destroyed, ``wind_down`` gets it, and a function that spins it for a moment.
+    """
     for number in (signal.SIGINT, signal.SIGTERM):  # a flag, so that no signal, nor a second one, cuts into rclpy
         signal.signal(number, lambda number, _: _signals.append(number))
     sys.setswitchinterval(2e-4)  # a callback gives up the GIL many times, and waits this long for a solve each time
-    quicken_heartbeats()
     try:
+        quicken_heartbeats(rclpy.utilities.get_rmw_implementation_identifier())
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make()
     except StoppedError:
@@ -58,6 +75,7 @@ def run_node(make: Callable[[], Node]) -> int:
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):  # Python restores the fatal defaults as it exits
             signal.signal(number, signal.SIG_IGN)
+        wind_down(node, lambda: executor.spin_once(timeout_sec=0.01))
         node.destroy_node()
         rclpy.try_shutdown()
     return 0

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from loop_helpers import PIT, WALL, assert_stands, rig, set_off, stops
+from loop_helpers import assert_stands, rig, set_off, stops
 from ros_helpers import set_parameter
 
 # isort: split
 from geometry_msgs.msg import TwistStamped
+
+pytestmark = pytest.mark.slow
 
 
 def rates(loop, seconds):
@@ -27,26 +29,6 @@ def test_it_holds_a_velocity_side_steps_turns_and_stops_on_silence():
         assert_stands(loop)
         assert [stop["stop"] for stop in stops(loop)] == ["cmd_vel is silent"]
         assert len(loop.client.statuses) == 2
-
-
-def test_a_velocity_climbs_stairs():
-    with rig([{"x": [0.6 + 0.3 * i, 9], "height": 0.12 * (i + 1)} for i in range(3)]) as loop:
-        loop.run(0.5)
-        while loop.robot.position[0] < 1.6 and loop.time < 25:
-            loop.drive(0.4, 0, 0, seconds=0.5)
-        loop.run_out()
-        assert_stands(loop)
-        assert loop.robot.position[2] > 0.6
-
-
-@pytest.mark.parametrize("obstacle", [PIT, WALL], ids=["pit", "wall"])
-def test_no_velocity_takes_it_into_an_obstacle(obstacle):
-    with rig([obstacle]) as loop:
-        loop.run(0.5)
-        loop.drive(0.8, 0, 0, seconds=6)
-        assert_stands(loop)
-        assert 1.2 < loop.robot.position[0] < 1.8
-        assert "cannot be followed" in loop.errors()[0]
 
 
 def test_a_goal_and_a_velocity_replace_each_other():

@@ -6,6 +6,8 @@ import pytest
 from ros_helpers import pause, planner, solve, standing_robot
 
 # isort: split
+from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
 from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Header
 
@@ -13,6 +15,8 @@ import legged_aghf as la
 from legged_aghf.model.robot import joint_names
 from legged_aghf.ros.messages.maps import cloud_message
 from legged_aghf.ros.runtime import latched
+
+pytestmark = pytest.mark.slow
 
 NAMES, ANGLES = joint_names(la.load_robot("go2")), [0.2, 0.8, -1.6] * 4
 DROP = 2 * 0.213 * np.cos(0.8)  # of the feet under the hips, before the abduction
@@ -50,6 +54,23 @@ def test_joint_states_that_cannot_be_used_are_named_in_the_status(message, word)
         solve(client, 0.5, 0)
         assert "joint_states cannot be used" in client.statuses[-1]["message"]
         assert word in client.statuses[-1]["warning"]
+
+
+def test_a_robot_whose_clock_is_minutes_behind_is_served_with_one_warning():
+    with planner() as client:
+        odometry, publisher = Odometry(), client.create_publisher(Odometry, "odom", 1)
+        odometry.pose.pose.position.z = 0.31
+
+        def publish():
+            odometry.header.stamp = (client.get_clock().now() - Duration(seconds=300)).to_msg()
+            publisher.publish(odometry)
+
+        client.wait("a subscriber", publisher.get_subscription_count)
+        client.create_timer(0.02, publish)
+        pause(client, 1.0)
+        solve(client, 0.5, 0)
+        client.log.seek(0)
+        assert (client.statuses[1]["start"], client.log.read().count("another clock, 300")) == ("odom", 1)
 
 
 def test_with_odom_that_is_zero_at_the_base_the_floor_is_under_the_feet():

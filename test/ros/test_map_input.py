@@ -14,6 +14,8 @@ from visualization_msgs.msg import MarkerArray
 from legged_aghf.ros.messages.maps import cloud_message
 from legged_aghf.ros.runtime import latched
 
+pytestmark = pytest.mark.slow
+
 
 def wait_for_ground(client, height):
     """Wait until the planner draws ground that reaches this height."""

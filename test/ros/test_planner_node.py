@@ -88,6 +88,7 @@ def test_a_late_subscriber_gets_the_whole_plan():
             assert_rviz_accepts(array.markers)
 
 
+@pytest.mark.slow
 def test_the_scene_comes_again_for_an_rviz_that_was_reset():
     with planner(plan_on_start=True) as client:
         markers = collect(client, MarkerArray, "legged_planner/markers", latched(20))
@@ -101,6 +102,7 @@ def test_the_scene_comes_again_for_an_rviz_that_was_reset():
         assert len(client.finals("0.000000000")) == 1
 
 
+@pytest.mark.slow
 def test_joint_trajectory_controller_can_take_the_joint_trajectory():
     with planner(joint_effort=False) as client:
         heard = collect(client, TOPICS["joint_trajectory"], "legged_planner/joint_trajectory", latched())
@@ -111,6 +113,7 @@ def test_joint_trajectory_controller_can_take_the_joint_trajectory():
         assert not any(point.effort for point in points)
 
 
+@pytest.mark.slow
 def test_in_a_burst_the_newest_goal_wins_and_each_ends_once():
     with planner() as client:
         stamps = [
@@ -136,6 +139,7 @@ def test_cancel_is_served_during_a_solve():
         assert not client.references
 
 
+@pytest.mark.slow
 def test_a_goal_mid_motion_joins_ahead_of_time():
     with planner(lead_time=0.5) as client:
         first = solve(client, 6, 0)
@@ -146,6 +150,7 @@ def test_a_goal_mid_motion_joins_ahead_of_time():
         assert_joins(first, second)
 
 
+@pytest.mark.slow
 def test_bad_goals_are_named_and_change_nothing():
     with planner(show_flow=True) as client:
         markers = collect(client, MarkerArray, "legged_planner/markers", latched(200))
@@ -176,6 +181,7 @@ def test_bad_goals_are_named_and_change_nothing():
         assert any(note.points for note in notes("flow"))
 
 
+@pytest.mark.slow
 def test_goal_state_sets_height_velocity_and_duration():
     with planner(robot="anymal") as client:
         goals = client.create_publisher(MultiDOFJointTrajectory, "legged_planner/goal_state", 1)
@@ -193,6 +199,7 @@ def test_goal_state_sets_height_velocity_and_duration():
         )
 
 
+@pytest.mark.slow
 def test_live_parameters_are_checked_and_then_used():
     with planner() as client:
         bad = (
@@ -222,6 +229,7 @@ def test_live_parameters_are_checked_and_then_used():
         assert (np.hypot(plan.forces[..., 0], plan.forces[..., 1]) <= 0.1 * plan.forces[..., 2] + 0.2).all()
 
 
+@pytest.mark.slow
 def test_once_odom_is_heard_the_start_is_measured_or_refused():
     with planner(state_timeout=2.0) as client:
         odometry = Odometry()
@@ -260,6 +268,7 @@ def set_clock(client, clock, seconds):
     timer.cancel()
 
 
+@pytest.mark.slow
 def test_under_a_paused_clock_stamps_still_differ_and_a_reset_forgets_the_plan():
     with planner(use_sim_time=True) as client:
         client.set_parameters([Parameter("use_sim_time", value=False)])
@@ -274,6 +283,7 @@ def test_under_a_paused_clock_stamps_still_differ_and_a_reset_forgets_the_plan()
         np.testing.assert_allclose(solve(client, 0.5, 0).position[0, :2], 0, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_during_a_solve_exits_0(number):
     with planner() as client:
@@ -295,12 +305,14 @@ def test_a_bad_parameter_at_start_is_one_clear_line(parameter, word):
     assert word in run.stderr
 
 
+@pytest.mark.slow
 def test_the_speed_is_live():
     with planner() as client:
         assert set_parameter(client, "speed", 0.25).successful
         assert np.median(solve(client, 3, 0).velocity[:, 0]) == pytest.approx(0.25, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_robot_comes_from_robot_description_and_is_shown_with_its_meshes():
     with_pinocchio()
     visual = '<visual><geometry><mesh filename="package://dog/body.dae" scale="2 2 2"/></geometry></visual>'

@@ -43,6 +43,7 @@ def test_the_robot_walks_through_a_change_of_goal():
     np.testing.assert_allclose([*state.position[:2], state.rpy[2]], [0.8, 1.0, np.pi / 2], atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "hidden", "said"),
     [

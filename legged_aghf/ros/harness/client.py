@@ -4,7 +4,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any, TypeVar
@@ -25,10 +25,15 @@ Guest = TypeVar("Guest", bound=Node)
 
 @contextmanager
 def node_process(
-    module: str, namespace: str = "/", log: IO[str] | None = None, **parameters: object
+    module: str, namespace: str = "/", log: IO[str] | None = None, remap: Sequence[str] = (), **parameters: object
 ) -> Iterator[subprocess.Popen[bytes]]:
-    """Run ``planner_node`` or ``sim_node`` as a child process for the length of the block."""
+    """Run ``planner_node`` or ``sim_node`` as a child process for the length of the block.
+
+    ``remap`` holds rules such as ``cmd_vel:=joy``.
+    """
     command = [sys.executable, "-m", f"legged_aghf.ros.{module}", "--ros-args", "-r", f"__ns:={namespace}"]
+    for rule in remap:
+        command += ["-r", rule]
     for name, value in parameters.items():
         command += ["-p", f"{name}:={value}"]
     with subprocess.Popen(command, stdout=log, stderr=log) as process:

@@ -8,13 +8,14 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Header
 
 from legged_aghf.arrays import norm
 from legged_aghf.model.robot import Robot, joint_names, leg_length
 from legged_aghf.model.rotation import wrap
 from legged_aghf.model.scenario import State, heading
+from legged_aghf.pilot.clocks import SensorClock
 from legged_aghf.pilot.world import SECOND, Measured
+from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.basic import nanoseconds
 from legged_aghf.ros.messages.inputs import feet_at, read_odometry
 from legged_aghf.ros.planner.frames import Frames
@@ -45,6 +46,8 @@ class Measurements:
         self.earlier: deque[tuple[int, bytes]] = deque(maxlen=KEPT)
         self.angles: dict[str, _Angle] = {}
         self.joints_heard = ""  # what was in the last message, in words
+        self.odom_clock, self.joints_clock = SensorClock(), SensorClock()
+        self.logger, self.has_warned = node.get_logger(), False
 
         def best_effort(depth: int) -> QoSProfile:  # hears reliable publishers too
             return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -53,12 +56,17 @@ class Measurements:
         node.create_subscription(JointState, "joint_states", self._on_joints, best_effort(JOINT_MESSAGES))
 
     def _on_odometry(self, data: bytes) -> None:
-        self.latest = self.clock.now().nanoseconds, data
+        received = self.clock.now().nanoseconds
+        self._follow_clock("odom", self.odom_clock, received, cdr.stamp_of(data))
+        self.latest = received, data
         if not self.earlier or abs(self.latest[0] - self.earlier[-1][0]) >= SPACING:
             self.earlier.append(self.latest)
 
     def _on_joints(self, message: JointState) -> None:
-        when = _instant(self.clock.now().nanoseconds, message.header)
+        received, stamp = self.clock.now().nanoseconds, nanoseconds(message.header.stamp)
+        if not set(message.name).isdisjoint(self.names):  # an arm's driver may have a clock of its own
+            self._follow_clock("joint_states", self.joints_clock, received, stamp)
+        when = self.joints_clock.instant(received, stamp)
         matched = len(message.position) == len(message.name)
         if message.name and not (self.joints_heard and set(message.name).isdisjoint(self.names)):
             self.joints_heard = f"{message.name[0][:40]!r}" + f" and {len(message.position)} positions" * (not matched)
@@ -68,6 +76,18 @@ class Measurements:
                 old = self.angles.get(name, _Angle(when, value, value, -LATELY))
                 steps = abs(value - old.settled) > STEP
                 self.angles[name] = _Angle(when, value, *((value, when) if steps else (old.settled, old.moved)))
+
+    def _follow_clock(self, topic: str, clock: SensorClock, received: int, stamp: int) -> None:
+        if not received:  # simulated time reads zero until /clock is heard
+            return
+        clock.hear(received, stamp)
+        if clock.offset and not self.has_warned:
+            self.has_warned = True
+            self.logger.warning(
+                f"{topic} is stamped by another clock, {abs(clock.offset) / SECOND:.1f} s "
+                f"{'behind' if clock.offset > 0 else 'ahead of'} this node's. The offset is allowed for, but plans are "
+                "stamped by this node's clock: run the controller on it, synchronise the clocks, or check use_sim_time"
+            )
 
     def has_history(self) -> bool:
         """Return whether odometry has been heard for long enough to tell a robot that stands from one that walks."""
@@ -79,7 +99,7 @@ class Measurements:
         state = read_odometry(message, self.robot, self.frames.base_in(message.child_frame_id, stamp))
         if not self.frames.is_own(message.header.frame_id):
             state = self.frames.of("odom", message.header.frame_id, stamp).state(state)
-        return _instant(received, message.header), state
+        return self.odom_clock.instant(received, stamp), state
 
     def measure(self) -> Measured | None:
         """Return the last measurement, if there is one. Raises ``invalid`` for odometry that cannot be read."""
@@ -106,8 +126,3 @@ class Measurements:
             return Measured(when, body, speed, joints_fault=fault)
         feet = feet_at(self.robot, body, {name: angle.value for name, angle in angles.items()})
         return Measured(when, replace(body, feet=feet), speed, min((a.when for a in angles.values()), default=when))
-
-
-def _instant(received: int, header: Header) -> int:
-    """Return when [ns] a message was measured: at its stamp, unless it has none or one from another clock."""
-    return min(received, nanoseconds(header.stamp) or received)

@@ -94,7 +94,7 @@ class Status:
         if not isinstance(news, PlanningError):
             self.settled(COMMAND)
             self._publish(f"solved: a stop, as {news['stop']}: {_figures(news)}", {"goal_stamp": ""} | news)
-        elif self._is_news(ROBOT if news.status == "bad_start" else STOP, news.message.partition(":")[0]):
+        elif self._is_news(STOP if news.status == "infeasible" else ROBOT, news.message.partition(":")[0]):
             self._publish(str(news), {"goal_stamp": ""} | _NO_SOLVE)
 
     def refused(self, topic: str, error: PlanningError, goal_stamp: str = "") -> None:

@@ -5,16 +5,18 @@ SOURCED := $(if $(AMENT_PREFIX_PATH),$(shell $(PYTHON) -c "import rclpy" 2>/dev/
 VENV ?= .venv$(if $(SOURCED),-ros)
 BIN := $(VENV)/bin
 ROS_EXTRA ?= ros
-# PyPI's Pinocchio needs NumPy 2, so it is left out beside an installed ROS or older libraries.
-DEV_EXTRAS ?= dev,bench$(if $(SOURCED)$(PINS),,$(shell echo ,)urdf)
+# PyPI's Pinocchio and rasterio need NumPy 2, so they are left out beside an installed ROS or older libraries.
+DEV_EXTRAS ?= dev,bench$(if $(SOURCED)$(PINS),,$(shell echo ,urdf,gis))
 PINS ?=
 TESTS ?=
+TIER ?= not slow
+WORKERS ?= -n auto --maxprocesses 4 --dist worksteal
 # More scenario files for `make bench` to time against the first release. The scan is not ours to ship.
 STAIRS ?= $(wildcard ../shared/scenarios/solve/map_real_stairs.yaml)
 # An outside checker, for the plans in its speed table.
 CHECKER ?=
 
-.PHONY: venv demo test lint pytest bench soak clean
+.PHONY: venv demo test test-all lint kernels pytest bench soak clean
 
 $(VENV)/ready: setup.py
 	$(PYTHON) -m venv $(if $(SOURCED),--system-site-packages) $(VENV)
@@ -34,7 +36,10 @@ venv: $(VENV)/ready
 demo: $(VENV)/ready
 	$(BIN)/python -m legged_aghf.ros.demo "$(SCENARIO)"
 
-test: lint pytest
+# The checks of style run beside the compiler, which uses one core.
+test test-all: $(VENV)/dev
+	$(MAKE) --no-print-directory -j2 lint kernels
+	$(MAKE) --no-print-directory pytest $(if $(filter test-all,$@),TIER=)
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .
@@ -42,9 +47,12 @@ lint: $(VENV)/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# A sourced ROS brings pytest plugins that are tied to the system's pytest.
+kernels: $(VENV)/dev
+	$(BIN)/python -m legged_aghf.compiled
+
+# A sourced ROS brings pytest plugins that are tied to the system's pytest, so only xdist is loaded.
 pytest: $(VENV)/dev
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest $(TESTS)
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest -p xdist $(WORKERS) -m "$(TIER)" $(TESTS)
 
 bench soak: export LEGGED_AGHF_NUMBA = 1
 bench: export OPENBLAS_NUM_THREADS = 1

@@ -16,6 +16,9 @@ import legged_aghf as la
 from legged_aghf.ros.harness.loopback import stay_on_loopback
 
 stay_on_loopback()
+# Each worker of pytest-xdist has a domain of its own, as /clock and /tf have no namespace. The demo's are 30 to 99.
+_worker = os.environ.get("PYTEST_XDIST_WORKER")
+os.environ["ROS_DOMAIN_ID"] = str(1 + (os.getppid() + int(_worker[2:]) if _worker else os.getpid()) % 29)
 
 
 @pytest.fixture(scope="session")

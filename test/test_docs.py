@@ -22,6 +22,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
     assert "[" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line", re.findall(r"^legged-aghf (.*)", "".join(b for page in PAGES for b in blocks(page, "sh")), re.MULTILINE)
 )

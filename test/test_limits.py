@@ -92,6 +92,7 @@ def test_past_a_limit_the_refusal_names_it(tmp_path, make, word):
     assert "machine's memory" not in run.stderr
 
 
+@pytest.mark.slow
 def test_a_map_of_4000_by_4000_cells_is_planned_on(tmp_path):
     Image.new("L", (4000, 4000), 20).save(tmp_path / "m.png")
     run = capped(tmp_path, mapped("m.png"))

@@ -15,14 +15,17 @@ from legged_aghf.planning.result.verdict import verify
 
 
 @needs_shared
-@pytest.mark.parametrize("seed", range(16))
-def test_a_planar_hopper_is_solved_or_refused_by_name(seed, tmp_path):
-    file = write_hopper(tmp_path, seed)
-    try:
-        assert outside_failures(file, la.plan(la.load_scenario(file)), tmp_path) == []
-    except la.PlanningError as error:
-        assert error.status == "infeasible"
-        assert "is violated" in error.message or "no foothold" in error.message
+def test_most_planar_hoppers_are_solved_and_the_rest_refused_by_name(tmp_path):
+    refusals = 0
+    for seed in range(16):
+        file = write_hopper(tmp_path, seed)
+        try:
+            assert outside_failures(file, la.plan(la.load_scenario(file)), tmp_path) == [], seed
+        except la.PlanningError as error:
+            refusals += 1
+            assert error.status == "infeasible", seed
+            assert "is violated" in error.message or "no foothold" in error.message, seed
+    assert refusals <= 2
 
 
 @needs_shared
@@ -65,18 +68,20 @@ def wild_scenario(rng):
     )
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_any_scenario_is_solved_and_verified_or_refused_with_a_status(seed):
-    scenario = wild_scenario(np.random.default_rng(seed))
-    try:
-        plan = la.plan(scenario)
-    except la.PlanningError as error:
-        assert error.status in EXIT_CODES
-        assert len(error.message) > 20
-    else:
-        assert not any(check.broken for check in verify(scenario, plan))
+def test_any_scenario_is_solved_and_verified_or_refused_with_a_status():
+    solved = 0
+    for seed in range(30):
+        scenario = wild_scenario(np.random.default_rng(seed))
+        try:
+            plan = la.plan(scenario)
+        except la.PlanningError as error:
+            assert error.status in EXIT_CODES and len(error.message) > 20, seed
+            continue
+        solved += 1
+        assert not any(check.broken for check in verify(scenario, plan)), seed
         replayed = replay_com(plan.time, plan.forces, scenario.robot.mass, plan.position[0], plan.velocity[0])
-        np.testing.assert_allclose(replayed, plan.position, atol=1e-3)
+        np.testing.assert_allclose(replayed, plan.position, atol=1e-3, err_msg=f"seed {seed}")
+    assert solved >= 15  # 19 are; the rest ask for what cannot be done
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,17 +1,21 @@
 """What checking the whole body costs on flat ground: ``plan()`` with those constraints, over ``plan()`` without."""
 
 import statistics
+from functools import partial
 from unittest.mock import patch
 
 from legged_aghf import Scenario, load_scenario, plan
-from legged_aghf.planning import constraints
+from legged_aghf.problem.constraints import CONSTRAINTS, named
+from legged_aghf.problem.problem import Problem
+from legged_aghf.tasks import goal
 
 CASES, RUNS = ("monoped_hop", "hyq_bound", "go2_trot", "go2_turn", "go2_far"), 60
 OF_THE_BODY = "ground_collision", "leg_collision", "joint_speed", "start_stance"
 
 
 def _time_without_body(scenario: Scenario) -> float:
-    with patch.object(constraints, "NAMES", [name for name in constraints.NAMES if name not in OF_THE_BODY]):
+    others = [constraint for constraint in CONSTRAINTS if constraint not in named(*OF_THE_BODY)]
+    with patch.object(goal, "Problem", partial(Problem, constraints=others)):
         return plan(scenario).stats["solve_time"]
 
 

@@ -1,11 +1,13 @@
 """The scenario files that are timed, written out so that any release can read them."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
 from legged_aghf.files.scenario_file import shipped
+from legged_aghf.flow.action import Problem
+from legged_aghf.problem.context import Context
 
 Document = dict[str, Any]
 
@@ -40,3 +42,10 @@ def write(document: Document, file: Path) -> Path:
 def write_case(folder: Path, case: str) -> Path:
     """Write a shipped scenario without its robot's links, since the peers compute no joints."""
     return write(without(read_case(case), "links"), folder / f"{case}.yaml")
+
+
+class Transcription(NamedTuple):
+    """A case as the flow gets it: the variables, and the least-squares problem over them."""
+
+    context: Context
+    problem: Problem

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from benchmarks.replans import CASES, Replans
 from benchmarks.stairs import RELEASE, Comparison
 
-ROOM = 0.84  # of the space between two groups, that a group's bars take
+CLEARANCE = 0.84  # of the space between two groups, that a group's bars take
 TODAY, FAINT, EARLIER = "tab:blue", "lightskyblue", "silver"
 OVER_LINES = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}  # a target may cross a bar's label
 
@@ -17,7 +17,7 @@ OVER_LINES = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}  # a target
 def _bars(axes: Axes, groups: dict[str, dict[str, float]], colours: tuple[str, ...] = ()) -> None:
     """Draw a group of bars for each case, from its times [s] by label."""
     labels = list(next(iter(groups.values())))
-    width = ROOM / len(labels)
+    width = CLEARANCE / len(labels)
     for i, label in enumerate(labels):
         places = np.arange(len(groups)) + width * (i - (len(labels) - 1) / 2)
         times = [1e3 * group[label] for group in groups.values()]

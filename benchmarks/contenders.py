@@ -13,17 +13,17 @@ import numpy as np
 from scipy.integrate import BDF
 from scipy.sparse import csc_matrix, dia_matrix
 
+from benchmarks.cases import Transcription
 from benchmarks.judge import add_checker_option, faults
 from benchmarks.stopwatch import load_kernels, take_turns
 from legged_aghf import Plan, Scenario, load_scenario, plan
 from legged_aghf.arrays import Array
 from legged_aghf.flow.action import Action
 from legged_aghf.flow.solver import FlowSettings
-from legged_aghf.planning.action.context import Transcription
-from legged_aghf.planning.formulation import TUNED
-from legged_aghf.planning.result.sampling import sample_plan
-from legged_aghf.planning.routes.finder import find_route
-from legged_aghf.planning.steps.draft import first_draft
+from legged_aghf.initial_guess.guess import initial_guess
+from legged_aghf.initial_guess.route.finder import find_route
+from legged_aghf.problem.problem import Problem
+from legged_aghf.problem.sampling import sample_plan
 
 NAMES = ("flow", "flow-numpy", "ipopt", "fatrop", "lines", "floor")
 LINES_PENALTY, LINES_S_MAX, LINES_SECONDS = 1e6, 1e3, 30.0
@@ -44,7 +44,7 @@ Solve = Callable[[Scenario], Answer]
 
 def posed_problem(scenario: Scenario) -> Transcription:
     """Return the mesh, cost, constraints and first curve of the planner's first attempt."""
-    return TUNED.transcribe(scenario, first_draft(scenario, find_route(scenario)))
+    return Transcription(*Problem(scenario).transcribe(initial_guess(scenario, find_route(scenario))))
 
 
 def _flow(scenario: Scenario) -> Answer:

@@ -10,12 +10,12 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from benchmarks.cases import Transcription
 from benchmarks.symbolic import Expression, residual
 from legged_aghf.arrays import Array
 from legged_aghf.flow.solver import FlowSettings
 from legged_aghf.flow.terms import Kind, Term
-from legged_aghf.planning.action.context import Transcription
-from legged_aghf.planning.layout import Parts
+from legged_aghf.model.layout import Parts
 
 TOLERANCE = FlowSettings().tolerance
 SAME_VALUE = 1e-8  # of two compilations of one problem; rounding stays far under it

@@ -11,17 +11,18 @@ from benchmarks.cases import write_case
 from legged_aghf import load_scenario, plan
 from legged_aghf.flow.action import Action
 from legged_aghf.flow.band import Band
-from legged_aghf.planning import descent, planner
+from legged_aghf.problem.problem import Problem
+from legged_aghf.tasks import attempts, goal, loop
 
 CASES, RUNS = ("paper_one_leg", "go2_trot"), 200
 PHASES: dict[str, list[tuple[object, str]]] = {
-    "checks, mesh and first curve": [(planner, "check_ends"), (planner.TUNED, "first_draft")],
-    "building the terms": [(planner.TUNED, "transcribe"), (Action, "__init__")],
+    "checks, mesh and first curve": [(goal, "check_ends"), (attempts, "initial_guess")],
+    "building the terms": [(Problem, "transcribe"), (Action, "__init__")],
     "residuals": [(Action, "at")],
     "Jacobians and filling the band": [(Action, "linearise")],
     "factoring and solving": [(Band, "factor"), (Band, "solve")],
-    "samples and planning error": [(planner.TUNED, "sample"), (descent, "planning_error")],
-    "verification": [(descent, "verify")],
+    "samples and planning error": [(loop, "sample_plan"), (loop, "planning_error")],
+    "verification": [(Problem, "verify")],
 }
 
 
@@ -39,8 +40,7 @@ def main() -> None:
 
     for phase, places in PHASES.items():
         for owner, name in places:
-            replace_on = object.__setattr__ if owner is planner.TUNED else setattr  # a formulation is frozen
-            replace_on(owner, name, timed(phase, getattr(owner, name)))
+            setattr(owner, name, timed(phase, getattr(owner, name)))
     columns = []
     for case in CASES:
         with tempfile.TemporaryDirectory() as folder:

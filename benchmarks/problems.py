@@ -12,9 +12,9 @@ from scipy.ndimage import gaussian_filter
 
 from legged_aghf import load_robot
 from legged_aghf.files.scenario_file import shipped
+from legged_aghf.initial_guess.route.pose_costs import footprint_of
 from legged_aghf.model.gait import patterns
 from legged_aghf.model.robot import leg_length
-from legged_aghf.planning.routes.prices import outline_of
 
 Document = dict[str, Any]
 WALKERS = ("go2", "anymal", "hyq", "solo12", "hexapod")
@@ -115,8 +115,8 @@ def _hills(draw: Draw) -> Document:
 
 def _rooms(draw: Draw) -> Document:
     """Four rooms joined by doors, with furniture. A chain of free corridors links the start to the goal."""
-    width = 2 * outline_of(draw.robot).half_width
-    side, turning = 26 * draw.length, outline_of(draw.robot).radius + 0.3 * draw.length
+    width = 2 * footprint_of(draw.robot).half_width
+    side, turning = 26 * draw.length, footprint_of(draw.robot).radius + 0.3 * draw.length
     wall, tall, middle = 0.15, 4 * draw.length, side / 2
     boxes = [{"x": [-wall, side + wall], "y": [-wall, side + wall], "height": tall}]
     boxes += [{"x": [0.0, side], "y": [0.0, side], "height": 0.0}]
@@ -151,7 +151,7 @@ def _flights(draw: Draw) -> Document:
         draw.length * draw.between(0.9, 1.2),
         draw.length * draw.between(0.35, 0.52),
     )
-    width, aside = 2 * outline_of(draw.robot).half_width * draw.between(2.5, 4), draw.length * draw.between(-5, 5)
+    width, aside = 2 * footprint_of(draw.robot).half_width * draw.between(2.5, 4), draw.length * draw.between(-5, 5)
     top, flight = tread * (count - 1), [aside - width / 2, aside + width / 2]
     boxes = [{"x": [tread * i, 99.0], "y": flight, "height": riser * (i + 1)} for i in range(count - 1)]
     boxes.append({"x": [top, 99.0], "height": riser * count})
@@ -173,7 +173,7 @@ def _outdoors(draw: Draw) -> Document:
     trail = way * draw.length * (draw.between(8, 14) * share + 1j * draw.between(-4, 4) * np.sin(np.pi * share))
     for _ in range(45):
         centre, radius = complex(*draw.rng.uniform(-18, 18, 2)) * draw.length, draw.length * draw.between(0.2, 1.8)
-        if np.abs(trail - centre).min() > radius + outline_of(draw.robot).radius + 0.5 * draw.length:
+        if np.abs(trail - centre).min() > radius + footprint_of(draw.robot).radius + 0.5 * draw.length:
             heights[np.abs(x + 1j * y - centre) < radius] += draw.length * draw.rng.choice([np.nan, 0.6, 1.5, 5.0])
     np.save(draw.map_file, heights)
     start, goal = (

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from legged_aghf import Scenario, load_scenario
-from legged_aghf.pilot.steering import REPLAN_PERIOD
-from legged_aghf.pilot.world import SECOND
-from legged_aghf.planning.driving import plan_velocity
+from legged_aghf.executive.steering import REPLAN_PERIOD
+from legged_aghf.executive.world import SECOND
+from legged_aghf.tasks.velocity import plan_velocity
 
 #: The shipped scenario whose robot and ground are used, and the rate [Hz] that a replan should fit.
 CASES = {"flat": ("go2_trot", 100), "stairs": ("go2_stairs", 30)}

@@ -18,8 +18,8 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from legged_aghf.arrays import Array
+from legged_aghf.executive.world import SECOND
 from legged_aghf.model.rotation import angles
-from legged_aghf.pilot.world import SECOND
 from legged_aghf.ros.harness.client import Client, node_process
 from legged_aghf.ros.messages.basic import from_xyz, time_message
 from legged_aghf.ros.messages.maps import cloud_message

@@ -9,11 +9,12 @@ import casadi as ca
 
 from legged_aghf.flow.terms import Linear, Term
 from legged_aghf.model.rotation import GRAVITY
-from legged_aghf.planning.action.dynamics import Rotation
-from legged_aghf.planning.action.ground import OverCurvedGround
-from legged_aghf.planning.constraints.friction_cone import ConeOnCurvedGround
-from legged_aghf.planning.constraints.range_of_motion import RangeOfMotion
-from legged_aghf.terrain.ground import Surface
+from legged_aghf.problem.constraints.dynamics import Rotation
+from legged_aghf.problem.constraints.final_balance import NetWrench
+from legged_aghf.problem.constraints.friction_cone import ConeOnCurvedGround
+from legged_aghf.problem.constraints.range_of_motion import RangeOfMotion
+from legged_aghf.problem.height_terms import OverCurvedGround
+from legged_aghf.terrain.packed import Surface
 
 Expression = Any
 
@@ -59,6 +60,11 @@ def residual(term: Term, site: int, values: Expression) -> Expression:
         return ca.DM(term.matrix[site]) @ values - term.offset[site]
     if isinstance(term, Rotation):
         return _rotation(term, site, values)
+    if isinstance(term, NetWrench):
+        *vectors, com = ca.vertsplit(values, 3)
+        forces, feet = vectors[: len(vectors) // 2], vectors[len(vectors) // 2 :]
+        moment = sum(ca.cross(foot - com, force) for foot, force in zip(feet, forces, strict=True))
+        return ca.vertcat(sum(forces), moment / term.units.length) / term.units.force - ca.DM([0, 0, 1, 0, 0, 0])
     if isinstance(term, RangeOfMotion):
         foot = _matrices(values[6:])[0].T @ (values[:3] - values[3:6]) - term.hips[site % len(term.hips)]
         return (ca.vertcat(ca.norm_2(foot), -ca.norm_2(foot), foot[2]) + term.offsets.reshape(-1, 3)[site]) / term.unit

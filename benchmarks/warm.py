@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.problems import write_problem
 from benchmarks.stopwatch import moved_goal
 from legged_aghf import Gait, Plan, PlanningError, Scenario, load_scenario, plan
-from legged_aghf.planning.steps.timing import remainder
+from legged_aghf.initial_guess.timing import remainder
 
 FAMILIES, PROBLEMS = ("gaits", "slopes", "waves", "kerbs", "stairs", "gaps", "bars", "hills"), 10
 MOVES = 0.03, -0.1, 0.3  # m, of the goal

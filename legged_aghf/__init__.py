@@ -6,21 +6,23 @@ The names below are the public API. Everything in the subpackages is internal, a
 from legged_aghf.errors import PlanningError
 from legged_aghf.files.scenario_file import load_robot, load_scenario
 from legged_aghf.model.gait import Gait
+from legged_aghf.model.keyframes import Keyframe
 from legged_aghf.model.links import Joint, Links
 from legged_aghf.model.plan import JointPlan, Plan, Sample
 from legged_aghf.model.robot import Leg, Robot
-from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State
+from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State, Weights
 from legged_aghf.model.shapes import Capsule, Mesh
-from legged_aghf.planning.planner import plan
-from legged_aghf.planning.progress import Progress
-from legged_aghf.planning.stopping import plan_stop
+from legged_aghf.problem.user_terms import Constraint, Cost
+from legged_aghf.tasks.goal import plan
+from legged_aghf.tasks.progress import Progress
+from legged_aghf.tasks.stop import plan_stop
 from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
 
 __version__ = "0.1.0"
 
 __all__ = [
-    "Box", "Boxes", "Capsule", "Flat", "Gait", "HeightMap", "Joint", "JointPlan", "Leg", "Links", "Mesh", "PaperFlow",
-    "Plan", "PlanningError", "Progress", "Robot", "Sample", "Scenario", "Sinusoid", "Slope", "Solver", "State",
-    "load_robot", "load_scenario", "plan", "plan_stop",
+    "Box", "Boxes", "Capsule", "Constraint", "Cost", "Flat", "Gait", "HeightMap", "Joint", "JointPlan", "Keyframe",
+    "Leg", "Links", "Mesh", "PaperFlow", "Plan", "PlanningError", "Progress", "Robot", "Sample", "Scenario", "Sinusoid",
+    "Slope", "Solver", "State", "Weights", "load_robot", "load_scenario", "plan", "plan_stop",
 ]  # fmt: skip

@@ -56,7 +56,7 @@ def locate(times: Array, t: Array | float) -> tuple[Array, Array]:
 
 @inlined
 def interval_at(times: Floats1, t: Value) -> tuple[Value, Value]:
-    """Do ``locate`` in a kernel."""
+    """Return what ``locate`` does, for one time inside a kernel."""
     k = clip(rank(times, t) - 1, 0, len(times) - 2)
     return k, clip((t - times[k]) / (times[k + 1] - times[k]), 0.0, 1.0)
 

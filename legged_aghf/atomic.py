@@ -14,19 +14,19 @@ from legged_aghf.errors import invalid
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Yield a binary file that replaces ``path`` only if the block ends without an error."""
     target = Path(os.path.realpath(os.path.expanduser(path)))
-    draft = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    guess = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
     try:
         if target.exists() and not target.is_file():
             raise invalid(f"cannot write {path}: it is not a regular file")
-        with open(draft, "xb") as file:
+        with open(guess, "xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            draft.chmod(target.stat().st_mode)
-        os.replace(draft, target)
+            guess.chmod(target.stat().st_mode)
+        os.replace(guess, target)
     except OSError as error:
         raise invalid(f"cannot write {path}: {error.strerror or error}") from error
     finally:
         with suppress(OSError):
-            draft.unlink()
+            guess.unlink()

@@ -20,7 +20,7 @@ from legged_aghf.files.urdf.writer import robot_file_text
 from legged_aghf.model import plan_file
 from legged_aghf.model.gait import GAITS, patterns
 
-SUFFIXES = {"plot": (".png", ".svg", ".pdf", ".jpg"), "animate": (".gif",)}
+SUFFIXES = {"plot": (".png", ".svg", ".pdf", ".jpg"), "animate": (".gif",), "attempt": (".json", ".png", ".gif")}
 
 
 class _StatusLine:
@@ -43,7 +43,7 @@ class _StatusLine:
 def _check_outputs(options: argparse.Namespace, source: str, what: str) -> None:
     """Refuse a bad output path before the work, not after it."""
     taken = {os.path.realpath(os.path.expanduser(source)): what}
-    for flag in ("out", "plot", "animate"):
+    for flag in ("out", *SUFFIXES):
         if (name := getattr(options, flag, None)) is None:
             continue
         path = Path(os.path.realpath(os.path.expanduser(name)))
@@ -65,7 +65,12 @@ def _plan(options: argparse.Namespace, line: _StatusLine) -> None:
     _check_outputs(options, options.scenario, "the scenario")
     plan_file.check_name(options.out or "")
     scenario = load_scenario(options.scenario)
-    result = plan(scenario, on_progress=report)
+    try:
+        result = plan(scenario, on_progress=report)
+    except PlanningError as error:
+        if options.attempt and error.attempt:
+            _write_attempt(options, scenario, error.attempt, line)
+        raise
     if options.out:
         result.save(options.out)
     line.clear()
@@ -78,7 +83,7 @@ def _plan(options: argparse.Namespace, line: _StatusLine) -> None:
     for flag in ("plot", "animate"):
         try:
             if getattr(options, flag):
-                _draw(flag, options, scenario, result, line)
+                _draw(getattr(options, flag), Path(options.scenario).stem, scenario, result, line)
         except Exception as error:  # whatever the drawing libraries raise, the plan is already safe
             reason = error.message if isinstance(error, PlanningError) else f"{type(error).__name__}: {error}"
             failures.append(f"--{flag} {getattr(options, flag)} could not be drawn ({reason})")
@@ -87,16 +92,34 @@ def _plan(options: argparse.Namespace, line: _StatusLine) -> None:
         raise invalid("; ".join(failures) + (f"; the plan itself is in {options.out}" if options.out else ""))
 
 
-def _draw(flag: str, options: argparse.Namespace, scenario: Scenario, result: Plan, line: _StatusLine) -> None:
+def _write_attempt(options: argparse.Namespace, scenario: Scenario, attempt: Plan, line: _StatusLine) -> None:
+    """Save or draw a refusal's closest attempt. If that fails too, the refusal is still what gets reported."""
+    try:
+        if options.attempt.lower().endswith(".json"):
+            attempt.save(options.attempt)
+        else:
+            _draw(
+                options.attempt,
+                f"NOT A PLAN. Closest attempt at {Path(options.scenario).stem}",
+                scenario,
+                attempt,
+                line,
+            )
+    except Exception as error:
+        line.clear()
+        print(f"warning: --attempt {options.attempt} could not be written ({error})", file=sys.stderr)
+
+
+def _draw(file: str, name: str, scenario: Scenario, result: Plan, line: _StatusLine) -> None:
     from legged_aghf.viz import figures
 
     warnings.filterwarnings("ignore", "Glyph .* missing")
-    title = f"{Path(options.scenario).stem}: {scenario.robot.name}, {scenario.gait.name or 'given stance times'}"
-    picture = scenario.robot, scenario.terrain, result, getattr(options, flag), title
-    if flag == "plot":
-        figures.plot(*picture)
-    else:
+    title = f"{name}: {scenario.robot.name}, {scenario.gait.name or 'given stance times'}"
+    picture = scenario.robot, scenario.terrain, result, file, title
+    if file.lower().endswith(".gif"):
         figures.animate(*picture, lambda frame, frames: line.show(f"frame {frame} of {frames}"))
+    else:
+        figures.plot(*picture)
 
 
 def _robot(options: argparse.Namespace, line: _StatusLine) -> None:
@@ -163,6 +186,9 @@ def _parser() -> argparse.ArgumentParser:
     planning.add_argument("--out", metavar="FILE", help="write the plan: JSON, or a table if FILE ends in .csv")
     planning.add_argument("--plot", metavar="FILE", help="draw the plan (.png, .svg, .pdf or .jpg)")
     planning.add_argument("--animate", metavar="FILE", help="animate the plan (.gif)")
+    planning.add_argument(
+        "--attempt", metavar="FILE", help="on a refusal, write its closest attempt (.png, .gif or .json)"
+    )
     planning.set_defaults(run=_plan)
     robot = commands.add_parser(
         "robot",

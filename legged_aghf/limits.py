@@ -23,6 +23,8 @@ URDF_BYTES = 16 << 20
 DURATION = 1200.0  # s
 DISTANCE = 200.0  # m
 VIA_POINTS = 100
+KEYFRAMES = 1000
+WEIGHT = 1e6  # of a cost
 CYCLES = 2000
 MAGNITUDE = 1e10  # of any number; UTM coordinates fit
 MESH_SIZE = 80_000_000  # nodes times the square of the states per node, which memory follows
@@ -32,7 +34,7 @@ def within_limit(what: str, value: float, limit: float, unit: str = "") -> None:
     """Raise ``invalid`` if ``value`` is past ``limit``."""
     if value > limit:
         unit = f" {unit}" if unit else ""
-        raise invalid(f"{what} is {value:.10g}{unit}, past the limit of {limit:.10g}{unit}")
+        raise invalid(f"{what} is {value:.10g}{unit}, past the limit of {limit:.10g}{unit}", what)
 
 
 def numbers(what: str, value: object, *shapes: tuple[int, ...]) -> Array:
@@ -45,7 +47,7 @@ def numbers(what: str, value: object, *shapes: tuple[int, ...]) -> Array:
         wanted = " or ".join(f"{' x '.join(map(str, shape))} numbers" if shape else "a number" for shape in shapes)
         raise invalid(f"{what} must be {wanted}, not {str(value)[:80]}")
     if not math.isfinite(size := float(np.abs(array).max(initial=0.0))):
-        raise invalid(f"{what} must be finite, not NaN or infinity: {str(array.tolist())[:200]}")
+        raise invalid(f"{what} must be finite, not NaN or infinity: {str(array.tolist())[:200]}", what)
     within_limit(f"the size of {what}", size, MAGNITUDE)
     array.setflags(write=False)
     return array
@@ -55,7 +57,7 @@ def number(what: str, value: object, low: float = -math.inf, high: float = math.
     """Return ``value`` as a finite float from ``low`` to ``high``, or raise ``invalid``."""
     result = float(value if isinstance(value, float) and abs(value) <= MAGNITUDE else numbers(what, value, ()))
     if result < low:
-        raise invalid(f"{what} must be at least {low:g}, not {result:g}")
+        raise invalid(f"{what} must be at least {low:g}, not {result:g}", what)
     within_limit(what, result, high)
     return result
 

@@ -1,14 +1,14 @@
 """Walk a plan in the simulator, or put the simulator in a loop with the pilot."""
 
 import numpy as np
+from executive_helpers import World
 from helpers import require, trip
-from pilot_helpers import World
 
 import legged_aghf as la
+from legged_aghf.executive.world import SECOND, Measured
 from legged_aghf.model.body import foot_size, headroom
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.rotation import angles
-from legged_aghf.pilot.world import SECOND, Measured
 from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.simulation import Simulation
 from legged_aghf.terrain.sensor_cloud import ground_in_cloud
@@ -86,4 +86,4 @@ class SimulatedWorld(World):
         if (points := self.sensor(np.column_stack([xy, self.truth.terrain.elevation(xy)]))) is not None:
             sizes = None, headroom(robot), foot_size(robot, self.truth.terrain.edge_margin)
             seen = points[~np.isnan(points[:, 2])]
-            self.pilot.ground.hear(ground_in_cloud(seen, *sizes, self.pilot.feet().mean(axis=0)))
+            self.executive.ground.hear(ground_in_cloud(seen, *sizes, self.executive.feet().mean(axis=0)))

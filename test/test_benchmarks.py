@@ -9,8 +9,8 @@ import legged_aghf as la
 from benchmarks import chart, replans, stairs
 from benchmarks.contenders import posed_problem
 from benchmarks.race import Runner, race
-from legged_aghf.planning.result.sampling import sample_plan
-from legged_aghf.planning.result.verdict import verify
+from legged_aghf.problem.problem import Problem
+from legged_aghf.problem.sampling import sample_plan
 
 casadi = require("casadi")
 
@@ -36,7 +36,7 @@ def test_the_flow_finds_the_cost_that_a_peer_finds(solved, peer):
     posed = posed_problem(scenario)
     curve, _, cost = Peer(peer, posed, None).solve()
     assert plan.stats["cost"] == pytest.approx(cost, rel=0.01)
-    assert not any(check.broken for check in verify(scenario, sample_plan(posed.context, curve)))
+    assert not any(check.broken for check in Problem(scenario).verify(sample_plan(posed.context, curve)))
 
 
 def test_a_compiled_peer_serves_the_same_problem_again_and_no_other(tmp_path):

@@ -1,6 +1,6 @@
 """Kernels that Numba (the extra ``fast``) compiles, and whose same source runs as plain NumPy without it.
 
-``kernels`` marks them, ``sites`` and ``vectors`` are the words that they are written in, and ``loading`` compiles them.
+``kernels`` marks them, ``sites`` and ``vectors`` hold their primitives, and ``loading`` compiles them.
 """
 
 from legged_aghf.compiled.loading import load

@@ -1,4 +1,4 @@
-"""Hand the kernels to Numba, and keep its cache true to their source."""
+"""Compile the kernels with Numba, under names that change whenever their source does, so the cache stays valid."""
 
 import functools
 import hashlib

@@ -11,7 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Layout(NamedTuple):
-    """What a kernel is compiled for. An array that it only reads may also be writable, and any may be contiguous."""
+    """The array type that a kernel's argument is compiled for: its dtype, dimensions, and how it may be accessed."""
 
     dtype: str
     dimensions: int
@@ -44,14 +44,14 @@ Value = Any
 
 
 def table(values: Any, dtype: Any = float) -> NDArray[Any]:
-    """Return values as a field of a named tuple: contiguous and read-only, and if possible not copied."""
+    """Return values as a contiguous, read-only array, for a field of a named tuple. They are copied only if needed."""
     view = np.require(values, dtype, ("C", "A", "E")).view()
     view.setflags(write=False)
     return view
 
 
 class Kernel:
-    """A function that runs as it is written, until ``loading`` puts its compiled form in use."""
+    """A function that runs under NumPy until ``loading`` switches to its compiled form."""
 
     every: ClassVar[list["Kernel"]] = []
     in_use = False
@@ -88,13 +88,13 @@ def kernel(source: Function) -> Function:
 
 
 def inlined(source: Function) -> Function:
-    """Mark a function that kernels call. It makes no arrays; Python may call it too, on floats or on arrays."""
+    """Mark a helper that kernels call. It must not allocate arrays. Python may call it too, on floats or arrays."""
     INLINED[source] = source
     return source
 
 
 def at_one_site(scalar: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Mark a function on all sites at once, whose place ``scalar`` takes in a compiled kernel."""
+    """Mark a NumPy function that works on all sites at once. Compiled kernels call ``scalar`` in its place."""
 
     def register(source: Function) -> Function:
         INLINED[source] = scalar

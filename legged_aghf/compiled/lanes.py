@@ -18,7 +18,7 @@ def lanes(values: Any, first: int) -> Lanes:
 
 
 def put_lanes(own: Lanes, values: Any, first: int) -> None:
-    """Write them back."""
+    """Write eight floats to ``values[first : first + LANES]``."""
     values[first : first + LANES] = own
 
 

@@ -1,4 +1,4 @@
-"""Put the compiled kernels in use without keeping anyone waiting: until they are ready, the same source runs as NumPy.
+"""Switch to the compiled kernels without making anyone wait. Until they are ready, the same source runs as NumPy.
 
 ``LEGGED_AGHF_NUMBA=0`` leaves Numba out, and ``LEGGED_AGHF_NUMBA=1`` waits for it.
 """

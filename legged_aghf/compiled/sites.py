@@ -1,4 +1,4 @@
-"""The few words whose meaning differs between a compiled kernel and the same kernel under NumPy.
+"""Loop and array primitives that let one kernel run both compiled and under plain NumPy.
 
 A kernel loops ``for i in each(count)``. Compiled, ``i`` is one site at a time and every value is a number. Under NumPy
 the loop's body runs once: ``i`` stands for all sites, and every value is an array. So, in that body:
@@ -21,7 +21,7 @@ Same = TypeVar("Same")
 
 @at_one_site(lambda count: range(count))
 def each(count: int) -> Iterable[Value]:
-    """Return the sites from 0 to ``count``. Under NumPy that is a slice, so two such loops can index two axes."""
+    """Return a loop over the indices up to ``count``: one at a time when compiled, and as one slice under NumPy."""
     return (slice(0, count),) if count > 0 else ()
 
 
@@ -33,32 +33,32 @@ def after(i: Value) -> Value:
 
 @at_one_site(lambda i: i)
 def number(i: Value) -> Value:
-    """Return a site's index as a value to compute with, or to use beside another index that varies."""
+    """Return a loop index as a number to compute with. Under NumPy, that turns a slice into an array."""
     return np.arange(i.start, i.stop) if isinstance(i, slice) else i
 
 
 @at_one_site(lambda i, chosen: range(i, i + int(chosen)))
 def those(i: Value, chosen: Value) -> Iterable[Value]:
-    """Return the sites of ``i`` that are ``chosen``. In that loop, read outer locals through ``spread``."""
+    """Return a loop over those of the indices ``i`` that are ``chosen``. It takes the place of an ``if``."""
     return (number(i)[chosen],) if chosen.any() else ()
 
 
 @at_one_site(lambda i, count: count)
 def at_each(i: Value, count: int) -> Value:
-    """Return the same count for each of the sites ``i``, as ``parts`` and ``spread`` take it."""
+    """Return ``count`` once for each of the indices ``i``, in the form that ``parts`` and ``spread`` take."""
     return np.full(len(number(i)), count)
 
 
 @at_one_site(lambda count: range(count))
 def parts(count: Value) -> Iterable[Value]:
-    """Return the numbers from 0 to each site's own ``count``. In that loop, read outer locals through ``spread``."""
+    """Return an inner loop from 0 to ``count``, which may differ from site to site. Use ``spread`` inside it."""
     ends = np.cumsum(count)
     return (np.arange(ends[-1]) - np.repeat(ends - count, count),) if ends[-1] else ()
 
 
 @at_one_site(lambda value, count: value)
 def spread(value: Same, count: Value) -> Same | Value:
-    """Return an outer index, value or tuple as the loop of ``those`` or ``parts`` with this ``count`` sees it."""
+    """Return an outer loop's values as an inner ``those`` or ``parts`` loop needs them: selected or repeated."""
     own: Any = number(value)
     if isinstance(own, tuple):
         members = [spread(member, count) for member in own]
@@ -70,7 +70,7 @@ def spread(value: Same, count: Value) -> Same | Value:
 
 @at_one_site(lambda chosen, then, otherwise: then if chosen else otherwise)
 def where(chosen: Value, then: Same, otherwise: Same) -> Same:
-    """Return one of two values, or of two named tuples."""
+    """Return ``then`` where ``chosen`` holds, and else ``otherwise``. Unlike ``np.where``, it takes named tuples."""
     if not isinstance(chosen, np.ndarray):
         return then if chosen else otherwise
     if isinstance(then, tuple):
@@ -104,7 +104,7 @@ def clip(value: Value, low: Value, high: Value) -> Value:
 
 @at_one_site(lambda value, low, high: math.floor(min(value, high)) if value > low else low)
 def whole(value: Value, low: int, high: int) -> Value:
-    """Return a value rounded down, and between two whole numbers. NaN gives the lower, so it is safe as an index."""
+    """Return a value rounded down to an integer and clipped to a range. NaN gives the lower bound, a safe index."""
     return np.floor(np.minimum(np.fmax(value, low), high)).astype(np.intp)
 
 
@@ -124,13 +124,13 @@ def rank(rising: Any, value: Value) -> Value:
 
 @at_one_site(lambda value: value)
 def total(value: Value) -> Any:
-    """Return what these sites add to a sum over all sites."""
+    """Return a value summed over the loop's sites under NumPy, and unchanged when compiled, to add to a sum."""
     return value.sum()
 
 
 @at_one_site(lambda value: value)
 def greatest(value: Value) -> Any:
-    """Return what these sites offer to a maximum over all sites."""
+    """Return a value's maximum over the loop's sites under NumPy, and the value itself when compiled."""
     return value.max()
 
 
@@ -140,7 +140,7 @@ def _add_one(sums: Any, index: int, value: float) -> None:
 
 @at_one_site(_add_one)
 def add_to(sums: Any, index: Value, value: Value) -> None:
-    """Do ``sums[index] += value`` on sums (n,), for an index that sites may share."""
+    """Add ``value`` to ``sums[index]``, correctly even if several sites have the same index."""
     sums += np.bincount(index, value, len(sums))
 
 
@@ -150,7 +150,7 @@ def _carry_one(sums: Any, i: int, column: int, value: float) -> None:
 
 @at_one_site(_carry_one)
 def carry(sums: Any, i: Value, column: int, value: Value) -> None:
-    """Do ``sums[i + 1, column] = sums[i, column] + value`` in order, for the sites of ``each``."""
+    """Accumulate a running sum over a loop: ``sums[i + 1, column] = sums[i, column] + value``."""
     sums[after(i), column] = sums[0, column] + np.cumsum(value)
 
 
@@ -163,7 +163,7 @@ def _lower_one(least: Any, index: int, value: float) -> bool:
 
 @at_one_site(_lower_one)
 def lower_to(least: Any, index: Value, value: Value) -> Value:
-    """Lower ``least[index]`` to ``value``, for a rising index that sites may share. Returns who holds the record."""
+    """Set ``least[index]`` to ``value`` if that is smaller, and return whether it was. Indices must be sorted."""
     first = np.flatnonzero(np.diff(index, prepend=-1))
     lower, own = value < least[index], index[first]
     least[own] = np.fmin(least[own], np.fmin.reduceat(value, first))
@@ -180,6 +180,6 @@ def _raise_one(most: Any, index: int, value: float) -> None:
 
 @at_one_site(_raise_one)
 def raise_to(most: Any, index: Value, value: Value) -> None:
-    """Raise ``most[index]`` to any ``value`` but NaN, for a rising index that sites may share."""
+    """Set ``most[index]`` to ``value`` if that is larger, ignoring NaN. Indices must be sorted."""
     first = np.flatnonzero(np.diff(index, prepend=-1))
     most[index[first]] = np.fmax(most[index[first]], np.fmax.reduceat(value, first))

@@ -11,7 +11,7 @@ from legged_aghf.compiled.sites import carry, larger, smaller, where
 
 
 class Vector(NamedTuple):
-    """It adds, subtracts and scales. Its components are floats, never whole numbers."""
+    """A 3D vector of floats, which can be added, subtracted and scaled."""
 
     x: Value
     y: Value
@@ -48,7 +48,7 @@ ZERO, UP = Vector(0.0, 0.0, 0.0), Vector(0.0, 0.0, 1.0)
 
 
 class Matrix(NamedTuple):
-    """Its columns. For a rotation they are the turned axes."""
+    """A 3 x 3 matrix, stored as its columns. Those of a rotation are the rotated axes."""
 
     x: Vector
     y: Vector
@@ -66,13 +66,13 @@ def vector(array: Any, *index: Value) -> Vector:
 
 @inlined
 def put(v: Vector, array: Any, *index: Value) -> None:
-    """Do ``array[index] = v``."""
+    """Write a vector to ``array[index]``."""
     array[index + (0,)], array[index + (1,)], array[index + (2,)] = v  # noqa: RUF005
 
 
 @inlined
 def carry_vector(sums: Any, i: Value, v: Vector) -> None:
-    """Do ``sums[i + 1] = sums[i] + v`` in order, on sums (n + 1, 3)."""
+    """Accumulate a running sum (n + 1, 3) over a loop: ``sums[i + 1] = sums[i] + v``."""
     carry(sums, i, 0, v.x)
     carry(sums, i, 1, v.y)
     carry(sums, i, 2, v.z)
@@ -86,7 +86,7 @@ def matrix_at(array: Any, *index: Value) -> Matrix:
 
 @inlined
 def put_matrix(m: Matrix, array: Any, *index: Value) -> None:
-    """Do ``array[index] = m``."""
+    """Write a matrix to ``array[index]``."""
     rows = transposed(m)
     put(rows.x, array, *index, 0)
     put(rows.y, array, *index, 1)
@@ -121,7 +121,7 @@ def direction(x: Value, y: Value) -> tuple[Value, Value]:
 
 @inlined
 def blend(a: Vector, b: Vector, share: Value) -> Vector:
-    """Return the point that lies a ``share`` of the way from a to b, and is exactly either at its end."""
+    """Interpolate linearly from a to b. A ``share`` of 0 or 1 gives exactly a or b."""
     rest = 1 - share
     return Vector(rest * a.x + share * b.x, rest * a.y + share * b.y, rest * a.z + share * b.z)
 
@@ -134,7 +134,7 @@ def lowest_of(a: Vector, b: Vector) -> Vector:
 
 @inlined
 def highest_of(a: Vector, b: Vector) -> Vector:
-    """Return its high corner."""
+    """Return the high corner of the box around two points."""
     return Vector(larger(a.x, b.x), larger(a.y, b.y), larger(a.z, b.z))
 
 
@@ -152,19 +152,19 @@ def transposed(m: Matrix) -> Matrix:
 
 @inlined
 def transposed_times(m: Matrix, v: Vector) -> Vector:
-    """Return ``m' v``. For a rotation, that takes v into the turned axes."""
+    """Return ``m' v``. For the body's rotation, that takes v from world axes to body axes."""
     return Vector(dot(m.x, v), dot(m.y, v), dot(m.z, v))
 
 
 @inlined
 def times(m: Matrix, v: Vector) -> Vector:
-    """Return ``m v``. For a rotation, that takes v out of the turned axes."""
+    """Return ``m v``. For the body's rotation, that takes v from body axes to world axes."""
     return transposed_times(transposed(m), v)
 
 
 @inlined
 def least_squares(m: Matrix, v: Vector) -> Vector:
-    """Return the shortest y with ``m' y`` nearest to v. It is damped by a hair, for a matrix that is singular."""
+    """Solve ``m' y = v`` for y by least squares, with slight damping in case the matrix is singular."""
     a = transposed_times(m, m.x) + Vector(1e-12, 0.0, 0.0)
     b = transposed_times(m, m.y) + Vector(0.0, 1e-12, 0.0)
     c = transposed_times(m, m.z) + Vector(0.0, 0.0, 1e-12)

@@ -144,7 +144,7 @@ class _Reader:
 
 
 def _branch(rule: Schema, node: yaml.Node) -> Schema:
-    """Follow references, and of several allowed forms take the one that the node has."""
+    """Return the schema that applies to a YAML node: follow references, and pick the ``anyOf`` form that fits."""
     if "$ref" in rule:
         return _branch(schema()["definitions"][rule["$ref"].rpartition("/")[2]], node)
     form = "object" if isinstance(node, yaml.MappingNode) else "array" if isinstance(node, yaml.SequenceNode) else None

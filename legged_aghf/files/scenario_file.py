@@ -7,15 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from legged_aghf.errors import PlanningError, invalid, unknown_name
+from legged_aghf.errors import PlanningError, amended, invalid, unknown_name
 from legged_aghf.files.document import DATA, read_document
 from legged_aghf.files.maps.reading import MapOptions, read_map
 from legged_aghf.files.text import resolve
 from legged_aghf.files.urdf.importer import import_file, is_urdf
 from legged_aghf.model.gait import Gait
+from legged_aghf.model.keyframes import Keyframe
 from legged_aghf.model.links import Joint, Links
 from legged_aghf.model.robot import Leg, Robot
-from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State
+from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State, Weights
 from legged_aghf.model.shapes import Capsule, Mesh
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
@@ -42,7 +43,7 @@ def _within(place: object) -> Iterator[None]:
     try:
         yield
     except PlanningError as error:
-        raise PlanningError(error.status, f"{place}: {error.message}") from None
+        raise amended(error, detail=f"{place}: {error.failure.detail}") from None
 
 
 def _with_shapes(fields: dict[str, Any]) -> dict[str, Any]:
@@ -100,4 +101,6 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
         for end in ("start", "goal"):
             with _within(end):
                 fields[end] = State(**fields[end])
+        fields["weights"] = Weights(**fields.get("weights", {}))
+        fields["keyframes"] = [Keyframe(**keyframe) for keyframe in fields.get("keyframes", ())]
         return Scenario(**fields)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from legged_aghf.arrays import Array, apply_transposed
+from legged_aghf.cache import latest
 from legged_aghf.flow.band import Band
 from legged_aghf.flow.penalties import SHARP, quadratic_model, weigh
 from legged_aghf.flow.quadratic import Quadratic
 from legged_aghf.flow.terms import COSTS, TWO_SIDED, Kind, Linear, Term
-from legged_aghf.kept import latest
 
 #: G times each node's share of time: its diagonal (nodes, states), or curve -> roots (nodes, states, states).
 Metric = Array | Callable[[Array], Array]
@@ -19,9 +19,9 @@ Metric = Array | Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Problem:
-    """Terms, the metric, and ``free`` (nodes, states): False where the first curve's value is pinned.
+    """A least-squares problem over a curve: its terms, its metric, and which values (nodes, states) are ``free``.
 
-    Problems with the same ``prepared`` share the work on what they have in common.
+    Problems that share one ``prepared`` dictionary reuse each other's matrices.
     """
 
     terms: Sequence[Term]
@@ -32,7 +32,7 @@ class Problem:
 
 @dataclass
 class Point:
-    """A curve, evaluated.
+    """A curve, with its residuals and its action.
 
     Attributes:
         linear: the residuals of the quadratic part.
@@ -52,7 +52,7 @@ class Point:
 
 
 class _Part:
-    """A term outside the quadratic part, with its ``dual`` (m, r) and its ``fixed`` lambda, if it has one."""
+    """A term outside the constant quadratic part, with its ``dual`` variables (m, r) and any ``fixed`` penalty."""
 
     def __init__(self, term: Term, residual: Array, linear_penalty: float) -> None:
         self.term, self.sites, self.dual = term, np.arange(len(residual)), np.zeros(residual.shape)
@@ -100,7 +100,7 @@ class Action:
         self.start = Point(curve, self.quadratic.residual(curve, self.offset), residuals)
 
     def release(self) -> None:
-        """Leave the matrix's memory to the next action. Fresh pages would cost a tenth of a solve on stairs."""
+        """Hand the matrix's memory on to the next run. Allocating it anew would cost a tenth of a solve on stairs."""
         self.problem.prepared["memory"] = self._memory
 
     def at(self, curve: Array) -> Point:
@@ -109,12 +109,10 @@ class Action:
         return self.weighed(Point(curve, self.quadratic.residual(curve, self.offset), residuals))
 
     def weighed(self, point: Point) -> Point:
-        """Fill in all of a point that follows from its residuals, as is needed whenever the duals or lambda change."""
-        (value, cost, equality), inequality, point.loads = (
-            self.quadratic.weigh(point.linear, self.linear_duals),
-            0.0,
-            [],
-        )
+        """Compute a point's action and violations from its residuals, with the present duals and penalty."""
+        value, cost, equality = self.quadratic.weigh(point.linear, self.linear_duals)
+        inequality = 0.0
+        point.loads = []
         for part, residual in zip(self.parts, point.residuals, strict=True):
             loads, loaded, plain, worst = weigh(
                 residual, part.dual, part.term.weight, part.one_sided, part.cone, self.alpha
@@ -153,7 +151,7 @@ class Action:
         return gradient.take(band.free)
 
     def update_duals(self, point: Point) -> None:
-        """Shift each constraint by what it still lacks, so that a finite lambda can meet it exactly."""
+        """Do the augmented Lagrangian's update of the duals, which lets a finite penalty meet the constraints."""
         self.linear_duals[self.quadratic.cost_rows :] += point.linear[self.quadratic.cost_rows :]
         for part, residual in zip(self.parts, point.residuals, strict=True):
             if part.cone:
@@ -163,7 +161,7 @@ class Action:
                 part.dual = np.maximum(residual + part.dual, 0.0) if part.one_sided else residual + part.dual
 
     def set_penalty(self, penalty: float) -> None:
-        """Change lambda, keeping the force that each dual stands for."""
+        """Change the penalty lambda, and rescale the duals so that the Lagrange multipliers stay the same."""
         for part in self.parts:
             if not part.fixed:
                 part.dual = part.dual * (self.penalty / penalty)

@@ -60,7 +60,7 @@ class Band:
         return 1 + max((int(_span(self.slot, term.columns)) for term in terms), default=0)
 
     def wide_enough_for(self, terms: Sequence[Term]) -> "Band":
-        """Return a band for one run of the flow, which holds these terms too."""
+        """Return a copy for one run of the flow, whose bandwidth also holds these terms."""
         band = object.__new__(Band)
         vars(band).update(vars(self), width=max(self.width, self._width_for(terms)), compiled=Kernel.in_use, _known={})
         return band

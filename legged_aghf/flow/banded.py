@@ -28,7 +28,7 @@ def add_rows(
     rows: Floats3,
     errors: Floats2,
 ) -> None:
-    """Do ``Band.add``, one product of two entries at a time."""
+    """Add ``rows' rows`` to the band and ``rows' errors`` to the gradient, entry by entry. See ``Band.add``."""
     flat, stride = matrix.reshape(-1), np.uint64(matrix.shape[1] - 1)
     places, values = np.empty(rows.shape[2], np.uint64), np.empty(rows.shape[2])
     for m in range(len(sites)):
@@ -59,7 +59,7 @@ def add_blocks(
     rows: Floats3,
     errors: Floats2,
 ) -> None:
-    """Do ``Band.add`` for sites that fill most of a block of the band, a column of the block at a time."""
+    """Add the same as ``add_rows``, faster for dense sites of six rows, by working on whole columns."""
     flat, width = matrix.reshape(-1), matrix.shape[1]
     block = np.zeros((BLOCK_ROWS, width))  # a site's rows, lined up as the band's are
     flat_block, places = block.reshape(-1), np.empty(rows.shape[2], np.intp)
@@ -99,13 +99,11 @@ def _column_end(matrix: Out2, j: int, at_least: int) -> int:
 
 @kernel
 def factor(matrix: Out2) -> bool:
-    """Do ``Band.factor``: each panel of columns, a lane of rows at a time, takes off what the earlier columns give."""
-    flat, stride, ends, corner = (
-        matrix.reshape(-1),
-        matrix.shape[1] - 1,
-        np.empty(len(matrix), np.intp),
-        np.empty(4 * LANES),
-    )
+    """Replace the band by its Cholesky factor, four columns at a time. Returns False if it is not positive definite."""
+    flat = matrix.reshape(-1)
+    stride = matrix.shape[1] - 1
+    ends = np.empty(len(matrix), np.intp)
+    corner = np.empty(4 * LANES)
     end, oldest = 0, 0
     for j in range(0, len(matrix), PANEL):
         for column in range(j, j + PANEL):
@@ -115,12 +113,10 @@ def factor(matrix: Out2) -> bool:
         first = oldest
         for row in range(j, end, LANES):
             at = j * stride + row
-            a, b, c, d = (
-                lanes(flat, at),
-                lanes(flat, at + stride),
-                lanes(flat, at + 2 * stride),
-                lanes(flat, at + 3 * stride),
-            )
+            a = lanes(flat, at)
+            b = lanes(flat, at + stride)
+            c = lanes(flat, at + 2 * stride)
+            d = lanes(flat, at + 3 * stride)
             while first < j and ends[first] <= row:
                 first += 1
             for k in range(first, j):
@@ -154,7 +150,7 @@ def factor(matrix: Out2) -> bool:
 
 @kernel
 def solve(lower: Out2, free: Ints1, right: Floats1, out: Out1) -> None:
-    """Do ``Band.solve``, a panel of columns at a time."""
+    """Solve with the Cholesky factor by forward and back substitution, and write the result into ``out[free]``."""
     flat, stride, width = lower.reshape(-1), lower.shape[1] - 1, lower.shape[1] - PADDING
     values = np.zeros(len(lower) + lower.shape[1])
     for i in range(len(right)):

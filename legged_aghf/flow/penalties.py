@@ -1,4 +1,4 @@
-"""How each kind of residual enters the action: its excess, and the slope and curvature of its square."""
+"""The penalty of each kind of residual in the action, with its gradient and its Gauss-Newton curvature."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def _cone_sides(r: Floats2, dual: Floats2, share: float, i: Value) -> tuple[Valu
 def weigh(
     r: Floats2, dual: Floats2, weight: Floats1, one_sided: bool, cone: bool, alpha: float
 ) -> tuple[Array, float, float, float]:
-    """Weigh residuals r (m, r), of an inequality if ``one_sided``.
+    """Evaluate the penalty of residuals r (m, r), which are those of an inequality if ``one_sided``.
 
     Returns each site's penalty (m,) with its dual, and their weighted sum. Then, with no duals and the sharp step, the
     same sum and the largest excess.

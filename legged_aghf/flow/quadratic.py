@@ -1,4 +1,4 @@
-"""The part of the action whose matrix never changes: linear costs and equalities that are kept between problems."""
+"""The part of the action whose matrix is constant: the cached linear costs and linear equalities."""
 
 from collections.abc import Sequence
 
@@ -47,7 +47,7 @@ class Quadratic:
         return residual
 
     def weigh(self, residual: Array, dual: Array) -> tuple[float, float, float]:
-        """Return the weighted sum of squares with the duals (rows,), that of the costs, and the equalities' excess."""
+        """Return the weighted sum of squares with the duals, that of the costs alone, and the largest violation."""
         return _weigh(residual, dual, self.weight, self.cost_rows)
 
     def add_gradient(self, gradient: Array, residual: Array, dual: Array) -> None:

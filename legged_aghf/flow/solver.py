@@ -65,7 +65,7 @@ class FlowSettings:
 
 @dataclass(frozen=True)
 class Result:
-    """Where a flow stands. ``violation`` is the largest excess of any constraint, in its residual's units."""
+    """The state of the flow after a step. ``violation`` is the largest of any constraint, in its residual's units."""
 
     curve: Array
     steps: int
@@ -90,12 +90,12 @@ class _Step(NamedTuple):
 
 
 def _shortfall(point: Point, settings: FlowSettings) -> float:
-    """Return how many times its tolerance the worst constraint is from holding."""
+    """Return the worst constraint violation, as a multiple of its tolerance."""
     return max(point.equality / settings.tolerance, point.inequality / settings.slack)
 
 
 def _is_hopeless(point: Point, aim: float) -> bool:
-    """Return whether what no step aims to remove of the action is nearly all the penalty of a far violation."""
+    """Return whether the problem looks infeasible: it is far off, and its predicted minimum is mostly penalty."""
     far = max(point.equality, point.inequality) > FAR
     return far and aim < KNOWN_LEAST and (1 - aim) * point.value > HOPELESS_ACTION * (point.cost + 1)
 

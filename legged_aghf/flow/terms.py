@@ -25,12 +25,12 @@ TWO_SIDED = Kind.COST, Kind.ZERO
 
 
 class Term(ABC):
-    """The same r residuals at m sites, each of which reads c values from one mesh interval.
+    """A cost or a constraint: r residuals at each of m sites. A site reads c variables from one mesh interval.
 
     Attributes:
         columns: (m, c) indices into the flattened curve (nodes, states).
         weight: (m,) each site's weight in the action, quadrature included.
-        token: of a term that is kept for later problems; the same for all that differ only in their offsets.
+        token: identifies a cached term. Terms that differ only in their offsets have the same one.
     """
 
     token: object | None = None

@@ -1,4 +1,4 @@
-"""The whole body as capsules, and where they are in a pose. Lengths are in metres, in body axes from the CoM."""
+"""The robot's collision geometry, as capsules. Lengths are in metres, in body axes from the CoM."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -63,7 +63,7 @@ def body_of(robot: Robot) -> Body:
 
 
 def torso_between(hips: Array, radius: float) -> Array:
-    """Return the axes (m, 2, 3) of a raft of capsules that covers the rectangle around the hips (legs, 3)."""
+    """Return the axes (m, 2, 3) of parallel capsules that together cover the rectangle around the hips (legs, 3)."""
     corners = np.array([hips.min(axis=0), hips.max(axis=0)])
     corners[:, 2] = hips[:, 2].mean()
     across = int(np.ptp(corners[:, :2], axis=0).argmin())
@@ -74,7 +74,7 @@ def torso_between(hips: Array, radius: float) -> Array:
 
 
 def ankle(calf: float, foot_radius: float) -> float:
-    """Return how far [m] from its centre the foot counts as foot, and so may touch the ground."""
+    """Return how far [m] up from the foot's centre the leg still counts as foot, and so may touch the ground."""
     return ANKLE_RADII * foot_radius or ANKLE_SHARE * calf
 
 
@@ -98,7 +98,7 @@ def leg_frames(leg: Leg, foot: Array) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=16)
 def skeleton_of(robot: Robot) -> Skeleton:
-    """Return a robot's legs and capsules as kernels read them."""
+    """Return a robot's legs and capsules, packed into arrays for the kernels."""
     body, legs = body_of(robot), np.zeros((len(robot.legs), 10))
     legs[:, :3] = per_leg(robot, "hip")
     for row, links in zip(legs, (leg.links for leg in robot.legs), strict=True):
@@ -109,10 +109,10 @@ def skeleton_of(robot: Robot) -> Skeleton:
 
 
 @kernel
-def _posed_capsules(skeleton: Skeleton, position: Floats2, turn: Floats3, feet: Floats3) -> Array:
+def _posed_capsules(skeleton: Skeleton, position: Floats2, rotations: Floats3, feet: Floats3) -> Array:
     ends = np.empty((len(position), len(skeleton.ends), 2, 3))
     for i in each(len(position)):
-        com, rotation = vector(position, i), matrix_at(turn, i)
+        com, rotation = vector(position, i), matrix_at(rotations, i)
         for capsule in range(skeleton.first[0]):
             for end in range(2):
                 put(vector(skeleton.ends, capsule, end), ends, i, capsule, end)
@@ -126,14 +126,14 @@ def _posed_capsules(skeleton: Skeleton, position: Floats2, turn: Floats3, feet: 
     return ends
 
 
-def posed_capsules(robot: Robot, position: Array, turn: Array, feet: Array) -> Array:
+def posed_capsules(robot: Robot, position: Array, rotation: Array, feet: Array) -> Array:
     """Return the capsules' ends (n, capsules, 2, 3), for CoMs (n, 3), rotations (n, 3, 3) and feet (n, legs, 3)."""
-    return _posed_capsules(skeleton_of(robot), position, turn, feet)
+    return _posed_capsules(skeleton_of(robot), position, rotation, feet)
 
 
-def in_world(ends: Array, position: Array, turn: Array) -> Array:
+def in_world(ends: Array, position: Array, rotation: Array) -> Array:
     """Return posed capsules (n, ..., 3) in world axes."""
-    return (ends.reshape(len(ends), -1, 3) @ turn.swapaxes(1, 2) + position[:, None]).reshape(ends.shape)
+    return (ends.reshape(len(ends), -1, 3) @ rotation.swapaxes(1, 2) + position[:, None]).reshape(ends.shape)
 
 
 @lru_cache(maxsize=16)
@@ -143,13 +143,13 @@ def standing_capsules(robot: Robot) -> Array:
 
 
 def headroom(robot: Robot) -> float:
-    """Return how high [m] over the ground anything must be for a walking robot to pass under it."""
+    """Return the free height [m] over the ground that the robot needs to walk under something."""
     top = (standing_capsules(robot)[..., 2] + body_of(robot).radius[:, None]).max(initial=0.0)
     return float(top - per_leg(robot, "nominal")[:, 2].min() + BOBBING * leg_length(robot))
 
 
 def foot_size(robot: Robot, edge_margin: float) -> float:
-    """Return the width [m] of a hole that a foot could go into, if it keeps ``edge_margin`` [m] from edges."""
+    """Return the width [m] of a foot together with the ``edge_margin`` [m] that it keeps on both sides."""
     balls = [leg.links.foot_radius for leg in robot.legs if leg.links]
     return 2 * max([edge_margin, *balls, LEG_RADIUS * leg_length(robot)])
 
@@ -166,7 +166,7 @@ def closest_shares(first: Vector, first_end: Vector, second: Vector, second_end:
 
 @inlined
 def gap_between(first: Vector, first_end: Vector, second: Vector, second_end: Vector) -> Vector:
-    """Return the shortest way from the second segment to the first."""
+    """Return the shortest vector from the second segment to the first."""
     s, t = closest_shares(first, first_end, second, second_end)
     return blend(first, first_end, s) - blend(second, second_end, t)
 
@@ -203,7 +203,7 @@ class LegPairs:
 
 @lru_cache(maxsize=16)
 def leg_pairs(robot: Robot) -> LegPairs:
-    """Return what must stay apart. The legs of a planar robot pass each other outside its plane."""
+    """Return the pairs of capsules that must not collide. A planar robot has none: its legs pass each other."""
     body, standing = body_of(robot), standing_capsules(robot)
     first, second = np.nonzero((body.leg[:, None] >= 0) & (body.leg[:, None] < body.leg) & (not robot.planar))
     distance, radii = segment_distance(standing[first], standing[second]), body.radius[first] + body.radius[second]

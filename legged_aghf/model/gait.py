@@ -78,6 +78,11 @@ class Pattern:
     stride: float
 
 
+def has_flight(pattern: Pattern) -> bool:
+    """Return whether all feet are ever off the ground."""
+    return bool(pattern.swing > 1 / len(set(pattern.offsets)) or not pattern.offsets.any())
+
+
 @lru_cache(maxsize=16)
 def patterns(robot: Robot) -> dict[str, Pattern]:
     """Return the stepping gaits that fit a robot. A leg's role comes from where its foot is, not from its name."""

@@ -1,4 +1,4 @@
-"""All of a robot's joints as one argument of a kernel, in the order of ``joint_names``."""
+"""A robot's joint conventions and limits, packed into arrays for the kernels, in the order of ``joint_names``."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,7 +15,7 @@ class Joints(NamedTuple):
     """Each field but ``ends`` is (joints,). A limit that is not given is infinite.
 
     Attributes:
-        ends: (legs + 1,) the joint with which each leg's begin, and the last leg's end.
+        ends: (legs + 1,) leg i has the joints from ``ends[i]`` up to ``ends[i + 1]``.
         sign, zero: as in ``Joint``.
         low, high, torque, speed: the limits [rad], [N m], [rad/s].
     """
@@ -39,7 +39,7 @@ def joints_of(robot: Robot) -> Joints:
 
 @inlined
 def straight_angles(joints: Joints, leg: int, angles: Floats2, i: Value) -> Vector:
-    """Return the angles of a leg's ``Bend``, from the URDF's own angles (n, joints)."""
+    """Convert one leg's URDF angles, from (n, joints), to angles that are zero when it hangs straight down."""
     first, knee = joints.ends[leg], joints.ends[leg + 1] - 1
     abduction = joints.sign[first] * (angles[i, first] - joints.zero[first]) * (knee - first == 2)
     hip = joints.sign[knee - 1] * (angles[i, knee - 1] - joints.zero[knee - 1])

@@ -1,7 +1,7 @@
-"""Leg kinematics. Positions are those of the foot's centre, in body axes from the hip [m].
+"""Forward and inverse kinematics of a leg. Positions are of the foot's centre, in body axes from the hip [m].
 
-Kernels work on a ``Bend``, in which every leg has three joints that turn about the body's x, y and y from straight
-down. The functions on arrays take and give the URDF's own angles, of the joints that the leg has.
+Kernels use a ``JointConfiguration``: three joints about the body's x, y and y, all zero when the leg hangs straight
+down. The functions on arrays take and return the URDF's own angles.
 """
 
 from functools import lru_cache
@@ -28,8 +28,8 @@ class Dimensions(NamedTuple):
     abducts: float
 
 
-class Bend(NamedTuple):
-    """The cosines and the sines of abduction, hip and knee."""
+class JointConfiguration(NamedTuple):
+    """The cosines and the sines of a leg's abduction, hip and knee angles."""
 
     cos: Vector
     sin: Vector
@@ -37,14 +37,14 @@ class Bend(NamedTuple):
 
 @lru_cache(maxsize=64)
 def dimensions_of(links: Links) -> Dimensions:
-    """Return what kernels need of a leg's links."""
+    """Return a leg's link lengths, packed for the kernels."""
     knee = 1.0 if links.knee == "forward" else -1.0
     return Dimensions(links.thigh, links.calf, links.side_offset, links.drop_offset, knee, len(links.joints) - 2.0)
 
 
 @inlined
-def bend_to(leg: Dimensions, foot: Vector) -> Bend:
-    """Return the bend that puts the foot in place, or as near as the leg gets."""
+def configuration_for(leg: Dimensions, foot: Vector) -> JointConfiguration:
+    """Solve the inverse kinematics for a foot position. For one out of reach, get as near as possible."""
     down = np.sqrt(larger(foot.y**2 + foot.z**2 - leg.side**2, 1e-12))
     cos_roll, sin_roll = direction(foot.y * leg.side - foot.z * down, foot.z * leg.side + foot.y * down)
     cos_roll, sin_roll = where(leg.abducts > 0, cos_roll, 1.0), leg.abducts * sin_roll
@@ -53,25 +53,25 @@ def bend_to(leg: Dimensions, foot: Vector) -> Bend:
     sin_knee = leg.knee * np.sqrt(larger(1 - cos_knee**2, 0.0))
     along, across = leg.thigh + leg.calf * cos_knee, leg.calf * sin_knee  # the foot, in the thigh's axes
     cos_hip, sin_hip = direction(down * along - foot.x * across, -foot.x * along - down * across)
-    return Bend(Vector(cos_roll, cos_hip, cos_knee), Vector(sin_roll, sin_hip, sin_knee))
+    return JointConfiguration(Vector(cos_roll, cos_hip, cos_knee), Vector(sin_roll, sin_hip, sin_knee))
 
 
 @inlined
-def bend_by(angles: Vector) -> Bend:
-    """Return the bend for three angles [rad]."""
+def configuration_of(angles: Vector) -> JointConfiguration:
+    """Return the configuration that has these three joint angles [rad]."""
     cos = Vector(np.cos(angles.x), np.cos(angles.y), np.cos(angles.z))
-    return Bend(cos, Vector(np.sin(angles.x), np.sin(angles.y), np.sin(angles.z)))
+    return JointConfiguration(cos, Vector(np.sin(angles.x), np.sin(angles.y), np.sin(angles.z)))
 
 
 @inlined
-def angles_of(bend: Bend) -> Vector:
-    """Return the three angles [rad] of a bend."""
-    cos, sin = bend
+def angles_of(configuration: JointConfiguration) -> Vector:
+    """Return the three joint angles [rad] of a configuration."""
+    cos, sin = configuration
     return Vector(np.arctan2(sin.x, cos.x), np.arctan2(sin.y, cos.y), np.arctan2(sin.z, cos.z))
 
 
 class Chain(NamedTuple):
-    """A bent leg: where its thigh and its calf begin, its foot, and the axes of the hip's link, thigh and calf."""
+    """A posed leg: the positions of the thigh's top, the knee and the foot, and the rotation of each link."""
 
     top: Vector
     knee: Vector
@@ -82,19 +82,19 @@ class Chain(NamedTuple):
 
 
 @inlined
-def _link_axes(bend: Bend, cos: Value, sin: Value) -> Matrix:
+def _link_axes(configuration: JointConfiguration, cos: Value, sin: Value) -> Matrix:
     """Return ``Rx(abduction) Ry(pitch)``, for the cosine and the sine of that pitch."""
-    cos_roll, sin_roll = bend.cos.x, bend.sin.x
+    cos_roll, sin_roll = configuration.cos.x, configuration.sin.x
     ahead, up = Vector(cos, sin_roll * sin, -cos_roll * sin), Vector(sin, -sin_roll * cos, cos_roll * cos)
     return Matrix(ahead, Vector(0.0, cos_roll, sin_roll), up)
 
 
 @inlined
-def chain_of(leg: Dimensions, bend: Bend) -> Chain:
-    """Return the links of a bent leg."""
-    cos, sin = bend
-    hip, thigh = _link_axes(bend, 1.0, 0.0), _link_axes(bend, cos.y, sin.y)
-    calf = _link_axes(bend, cos.y * cos.z - sin.y * sin.z, sin.y * cos.z + cos.y * sin.z)
+def chain_of(leg: Dimensions, configuration: JointConfiguration) -> Chain:
+    """Solve the forward kinematics of a leg in a joint configuration."""
+    cos, sin = configuration
+    hip, thigh = _link_axes(configuration, 1.0, 0.0), _link_axes(configuration, cos.y, sin.y)
+    calf = _link_axes(configuration, cos.y * cos.z - sin.y * sin.z, sin.y * cos.z + cos.y * sin.z)
     top = leg.side * hip.y - leg.drop * hip.z
     knee = top - leg.thigh * thigh.z
     return Chain(top, knee, knee - leg.calf * calf.z, hip, thigh, calf)
@@ -102,7 +102,7 @@ def chain_of(leg: Dimensions, bend: Bend) -> Chain:
 
 @inlined
 def joint_moves(chain: Chain, point: Vector) -> Matrix:
-    """Return the velocity [m/rad] of a point of the calf, per rate of each of the three joints."""
+    """Return the Jacobian [m/rad] of a point on the calf, with one column for each of the three joints."""
     hinge = chain.hip_axes.y
     return Matrix(cross(chain.hip_axes.x, point), cross(hinge, point - chain.top), cross(hinge, point - chain.knee))
 
@@ -111,7 +111,7 @@ def joint_moves(chain: Chain, point: Vector) -> Matrix:
 def _solve_legs(leg: Dimensions, feet: Floats2) -> Array:
     angles = np.empty((len(feet), 3))
     for i in each(len(feet)):
-        put(angles_of(bend_to(leg, vector(feet, i))), angles, i)
+        put(angles_of(configuration_for(leg, vector(feet, i))), angles, i)
     return angles
 
 
@@ -126,18 +126,18 @@ def inverse(links: Links, foot: Array) -> Array:
 def _pose_legs(leg: Dimensions, angles: Floats2) -> tuple[Array, Array, Array]:
     points, axes, moves = np.zeros((len(angles), 4, 3)), np.empty((len(angles), 3, 3, 3)), np.empty((len(angles), 3, 3))
     for i in each(len(angles)):
-        chain = chain_of(leg, bend_by(vector(angles, i)))
-        for link, (end, turn) in enumerate(
+        chain = chain_of(leg, configuration_of(vector(angles, i)))
+        for link, (end, rotation) in enumerate(
             ((chain.top, chain.hip_axes), (chain.knee, chain.thigh_axes), (chain.foot, chain.calf_axes))
         ):
             put(end, points, i, link + 1)
-            put_matrix(turn, axes, i, link)
+            put_matrix(rotation, axes, i, link)
         put_matrix(joint_moves(chain, chain.foot), moves, i)
     return points, axes, moves
 
 
 def _pose(links: Links, angles: Array) -> tuple[Array, ...]:
-    """Return what ``forward`` does, the links' rotations (..., 3, 3, 3), and the foot's ``joint_moves`` (..., 3, 3)."""
+    """Return the joints' positions as ``forward`` does, the links' rotations (..., 3, 3, 3) and the foot's Jacobian."""
     (sign, zero), straight = conventions(links), np.zeros((*angles.shape[:-1], 3))
     straight[..., -len(sign) :] = sign * (angles - zero)
     posed = _pose_legs(dimensions_of(links), straight.reshape(-1, 3))

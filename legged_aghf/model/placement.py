@@ -1,4 +1,4 @@
-"""Where one frame is in another, and what states, plans and maps become there."""
+"""Rigid transforms between frames, applied to points, states, plans and maps."""
 
 from dataclasses import dataclass, replace
 
@@ -18,38 +18,38 @@ MOST_TILT = 0.05  # rad between the z of a height map's frame and the world's. H
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """A frame's axes ``turn`` (3, 3) and its ``origin`` (3,) [m] in another."""
+    """The pose of a child frame in a parent frame: its ``rotation`` (3, 3) and its ``origin`` (3,) [m]."""
 
-    turn: Array
+    rotation: Array
     origin: Array
 
     @property
     def is_level(self) -> bool:
-        """Whether its z is the other frame's, within ``MOST_TILT``."""
-        return bool(self.turn[2, 2] > np.cos(MOST_TILT))
+        """Whether the child's z axis is within ``MOST_TILT`` of the parent's."""
+        return bool(self.rotation[2, 2] > np.cos(MOST_TILT))
 
     def points(self, points: Array) -> Array:
-        """Return its points (..., 3) in the other frame."""
-        return points @ self.turn.T + self.origin
+        """Transform points (..., 3) from the child frame to the parent frame."""
+        return points @ self.rotation.T + self.origin
 
     def state(self, state: State) -> State:
-        """Return its state, which has no feet, in the other frame. One with no height is at its z = 0."""
+        """Transform a state to the parent frame, without its feet. A position with no height is taken at z = 0."""
         size = len(state.position)
-        rpy = angles(self.turn @ matrix(np.array([0.0, 0.0, heading(state)]) if state.rpy is None else state.rpy))
+        rpy = angles(self.rotation @ matrix(np.array([0.0, 0.0, heading(state)]) if state.rpy is None else state.rpy))
         position = self.points(np.pad(state.position, (0, 3 - size)))[:size]
-        moved = State(position, rpy, None, self.turn @ state.velocity, self.turn @ state.angular_velocity)
+        moved = State(position, rpy, None, self.rotation @ state.velocity, self.rotation @ state.angular_velocity)
         return replace(moved, rpy=None, yaw=rpy[2]) if state.rpy is None else moved
 
     def plan(self, plan: Plan) -> Plan:
-        """Return its plan in the other frame, which must share its z. That plan is no warm start."""
-        orientation = quaternion(np.unwrap(angles(self.turn @ quaternion_matrix(plan.orientation)), axis=0))
-        turned = {key: getattr(plan, key) @ self.turn.T for key in ("velocity", "angular_velocity", "forces")}
+        """Transform a plan to the parent frame, whose z axis must be the same. The result cannot warm-start a solve."""
+        orientation = quaternion(np.unwrap(angles(self.rotation @ quaternion_matrix(plan.orientation)), axis=0))
+        turned = {key: getattr(plan, key) @ self.rotation.T for key in ("velocity", "angular_velocity", "forces")}
         position, feet = self.points(plan.position), self.points(plan.feet)
         return replace(plan, position=position, orientation=orientation, feet=feet, _memory=None, **turned)
 
     def height_map(self, own: HeightMap) -> HeightMap:
-        """Return its map in the other frame, where each cell takes the nearest of the old ones."""
-        if np.allclose(self.turn, np.eye(3), atol=1e-7):
+        """Transform a map to the parent frame. Each new cell takes the height of the nearest old one."""
+        if np.allclose(self.rotation, np.eye(3), atol=1e-7):
             if not self.origin.any():
                 return own
             return replace(own, heights=own.heights + self.origin[2], center=own.center + self.origin[:2])
@@ -60,8 +60,8 @@ class Placement:
         columns, rows = np.rint(np.ptp(corners, axis=0) / own.resolution).astype(int) + 1
         limits.within_limit("the number of cells of the turned map", rows * columns, limits.MAP_CELLS)
         grid = replace(own, heights=np.zeros((rows, columns)), center=(corners.min(axis=0) + corners.max(axis=0)) / 2)
-        xy = (cell_centres(grid) - self.origin[:2]) @ np.linalg.inv(self.turn[:2, :2]).T
-        return replace(grid, heights=xy @ self.turn[2, :2] + nearest_heights(own, xy) + self.origin[2])
+        xy = (cell_centres(grid) - self.origin[:2]) @ np.linalg.inv(self.rotation[:2, :2]).T
+        return replace(grid, heights=xy @ self.rotation[2, :2] + nearest_heights(own, xy) + self.origin[2])
 
 
 SAME_PLACE = Placement(np.eye(3), np.zeros(3))

@@ -2,11 +2,12 @@
 
 import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from legged_aghf.arrays import Array, interpolate, locate, norm
+from legged_aghf.errors import invalid
 from legged_aghf.limits import number
 from legged_aghf.model import plan_file
 from legged_aghf.model.rotation import angles, quaternion_matrix
@@ -66,6 +67,9 @@ class Plan:
     stats: dict[str, float] = field(default_factory=dict)
     _memory: Any = field(default=None, repr=False)  # what a warm start needs of the solve; not saved
 
+    #: ``solved``, except for the closest attempt of a refusal.
+    status: ClassVar[str] = "solved"
+
     @property
     def duration(self) -> float:
         """The time of the last sample [s]."""
@@ -86,11 +90,11 @@ class Plan:
         position = at(self.position) + step * u * (1 - u) * (early * (1 - u) - late * u)
         velocity = at(self.velocity) - 3 * u * (1 - u) * (early + late)
         before, after = self.orientation[k : k + 2]
-        turn = before * (1 - u) + after * np.copysign(u, before @ after)
+        rotation = before * (1 - u) + after * np.copysign(u, before @ after)
         joints = self.joints
         if joints:
             joints = JointPlan(joints.names, at(joints.position), at(joints.velocity), at(joints.torque))
-        body = position, turn / norm(turn), velocity, at(self.angular_velocity)
+        body = position, rotation / norm(rotation), velocity, at(self.angular_velocity)
         return Sample(t, *body, at(self.feet), at(self.forces), contacts(self.stance, np.array([t]))[0], joints)
 
     def state_at(self, t: float) -> State:
@@ -112,6 +116,15 @@ class Plan:
         """Read a JSON plan file, or raise ``PlanningError`` with the status ``invalid``."""
         fields, joints = plan_file.read(path)
         return cls(**fields, joints=JointPlan(**joints) if joints else None)
+
+
+class FailedAttempt(Plan):
+    """A trajectory that failed verification. It can be sampled and drawn, but not joined, published or loaded again."""
+
+    status = "infeasible"
+
+    def state_at(self, t: float) -> State:
+        raise invalid("this trajectory failed verification, so no plan can join it")
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +151,7 @@ def foot_velocities(plan: Plan) -> Array:
 
 
 def contact_onward(plan: Plan) -> Array:
-    """Return (n, legs): whether each foot is down from each sample to the next; at the last, whether it ends down."""
+    """Return whether (n, legs) each foot is down from each sample to the next, or at the end for the last."""
     return contacts(plan.stance, np.append((plan.time[:-1] + plan.time[1:]) / 2, plan.time[-1]))
 
 
@@ -148,5 +161,5 @@ def committed_until(plan: Plan, t: float) -> Array:
 
 
 def last_landing(start: State) -> float:
-    """Return how long [s] after a start the swings under way still take."""
+    """Return how long [s] after a start the last swing that is under way lands."""
     return float(committed_until(start.plan, start.time).max() - start.time) if isinstance(start, Join) else 0.0

@@ -31,7 +31,10 @@ def check_name(path: str | os.PathLike[str]) -> None:
 def write(plan: Any, contact: Array, path: str | os.PathLike[str]) -> None:
     """Write a ``Plan``, whose feet are down where ``contact`` (n, legs) says."""
     check_name(path)
-    text = _table(plan, contact) if Path(path).suffix.lower() == ".csv" else json.dumps(_document(plan)) + "\n"
+    is_table = Path(path).suffix.lower() == ".csv"
+    if is_table and plan.status != "solved":
+        raise invalid(f"cannot write {path}: a table cannot say that it holds a failed attempt; save that as .json")
+    text = _table(plan, contact) if is_table else json.dumps(_document(plan)) + "\n"
     with atomic_write(path) as file:
         file.write(text.encode())
 
@@ -47,7 +50,7 @@ def _document(plan: Any) -> dict[str, Any]:
         for i, name in enumerate(plan.legs)
     ]
     body = {key: getattr(plan, key).tolist() for key in BODY}
-    document = {"format": FORMAT, "status": "solved", "time": plan.time.tolist(), "body": body, "legs": legs}
+    document = {"format": FORMAT, "status": plan.status, "time": plan.time.tolist(), "body": body, "legs": legs}
     if plan.joints:
         document["joints"] = {"names": plan.joints.names, **{key: getattr(plan.joints, key).tolist() for key in JOINTS}}
     return document | {"stats": plan.stats}

@@ -15,9 +15,9 @@ FALL = Vector(*GRAVITY.tolist())  # the same, for kernels
 
 @inlined
 def attitude(rpy: Vector) -> tuple[Matrix, Matrix]:
-    """Return R, and the world axes about which roll, pitch and yaw turn the body.
+    """Return the rotation matrix R, and a matrix of the world axes about which roll, pitch and yaw turn.
 
-    The latter take angle rates to spin. The derivative of ``R v`` by an angle is ``axis x R v``.
+    The second matrix maps angle rates to angular velocity. The derivative of ``R v`` by an angle is ``axis x R v``.
     """
     cos_roll, cos_pitch, cos_yaw = np.cos(rpy.x), np.cos(rpy.y), np.cos(rpy.z)
     sin_roll, sin_pitch, sin_yaw = np.sin(rpy.x), np.sin(rpy.y), np.sin(rpy.z)
@@ -27,16 +27,16 @@ def attitude(rpy: Vector) -> tuple[Matrix, Matrix]:
 
 
 @inlined
-def angle_rates(axes: Matrix, spin: Vector) -> Vector:
-    """Return the rates of roll, pitch and yaw for a spin in world axes; ``axes`` are those of ``attitude``."""
-    roll = (spin.x * axes.x.x + spin.y * axes.x.y) / (axes.x.x**2 + axes.x.y**2)
-    return Vector(roll, dot(spin, axes.y), spin.z - roll * axes.x.z)
+def angle_rates(axes: Matrix, omega: Vector) -> Vector:
+    """Return the rates of roll, pitch and yaw for an angular velocity in world axes, given ``attitude``'s axes."""
+    roll = (omega.x * axes.x.x + omega.y * axes.x.y) / (axes.x.x**2 + axes.x.y**2)
+    return Vector(roll, dot(omega, axes.y), omega.z - roll * axes.x.z)
 
 
 @inlined
-def in_world_axes(tensor: Matrix, turn: Matrix, v: Vector) -> Vector:
+def in_world_axes(tensor: Matrix, rotation: Matrix, v: Vector) -> Vector:
     """Return ``R tensor R' v``, for a symmetric tensor in body axes: the inertia, or its inverse."""
-    return times(turn, transposed_times(tensor, transposed_times(turn, v)))
+    return times(rotation, transposed_times(tensor, transposed_times(rotation, v)))
 
 
 @kernel
@@ -57,14 +57,12 @@ def _quaternions(rpy: Floats2) -> Array:
     xyzw = np.empty((len(rpy), 4))
     for i in each(len(rpy)):
         half = 0.5 * vector(rpy, i)
-        cr, cp, cy, sr, sp, sy = (
-            np.cos(half.x),
-            np.cos(half.y),
-            np.cos(half.z),
-            np.sin(half.x),
-            np.sin(half.y),
-            np.sin(half.z),
-        )
+        cr = np.cos(half.x)
+        cp = np.cos(half.y)
+        cy = np.cos(half.z)
+        sr = np.sin(half.x)
+        sp = np.sin(half.y)
+        sy = np.sin(half.z)
         xyzw[i, 0], xyzw[i, 1] = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
         xyzw[i, 2], xyzw[i, 3] = cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy
     return xyzw

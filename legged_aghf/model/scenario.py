@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from legged_aghf.arrays import Array
 from legged_aghf.errors import PlanningError, invalid, match_name
 from legged_aghf.limits import number, numbers, positive, store
 from legged_aghf.model.gait import Gait, fit_gait
+from legged_aghf.model.keyframes import Keyframe, checked_keyframes
 from legged_aghf.model.robot import Robot
 from legged_aghf.model.rotation import wrap
 from legged_aghf.terrain.base import Terrain
@@ -50,6 +51,24 @@ class State:
             store(self, rpy=numbers("rpy", self.rpy, (3,)))
 
 
+@dataclass(frozen=True, eq=False)
+class FreeGoal(State):
+    """A goal whose x, y and yaw are left to the flow. An ordinary ``State`` pins them.
+
+    Attributes:
+        radius: how far [m] from this pose the plan may end. A radian of yaw counts as one leg length.
+        weight: of the cost of ending away from this pose, per squared leg length or radian.
+    """
+
+    radius: float = math.inf
+    weight: float = 0.0
+
+
+def is_at_rest(state: State) -> bool:
+    """Return whether a state has neither linear nor angular velocity."""
+    return not (np.count_nonzero(state.velocity) or np.count_nonzero(state.angular_velocity))
+
+
 def heading(state: State) -> float:
     """Return a state's yaw [rad], however it was given."""
     return float(state.yaw or 0.0 if state.rpy is None else state.rpy[2])
@@ -83,6 +102,24 @@ class Solver:
             store(self, mesh_step=positive("mesh_step", self.mesh_step, 0.002, 0.5))
 
 
+@dataclass(frozen=True)
+class Weights:
+    """Factors on the planner's own costs: 1 is the default, and 0 turns a cost off. docs/files.md describes each."""
+
+    force: float = 1.0
+    force_rate: float = 1.0
+    acceleration: float = 1.0
+    posture: float = 1.0
+    attitude: float = 1.0
+    angular_rate: float = 1.0
+    swing: float = 1.0
+    route: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in (each.name for each in fields(self)):
+            store(self, **{name: number(f"the weight {name}", getattr(self, name), 0.0, limits.WEIGHT)})
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """What to plan. ``gait`` may be given as a name.
@@ -91,6 +128,7 @@ class Scenario:
         duration: [s]; the planner's choice if None.
         via: (m, 2) x and y [m] of points that the route passes, in order.
         speed: [m/s] to cruise at on easy ground, as far as the gait allows; the natural one if None.
+        keyframes: poses, or parts of poses, that the body takes at given times. They need a ``duration``.
     """
 
     robot: Robot
@@ -102,6 +140,8 @@ class Scenario:
     solver: Solver = Solver()
     via: Array = field(default_factory=lambda: np.empty((0, 2)))
     speed: float | None = None
+    keyframes: Sequence[Keyframe] = ()
+    weights: Weights = Weights()
 
     def __post_init__(self) -> None:
         for key, kind in (
@@ -110,11 +150,13 @@ class Scenario:
             ("start", State),
             ("goal", State),
             ("solver", Solver),
+            ("weights", Weights),
         ):
             limits.instance(key, getattr(self, key), kind)
         if self.duration is not None:
             store(self, duration=positive("duration", self.duration, 0.01, limits.DURATION))
         store(self, gait=fit_gait(self.gait, self.robot, self.duration))
+        store(self, keyframes=checked_keyframes(self.keyframes, self.duration, self.robot.planar))
         self._check_steering()
         names = [leg.name for leg in self.robot.legs]
         for end, state in (("start", self.start), ("goal", self.goal)):

@@ -16,7 +16,7 @@ import numpy as np
 from legged_aghf import Plan, PlanningError, Scenario, load_scenario, optional, plan
 from legged_aghf.arrays import interpolate, norm
 from legged_aghf.errors import EXIT_CODES
-from legged_aghf.model.phases import find_phases
+from legged_aghf.model.contacts import find_phases
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.rotation import quaternion
 from legged_aghf.model.scenario import heading
@@ -41,7 +41,7 @@ def _as_plan(scenario: Scenario, reference: Reference) -> Plan:
 
 def _as_walked(scenario: Scenario, planned: Plan, stamp: float, odometry: list[Any], joints: list[Any]) -> Plan:
     """Return the plan with its body and feet replaced by the measured ones."""
-    from legged_aghf.pilot.world import SECOND
+    from legged_aghf.executive.world import SECOND
     from legged_aghf.ros.messages.basic import nanoseconds
     from legged_aghf.ros.messages.inputs import feet_at, read_odometry
 

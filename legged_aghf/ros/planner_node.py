@@ -12,12 +12,14 @@ from std_srvs.srv import Trigger
 
 from legged_aghf import Plan, PlanningError, Progress, compiled
 from legged_aghf.arrays import Array
-from legged_aghf.pilot.goals import SHUTDOWN, Goal, Outcome
-from legged_aghf.pilot.pilot import Pilot
-from legged_aghf.pilot.settings import Settings
-from legged_aghf.pilot.ticker import Ticker
-from legged_aghf.pilot.worker import Worker
-from legged_aghf.pilot.world import Measured
+from legged_aghf.executive.advice import node_message
+from legged_aghf.executive.executive import Executive
+from legged_aghf.executive.goals import SHUTDOWN, Goal, Outcome
+from legged_aghf.executive.settings import Settings
+from legged_aghf.executive.ticker import Ticker
+from legged_aghf.executive.worker import Worker
+from legged_aghf.executive.world import Measured
+from legged_aghf.failures import Cause, Failure
 from legged_aghf.ros.markers.display import Display
 from legged_aghf.ros.planner.frames import Frames
 from legged_aghf.ros.planner.goal_input import GoalInput
@@ -39,26 +41,28 @@ STOP_WAIT, DELIVERY_WAIT = 3.5, 1.0
 
 
 class PlannerNode(Node):
-    """Hands messages to the pilot, whose ``World`` it is. docs/architecture.md lists the threads."""
+    """Connects the executive to ROS, as its ``World``. docs/architecture.md lists the threads."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("legged_planner", **options)
         self.parameters = Parameters(self)
         self.scenario, settings, log = self.parameters.scenario, self.parameters.now, self.get_logger().error
         compiled.load()
-        self.pilot = Pilot(self.scenario, self)
+        self.executive = Executive(self.scenario, self)
         self.frames = Frames(self, settings.frame_id, settings.base_frame)
         backward = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=False)
         self.jump_handle = self.get_clock().create_jump_callback(backward, post_callback=self._on_clock_reset)
         self.outputs = Outputs(self)
         self.status = Status(self, self.scenario.robot.name, settings.frame_id)
         self.measurements = Measurements(self, self.scenario.robot, self.frames)
-        self.worker = Worker(self._solve, self._finish, self._review, log, self.pilot.are_close)
-        self.display = Display(self, self.parameters, lambda: bool(self.worker.active) or self.pilot.guard.stopping)
-        self.pilot.dispatcher.listeners.append(self.display.show_plan)
-        self.guard = Ticker("guard", self._watch, WATCH_PERIOD, log)
+        self.worker = Worker(self._solve, self._finish, self._review, log, self.executive.are_close)
+        self.display = Display(
+            self, self.parameters, lambda: bool(self.worker.active) or self.executive.safety.stopping
+        )
+        self.executive.dispatcher.listeners.append(self.display.show_plan)
+        self.safety = Ticker("safety", self._watch, WATCH_PERIOD, log)
         self.standby = Ticker("standby", self._prepare_stop, WATCH_PERIOD, log)
-        self.maps = MapInput(self, self.parameters, self.frames, self._on_map, self._on_bad_map, self.pilot.feet)
+        self.maps = MapInput(self, self.parameters, self.frames, self._on_map, self._on_bad_map, self.executive.feet)
         self.born = time.monotonic()
         self.create_service(Trigger, "~/cancel", self._on_cancel)
         self.create_service(Trigger, "~/stop", self._on_stop)
@@ -78,15 +82,16 @@ class PlannerNode(Node):
         self.worker.take_no_more()
         self._request_stop(SHUTDOWN)
         give_up = time.monotonic() + STOP_WAIT
-        while self.pilot.guard.is_walking() and time.monotonic() < give_up:
+        while self.executive.safety.is_walking() and time.monotonic() < give_up:
             spin()
-        self.guard.close()
-        if self.pilot.guard.is_walking():
-            self.report(PlanningError("infeasible", f"{SHUTDOWN} and found no stop; the robot walks on"))
+        self.safety.close()
+        if self.executive.safety.is_walking():
+            failure = Failure(Cause.NO_STOP, f"{SHUTDOWN} and found no stop; the robot walks on", SHUTDOWN)
+            self.report(PlanningError("infeasible", failure))
         wait_for_delivery([*self.outputs.publishers.values(), *self.status.publishers], DELIVERY_WAIT)
 
     def destroy_node(self) -> None:
-        for part in (self.worker, self.guard, self.standby, self.maps, self.display):
+        for part in (self.worker, self.safety, self.standby, self.maps, self.display):
             part.close()
         super().destroy_node()
 
@@ -109,60 +114,60 @@ class PlannerNode(Node):
         self.status.report(news)
 
     def _on_clock_reset(self, _: object) -> None:
-        self.pilot.clock_was_reset()
+        self.executive.clock_was_reset()
         self.frames.forget()
 
     def _on_goal(self, goal: Goal) -> None:
-        self.pilot.steering.release()
+        self.executive.steering.release()
         self.worker.submit(goal)
 
     def _on_velocity(self, twist: Array) -> None:
-        if self.pilot.steering.hear(twist, self.now()):
+        if self.executive.steering.hear(twist, self.now()):
             self.worker.cancel("a velocity command replaced it")
-            if self.pilot.steering.twist is None:
-                self.pilot.guard.request_stop("cmd_vel is zero")
-        self.guard.wake()
+            if self.executive.steering.twist is None:
+                self.executive.safety.request_stop("cmd_vel is zero")
+        self.safety.wake()
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if (active := self.worker.active) and active.again:  # or it would be taken up again at once
-            self.pilot.guard.drop(active)
+            self.executive.safety.drop(active)
         response.success = self.worker.cancel("a cancel request stopped it")
         response.message = "cancelled" if response.success else "no solve is under way"
         return response
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._request_stop("it was requested")
-        current = self.pilot.current
+        current = self.executive.current
         response.success = True
         response.message = "stopping" if current and self.now() < current.end else "no plan is under way"
         return response
 
     def _request_stop(self, reason: str) -> None:
-        self.pilot.steering.release(hold_off=True)
+        self.executive.steering.release(hold_off=True)
         self.worker.cancel("a stop request dropped it")
-        self.pilot.guard.request_stop(reason)
-        self.guard.wake()
+        self.executive.safety.request_stop(reason)
+        self.safety.wake()
 
     def _on_map(self, terrain: Terrain, just_came: bool) -> None:
-        self.pilot.ground.hear(terrain, just_came)
-        self.guard.wake()
+        self.executive.ground.hear(terrain, just_came)
+        self.safety.wake()
         self.status.settled("terrain", "grid_map")
         self.display.show_terrain(terrain)
 
     def _on_bad_map(self, topic: str, error: PlanningError) -> None:
-        self.pilot.ground.refusal = error.message
+        self.executive.ground.refusal = error.message
         self.status.refused(topic, error)
 
     def _watch(self) -> None:
-        self.pilot.guard.watch()
+        self.executive.safety.watch()
         self.worker.wake()
 
     def _prepare_stop(self) -> None:
-        if self.pilot.guard.prepare_stop(idle=self.worker.active is None):
+        if self.executive.safety.prepare_stop(idle=self.worker.active is None):
             self.standby.wake()
 
     def _review(self) -> Goal | None:
-        if (replan := self.pilot.agenda.next()) is None:
+        if (replan := self.executive.replanning.next()) is None:
             return None
         goal, reason = replan
         if reason:
@@ -175,20 +180,20 @@ class PlannerNode(Node):
         if not _await(lambda: self.now() != 0, CLOCK_WAIT, goal):
             self.get_logger().warning("use_sim_time is set, but /clock is silent or stands at zero")
         _await(self._has_heard_inputs, INPUT_WAIT, goal)
-        return self.pilot.solve(goal)
+        return self.executive.solve(goal)
 
     def _has_heard_inputs(self) -> bool:
-        """A node that has just started may hear a goal before it knows that the robot is walking, or on what."""
-        if self.pilot.current:
+        """Return whether a node that has just started has had time to hear odometry and a map."""
+        if self.executive.current:
             return True
         odom_is_due = self.count_publishers(self.measurements.odom.topic_name) and not self.measurements.has_history()
-        map_is_due = self.maps.busy and self.pilot.ground.heard is None
+        map_is_due = self.maps.busy and self.executive.ground.heard is None
         return time.monotonic() > self.born + INPUT_WAIT / 2 and not odom_is_due and not map_is_due
 
     def _finish(self, goal: Goal, outcome: Outcome | PlanningError) -> None:
         self.status.finished(goal, outcome)
-        failed = isinstance(outcome, PlanningError) and outcome.status != "cancelled"
-        self.display.show_outcome(goal.state if goal.twist is None else None, str(outcome) if failed else "")
+        reason = node_message(outcome) if isinstance(outcome, PlanningError) and outcome.status != "cancelled" else ""
+        self.display.show_outcome(goal.state if goal.twist is None else None, reason)
 
 
 def _await(condition: Callable[[], bool], seconds: float, goal: Goal) -> bool:

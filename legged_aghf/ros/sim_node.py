@@ -15,8 +15,8 @@ from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from legged_aghf.executive.world import SECOND
 from legged_aghf.model.robot import joint_names
-from legged_aghf.pilot.world import SECOND
 from legged_aghf.ros.markers.painter import SIMULATED, Painter, serialised
 from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.basic import from_xyz, time_message

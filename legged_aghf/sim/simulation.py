@@ -9,10 +9,10 @@ from legged_aghf.arrays import Array, cross
 from legged_aghf.errors import invalid
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.scenario import Scenario, State, heading
-from legged_aghf.planning.planner import plan
 from legged_aghf.sim.controller import NEAR, Motion, mismatch, track
 from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.world import model_xml
+from legged_aghf.tasks.goal import plan
 
 mujoco = optional.load("mujoco", "the robot cannot be simulated")
 
@@ -38,7 +38,9 @@ class Simulation:
         self.radii = np.array([(0.0, 0.0, leg.links.foot_radius) for leg in self.robot.legs if leg.links])
 
         here = State(scenario.start.position[:2], yaw=heading(scenario.start), feet=scenario.start.feet)
-        standing = plan(replace(scenario, gait=Gait("stand"), start=here, goal=replace(here, feet={}), duration=None))
+        standing = plan(
+            replace(scenario, gait=Gait("stand"), start=here, goal=replace(here, feet={}), duration=None, keyframes=())
+        )
         assert standing.joints
         self.references = [Reference.of(standing, -np.inf)]
         self.rejected: list[str] = []

@@ -13,7 +13,7 @@ from legged_aghf.compiled.kernels import Floats2, kernel
 from legged_aghf.compiled.sites import each
 from legged_aghf.errors import invalid
 from legged_aghf.limits import number, positive, store
-from legged_aghf.terrain.ground import Ground, height_at, surface_bend, surface_slope
+from legged_aghf.terrain.packed import Ground, height_at, surface_bend, surface_slope
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,7 +77,7 @@ _GROUNDS: WeakKeyDictionary[Terrain, Ground] = WeakKeyDictionary()
 
 
 def ground_of(terrain: Terrain) -> Ground:
-    """Return a terrain as kernels read it."""
+    """Return a terrain packed for the kernels."""
     if (ground := _GROUNDS.get(terrain)) is None:
         ground = _GROUNDS[terrain] = terrain._as_ground()
     return ground

@@ -42,7 +42,7 @@ def lattice_spacing(xy: Array) -> float | None:
 
 
 def _occupied(xy: Array, cell: Array | float) -> Array:
-    """Return the sorted numbers of the cells that hold points (n, 2). Neighbours along x differ by 1."""
+    """Return the sorted indices of the cells that hold points (n, 2). Neighbours along x differ by 1."""
     column, row = np.rint((xy - xy.min(axis=0)) / cell).T
     return np.unique(row * (column.max() + 2) + column)
 
@@ -60,7 +60,7 @@ def finite_points(points: Array, source: str) -> Array:
     """Return the points (n, 3) that hold no NaN. Raises ``invalid`` if they are too few for a map."""
     points = points[np.isfinite(points).all(axis=1)]
     if len(points) < 4:
-        raise invalid(f"{source} has only {len(points)} finite points")
+        raise invalid(f"{source} has only {len(points)} finite points", "too few points")
     limits.within_limit(f"the size of a coordinate in {source}", float(np.abs(points).max()), limits.MAGNITUDE)
     return points.astype(float, copy=False)
 

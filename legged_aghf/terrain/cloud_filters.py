@@ -39,7 +39,7 @@ def cell_numbers(xy: Array, size: float) -> tuple[Array, tuple[int, int]]:
 
 
 def crowding(points: Array, size: float) -> Array:
-    """Return how many of the points (n, 2 or 3) are in the same square or cube of ``size`` [m] as each of them."""
+    """Return for each point (n, 2 or 3) how many points share its square or cube of ``size`` [m]."""
     boxes = np.zeros(len(points))  # floats, which far points cannot overflow
     for values in points.T:
         index = np.floor(values / size)
@@ -50,7 +50,7 @@ def crowding(points: Array, size: float) -> Array:
 
 
 def _by_cell(cells: Array) -> Array:
-    """Return the stable order (n,) of cell numbers. NumPy sorts 16 bits at a time in linear time."""
+    """Return the indices (n,) that sort points by cell. It is a radix sort, 16 bits at a time, in linear time."""
     return np.lexsort((cells.astype(np.uint16), (cells >> 16).astype(np.uint16)))
 
 
@@ -60,7 +60,7 @@ def _layer_starts(cells: Array, z: Array, headroom: float) -> Array:
 
 
 def isolated(points: Array, cell: float) -> Array:
-    """Return which points (n,) have too little company to be a surface, a bar or a post on a map of ``cell`` [m]."""
+    """Return which points (n,) are outliers: too few others are near them to form a surface, a bar or a post."""
     reach = max(COMPANY_REACH, 1.5 * cell)  # a cell's diagonal
     if not len(points):
         return np.zeros(0, bool)
@@ -77,7 +77,7 @@ def isolated(points: Array, cell: float) -> Array:
 
 
 def _off_surface(points: Array, tile: float) -> Array:
-    """Return the indices of the points, ordered upward, that are level with no flat tile under or next to them."""
+    """Return the indices of stray points: those that are not level with any flat tile under or beside them."""
     tiles, shape = cell_numbers(points + np.array([tile, tile, 0.0]), tile)  # leaves a border before the first tile
     z, size = points[:, 2], (shape[0] + 2) * shape[1]
     counts = np.bincount(tiles, minlength=size)
@@ -110,7 +110,7 @@ def _layers(points: Array, tiles: Array, shape: tuple[int, int], headroom: float
 
 
 def _links(heights: Array, reach: int, rise: float) -> Iterator[tuple[Array, Array]]:
-    """Yield pairs of flat indices into ``heights`` (layers, rows, columns), within ``reach`` tiles and ``rise`` [m]."""
+    """Yield pairs of neighbouring layers, as flat indices into ``heights``: within ``reach`` tiles and ``rise`` [m]."""
     padding = (0, 0), (reach, reach), (reach, reach)
     padded = np.pad(heights, padding, constant_values=np.nan).reshape(len(heights), -1)
     numbers = np.pad(np.arange(heights.size).reshape(heights.shape), padding).reshape(len(heights), -1)
@@ -137,7 +137,7 @@ def _count(labels: Array, chosen: Array) -> Array:
 
 
 def _highest_ground(lowest: Array, tile: float) -> Array:
-    """Return the height (rows, columns) [m] that stairs could reach from the ``lowest`` points of other tiles."""
+    """Return how high (rows, columns) [m] the ground could be in each tile, if stairs rose from the other tiles."""
     height = ndimage.minimum_filter(np.nan_to_num(lowest, nan=np.inf), 3)
     for _ in range(2):
         ramp = STEEPEST_FLIGHT * tile * np.arange(height.shape[1])

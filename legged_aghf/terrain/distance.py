@@ -25,7 +25,7 @@ from legged_aghf.compiled.sites import (
 )
 from legged_aghf.compiled.vectors import UP, Vector, dot, magnitude, put, vector
 from legged_aghf.terrain.base import Terrain, ground_of
-from legged_aghf.terrain.ground import (
+from legged_aghf.terrain.packed import (
     CELLS,
     SMOOTH,
     TILES,
@@ -51,7 +51,7 @@ PIT = -1e6  # m: a hole, or unknown ground, is a very deep pit
 
 
 def highest(terrain: Terrain, low: Array, high: Array) -> Array:
-    """Return a height (m,) that no ground exceeds between ``low`` and ``high`` (m, 2); -inf if there is none."""
+    """Return an upper bound (m,) on the height in rectangles from ``low`` to ``high`` (m, 2); -inf if empty."""
     ground = ground_of(terrain)
     if ground.kind == SMOOTH:
         return _highest_on_surface(ground.surface, low, high)
@@ -108,7 +108,7 @@ def signed_distance(terrain: Terrain, points: Array, reach: Array) -> tuple[Arra
 
 
 class _Nearest(NamedTuple):
-    """For each point, the shortest ``offset`` (m, 3) so far from the other side of the surface, and its ``square``."""
+    """For each point, the shortest ``offset`` (m, 3) to the surface found so far, and its squared length."""
 
     offset: Array
     square: Array
@@ -213,7 +213,7 @@ def _look_at_cells(ground: Ground, nearest: _Nearest, i: Value, point: Vector, r
 
 @inlined
 def _solid_corners(ground: Ground, i: Value, j: Value) -> Corners:
-    """Return a cell's heights. An unknown one, or one at the foot of a cliff, is as high as the highest."""
+    """Return a cell's corner heights. One that is unknown, or at the foot of a cliff, takes the highest."""
     a, b, c, d = corner_heights(ground, i, j)
     top = larger_known(larger_known(larger_known(a, b), larger_known(c, d)), PIT)
     gentle = ~(top + larger_known(larger_known(-a, -b), larger_known(-c, -d)) > ground.cells.cliff)
@@ -232,10 +232,10 @@ def _twist(gaps: Corners) -> Value:
 
 @inlined
 def _offset_from_patch(gaps: Corners, u: Value, v: Value, start: Value) -> Vector:
-    """Return the offset of a point (u, v) from the solid under a unit cell whose corners are ``gaps`` below it.
+    """Return the vector to a point (u, v) from the nearest point of a cell's bilinear surface.
 
-    It descends from under the point, or if ``start`` is over 0, from that place of a lattice. A step onto the tangent
-    plane comes first. The patch is straight along u and along v, so each of the steps that follow is exact.
+    The cell's corners are ``gaps`` below the point. The search starts under the point, or at a lattice point if
+    ``start`` is over 0. It takes one step onto the tangent plane, and then exact steps along u and v in turn.
     """
     a = where(start > 0, (start - 1) // STARTS / (STARTS - 1), clip(u, 0.0, 1.0))
     b = where(start > 0, (start - 1) % STARTS / (STARTS - 1), clip(v, 0.0, 1.0))

@@ -1,4 +1,4 @@
-"""Where a foot can stand. Everything here reads the raw ground, and only near the points it is asked about."""
+"""Search for footholds. Everything here reads the raw terrain, and only near the points that it is asked about."""
 
 import functools
 import math
@@ -10,10 +10,10 @@ import numpy as np
 from legged_aghf.arrays import Array
 from legged_aghf.compiled.kernels import Floats1, Floats2, Ints1, Out1, Out2, Value, inlined, kernel
 from legged_aghf.compiled.sites import each, larger, larger_known, lower_to, number, those, where
-from legged_aghf.plane import as_xy
+from legged_aghf.planar_geometry import as_xy
 from legged_aghf.terrain.base import Terrain, ground_of
-from legged_aghf.terrain.ground import SMOOTH, Ground, height_at, surface_slope
 from legged_aghf.terrain.levels import SAME_LEVEL
+from legged_aghf.terrain.packed import SMOOTH, Ground, height_at, surface_slope
 from legged_aghf.terrain.patches import SCRATCH, foot_radius, plane_around, top_near
 
 STEEPEST = np.radians(60.0)  # no foothold is steeper, whatever the friction
@@ -22,35 +22,35 @@ NO_FOOTHOLD = "the ground there is missing, rough or too steep for its friction"
 SHIN_SLOPE = 0.45  # the flattest that a calf usually lies
 _ALONG_SHIN = np.linspace(0.15, 0.9, 6)
 
-# Lengths are in leg lengths. A price is the squared distance that a foothold moves to avoid something.
-OFF_LEVEL_PRICE = 4.0  # per squared height beyond SAME_LEVEL
-EASY_STEEPNESS, STEEPNESS_PRICE = 0.4, 0.3  # as a share of the steepest ground that holds; per squared share beyond it
-RECKLESS_SHARE, LEAST_CAUTION = 0.3, 0.05  # what is left of the prices of slopes and of edges with no caution
-EDGE_PRICES = (0.015, 0.1), (0.06, 0.03), (0.12, 0.02)  # for an edge within each distance beyond edge_margin
+# Lengths are in leg lengths. A cost is the squared distance that a foothold would move to avoid something.
+OFF_LEVEL_COST = 4.0  # per squared height beyond SAME_LEVEL
+EASY_STEEPNESS, STEEPNESS_COST = 0.4, 0.3  # as a share of the steepest ground that holds; per squared share beyond it
+RECKLESS_SHARE, LEAST_CAUTION = 0.3, 0.05  # what is left of the costs of slopes and of edges with no caution
+EDGE_COSTS = (0.015, 0.1), (0.06, 0.03), (0.12, 0.02)  # for an edge within each distance beyond edge_margin
 EDGE_HEIGHT = 0.05  # a smaller departure from a plane is no edge
-SHIN_PRICE = 0.3  # for ground that rises into the calf, as the stair behind a foot on the way down does
-SIDEWAYS_PRICE = 2.0  # a move across the heading costs this many times one along it, as legs reach less far that way
+SHIN_COST = 0.3  # for ground that rises into the calf, as the stair behind a foot on the way down does
+SIDEWAYS_COST = 2.0  # a move across the heading costs this many times one along it, as legs reach less far that way
 PLANE_SHARE = 0.85  # of the terrain's height tolerance that a foothold may be rough; verification allows a little more
 STEEPNESS_MARGIN = 0.05  # rad under STEEPEST
 SEARCH_RADIUS, SEARCH_STEP = 0.9, 0.0375  # finer finds smaller stones, and takes longer
 RING_ENDS = 1, 21, 61, 141, 301, 601  # candidates are tried in rings, nearest first, until none can be better
-MOST_CANDIDATES = 10_000  # that are priced at once, which bounds memory
+MOST_CANDIDATES = 10_000  # that are evaluated at once, which bounds memory
 
 
 @functools.cache
 def _rings(planar: bool) -> list[tuple[Array, Array]]:
-    """Return moves (ahead + i left) in leg lengths, and their rising prices, in rings. The first is no move."""
+    """Return candidate offsets (ahead + i left) in leg lengths and their costs, in rings from the nearest outward."""
     count = round(SEARCH_RADIUS / SEARCH_STEP)
     steps = np.arange(-count, count + 1) * SEARCH_STEP
     moves = (steps[:, None] + 1j * (np.zeros(1) if planar else steps[::2])).ravel()
     moves = moves[np.abs(moves) <= SEARCH_RADIUS]
     tie_break = 1e-6 * (moves.real + 0.1 * moves.imag)  # so that a turned scene gives the turned plan
-    prices = moves.real**2 + SIDEWAYS_PRICE * moves.imag**2 - tie_break
-    return [(moves[ring], prices[ring]) for ring in np.split(np.argsort(prices), RING_ENDS) if len(ring)]
+    costs = moves.real**2 + SIDEWAYS_COST * moves.imag**2 - tie_break
+    return [(moves[ring], costs[ring]) for ring in np.split(np.argsort(costs), RING_ENDS) if len(ring)]
 
 
 class _Rules(NamedTuple):
-    """A search's ``length`` and ``caution``, and what it needs of its terrain [m, rad]."""
+    """The parameters of a foothold search, packed for its kernel [m, rad]."""
 
     length: float
     caution: float
@@ -90,12 +90,12 @@ class FootholdSearch:
         )
         wishes = ground_of(terrain), rules, level, as_xy(calf * facing)
         best, lowest = np.full(xy.shape, np.nan), np.full(len(xy), np.inf)
-        for moves, move_prices in _rings(self.planar):
-            unsure, at_once = np.flatnonzero(lowest > move_prices[0]), MOST_CANDIDATES // len(moves)
+        for moves, move_costs in _rings(self.planar):
+            unsure, at_once = np.flatnonzero(lowest > move_costs[0]), MOST_CANDIDATES // len(moves)
             for first in range(0, len(unsure), at_once):
                 chunk = unsure[first : first + at_once]
                 places = xy[chunk, None] + as_xy(self.length * facing[chunk, None] * moves)
-                _offer(*wishes, chunk.repeat(len(moves)), places.reshape(-1, 2), move_prices, lowest, best)
+                _offer(*wishes, chunk.repeat(len(moves)), places.reshape(-1, 2), move_costs, lowest, best)
         return best
 
 
@@ -107,31 +107,31 @@ def _offer(
     shin: Floats2,
     foot: Ints1,
     places: Floats2,
-    move_prices: Floats1,
+    move_costs: Floats1,
     lowest: Out1,
     best: Out2,
 ) -> None:
-    """Make each of ``places`` (n, 2) the ``best`` of its ``foot`` (n,), if its price is the ``lowest`` so far.
+    """Evaluate candidate ``places`` (n, 2), and keep the cheapest so far for each ``foot`` in ``best`` and ``lowest``.
 
-    Prices are added from the quickest to the slowest, and only while a place may still be the best.
+    The quickest costs are added first, and a candidate is dropped as soon as it cannot win.
     """
-    scratch, price = np.empty((SCRATCH, len(foot))), np.empty(len(foot))
+    scratch, cost = np.empty((SCRATCH, len(foot))), np.empty(len(foot))
     for every in each(len(foot)):
-        price[every] = move_prices[number(every) % len(move_prices)]
-        for i in those(every, price[every] < lowest[foot[every]]):
-            price[i] += _standing_price(ground, rules, scratch, i, places[i, 0], places[i, 1], level[foot[i]])
-        for i in those(every, price[every] < lowest[foot[every]]):
+        cost[every] = move_costs[number(every) % len(move_costs)]
+        for i in those(every, cost[every] < lowest[foot[every]]):
+            cost[i] += _standing_cost(ground, rules, scratch, i, places[i, 0], places[i, 1], level[foot[i]])
+        for i in those(every, cost[every] < lowest[foot[every]]):
             x, y, own = places[i, 0], places[i, 1], foot[i]
             if ground.kind != SMOOTH:
-                price[i] += _edge_price(ground, rules, scratch, i, x, y)
-                price[i] += _shin_price(ground, rules, scratch, i, x, y, shin[own, 0], shin[own, 1])
-            for cheapest in those(i, lower_to(lowest, own, price[i])):
+                cost[i] += _edge_cost(ground, rules, scratch, i, x, y)
+                cost[i] += _shin_cost(ground, rules, scratch, i, x, y, shin[own, 0], shin[own, 1])
+            for cheapest in those(i, lower_to(lowest, own, cost[i])):
                 best[foot[cheapest], 0], best[foot[cheapest], 1] = places[cheapest, 0], places[cheapest, 1]
 
 
 @inlined
-def _standing_price(ground: Ground, rules: _Rules, scratch: Out2, i: Value, x: Value, y: Value, level: Value) -> Value:
-    """Return the price of the slope and the height under a foot; infinite if it cannot stand there."""
+def _standing_cost(ground: Ground, rules: _Rules, scratch: Out2, i: Value, x: Value, y: Value, level: Value) -> Value:
+    """Return the cost of the slope and the height under a foot; infinite if it cannot stand there."""
     if ground.kind == SMOOTH:
         slope_x, slope_y, roughness = surface_slope(ground.surface, x), ground.surface.slope_y, 0.0
     else:
@@ -139,23 +139,23 @@ def _standing_price(ground: Ground, rules: _Rules, scratch: Out2, i: Value, x: V
     steepness = np.arctan(np.hypot(slope_x, slope_y)) / rules.steepest
     off_level = abs(height_at(ground, x, y) - level) / rules.length
     can_stand = (roughness < PLANE_SHARE * rules.height_tolerance) & (steepness < 1) & (off_level < 1)
-    price = STEEPNESS_PRICE * larger(steepness - EASY_STEEPNESS, 0.0) ** 2 * (RECKLESS_SHARE + rules.caution)
-    return where(can_stand, price + OFF_LEVEL_PRICE * larger(off_level - SAME_LEVEL, 0.0) ** 2, np.inf)
+    cost = STEEPNESS_COST * larger(steepness - EASY_STEEPNESS, 0.0) ** 2 * (RECKLESS_SHARE + rules.caution)
+    return where(can_stand, cost + OFF_LEVEL_COST * larger(off_level - SAME_LEVEL, 0.0) ** 2, np.inf)
 
 
 @inlined
-def _edge_price(ground: Ground, rules: _Rules, scratch: Out2, i: Value, x: Value, y: Value) -> Value:
-    price, height = 0.0, height_at(ground, x, y)
-    for distance, edge_price in EDGE_PRICES:
+def _edge_cost(ground: Ground, rules: _Rules, scratch: Out2, i: Value, x: Value, y: Value) -> Value:
+    cost, height = 0.0, height_at(ground, x, y)
+    for distance, edge_cost in EDGE_COSTS:
         radius = rules.edge_margin + distance * rules.length
         uneven = plane_around(ground, scratch, i, x, y, radius)[2]
         uneven = larger_known(uneven, top_near(ground, scratch, i, x, y, radius) - height)
-        price = price + edge_price * (uneven > EDGE_HEIGHT * rules.length + rules.height_tolerance / 2)
-    return max(rules.caution, LEAST_CAUTION) * price
+        cost = cost + edge_cost * (uneven > EDGE_HEIGHT * rules.length + rules.height_tolerance / 2)
+    return max(rules.caution, LEAST_CAUTION) * cost
 
 
 @inlined
-def _shin_price(
+def _shin_cost(
     ground: Ground, rules: _Rules, scratch: Out2, i: Value, x: Value, y: Value, shin_x: Value, shin_y: Value
 ) -> Value:
     calf, struck = np.hypot(shin_x, shin_y), False
@@ -163,4 +163,4 @@ def _shin_price(
     for along in _ALONG_SHIN:
         under = top_near(ground, scratch, i, x + along * shin_x, y + along * shin_y, gap)
         struck = struck | (under > allowed + SHIN_SLOPE * calf * along)
-    return rules.caution * SHIN_PRICE * struck
+    return rules.caution * SHIN_COST * struck

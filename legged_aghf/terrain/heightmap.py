@@ -10,7 +10,7 @@ from legged_aghf.compiled.kernels import table
 from legged_aghf.errors import invalid
 from legged_aghf.limits import numbers, positive, store
 from legged_aghf.terrain.base import Terrain
-from legged_aghf.terrain.ground import CELLS, Cells, Ground
+from legged_aghf.terrain.packed import CELLS, Cells, Ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +74,10 @@ class HeightMap(Terrain):
 
 @dataclass(frozen=True, eq=False)
 class SampledMap(HeightMap):
-    """A map of real ground, which says nothing of where between two cells a wall stands.
+    """A map from a sensor. A wall may stand anywhere between a low cell and a high one.
 
     Attributes:
-        cliff: cells that differ by more [m] are taken by the body to have the wall at the lower one.
+        cliff: between cells that differ by more than this [m], collision checks put the wall at the lower one.
     """
 
     cliff: float = np.inf

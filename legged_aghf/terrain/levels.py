@@ -1,4 +1,4 @@
-"""The height at which a foot is expected: not down a pit, or up a wall beside the way."""
+"""The height at which a foot should look for ground, so that it lands neither in a pit nor on top of a wall."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from legged_aghf.arrays import Array
 from legged_aghf.compiled.kernels import Floats3, kernel
 from legged_aghf.compiled.sites import at_each, each, larger, larger_known, parts, smaller, spread, where
 from legged_aghf.terrain.base import Terrain, ground_of
-from legged_aghf.terrain.ground import Ground, height_at
+from legged_aghf.terrain.packed import Ground, height_at
 
 # In leg lengths:
 LONGEST_BRIDGE = 1.5  # a pit shorter than this is stepped over, not into

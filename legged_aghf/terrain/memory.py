@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array, norm
-from legged_aghf.plane import as_complex, as_xy
+from legged_aghf.planar_geometry import as_complex, as_xy
 from legged_aghf.terrain.heightmap import HeightMap
 
 MOST_CELLS_ACROSS = 300  # of a patch; on a finer map it is coarser than the map
@@ -29,7 +29,7 @@ def nearest_heights(grid: HeightMap, xy: Array) -> Array:
 
 
 def level_patch(like: HeightMap, centre: Array, radius: float) -> HeightMap:
-    """Return a map of zeros that holds a disc [m], and whose cells lie on those of another."""
+    """Return a map of zeros, aligned with another map's cells, that is large enough to hold a disc [m]."""
     size = like.resolution * np.ceil(2 * radius / like.resolution / MOST_CELLS_ACROSS - 1e-6)
     middle = like.bounds[0] + np.rint((centre - like.bounds[0]) / size) * size
     return HeightMap(np.zeros((2 * int(np.ceil(radius / size)) + 3,) * 2), size, middle)
@@ -41,7 +41,7 @@ def with_heights(grid: HeightMap, heights: Array) -> HeightMap | None:
 
 
 def out_of_sight(seen: HeightMap, xy: Array, centre: Array, radius: float) -> Array:
-    """Return where points (..., 2) are within ``radius`` [m] of a robot, and nearer than any ground that it sees.
+    """Return which points (..., 2) are in the sensor's blind zone: within ``radius`` [m], and nearer than seen ground.
 
     A blind zone reaches out from the robot. Ground that is missing beyond ground in sight may be a hole.
     """

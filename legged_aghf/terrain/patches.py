@@ -1,4 +1,4 @@
-"""The raw ground around a point: its plane, how far it is from being one, and its top. Lengths are in metres."""
+"""The raw terrain around a point: the plane that fits it, its roughness and its highest point, in metres."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,9 @@ import numpy as np
 from legged_aghf.arrays import Array, norm
 from legged_aghf.compiled.kernels import Floats2, Out2, Value, inlined, kernel
 from legged_aghf.compiled.sites import add_to, at_each, each, parts, raise_to, spread, where
-from legged_aghf.plane import as_xy
+from legged_aghf.planar_geometry import as_xy
 from legged_aghf.terrain.base import SmoothTerrain, Terrain, ground_of
-from legged_aghf.terrain.ground import TILES, Ground, Surface, height_at, surface_height, surface_slope, tile_at
+from legged_aghf.terrain.packed import TILES, Ground, Surface, height_at, surface_height, surface_slope, tile_at
 
 _CIRCLE = as_xy(np.exp(2j * np.pi * np.arange(16) / 16))
 _DISC = np.vstack([np.zeros((1, 2)), _CIRCLE / 2, _CIRCLE])
@@ -42,7 +42,7 @@ def plane_around(ground: Ground, scratch: Out2, i: Value, x: Value, y: Value, ra
 
 @inlined
 def top_near(ground: Ground, scratch: Out2, i: Value, x: Value, y: Value, gap: Value) -> Value:
-    """Return the height at a probe, with what could slip between probes ``2 gap`` apart. Only a box is that thin."""
+    """Return the highest ground within ``gap`` of a point, so that no thin box is missed between two probes."""
     if ground.kind != TILES:
         return height_at(ground, x, y)
     scratch[_GREATEST, i] = -np.inf
@@ -100,7 +100,7 @@ def _patches(ground: Ground, xy: Floats2, radius: float) -> tuple[Array, Array, 
 
 
 def top_around(terrain: Terrain, xy: Array, gap: float) -> Array:
-    """Return ``top_near`` (...) at probes (..., 2)."""
+    """Return the highest ground (...) within ``gap`` of each point (..., 2), as ``top_near`` finds it."""
     return _tops(ground_of(terrain), xy.reshape(-1, 2), gap).reshape(xy.shape[:-1])
 
 

@@ -92,7 +92,7 @@ def _one_per_cell(points: Array, spacing: float) -> bool:
 
 
 def _close_elevation_map(ground: HeightMap, foot: float) -> HeightMap:
-    """Return the map with the holes in level ground closed that are narrower than ``foot`` [m]."""
+    """Fill the holes in level ground that are narrower than a ``foot`` [m], and return the map."""
     unknown, span = np.isnan(ground.heights), math.ceil(foot / ground.resolution - 1e-3)
     if span < 2 or not unknown.any():
         return ground
@@ -126,7 +126,8 @@ def _crop(points: Array, cell: float, near: Array) -> Array:
     if cells > MOST_CELLS:
         raise invalid(
             f"the cloud spans {cells:.0f} cells of {cell:.3g} m, past the limit of {MOST_CELLS}; "
-            "crop it, or raise the parameter cell_size"
+            "crop it, or raise the parameter cell_size",
+            "the cloud's span",
         )
     return points
 
@@ -193,7 +194,7 @@ def _surface(points: Array, cell: float, foot: float) -> Array:
 
 
 def _sampled(points: Array, seen: Array, cell: float, foot: float) -> Array:
-    """Return the cells (rows, columns) whose centres lie among the points (n, 3), and not in a pit.
+    """Return the cells (rows, columns) that the points (n, 3) cover densely enough to count as known ground.
 
     A pit holds an empty disc as wide as a foot. Where the points are sparse, the disc is as wide as ``SPARSE_GAP``, or
     as two cells if the user asked for large ones, and a cell that is ``seen`` to hold a point is no pit.
@@ -213,7 +214,7 @@ def _sampled(points: Array, seen: Array, cell: float, foot: float) -> Array:
 
 
 def _open(image: Array, width: float) -> Array:
-    """Return the pixels of a binary image under the discs that fit in it and are at least ``width`` pixels across."""
+    """Return the morphological opening of a binary image, by a disc that is at least ``width`` pixels across."""
     radius = math.ceil((width - 1) / 2 - 1e-6)
     return _dilate(~_dilate(~image, radius), radius)
 

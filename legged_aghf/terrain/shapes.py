@@ -14,7 +14,7 @@ from legged_aghf.compiled.kernels import table
 from legged_aghf.errors import invalid
 from legged_aghf.limits import number, numbers, positive, store
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
-from legged_aghf.terrain.ground import SMOOTH, TILES, Ground, Surface
+from legged_aghf.terrain.packed import SMOOTH, TILES, Ground, Surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Slope(SmoothTerrain):
 
 
 def spare_friction(terrain: Terrain) -> float:
-    """Return the share of the friction that is left once a robot stands. Only a ``Slope`` takes some everywhere."""
+    """Return the share of the friction that is left after what standing on a ``Slope`` needs; 1 on other terrain."""
     return max(1 - float(np.hypot(*terrain.gradient)) / terrain.friction, 0.0) if isinstance(terrain, Slope) else 1.0
 
 

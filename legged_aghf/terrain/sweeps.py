@@ -1,4 +1,4 @@
-"""How deep moving capsules go into the raw ground, at any instant and anywhere along them."""
+"""Continuous collision checks: how deep moving capsules go into the raw terrain, at any instant."""
 
 import math
 
@@ -21,7 +21,7 @@ def deepest(
 ) -> tuple[float, int, Array]:
     """Return the greatest depth [m] of any sweep in the ground, which sweep that is, and where (3,).
 
-    A depth within ``tolerance`` is only known to be so.
+    If the depth is under ``tolerance``, the value is only an estimate.
 
     Args:
         sweeps: (m, 2, 2, 3) a capsule's axis before and after a short move, in world axes.
@@ -78,10 +78,8 @@ def _extents(sweeps: Floats4, radius: Floats1) -> tuple[Array, Array, Array, Arr
         put(lowest_of(lowest_of(a, b), lowest_of(c, d)) - around, low, i)
         put(highest_of(highest_of(a, b), highest_of(c, d)) + around, high, i)
         put(middle, middles, i)
-        before, then = (
-            larger(magnitude(a - middle), magnitude(b - middle)),
-            larger(magnitude(c - middle), magnitude(d - middle)),
-        )
+        before = larger(magnitude(a - middle), magnitude(b - middle))
+        then = larger(magnitude(c - middle), magnitude(d - middle))
         sizes[i] = larger(before, then)
     return low, high, middles, sizes
 
@@ -103,7 +101,7 @@ def _halved(sweeps: Floats4, chosen: Ints1) -> Array:
 
 
 def _deepest_in_plane(terrain: SmoothTerrain, sweeps: Array, radius: Array) -> tuple[float, int, Array]:
-    """In a plane, a patch is deepest at a corner."""
+    """Return what ``deepest`` does for a planar terrain, where a sweep is deepest at one of its corners."""
     corners, plane = sweeps.reshape(-1, 3), ground_of(terrain).surface
     secant = math.hypot(1, plane.slope_x, plane.slope_y)
     depth = radius.repeat(4) - (corners[:, 2] - terrain.elevation(corners[:, :2])) / secant

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from legged_aghf.arrays import Array
-from legged_aghf.plane import as_xy
+from legged_aghf.planar_geometry import as_xy
 
 PIECE = 0.1  # m; high points are judged together in cubes of this size
 NEIGHBOURS, FEWEST, REACH = 60, 8, 0.3  # a piece is judged by so many points within this distance [m], and no fewer

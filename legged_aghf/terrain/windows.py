@@ -36,7 +36,7 @@ def window_maxima(grid: Array, first: Array, last: Array) -> Array:
 
 @kernel
 def _extent(first: Ints2, last: Ints2, rows: int, columns: int) -> tuple[int, int, int, int, int, int]:
-    """Return the corners of what the rectangles cover of a grid, their longest short side, and their cells in all."""
+    """Return the bounding box of the rectangles within the grid, the longest of their short sides, and their area."""
     top, left, bottom, right, thickest, cells = rows, columns, -1, -1, 1, 0
     for k in each(len(first)):
         i, j = larger(first[k, 0], 0), larger(first[k, 1], 0)

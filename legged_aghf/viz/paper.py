@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from legged_aghf.arrays import dot
+from legged_aghf.model.layout import Parts
 from legged_aghf.model.scenario import PaperFlow, Scenario
-from legged_aghf.planning.layout import Parts
-from legged_aghf.planning.paper import PaperRun, run_paper_flow
-from legged_aghf.planning.result.integration import extract_control
+from legged_aghf.problem.integration import extract_control
+from legged_aghf.problem.paper import PaperRun, run_paper_flow
 from legged_aghf.terrain.patches import normals, patch
 from legged_aghf.viz.view import View
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from legged_aghf.arrays import Array, cross, norm
+from legged_aghf.initial_guess.route.smoothing import resampled
+from legged_aghf.initial_guess.warm_start import route_of
 from legged_aghf.model import kinematics
 from legged_aghf.model.body import FRAME, leg_frames
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, foot_centre, leg_length, per_leg, weight
 from legged_aghf.model.rotation import matrix, quaternion_matrix
 from legged_aghf.model.shapes import Mesh
-from legged_aghf.plane import turned
-from legged_aghf.planning.routes.smoothing import resampled
-from legged_aghf.planning.steps.warm_start import route_of
+from legged_aghf.planar_geometry import turned
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.patches import normals, patch
@@ -66,7 +66,7 @@ def _fine_lines(terrain: Terrain, area: Array) -> list[Array]:
 
 
 def _telling_lines(heights: Array, tolerance: float) -> Array:
-    """Return the rows of a grid at which the ground bends or ends, and every few of the others."""
+    """Return the rows of a grid that are worth drawing: where the ground bends or ends, and every few others."""
     bend = np.nan_to_num(np.abs(np.diff(np.nan_to_num(heights, nan=1e9), 2, axis=0)))
     keep = np.arange(len(heights)) % max(len(heights) // 15, 1) == 0
     keep[1:-1] |= bend.max(axis=1, initial=0.0) > tolerance
@@ -126,16 +126,16 @@ class Posture:
     @classmethod
     def of(cls, robot: Robot, position: Array, orientation: Array, feet: Array) -> "Posture":
         """Pose the robot on contact points (legs, 3). A leg with no links is drawn with a knee halfway."""
-        turn, legs = quaternion_matrix(orientation), []
+        rotation, legs = quaternion_matrix(orientation), []
         for leg, contact in zip(robot.legs, feet, strict=True):
-            foot = foot_centre(leg, position, turn, contact)
+            foot = foot_centre(leg, position, rotation, contact)
             if leg.links:
                 points = kinematics.forward(leg.links, kinematics.inverse(leg.links, foot))
             else:
                 back = np.array([foot[2], 0.0, -foot[0]]) * (1 if len(robot.legs) > 2 else -1)
                 bend = np.sqrt(max(leg.reach[1] ** 2 - foot @ foot, 0.0)) / 2
                 points = np.array([np.zeros(3), foot / 2 + bend * back / max(float(norm(back)), 1e-9), foot])
-            legs.append(position + (points + leg.hip) @ turn.T)
+            legs.append(position + (points + leg.hip) @ rotation.T)
         return cls(position, orientation, legs, feet)
 
     def torso_centre(self, robot: Robot) -> Array:
@@ -150,14 +150,14 @@ class Posture:
 
     def meshes(self, robot: Robot) -> Iterator[tuple[Mesh, Array, Array]]:
         """Yield each of the robot's meshes, with its position (3,) and its rotation (3, 3)."""
-        turn = quaternion_matrix(self.orientation)
+        rotation = quaternion_matrix(self.orientation)
         carriers = [(mesh, np.zeros(3), np.eye(3)) for mesh in robot.meshes]
         for leg, contact in zip(robot.legs, self.feet, strict=True):
             if leg.links and leg.links.meshes:
-                (origins,), (axes,) = leg_frames(leg, foot_centre(leg, self.position, turn, contact)[None])
+                (origins,), (axes,) = leg_frames(leg, foot_centre(leg, self.position, rotation, contact)[None])
                 carriers += [(mesh, origins[FRAME[mesh.link]], axes[FRAME[mesh.link]]) for mesh in leg.links.meshes]
         for mesh, origin, axes in carriers:
-            yield mesh, self.position + turn @ (origin + axes @ mesh.position), turn @ axes @ matrix(mesh.rpy)
+            yield mesh, self.position + rotation @ (origin + axes @ mesh.position), rotation @ axes @ matrix(mesh.rpy)
 
 
 def force_arrows(robot: Robot, feet: Array, forces: Array) -> Array:

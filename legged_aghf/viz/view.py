@@ -12,7 +12,7 @@ from legged_aghf.arrays import norm
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.rotation import quaternion_matrix
-from legged_aghf.plane import turned
+from legged_aghf.planar_geometry import turned
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.viz import scene
 

@@ -38,7 +38,7 @@ def scenarios():
     yield from map(la.load_scenario, ("paper_two_leg", "anymal_waves", "go2_stairs", "hyq_bound"))
     yield trip(with_joints(max_torque=11.0))
     close = [replace(leg, hip=leg.hip * (1, 0.2, 1), nominal=leg.nominal * (1, 0.2, 1)) for leg in NARROW.legs]
-    yield trip(replace(NARROW, legs=close), gait="walk", goal=la.State([0, 0.3], yaw=1.5))  # its legs meet
+    yield trip(replace(NARROW, legs=close), la.Boxes([]), "walk", goal=la.State([0, 0.3], yaw=1.5))  # its legs meet
     yield trip(terrain=la.HeightMap(heights.astype(np.float32), 0.02), goal=(1.6, 0))
     yield trip(replace(la.load_robot("go2"), max_tilt=0.01, max_force=110.0), goal=la.State([0.3, 0.3], yaw=1.0))
 

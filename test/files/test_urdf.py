@@ -41,12 +41,12 @@ def assert_angles_place_the_feet(model, robot, plan, foot_frames):
     data, q = model.createData(), pin.neutral(model)
     columns = [model.joints[model.getJointId(name)].idx_q for name in plan.joints.names]
     for k in range(0, len(plan.time), 23):
-        q[columns], turn = plan.joints.position[k], quaternion_matrix(plan.orientation[k])
+        q[columns], rotation = plan.joints.position[k], quaternion_matrix(plan.orientation[k])
         pin.framesForwardKinematics(model, data, q)
         assert (model.lowerPositionLimit[columns] <= q[columns]).all()
         assert (q[columns] <= model.upperPositionLimit[columns]).all()
         for leg, foot, frame in zip(robot.legs, plan.feet[k], foot_frames, strict=True):
-            theirs = plan.position[k] + turn @ (data.oMf[model.getFrameId(frame)].translation - robot.com_offset)
+            theirs = plan.position[k] + rotation @ (data.oMf[model.getFrameId(frame)].translation - robot.com_offset)
             off_centre = np.linalg.norm(theirs - foot - (0, 0, leg.links.foot_radius))
             assert off_centre < (0.024 if "anymal" in robot.name else 1e-3)  # ANYmal's frame is 23 mm from its ball
 

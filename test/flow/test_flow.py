@@ -12,7 +12,7 @@ from legged_aghf.flow import affine, solver
 from legged_aghf.flow.action import Action, Problem
 from legged_aghf.flow.penalties import SHARP, quadratic_model, weigh
 from legged_aghf.flow.terms import Kind, Linear
-from legged_aghf.planning.paper import run_paper_flow
+from legged_aghf.problem.paper import run_paper_flow
 
 
 def test_the_unicycle_parks_without_sliding():

@@ -17,7 +17,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 from visualization_msgs.msg import Marker, MarkerArray
 
 import legged_aghf as la
-from legged_aghf.pilot.settings import Settings
+from legged_aghf.executive.settings import Settings
 from legged_aghf.ros.markers.painter import Painter, serialised
 from legged_aghf.ros.messages.inputs import read_goal_pose, read_odometry
 from legged_aghf.ros.messages.maps import read_cloud, read_grid_map

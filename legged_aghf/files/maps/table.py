@@ -53,7 +53,7 @@ def _is_number(token: str) -> bool:
 
 
 def _is_words(line: str) -> bool:
-    """Tell a title or header from a row of heights with a bad cell: numbers are few in it, and none is first."""
+    """Return whether a line is a title or a header, and not a row of heights that has a bad cell."""
     tokens = re.findall(r"[^,;|\s]+", line[:SAMPLE])
     first = re.split("[,;\t|]", line[:SAMPLE].lstrip(_SEPARATORS))[0]
     return 2 * sum(map(_is_number, tokens)) <= len(tokens) and not _is_number(first) and not first.startswith("#")
@@ -118,7 +118,7 @@ def read_table(path: Path) -> Table:
 
 
 def _width(line: str, separator: str | None) -> int:
-    """Return about how many cells a line has, without making them."""
+    """Estimate how many cells a line has, without splitting it."""
     return line.count(separator) if separator else sum(1 for _ in re.finditer(r"\S+", line[: 2 * limits.MAP_CELLS]))
 
 

@@ -29,9 +29,9 @@ def _capsule(link: str, axis: Any, radius: float) -> dict[str, Any]:
     return {"link": link, "start": start, "end": end, "radius": (np.ceil(radius / ROUNDING) + 1) * ROUNDING}
 
 
-def _transform(turn: Array, origin: Array) -> Array:
+def _transform(rotation: Array, origin: Array) -> Array:
     """Return the transform (4, 4) from the base link's axes into those at ``origin``."""
-    return np.block([[turn.T, -turn.T @ origin[:, None]], [np.zeros((1, 3)), np.ones((1, 1))]])
+    return np.block([[rotation.T, -rotation.T @ origin[:, None]], [np.zeros((1, 3)), np.ones((1, 1))]])
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,8 @@ class Appearance:
         links, shapes, meshes = leg.links, [], []
         origins, turns = kinematics.frames(links, angles[np.array(leg.joints) - 1])
         foot, foot_reach = np.array([0, 0, -links.calf]), ankle(links.calf, links.foot_radius)
-        for link, joint, origin, turn in zip((HIP, THIGH, CALF), leg.joints, origins, turns, strict=True):
-            into = _transform(turn, leg.hip + origin)
+        for link, joint, origin, rotation in zip((HIP, THIGH, CALF), leg.joints, origins, turns, strict=True):
+            into = _transform(rotation, leg.hip + origin)
             meshes += self._meshes(link, joint, into)
             if solids := self._solids(joint, into):
                 points = surface_points(solids, CHECKED_POINTS)
@@ -107,8 +107,8 @@ class Appearance:
         return meshes
 
 
-def _rpy(turn: Array) -> Array:
+def _rpy(rotation: Array) -> Array:
     """Return roll, pitch and yaw. At a quarter turn of pitch, which meshes often have, the yaw is taken as zero."""
-    if abs(turn[2, 0]) < 1 - 1e-10:
-        return rotation_angles(turn)
-    return np.array([np.arctan2(-turn[1, 2], turn[1, 1]), -np.sign(turn[2, 0]) * np.pi / 2, 0.0])
+    if abs(rotation[2, 0]) < 1 - 1e-10:
+        return rotation_angles(rotation)
+    return np.array([np.arctan2(-rotation[1, 2], rotation[1, 1]), -np.sign(rotation[2, 0]) * np.pi / 2, 0.0])

@@ -1,4 +1,4 @@
-"""Cover the solids of one link with a few capsules, which stand out from them as little as they can."""
+"""Cover a link's collision shapes with a few capsules that are as tight as possible."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def _distances(axes: Array, points: Array) -> Array:
 
 
 class _Inside:
-    """How deep points are in a union of solids, each taken as the planes that touch it."""
+    """Measures how deep points are inside a union of convex solids, each approximated by its supporting planes."""
 
     def __init__(self, solids: list[Solid]) -> None:
         self.planes = []
@@ -57,7 +57,7 @@ class _Inside:
 
 
 def _best_axis(inside: _Inside, points: Array, slack: float, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Return the axis (2, 3) of the capsule within ``slack`` of the solids that covers most points, and those."""
+    """Return the axis (2, 3) of the capsule that covers most points within ``slack``, and the points it covers."""
     ends = points[rng.integers(len(points), size=(CANDIDATES, 2, 2))]
     axes = ends[:, :, 0] + rng.uniform(0, 0.5, (CANDIDATES, 2, 1)) * (ends[:, :, 1] - ends[:, :, 0])
     axes[0] = points[0]  # so that one point at least is covered
@@ -97,7 +97,7 @@ def cover(solids: list[Solid], points: Array, slack: float, most: int) -> list[t
 
 
 def _owners(inside: _Inside, axes: Array, points: Array) -> Array:
-    """Return for each point the capsule that would stand out least to hold it."""
+    """Assign each point to the capsule that would have to grow least beyond the solids to hold it."""
     return (_distances(axes, points) - inside.least_depth(axes)[:, None]).argmin(axis=0)
 
 

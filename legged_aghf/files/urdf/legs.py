@@ -127,7 +127,9 @@ def _limb(description: Description, tip: int, solids: Mapping[int, list[Solid]],
         raise invalid(f"{limb} has no length below its hip or its knee; it needs a foot link")
     thigh_pitch, calf_pitch = np.arctan2(*-thigh), np.arctan2(*-calf)
     turns = roll, thigh_pitch, wrap(calf_pitch - thigh_pitch)
-    own = [Joint(name, sign=sign, zero=-sign * turn) for name, sign, turn in zip(names, signs, turns, strict=True)]
+    own = [
+        Joint(name, sign=sign, zero=-sign * rotation) for name, sign, rotation in zip(names, signs, turns, strict=True)
+    ]
     links = Links(float(norm(thigh)), float(norm(calf)), own, foot[1], radius, drop_offset=-top[2])
     found = Limb(link, joints, root + np.array([top[0], 0, 0]), links)
     _check(description, found, centre, limb)

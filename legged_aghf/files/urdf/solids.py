@@ -68,8 +68,8 @@ class Solid:
 
     def moved(self, placement: Array) -> "Solid":
         """Return the solid under a transform (4, 4)."""
-        turn, shift = placement[:3, :3], placement[:3, 3]
-        return Solid(self.link, turn @ self.origin + shift, self.faces @ turn.T + shift)
+        rotation, shift = placement[:3, :3], placement[:3, 3]
+        return Solid(self.link, rotation @ self.origin + shift, self.faces @ rotation.T + shift)
 
     def face_normals(self) -> Array:
         """Return each face's normal (m, 3), of either sign and as long as its area."""

@@ -11,13 +11,13 @@ from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
 from legged_aghf.arrays import Array
+from legged_aghf.executive.current import Current
+from legged_aghf.executive.ticker import Ticker
 from legged_aghf.model.scenario import State
-from legged_aghf.pilot.current import Current
-from legged_aghf.pilot.ticker import Ticker
-from legged_aghf.planning.progress import Progress
 from legged_aghf.ros.markers.painter import Drawing, Painter, serialised
 from legged_aghf.ros.planner.parameters import Parameters
 from legged_aghf.ros.runtime import latched
+from legged_aghf.tasks.progress import Progress
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.viz.scene import region
 
@@ -28,7 +28,7 @@ SURROUNDINGS = 4.0  # leg lengths of ground shown around the robot and its plan
 
 
 class Display:
-    """Each part of the scene has its own publisher on the topic, so a late subscriber gets the last of every part."""
+    """Publishes the markers. Each part of the scene has its own publisher, so a late subscriber gets every part."""
 
     def __init__(self, node: Node, parameters: Parameters, solving: Callable[[], bool]) -> None:
         self.node, self.parameters, self.solving = node, parameters, solving
@@ -64,7 +64,7 @@ class Display:
                     self.sent[part] = time.monotonic(), data
 
     def _draw(self) -> None:
-        """Draw a new plan and new ground. That would slow a solve, so it waits for one, though not for ever."""
+        """Draw any new plan and terrain. Drawing would slow a solve, so it waits a limited time for one to end."""
         now, playing = time.monotonic(), self.playing
         if not self.solving():
             self.last_drawn = now

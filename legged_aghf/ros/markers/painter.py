@@ -44,7 +44,7 @@ def _segments(line: Array) -> Array:
 
 @dataclass(frozen=True)
 class Drawing:
-    """A marker, with its ``points`` (n, 3) and their ``colours`` (n, 4) or none kept apart as arrays."""
+    """A marker whose ``points`` (n, 3) and optional ``colours`` (n, 4) stay arrays until it is serialised."""
 
     marker: Marker
     points: Array
@@ -154,13 +154,13 @@ class Painter:
                         ns, 1 + i, Marker.LINE_LIST, 0.07, colour or scene.leg_colour(i), _segments(points), alpha
                     )
                 )
-        for number, (mesh, position, turn) in enumerate(posture.meshes(robot), 1 + len(robot.legs)):
+        for number, (mesh, position, rotation) in enumerate(posture.meshes(robot), 1 + len(robot.legs)):
             markers.append(
                 self._marker(ns, number, Marker.MESH_RESOURCE, mesh.scale / self.length, colour or BARE_MESH)
             )
             marker = markers[-1].marker
             marker.mesh_resource, marker.pose.position = mesh.uri, from_xyz(Point, position)
-            marker.pose.orientation = from_xyz(Quaternion, np.roll(mat2quat(turn), -1))
+            marker.pose.orientation = from_xyz(Quaternion, np.roll(mat2quat(rotation), -1))
             if colour is None and mesh.uri.lower().endswith(".dae"):  # a colour of all zeros leaves its own untinted
                 marker.mesh_use_embedded_materials, marker.color = True, ColorRGBA(a=0.0)
         return markers

@@ -6,7 +6,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 
 from legged_aghf.arrays import Array
-from legged_aghf.pilot.world import SECOND
+from legged_aghf.executive.world import SECOND
 
 
 def nanoseconds(stamp: Any) -> int:

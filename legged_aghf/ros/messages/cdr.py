@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from legged_aghf.arrays import Array
-from legged_aghf.pilot.world import SECOND
+from legged_aghf.executive.world import SECOND
 
 PREFIX = b"\x00\x01\x00\x00"
 #: One field of every point: bytes that they share, or values (points, k) of type float64 or int32.
@@ -19,18 +19,18 @@ Field = bytes | Array
 
 
 def count(number: int) -> bytes:
-    """Return the length of a list."""
+    """Return the serialised length that precedes a list."""
     return struct.pack("<I", number)
 
 
 def text(value: str) -> bytes:
-    """Return a string, padded for the 4-byte number that must follow it, or for a float64's own padding."""
+    """Return a serialised string, padded to a multiple of 4 bytes."""
     data = value.encode() + b"\0"
     return count(len(data)) + data + bytes(-len(data) % 4)
 
 
 def texts(values: Sequence[str]) -> bytes:
-    """Return a list of strings."""
+    """Return a serialised list of strings."""
     return count(len(values)) + b"".join(map(text, values))
 
 
@@ -45,7 +45,7 @@ def durations(seconds: Array) -> Array:
 
 
 def _places(fields: Sequence[Field], offset: int) -> list[slice]:
-    """Return where each field is in a point that starts at this ``offset``, or at one that is equal modulo 8."""
+    """Return each field's byte position within a point that starts at ``offset``, which matters modulo 8."""
     places, end = [], 0
     for field in fields:
         size = len(field) if isinstance(field, bytes) else field.itemsize * field.shape[1]
@@ -55,7 +55,7 @@ def _places(fields: Sequence[Field], offset: int) -> list[slice]:
 
 
 def _blocks(fields: Sequence[Field], offset: int, points: int) -> Iterator[tuple[slice, list[slice], slice]]:
-    """Yield for the first point, and then for the others: which they are, their fields' places, and their bytes."""
+    """Yield the first point and then all others, each block with its rows, its fields' positions and its bytes."""
     for rows in (slice(0, 1), slice(1, points)):
         places = _places(fields, offset)
         size = (rows.stop - rows.start) * places[-1].stop
@@ -85,7 +85,7 @@ def stamp_of(data: bytes) -> int:
 
 
 def read(data: bytes, fields_for: Callable[[int], Sequence[Field]]) -> list[Array]:
-    """Return the arrays of a header, names and points. ``fields_for`` the number of names gives the points' shape.
+    """Parse a message made of a header, names and points. ``fields_for`` gives a point's fields from the name count.
 
     Raises ``ValueError`` if the message has another.
     """

@@ -12,13 +12,13 @@ from transforms3d.euler import quat2euler
 
 from legged_aghf.arrays import Array, cross, norm
 from legged_aghf.errors import invalid
+from legged_aghf.executive.world import SECOND
 from legged_aghf.limits import numbers
 from legged_aghf.model import kinematics
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.model.robot import Robot
 from legged_aghf.model.rotation import angles, matrix
 from legged_aghf.model.scenario import State
-from legged_aghf.pilot.world import SECOND
 from legged_aghf.ros.messages.basic import nanoseconds, to_array
 
 
@@ -64,18 +64,18 @@ def read_twist(twist: Twist) -> Array:
 def read_odometry(message: Odometry, robot: Robot, base: Placement = SAME_PLACE) -> State:
     """Return the CoM's state. The message has its child frame's pose and own twist; ``base`` is the base link in it."""
     pose, twist, com = message.pose.pose, message.twist.twist, base.points(robot.com_offset)
-    turn, spin = matrix(read_angles("odom's orientation", pose.orientation)), _vector("odom's spin", twist.angular)
-    position = _vector("odom's position", pose.position) + turn @ com
+    rotation, spin = matrix(read_angles("odom's orientation", pose.orientation)), _vector("odom's spin", twist.angular)
+    position = _vector("odom's position", pose.position) + rotation @ com
     velocity = _vector("odom's velocity", twist.linear) + cross(spin, com)
-    return State(position, angles(turn @ base.turn), None, turn @ velocity, turn @ spin)
+    return State(position, angles(rotation @ base.rotation), None, rotation @ velocity, rotation @ spin)
 
 
 def feet_at(robot: Robot, body: State, joints: Mapping[str, float]) -> dict[str, Array]:
     """Return the feet's contact points (3,) in world axes, for every joint's angle [rad]."""
     assert body.rpy is not None
-    turn, feet = matrix(body.rpy), {}
+    rotation, feet = matrix(body.rpy), {}
     for leg in robot.legs:
         if leg.links:
             centre = kinematics.forward(leg.links, np.array([joints[joint.name] for joint in leg.links.joints]))[-1]
-            feet[leg.name] = body.position + turn @ (leg.hip + centre) - (0.0, 0.0, leg.links.foot_radius)
+            feet[leg.name] = body.position + rotation @ (leg.hip + centre) - (0.0, 0.0, leg.links.foot_radius)
     return feet

@@ -26,7 +26,8 @@ def read_cloud(message: PointCloud2) -> Array:
     if row_step < width * step or len(message.data) < (rows - 1) * row_step + width * step:
         raise invalid(
             f"the terrain cloud's data ({len(message.data)} bytes) does not hold {rows} x {width} points "
-            f"with point_step {step} and row_step {message.row_step}"
+            f"with point_step {step} and row_step {message.row_step}",
+            "the cloud's size",
         )
     fields, points = {field.name: field for field in message.fields}, np.empty((rows * width, 3))
     for i, axis in enumerate("xyz"):
@@ -63,7 +64,7 @@ def read_grid_map(message: Any, layer: str) -> HeightMap:
     sizes = [dimension.size for dimension in data.layout.dim]
     values = np.asarray(data.data, np.float32)[data.layout.data_offset :]
     if len(sizes) != 2 or sizes[0] * sizes[1] != len(values):
-        raise invalid(f"the grid map's layout {sizes} does not describe its {len(values)} values")
+        raise invalid(f"the grid map's layout {sizes} does not describe its {len(values)} values", "its layout")
     heights = values.reshape(sizes) if data.layout.dim[0].label == "row_index" else values.reshape(sizes).T
     resolution = limits.positive("the grid map's resolution", info.resolution)
     if not np.allclose(
@@ -71,7 +72,8 @@ def read_grid_map(message: Any, layer: str) -> HeightMap:
     ):
         raise invalid(
             f"the grid map has {heights.shape} cells of {resolution:g} m, "
-            f"which is not its length of {info.length_x:g} x {info.length_y:g} m"
+            f"which is not its length of {info.length_x:g} x {info.length_y:g} m",
+            "the grid map's size",
         )
     heights = np.roll(heights, (-message.outer_start_index, -message.inner_start_index), axis=(0, 1))
     return HeightMap(

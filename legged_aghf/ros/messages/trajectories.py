@@ -5,16 +5,13 @@ from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Path
-from trajectory_msgs.msg import (
-    JointTrajectory,
-    MultiDOFJointTrajectory,
-)
+from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from legged_aghf.arrays import Array, apply, apply_transposed, cross
+from legged_aghf.executive.world import SECOND
 from legged_aghf.model.plan import Plan, contact_onward, foot_velocities
 from legged_aghf.model.robot import Robot, inverse_inertia
 from legged_aghf.model.rotation import GRAVITY, quaternion_matrix
-from legged_aghf.pilot.world import SECOND
 from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.basic import nanoseconds, to_array
 from legged_aghf.sim.reference import Reference
@@ -31,10 +28,10 @@ PATH_POSES = 200
 
 
 def _accelerations(robot: Robot, plan: Plan) -> tuple[Array, Array]:
-    turn = quaternion_matrix(plan.orientation)
-    spin = apply_transposed(turn, plan.angular_velocity)
-    torque = apply_transposed(turn, cross(plan.feet - plan.position[:, None], plan.forces).sum(axis=1))
-    angular = apply(turn, (torque - cross(spin, spin @ robot.inertia)) @ inverse_inertia(robot))
+    rotation = quaternion_matrix(plan.orientation)
+    spin = apply_transposed(rotation, plan.angular_velocity)
+    torque = apply_transposed(rotation, cross(plan.feet - plan.position[:, None], plan.forces).sum(axis=1))
+    angular = apply(rotation, (torque - cross(spin, spin @ robot.inertia)) @ inverse_inertia(robot))
     return plan.forces.sum(axis=1) / robot.mass + GRAVITY, angular
 
 
@@ -104,7 +101,7 @@ def read_reference(messages: Mapping[str, Any]) -> Reference | None:
 
 
 def reference_from_bytes(messages: Mapping[str, bytes]) -> Reference | None:
-    """Do ``read_reference`` on serialised messages, far faster. Raises ``ValueError`` for malformed ones."""
+    """Return what ``read_reference`` does, far faster, from serialised messages. Raises ``ValueError``."""
     if len(messages) < len(TRACKED) or len({cdr.stamp_of(data) for data in messages.values()}) > 1:
         return None
     one = cdr.durations(np.zeros(1))

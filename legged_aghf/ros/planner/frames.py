@@ -9,9 +9,10 @@ from rclpy.time import Time
 
 from legged_aghf import optional
 from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.executive.world import SECOND
+from legged_aghf.failures import Cause, Failure
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.model.rotation import matrix
-from legged_aghf.pilot.world import SECOND
 from legged_aghf.ros.messages.basic import nanoseconds, to_array
 from legged_aghf.ros.messages.inputs import read_angles
 
@@ -22,11 +23,11 @@ POLL = 0.005  # s
 
 
 class MissingTransformError(PlanningError):
-    """TF may have it later."""
+    """A transform is not available now, though TF may have it later."""
 
 
 class Frames:
-    """Any thread may ask, but the executor's must not wait: it is the one that hears TF."""
+    """Looks up transforms. Any thread may use it, but the executor's must not wait, because it receives TF."""
 
     def __init__(self, node: Node, frame_id: str, base_frame: str) -> None:
         self.frame_id, self.base_frame = frame_id.lstrip("/"), base_frame.lstrip("/")
@@ -50,12 +51,10 @@ class Frames:
         return frame.lstrip("/") in ("", self.frame_id)
 
     def rides_on_robot(self, frame: str) -> bool:
-        """Return whether a frame is the robot's base, or hangs from it."""
+        """Return whether a frame moves with the robot: it is the base, or a descendant of it."""
         lines = self.buffer.all_frames_as_string() if self.tf2 else ""  # its YAML breaks on some names
-        parents, frame = (
-            dict(re.findall(r"^Frame (.*) exists with parent (.*)\.$", lines, re.MULTILINE)),
-            frame.lstrip("/"),
-        )
+        parents = dict(re.findall(r"^Frame (.*) exists with parent (.*)\.$", lines, re.MULTILINE))
+        frame = frame.lstrip("/")
         while frame not in self.on_robot and frame in parents:
             frame = parents.pop(frame)
         return frame in self.on_robot
@@ -104,8 +103,8 @@ class Frames:
         try:
             found: Any = self.buffer.lookup_transform(target, source.lstrip("/"), Time(nanoseconds=max(stamp, 0)))
         except self.tf2.TransformException as error:
-            raise MissingTransformError(
-                "invalid", f"{what} needs the transform from {source[:60]!r} to {target!r}: {str(error).strip()[:200]}"
-            ) from None
-        turn = matrix(read_angles(f"the rotation of frame {source[:60]!r}", found.transform.rotation))
-        return Placement(turn, to_array(found.transform.translation)), nanoseconds(found.header.stamp)
+            needed = f"{what} needs the transform from {source[:60]!r} to {target!r}"
+            failure = Failure(Cause.NO_TRANSFORM, f"{needed}: {str(error).strip()[:200]}", needed)
+            raise MissingTransformError("invalid", failure) from None
+        rotation = matrix(read_angles(f"the rotation of frame {source[:60]!r}", found.transform.rotation))
+        return Placement(rotation, to_array(found.transform.translation)), nanoseconds(found.header.stamp)

@@ -9,8 +9,8 @@ from rclpy.node import Node
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from legged_aghf.errors import PlanningError
+from legged_aghf.executive.goals import Goal
 from legged_aghf.model.scenario import State
-from legged_aghf.pilot.goals import Goal
 from legged_aghf.ros.messages.basic import nanoseconds
 from legged_aghf.ros.messages.inputs import read_goal_pose, read_goal_state
 from legged_aghf.ros.planner.frames import Frames

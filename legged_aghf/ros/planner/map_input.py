@@ -15,9 +15,9 @@ from std_msgs.msg import Header
 from legged_aghf import optional
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.executive.settings import Settings
 from legged_aghf.model.body import foot_size, headroom
 from legged_aghf.model.placement import SAME_PLACE, Placement
-from legged_aghf.pilot.settings import Settings
 from legged_aghf.ros.messages.basic import nanoseconds
 from legged_aghf.ros.messages.maps import read_cloud, read_grid_map
 from legged_aghf.ros.planner.frames import Frames
@@ -87,7 +87,7 @@ class MapInput:
                 self.changed.notify()
 
     def _read_again(self) -> None:
-        """A latched map comes only once, so it is read again when the parameters that it is read with change."""
+        """Convert the last map again after a parameter has changed, since a latched map comes only once."""
         with self.changed:
             self.changed.notify()
 
@@ -122,7 +122,7 @@ class MapInput:
             return False
         if before is None:
             return True
-        return bool(norm(now.origin - before.origin) + LEVER * np.abs(now.turn - before.turn).max() > JUMP)
+        return bool(norm(now.origin - before.origin) + LEVER * np.abs(now.rotation - before.rotation).max() > JUMP)
 
     def _convert(self, topic: str, data: bytes, settings: Settings) -> None:
         self.result = self.placed = None
@@ -152,7 +152,7 @@ class MapInput:
         robot, edge_margin = self.parameters.scenario.robot, self.parameters.scenario.terrain.edge_margin
         sizes, feet = (cell, headroom(robot), foot_size(robot, edge_margin)), self.feet().mean(axis=0)
         if self.placed and place.is_level:  # its frame is fixed in the world, so it may be a regular grid there
-            return place.height_map(ground_in_cloud(points, *sizes, (feet - place.origin) @ place.turn))
+            return place.height_map(ground_in_cloud(points, *sizes, (feet - place.origin) @ place.rotation))
         return ground_in_cloud(points if place is SAME_PLACE else place.points(points), *sizes, feet)
 
     def close(self) -> None:

@@ -10,11 +10,11 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 
 from legged_aghf.arrays import norm
+from legged_aghf.executive.clocks import SensorClock
+from legged_aghf.executive.world import SECOND, Measured
 from legged_aghf.model.robot import Robot, joint_names, leg_length
 from legged_aghf.model.rotation import wrap
 from legged_aghf.model.scenario import State, heading
-from legged_aghf.pilot.clocks import SensorClock
-from legged_aghf.pilot.world import SECOND, Measured
 from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.basic import nanoseconds
 from legged_aghf.ros.messages.inputs import feet_at, read_odometry
@@ -110,10 +110,8 @@ class Measurements:
         recent = [entry for entry in tuple(self.earlier) if SPACING // 2 < latest[0] - entry[0] < LATELY]
         if recent and (before := self._body(*recent[-1]))[0] < when:
             seconds = (when - before[0]) / SECOND
-            velocity, yaw_rate = (
-                (body.position - before[1].position) / seconds,
-                wrap(heading(body) - heading(before[1])) / seconds,
-            )
+            velocity = (body.position - before[1].position) / seconds
+            yaw_rate = wrap(heading(body) - heading(before[1])) / seconds
             speed = max(speed, float(norm(velocity)) + length * abs(yaw_rate))
             if not (body.velocity.any() or body.angular_velocity.any()) and norm(velocity) < FASTEST:
                 body = replace(body, velocity=velocity)

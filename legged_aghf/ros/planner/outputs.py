@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
+from legged_aghf.executive.settings import Settings
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot
-from legged_aghf.pilot.settings import Settings
 from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.trajectories import TOPICS, path_bytes, trajectory_bytes
 from legged_aghf.ros.runtime import latched

@@ -1,4 +1,4 @@
-"""Declare the pilot's settings as the node's parameters, and check each change."""
+"""Declare the executive's settings as the node's parameters, and check each change."""
 
 from collections.abc import Callable
 from dataclasses import fields, replace
@@ -10,9 +10,9 @@ from rclpy.parameter import Parameter
 
 from legged_aghf import limits
 from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.executive.settings import OWN_TIMES, Settings, named_gait, with_robot
 from legged_aghf.files.scenario_file import load_robot, load_scenario
 from legged_aghf.model.scenario import Scenario
-from legged_aghf.pilot.settings import OWN_TIMES, Settings, named_gait, with_robot
 from legged_aghf.ros.planner import description
 
 

@@ -1,17 +1,18 @@
 """Publishes ``~/status`` and ``/diagnostics``."""
 
-import re
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from legged_aghf.errors import PlanningError
-from legged_aghf.pilot.goals import Goal, Outcome
+from legged_aghf.executive.advice import node_message
+from legged_aghf.executive.goals import Goal, Outcome
 from legged_aghf.ros.runtime import latched
 
 DEPTH = 1000  # so that a burst of goals loses no status
 REPLAN, ROBOT, STOP, COMMAND = "replan", "robot", "stop", "command"  # subjects, beside the topics
+LEVELS = {"planning": DiagnosticStatus.OK, "solved": DiagnosticStatus.OK, "cancelled": DiagnosticStatus.WARN}
 _NO_SOLVE = {"solve_time": 0.0, "flow_steps": 0, "worst_violation": 0.0}
 
 
@@ -23,15 +24,10 @@ class Status:
         self.publishers = [
             node.create_publisher(DiagnosticArray, topic, latched(DEPTH)) for topic in ("~/status", "/diagnostics")
         ]
-        self.said: dict[str, str] = {}  # the gist of the last status on each subject
+        self.said: dict[str, object] = {}  # the kind of the last status on each subject
 
-    def _publish(self, message: str, values: Mapping[str, object]) -> None:
-        word = message.partition(":")[0]
-        level = {
-            "planning": DiagnosticStatus.OK,
-            "solved": DiagnosticStatus.OK,
-            "cancelled": DiagnosticStatus.WARN,
-        }.get(word, DiagnosticStatus.ERROR)
+    def _publish(self, word: str, message: str, values: Mapping[str, object]) -> None:
+        level = LEVELS.get(word, DiagnosticStatus.ERROR)
         if "stop" in values or "warning" in values:
             level = max(level, DiagnosticStatus.WARN)
         pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
@@ -51,13 +47,12 @@ class Status:
         elif word == "solved":
             self.node.get_logger().info(message)
 
-    def _is_news(self, subject: str, message: str) -> bool:
-        gist = re.sub(r"-?\d[\d.e+-]*|leg \S+", "", message)  # places, times and legs change as the robot moves
-        before, self.said[subject] = self.said.get(subject), gist
-        return gist != before
+    def _is_news(self, subject: str, kind: object) -> bool:
+        before, self.said[subject] = self.said.get(subject), kind
+        return kind != before
 
     def settled(self, *subjects: str) -> None:
-        """Note that all is well again with some subjects, so that the next fault is news."""
+        """Forget the last status on some subjects, so that the next fault is published even if it is the same."""
         for subject in subjects:
             self.said.pop(subject, None)
 
@@ -75,7 +70,7 @@ class Status:
         if not goal.again:
             self.settled(REPLAN, ROBOT, STOP, COMMAND)
         if REPLAN not in self.said:
-            self._publish("planning", self._about(goal))
+            self._publish("planning", "planning", self._about(goal))
 
     def finished(self, goal: Goal, outcome: Outcome | PlanningError) -> None:
         """Report how a goal ended: with the plan's stats, or with an error."""
@@ -85,22 +80,27 @@ class Status:
         if not isinstance(outcome, PlanningError):
             self.settled(REPLAN, ROBOT, STOP)
             warning = "".join(f"; {outcome[key]}" for key in ("stage", "warning") if key in outcome)
-            self._publish(f"solved: {_figures(outcome)}{warning}", self._about(goal) | outcome)
+            self._publish("solved", f"solved: {_figures(outcome)}{warning}", self._about(goal) | outcome)
         elif not goal.again or outcome.status == "cancelled" or self._is_news(REPLAN, outcome.status):
-            self._publish(str(outcome), self._about(goal) | _NO_SOLVE | outcome.stats)
+            self._publish(outcome.status, node_message(outcome), self._about(goal) | _NO_SOLVE | outcome.stats)
 
     def report(self, news: Outcome | PlanningError) -> None:
         """Report a stop that was sent, or a fault of the robot."""
         if not isinstance(news, PlanningError):
             self.settled(COMMAND)
-            self._publish(f"solved: a stop, as {news['stop']}: {_figures(news)}", {"goal_stamp": ""} | news)
-        elif self._is_news(STOP if news.status == "infeasible" else ROBOT, news.message.partition(":")[0]):
-            self._publish(str(news), {"goal_stamp": ""} | _NO_SOLVE)
+            self._publish("solved", f"solved: a stop, as {news['stop']}: {_figures(news)}", {"goal_stamp": ""} | news)
+        elif self._is_news(STOP if news.status == "infeasible" else ROBOT, _kind(news)):
+            self._publish(news.status, node_message(news), {"goal_stamp": ""} | _NO_SOLVE)
 
     def refused(self, topic: str, error: PlanningError, goal_stamp: str = "") -> None:
         """Report a message that could not be used."""
-        if goal_stamp or self._is_news(topic, error.message):
-            self._publish(str(error), {"goal_stamp": goal_stamp, "topic": topic} | _NO_SOLVE)
+        if goal_stamp or self._is_news(topic, _kind(error)):
+            self._publish(error.status, node_message(error), {"goal_stamp": goal_stamp, "topic": topic} | _NO_SOLVE)
+
+
+def _kind(error: PlanningError) -> object:
+    """Return what two failures share if the second is only a repeat. Their places, times and figures may differ."""
+    return error.status, error.failure.cause, error.failure.subject
 
 
 def _figures(outcome: Outcome) -> str:

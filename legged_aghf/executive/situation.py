@@ -1,0 +1,66 @@
+"""A snapshot of the robot, its plan and the terrain, on which one decision is made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+from legged_aghf.errors import PlanningError
+from legged_aghf.executive.current import Current
+from legged_aghf.executive.dispatch import Dispatcher
+from legged_aghf.executive.map_store import MapStore
+from legged_aghf.executive.settings import Settings
+from legged_aghf.executive.starts import staleness
+from legged_aghf.executive.world import Measured, World
+from legged_aghf.failures import Cause, Failure
+from legged_aghf.model.robot import per_leg
+from legged_aghf.model.rotation import matrix
+from legged_aghf.model.scenario import Scenario, State, heading
+from legged_aghf.terrain.base import Terrain
+
+
+@dataclass(frozen=True)
+class Situation:
+    """Everything that is known at the instant ``now`` [ns].
+
+    Attributes:
+        measured: None if there is no odometry, or if it cannot be used; ``odom_fault`` then says why.
+        feet: (legs, 3) [m] the best guess of where they are.
+    """
+
+    now: int
+    settings: Settings
+    current: Current | None
+    epoch: int
+    measured: Measured | None
+    odom_fault: PlanningError | None
+    feet: Array
+    terrain: Terrain
+
+    @classmethod
+    def look(cls, base: Scenario, world: World, dispatcher: Dispatcher, ground: MapStore) -> "Situation":
+        """Take a snapshot, for the robot of the ``base`` scenario."""
+        (current, epoch), settings, fault = dispatcher.snapshot(), world.settings(), None
+        try:
+            measured, now = world.measure(), world.now()
+            if measured and (stale := staleness(measured, now, settings)):
+                raise PlanningError("bad_start", Failure(Cause.STALE_ODOMETRY, stale))
+        except PlanningError as error:
+            measured, now, fault = None, world.now(), error
+        if current and not measured:
+            feet = current.plan.sample(current.elapsed(now)).feet
+        else:
+            feet = _feet_of(base, measured.state if measured else base.start)
+        return cls(now, settings, current, epoch, measured, fault, feet, ground.around(feet))
+
+
+def _feet_of(base: Scenario, state: State) -> Array:
+    """Return the feet (legs, 3) [m] that were measured, or else the nominal ones."""
+    if all(len(state.feet.get(leg.name, ())) == 3 for leg in base.robot.legs):
+        return np.array([state.feet[leg.name] for leg in base.robot.legs])
+    rotation = matrix(np.array([0.0, 0.0, heading(state)]) if state.rpy is None else state.rpy)
+    feet = per_leg(base.robot, "nominal") @ rotation.T
+    feet[:, : len(state.position)] += state.position
+    if len(state.position) == 2:
+        feet[:, 2] = np.nan_to_num(base.terrain.elevation(feet[:, :2]))
+    return feet

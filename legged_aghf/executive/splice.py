@@ -1,0 +1,49 @@
+"""Concatenate a plan with another that joins it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+from legged_aghf.initial_guess.timing import remainder
+from legged_aghf.initial_guess.warm_start import delayed
+from legged_aghf.model.plan import JointPlan, Plan
+
+SAME_INSTANT = 2e-5  # s; ``Plan.state_at`` moves a join by less than this, onto a contact switch
+
+
+def spliced(old: Plan, first: float, join: float, new: Plan) -> Plan:
+    """Return ``old`` from its sample at ``first`` [s] until ``join`` [s], and then ``new``, which starts there."""
+    kept, lead = (old.time >= first) & (old.time < join - SAME_INSTANT), join - first
+
+    def both(before: Array, after: Array) -> Array:
+        return np.concatenate([before[kept], after])
+
+    samples: dict[str, Any] = {
+        key: both(getattr(old, key), getattr(new, key))
+        for key in ("position", "velocity", "angular_velocity", "feet", "forces")
+    }
+    same_sign = np.sign(old.sample(join).orientation @ new.orientation[0])  # q and -q are one rotation
+    joints = new.joints
+    if joints and old.joints:
+        keys = "position", "velocity", "torque"
+        joints = JointPlan(joints.names, *(both(getattr(old.joints, key), getattr(joints, key)) for key in keys))
+    pairs = zip(remainder(old.stance, first), new.stance, strict=True)
+    return replace(
+        new,
+        time=both(old.time - first, new.time + lead),
+        orientation=both(old.orientation, same_sign * new.orientation),
+        stance=tuple(_joined(before, lead, after + lead) for before, after in pairs),
+        joints=joints,
+        _memory=new._memory and delayed(new._memory, lead),
+        **samples,
+    )
+
+
+def _joined(before: Array, join: float, after: Array) -> Array:
+    """Return one leg's stance times (m, 2) [s]. A stance that runs through the join is one stance."""
+    before = np.minimum(before[before[:, 0] < join - SAME_INSTANT], join)
+    if len(before) and len(after) and after[0, 0] - before[-1, 1] < SAME_INSTANT:
+        return np.vstack([before[:-1], (before[-1, 0], after[0, 1]), after[1:]])
+    return np.vstack([before, after])

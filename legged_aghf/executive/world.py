@@ -1,0 +1,53 @@
+"""The executive's interface to the outside: the clock, the settings, measurements and publishing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from legged_aghf.errors import PlanningError
+from legged_aghf.executive.goals import Outcome
+from legged_aghf.executive.settings import Settings
+from legged_aghf.model.plan import Plan
+from legged_aghf.model.scenario import State
+from legged_aghf.tasks.progress import Progress
+
+SECOND = 10**9  # ns
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The robot as it was last measured, however long ago.
+
+    Attributes:
+        when, joints_when: the instants [ns] of the odometry, and of the oldest angle that gave the state's feet.
+        speed: the most [m/s] that its body or its legs have moved of late.
+        joints_fault: why joint states that were heard give no feet.
+    """
+
+    when: int
+    state: State
+    speed: float = 0.0
+    joints_when: int = 0
+    joints_fault: str = ""
+
+
+class World(Protocol):
+    """What the ROS node, or a test, provides to the executive. Every method must be thread-safe."""
+
+    def now(self) -> int:
+        """Return the time [ns] on the clock that plans are stamped by."""
+
+    def settings(self) -> Settings:
+        """Return the settings as they are now."""
+
+    def measure(self) -> Measured | None:
+        """Return the latest measurement; None if there has never been one. Raises ``invalid`` for a bad one."""
+
+    def prepare(self, plan: Plan) -> Callable[[int], None]:
+        """Do the slow part of publishing. Returns a function that sends the plan with a stamp [ns]."""
+
+    def show_progress(self, progress: Progress) -> None:
+        """Take note of a step of the flow."""
+
+    def report(self, news: Outcome | PlanningError) -> None:
+        """Report a stop that was sent or a fault, neither of which is the result of a goal."""

@@ -1,0 +1,155 @@
+"""Choose a foothold for each stance: the one that the scenario gives, or good ground near the nominal place."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from legged_aghf.arrays import Array, interpolate, interval_at, norm
+from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Ints1, Out3, Value, inlined, kernel
+from legged_aghf.compiled.sites import after, at_each, carry, each, larger, parts, smaller, spread, those
+from legged_aghf.errors import PlanningError
+from legged_aghf.failures import Cause, Failure
+from legged_aghf.initial_guess.reference import BaseReference
+from legged_aghf.initial_guess.schedule import Schedule
+from legged_aghf.model.plan import Join
+from legged_aghf.model.robot import leg_length
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.terrain.base import SmoothTerrain
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch
+from legged_aghf.terrain.levels import TRACK, walking_level
+from legged_aghf.terrain.patches import patch
+
+#: Leg lengths. A foothold that the ground moves further than this is pinned, or the flow would move it back.
+PIN_IF_MOVED = 0.05
+
+
+@dataclass(frozen=True)
+class Footholds:
+    """The footholds of a schedule, one for each stance.
+
+    Attributes:
+        position: (stances, 3) world points on the ground [m].
+        gradient: (stances, 2) of the ground there.
+        pinned: (stances,) the flow may not move it.
+    """
+
+    position: Array
+    gradient: Array
+    pinned: Array
+
+
+def place_footholds(
+    scenario: Scenario, schedule: Schedule, base: BaseReference, wanted: Array, caution: float | None
+) -> Footholds:
+    """Return footholds on the ground at ``wanted`` (stances, 2) [m], or on good ground nearby with ``caution``."""
+    position, terrain = _given(scenario, schedule), scenario.terrain
+    unknown, xy = np.isnan(position), position[:, :2]
+    np.copyto(xy, wanted, where=unknown[:, :2])
+    if caution is not None:
+        xy[:] = _search(scenario, schedule, base, xy, unknown[:, 0], caution)
+    height, gradient, roughness = patch(terrain, xy)
+    np.copyto(position[:, 2], height, where=unknown[:, 2])
+    gradient[roughness > terrain.height_tolerance] = 0.0  # a measured foot on ground that the map cannot vouch for
+    # The robot already stands on the start's feet, so the flow must not take them far.
+    stances = schedule.stances
+    standing = (stances.first == 0) & (
+        (stances.last == len(schedule.times) - 1) | (not isinstance(terrain, SmoothTerrain))
+    )
+    return Footholds(position, gradient, standing | ~unknown[:, 0])
+
+
+def snap_footholds(
+    scenario: Scenario, schedule: Schedule, base: BaseReference, feet: Array, pinned: Array, caution: float | None
+) -> Footholds:
+    """Move the footholds in the flow's ``feet`` (nodes, legs, 3) onto real ground, and pin any that moved far."""
+    chosen = feet[schedule.stances.first, schedule.stances.leg]
+    xy = chosen[:, :2] if caution is None else _search(scenario, schedule, base, chosen[:, :2], ~pinned, caution)
+    snapped = place_footholds(scenario, schedule, base, xy, None)
+    moved = norm(snapped.position - chosen) > PIN_IF_MOVED * leg_length(scenario.robot)
+    return replace(snapped, pinned=pinned | moved)
+
+
+def pin_all(footholds: Footholds) -> Footholds:
+    """Return the same footholds, all pinned so that the flow cannot move them."""
+    return replace(footholds, pinned=np.ones_like(footholds.pinned))
+
+
+def _given(scenario: Scenario, schedule: Schedule) -> Array:
+    """Return the footholds (stances, 3) that the scenario, or the plan being joined, fixes; NaN where they do not."""
+    stances, swings = schedule.stances, schedule.swings
+    given = np.full((len(stances.leg), 3), np.nan)
+    for state, node in ((scenario.goal, -1), (scenario.start, 0)):
+        for i, leg in enumerate(scenario.robot.legs):
+            if leg.name in state.feet and stances.index[node, i] >= 0:
+                place = state.feet[leg.name]
+                given[stances.index[node, i], : len(place)] = place
+    if isinstance(scenario.start, Join):
+        landings, legs = swings.last[swings.committed], swings.leg[swings.committed]
+        given[stances.index[landings, legs]] = scenario.start.planned_feet(schedule.times[landings], legs)
+    return given
+
+
+@kernel
+def _tracks(
+    times: Floats1, pose: Floats2, nominal_feet: Floats3, legs: Ints1, when: Floats1, length: float
+) -> tuple[Array, Array]:
+    """Return the paths (stances, TRACK, 2) [m] around each foothold: its nominal foot's, and the body's beside it."""
+    tracks = np.empty((2, len(legs), len(TRACK), 2))
+    way, gone, facing = np.empty((len(times), 2)), np.zeros((len(times), 1)), np.empty((len(times), 2))
+    for i in each(len(times)):
+        facing[i, 0], facing[i, 1] = np.cos(pose[i, 2]), np.sin(pose[i, 2])
+    for leg in range(nominal_feet.shape[1]):
+        for of_body in range(2):
+            for i in each(len(times)):
+                ahead = nominal_feet[i, leg, 0] * facing[i, 0] + nominal_feet[i, leg, 1] * facing[i, 1]
+                for axis in range(2):
+                    way[i, axis] = pose[i, axis] + (ahead * facing[i, axis] if of_body else nominal_feet[i, leg, axis])
+            for i in each(len(times) - 1):
+                carry(gone, i, 0, np.hypot(way[after(i), 0] - way[i, 0], way[after(i), 1] - way[i, 1]) + 1e-9)
+            for every in each(len(legs)):
+                for stance in those(every, legs[every] == leg):
+                    _follow(times, way, gone[:, 0], facing, stance, when[stance], length, tracks[of_body])
+    return tracks[0], tracks[1]
+
+
+@inlined
+def _follow(
+    times: Floats1, way: Floats2, gone: Floats1, facing: Floats2, stance: Value, t: Value, length: float, tracks: Out3
+) -> None:
+    """Write one stance's track by sampling a path (nodes, 2). Past either end, the path goes on along the heading."""
+    (k, u), count = interval_at(times, t), at_each(stance, len(TRACK))
+    middle = gone[k] + u * (gone[k + 1] - gone[k])
+    for j in parts(count):
+        own, along = spread(stance, count), spread(middle, count) + length * TRACK[j]
+        (k, u), before, beyond = interval_at(gone, along), smaller(along, 0.0), larger(along - gone[-1], 0.0)
+        for axis in range(2):
+            past = before * facing[0, axis] + beyond * facing[-1, axis]
+            tracks[own, j, axis] = way[k, axis] + u * (way[k + 1, axis] - way[k, axis]) + past
+
+
+def _search(
+    scenario: Scenario, schedule: Schedule, base: BaseReference, xy: Array, movable: Array, caution: float
+) -> Array:
+    robot, terrain, stances = scenario.robot, scenario.terrain, schedule.stances
+    when, length = base.stance_times, leg_length(robot)
+    pose = interpolate(schedule.times, base.pose, when)
+    yaw, level = pose[:, 2], terrain.elevation(xy)
+    if len(xy) and not isinstance(terrain, SmoothTerrain):
+        feet, body = _tracks(schedule.times, base.pose, base.nominal_feet, stances.leg, when, length)
+        level = walking_level(terrain, feet + (xy - feet[:, len(TRACK) // 2])[:, None], body, when, length)
+    calves = np.array(
+        [leg.links.calf * (-1 if leg.links.knee == "backward" else 1) if leg.links else 0.0 for leg in robot.legs]
+    )
+    search, xy = FootholdSearch(terrain, length, robot.planar, caution), xy.copy()
+    xy[movable] = search.nearest(xy[movable], yaw[movable], level[movable], calves[stances.leg[movable]])
+    missing = np.flatnonzero(np.isnan(xy[:, 0]))
+    if len(missing):
+        first = missing[when[missing].argmin()]
+        x, y = base.nominal_footholds[first]
+        leg, (*place, yaw) = robot.legs[stances.leg[first]].name, pose[first].tolist()
+        detail = (
+            f"no foothold in reach for leg {leg} at t = {when[first]:.2f} s, near ({x:.2f}, {y:.2f}): {NO_FOOTHOLD}"
+        )
+        failure = Failure(Cause.NO_FOOTHOLD, f"{detail}, for more than a step", place=tuple(place), heading=yaw)
+        raise PlanningError("infeasible", replace(failure, time=float(when[first]), leg=leg))
+    return xy

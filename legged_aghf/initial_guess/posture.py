@@ -1,0 +1,117 @@
+"""The reference posture: how high and how tilted the body naturally is over its footholds."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from legged_aghf.arrays import Array, interpolate
+from legged_aghf.cache import latest
+from legged_aghf.compiled.kernels import Floats2, Floats3, kernel
+from legged_aghf.compiled.sites import clip, each, larger
+from legged_aghf.compiled.vectors import Vector, dot, put, vector
+from legged_aghf.initial_guess.footholds import Footholds
+from legged_aghf.initial_guess.reference import BaseReference
+from legged_aghf.initial_guess.schedule import Schedule
+from legged_aghf.model.keyframes import keyframe_offsets
+from legged_aghf.model.plan import Join, last_landing
+from legged_aghf.model.robot import Robot, leg_length, per_leg
+from legged_aghf.model.scenario import Scenario, State, heading
+from legged_aghf.planar_geometry import as_complex, turned
+
+LEVEL_UP_TO = 0.06  # the gradient up to which the torso stays level: more hides noise, and costs reach
+TILT_SHARE = 0.75  # of max_tilt, or of 1 rad if that is less; the rest is for sway
+SHORT_BASELINE = 0.25  # leg lengths. Feet closer together than this say little about the slope
+
+
+@dataclass(frozen=True)
+class Posture:
+    """The CoM's ``height`` (nodes,) [m], ``angles`` (nodes, 3) and ``feet`` (nodes, legs, 3) from it [m]."""
+
+    height: Array
+    angles: Array
+    feet: Array
+
+
+def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseReference, footholds: Footholds) -> Posture:
+    """Return the nominal stance, tilted to the plane through the feet, and bent through any keyframes."""
+    robot, heights = scenario.robot, footholds.position[:, 2]
+    stances, fit = latest(schedule.prepared, "plane fit", None, _plane_fit, robot, schedule)
+    if stances:
+        ground = np.array([np.interp(schedule.times, base.stance_times[own], heights[own]) for own in stances])
+    else:  # no foot ever lands
+        ground = np.nan_to_num(scenario.terrain.elevation(base.pose[None, :, :2]))
+    steepest = math.tan(TILT_SHARE * min(robot.max_tilt or 1.0, 1.0))
+    height, angles, feet = _tilted(ground, fit, per_leg(robot, "nominal"), base.pose, base.nominal_feet, steepest)
+    if scenario.keyframes:
+        natural = np.column_stack([height, angles[:, :2]])
+        offsets = keyframe_offsets(scenario.keyframes, schedule.times, natural, ("z", "roll", "pitch"))
+        height = height + offsets[:, 0]
+        angles[:, :2] = angles[:, :2] + offsets[:, 1:]
+        feet[..., 2] = feet[..., 2] - offsets[:, :1]
+    return Posture(height, angles, feet)
+
+
+def _plane_fit(robot: Robot, schedule: Schedule) -> tuple[list[slice], Array]:
+    """Return which stances belong to each leg that ever lands, and the ``_fit`` table of those legs."""
+    ends = schedule.stances.leg.searchsorted(np.arange(len(robot.legs) + 1)).tolist()
+    stances = {leg: slice(first, end) for leg, (first, end) in enumerate(itertools.pairwise(ends)) if first < end}
+    return list(stances.values()), _fit(robot, tuple(stances) or (0,))
+
+
+@lru_cache(maxsize=16)
+def _fit(robot: Robot, legs: tuple[int, ...]) -> Array:
+    """Return a table (m, 5) for fitting a plane to some legs' feet: each nominal foot, and two weights.
+
+    The plane's slope in body axes is the sum of each foot's height times its weights, by damped least squares.
+    """
+    nominal = per_leg(robot, "nominal")[list(legs)]
+    arms, damping = nominal[:, :2] - nominal[:, :2].mean(axis=0), (SHORT_BASELINE * leg_length(robot)) ** 2 * np.eye(2)
+    return np.hstack([nominal, arms @ np.linalg.inv(arms.T @ arms + damping)])
+
+
+@kernel
+def _tilted(
+    ground: Floats2, fit: Floats2, nominal: Floats2, pose: Floats2, nominal_feet: Floats3, steepest: float
+) -> tuple[Array, Array, Array]:
+    """Return the fields of ``Posture``, from the height (m, nodes) [m] of the ground under each leg that lands."""
+    height, angles, feet = np.zeros(len(pose)), np.empty((len(pose), 3)), np.empty((len(pose), len(nominal), 3))
+    for i in each(len(pose)):
+        ahead, left = 0.0, 0.0
+        for k in range(len(fit)):
+            ahead, left = ahead + ground[k, i] * fit[k, 3], left + ground[k, i] * fit[k, 4]
+        ahead, left = ahead - clip(ahead, -LEVEL_UP_TO, LEVEL_UP_TO), left - clip(left, -LEVEL_UP_TO, LEVEL_UP_TO)
+        allowed = steepest / larger(np.sqrt(ahead**2 + left**2), steepest)
+        depth = Vector(allowed * ahead, allowed * left, 1.0)  # of a nominal foot, as an inner product with it
+        put(Vector(np.arctan(depth.y), -np.arctan(depth.x), pose[i, 2]), angles, i)
+        for leg in range(len(nominal)):
+            put(
+                Vector(nominal_feet[i, leg, 0], nominal_feet[i, leg, 1], dot(depth, vector(nominal, leg))), feet, i, leg
+            )
+        for k in range(len(fit)):
+            height[i] += (ground[k, i] - dot(depth, vector(fit, k))) / len(fit)
+    return height, angles, feet
+
+
+def standing_feet(scenario: Scenario, start: State) -> Array:
+    """Return the feet (legs, 3) [m] at a start, once any swings have landed. Those not given stand as is nominal."""
+    if isinstance(start, Join):
+        return interpolate(start.plan.time, start.plan.feet, start.time + last_landing(start))
+    nominal = start.position[:2] + turned(per_leg(scenario.robot, "nominal")[:, :2], heading(start))
+    feet = [start.feet.get(leg.name, place) for leg, place in zip(scenario.robot.legs, nominal, strict=True)]
+    return np.array([foot if len(foot) == 3 else (*foot, scenario.terrain.elevation(foot)) for foot in feet])
+
+
+def height_over(robot: Robot, feet: Array) -> float:
+    """Return the CoM's height [m] at which the nominal stance fits ``feet`` (legs, 3) [m] best."""
+    return float((feet[:, 2] - per_leg(robot, "nominal")[:, 2]).sum()) / len(feet)
+
+
+def pose_over(robot: Robot, feet: Array, near_yaw: float) -> Array:
+    """Return the x, y and yaw (3,) at which the nominal stance fits ``feet`` (legs, 2) [m] best."""
+    nominal = per_leg(robot, "nominal")[:, :2]
+    fit = np.vdot(as_complex(nominal - nominal.mean(axis=0)), as_complex(feet)) * np.exp(-1j * near_yaw)
+    yaw = near_yaw + (float(np.angle(fit)) if len(feet) > 2 and not robot.planar else 0.0)  # two feet stand staggered
+    return np.append((feet - turned(nominal, yaw)).mean(axis=0), yaw)

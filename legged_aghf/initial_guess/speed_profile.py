@@ -1,0 +1,182 @@
+"""The speed profile: the stride and the gait period along a route, from its ground, turns and wanted speed."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+
+from legged_aghf.arrays import Array, accumulate, interpolate, norm
+from legged_aghf.initial_guess.route.smoothing import resampled, rounded
+from legged_aghf.initial_guess.strategy import Strategy
+from legged_aghf.model.body import body_of, leg_pairs
+from legged_aghf.model.gait import Pattern, has_flight
+from legged_aghf.model.robot import Robot, leg_length, pendulum_time, per_leg
+from legged_aghf.model.rotation import GRAVITY
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.planar_geometry import as_complex, turned
+from legged_aghf.terrain.base import ground_of
+from legged_aghf.terrain.patches import top_around
+from legged_aghf.terrain.shapes import spare_friction
+
+TURN_PER_CYCLE = 0.4  # rad; more twists the legs out of their reach
+SIDE_STEP_COST = 1.6  # a metre sideways takes as many steps as this many metres forward
+SIDE_GAP_SHARE = 0.7  # of the gap between left and right feet that a side step may use; the rest is for sway
+SHORTEST_SIDE_STEP = 0.1  # leg lengths, however narrow the robot
+GRIP = 0.3  # the share of the friction that changes of speed may use; the rest is for balance
+#: On a slope they use at most this share of what standing leaves, down to a share of the whole that keeps plans short.
+GRIP_OF_SPARE, LEAST_GRIP = 0.6, 0.01
+FULL_STRIDE_FRICTION = 0.4  # under this, strides shorten: a long one leans the legs out of the cone
+FOOT_SPEED_SHARE = 0.8  # of max_foot_speed, for travel; the rest is for lifting
+PEAK_SPEED = 1.6  # of a swing, over its mean speed
+LIFT_TIME = 5.0  # a swing lasts at least this many times swing_height over max_foot_speed
+
+# Another speed than the natural one changes the stride by this power of their ratio, and the period by the rest.
+STRIDE_POWER = 0.55
+LONGEST_STRIDE = 1.5  # times the natural one: the legs reach no further
+PERIOD_RANGE = 0.6, 1.2  # times the natural one: the lift and the balance allow no more
+LONGEST_SWING = 0.5  # of a cycle, for two groups of feet that take turns: faster would need flight
+
+#: Roughness rises from 0 to 1 as the ground under a foot's path, within RISE_RUN, rises from the first to the second of
+#: these. It is felt as far as ROUGH_AROUND. All are in leg lengths.
+SMOOTH_RISE, ROUGH_RISE, RISE_RUN, ROUGH_AROUND = 0.1, 0.35, 0.4, 0.7
+ROUGH_STRIDE_LOSS = 0.4  # of the stride, on the roughest ground
+ROUGH_PERIOD_GAIN, ROUGH_PERIOD_GAIN_UNSTEADY = 0.5, 0.1  # of the period; flight or two legs cannot be slowed as much
+#: Of a swing's share of the cycle, in those other gaits. A controller recovers from a high step only on all feet, so
+#: most of the extra time goes there.
+ROUGH_SWING_LOSS = 0.28
+
+PROBE, TURN_PROBE = 1 / 30, 0.1  # leg lengths and rad between the poses at which ground with any detail is read
+PLANE_PROBE = 0.25  # leg lengths, on a plane
+SAMPLES_PER_CYCLE = 8
+BLEND = 0.5  # cycles over which corners and changes of speed are rounded: more is smoother, and cuts closer
+
+
+@dataclass(frozen=True)
+class SpeedProfile:
+    """A route, sampled evenly in gait cycles, with the gait's timing at each sample.
+
+    Attributes:
+        cycles: (m,) from the start, evenly spaced.
+        poses: (m, 3) x, y and yaw there.
+        period: (m,) of the gait there [s].
+        swing: a swing's share of a cycle.
+        swing_kept: (m,) a factor on that share, which shortens swings on rough ground.
+        roughness: (m,) from 0 to 1.
+    """
+
+    cycles: Array
+    poses: Array
+    period: Array
+    swing: float
+    swing_kept: Array
+    roughness: Array
+
+
+def acceleration_limit(scenario: Scenario) -> float:
+    """Return the acceleration [m/s^2] with which the walking speed may change, given the friction."""
+    terrain = scenario.terrain
+    share = min(GRIP, max(GRIP_OF_SPARE * spare_friction(terrain), LEAST_GRIP))
+    return float(share * terrain.friction * -GRAVITY[2])
+
+
+def speed_profile(
+    scenario: Scenario, pattern: Pattern, route: Array, strategy: Strategy, seconds: float = 0.0
+) -> SpeedProfile:
+    """Return the speed profile of a gait along a route (m, 3). It lasts at least ``seconds``."""
+    robot, length = scenario.robot, leg_length(scenario.robot)
+    probe = PROBE if np.isfinite(scenario.terrain.detail) else PLANE_PROBE
+    poses = resampled(route, probe * length, TURN_PROBE)
+    moves, turns = np.diff(as_complex(poses)), np.abs(np.diff(poses[:, 2]))
+    rough = _roughness(scenario, poses, probe)
+    stride, period, swing = _stride_and_period(scenario, pattern, strategy, moves, rough)
+
+    in_body = moves * np.exp(-1j * (poses[:-1, 2] + poses[1:, 2]) / 2)
+    turning_arc = turns * norm(per_leg(robot, "nominal")[:, :2]).max() / 2
+    distance = np.hypot(in_body.real, SIDE_STEP_COST * in_body.imag) + turning_arc
+    needs = distance / stride, turns / TURN_PER_CYCLE, np.abs(in_body.imag) / _longest_side_step(robot)
+    cycles = accumulate(np.maximum.reduce([*needs, seconds / len(moves) / period]) + 1e-9)
+
+    even = np.linspace(0, cycles[-1], int(SAMPLES_PER_CYCLE * cycles[-1]) + 3)
+    width = min(BLEND / even[1], len(even))
+    middles = (cycles[:-1] + cycles[1:]) / 2
+    along = [np.interp(even, middles, each) for each in (period, rough)]
+    period, rough = gaussian_filter1d(along, width, mode="nearest")
+    swing_kept = 1 - ROUGH_SWING_LOSS * rough * _is_steady(robot, pattern)
+    return SpeedProfile(even, rounded(interpolate(cycles, poses, even), width), period, swing, swing_kept, rough)
+
+
+def first_cycles(profile: SpeedProfile, cycles: float) -> SpeedProfile:
+    """Return the part of a speed profile that covers its first gait ``cycles``."""
+    even = np.linspace(0, cycles, int(SAMPLES_PER_CYCLE * cycles) + 3)
+    along = {
+        key: np.interp(even, profile.cycles, getattr(profile, key)) for key in ("period", "swing_kept", "roughness")
+    }
+    return SpeedProfile(even, interpolate(profile.cycles, profile.poses, even), swing=profile.swing, **along)
+
+
+def _is_steady(robot: Robot, pattern: Pattern) -> bool:
+    return len(robot.legs) > 2 and not has_flight(pattern)
+
+
+def _roughness(scenario: Scenario, poses: Array, probe: float) -> Array:
+    """Return the roughness (m - 1,) between poses: 0 on a level floor, up to 1 at high steps or holes."""
+    terrain, nominal = scenario.terrain, per_leg(scenario.robot, "nominal")[:, :2]
+    if np.isinf(terrain.detail):
+        plane = ground_of(terrain).surface
+        rise = np.full(len(poses), RISE_RUN * math.hypot(plane.slope_x, plane.slope_y))
+    else:
+        feet, length = poses[:, None, :2] + turned(nominal, poses[:, 2:]), leg_length(scenario.robot)
+        heights = np.maximum(terrain.elevation(feet), top_around(terrain, feet, probe * length / 2)) / length
+        ahead = heights[np.minimum(np.arange(len(poses)) + round(RISE_RUN / probe), len(poses) - 1)]
+        rise = maximum_filter1d(
+            np.nan_to_num(np.abs(ahead - heights), nan=1.0).max(axis=1), round(2 * ROUGH_AROUND / probe)
+        )
+    return np.clip((rise[1:] - SMOOTH_RISE) / (ROUGH_RISE - SMOOTH_RISE), 0.0, 1.0)
+
+
+def _stride_and_period(
+    scenario: Scenario, pattern: Pattern, strategy: Strategy, moves: Array, rough: Array
+) -> tuple[Array, Array, float]:
+    """Return the stride [m] and the period [s] between poses (m - 1,), and a swing's share of the cycle."""
+    robot, flies = scenario.robot, has_flight(pattern)
+    stride = pattern.stride * leg_length(robot) * min(1.0, scenario.terrain.friction / FULL_STRIDE_FRICTION) ** 0.5
+    period = pattern.period * pendulum_time(robot)
+    ratio = _wanted_speed(scenario, moves, stride / period) / (stride / period)
+    ratio = np.where(ratio > 1, ratio + rough * (1 - ratio), ratio)  # nobody hurries on stairs
+    quicker = np.clip(ratio ** (STRIDE_POWER - 1), *PERIOD_RANGE)
+    gain = ROUGH_PERIOD_GAIN if _is_steady(robot, pattern) else ROUGH_PERIOD_GAIN_UNSTEADY
+    strides = stride * strategy.stride * np.minimum(ratio * quicker, LONGEST_STRIDE) * (1 - ROUGH_STRIDE_LOSS * rough)
+    periods, swing = period * strategy.period * quicker * (1 + gain * rough), pattern.swing
+    if robot.max_foot_speed is not None:
+        travel = FOOT_SPEED_SHARE * robot.max_foot_speed / PEAK_SPEED  # a foot's mean speed in swing
+        if not flies and len(set(pattern.offsets)) == 2 and ratio.max() > 1:
+            swing = float(np.clip((strides / periods).max() / travel, swing, LONGEST_SWING))
+        periods = np.maximum(periods, LIFT_TIME * robot.swing_height / robot.max_foot_speed / swing)
+        strides = np.minimum(strides, travel * swing * periods)
+    return strides, periods, swing
+
+
+def _wanted_speed(scenario: Scenario, moves: Array, natural: float) -> Array:
+    """Return the speed (m - 1,) [m/s] to aim for: the cruising speed, or more near an end that is faster."""
+    distance = accumulate(np.abs(moves))
+    ways = np.exp(1j * np.angle(moves[[0, -1]])) * (np.abs(moves[[0, -1]]) > 1e-9)
+    first, last = np.maximum(
+        (as_complex(np.array([scenario.start.velocity, scenario.goal.velocity])) * ways.conj()).real, 0
+    )
+    cruise = scenario.speed or max(natural, min(first, last))
+    if scenario.duration is not None:
+        cruise = max(cruise, distance[-1] / scenario.duration)
+    slowing = first**2 - acceleration_limit(scenario) * distance[:-1]  # at half the limit
+    speeding = last**2 - acceleration_limit(scenario) * (distance[-1] - distance[1:])
+    return np.sqrt(np.maximum(np.maximum(slowing, speeding), cruise**2))
+
+
+@lru_cache(maxsize=16)
+def _longest_side_step(robot: Robot) -> float:
+    """Return the longest sideways stride [m] that keeps the left and the right feet apart."""
+    body, pairs, nominal = body_of(robot), leg_pairs(robot), per_leg(robot, "nominal")
+    ahead, aside = np.abs(nominal[body.leg[pairs.first], :2] - nominal[body.leg[pairs.second], :2]).T
+    gaps = (aside - pairs.least)[(aside > ahead) & (body.frame[pairs.first] == 2) & (body.frame[pairs.second] == 2)]
+    return max(2 * SIDE_GAP_SHARE * gaps.min(initial=np.inf), SHORTEST_SIDE_STEP * leg_length(robot))

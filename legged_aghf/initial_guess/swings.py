@@ -1,0 +1,212 @@
+"""The shape of a swing: it leaves and meets the ground at rest, and clears the raw ground in between.
+
+The flow's metric and its floor under the feet come from this shape, so a foot follows it unless a limit pushes it off.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import (
+    Bools2,
+    Floats1,
+    Floats2,
+    Floats3,
+    Ints1,
+    Ints2,
+    Out1,
+    Out2,
+    Value,
+    View3,
+    inlined,
+    kernel,
+)
+from legged_aghf.compiled.sites import (
+    at_each,
+    clip,
+    each,
+    larger,
+    lower_to,
+    number,
+    parts,
+    raise_to,
+    smaller,
+    spread,
+    those,
+    where,
+)
+from legged_aghf.compiled.vectors import Vector, direction, put, vector
+from legged_aghf.initial_guess.schedule import Schedule
+from legged_aghf.model.robot import leg_length
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.terrain.base import ground_of
+from legged_aghf.terrain.distance import highest
+from legged_aghf.terrain.packed import Ground, height_at
+
+LOWEST_LIFT = 0.08  # leg lengths, for robots that state no swing_height
+HEADROOM = 0.1  # leg lengths between a foot and what it passes over: more forgives tracking errors, and costs speed
+TOO_HIGH = 1.0  # leg lengths over both footholds. No foot swings over that; the flow must take the leg round it
+HEADROOM_GROWTH = 0.6  # per metre from a foothold, where the foot must touch
+APEX_OVER_FLOOR, FLOOR_OVER_GROUND = 1.7, 0.5  # in units of the headroom at each point; their gap keeps the rise smooth
+FEWEST_PROBES, MOST_PROBES = 12, 1000  # of the ground under one swing
+#: A rise in less than this share of the swing is abrupt. Most of what it lacks is spent waiting, up to a limit.
+GENTLE_RISE, WAIT_PER_SHORTFALL, LONGEST_WAIT = 0.45, 0.9, 0.25
+
+
+class SwingShapes(NamedTuple):
+    """All swings of a schedule; each field is (swings,) or (swings, 3).
+
+    A swing runs from ``start`` at ``liftoff`` to ``end`` at ``landing`` [m, s], while its phase runs from 0 to 1.
+    The foot rises to the height ``apex`` during the first ``rise`` of the phase, and comes down during the last
+    ``fall``. It travels in a straight line, except during the first ``wait`` and the last ``hover``.
+    """
+
+    liftoff: Out1
+    landing: Out1
+    start: Out2
+    end: Out2
+    apex: Out1
+    rise: Out1
+    fall: Out1
+    wait: Out1
+    hover: Out1
+
+
+@inlined
+def ease(u: Value) -> Value:
+    """Return a smooth step, which rises from 0 to 1 as u does and has zero slope at both ends."""
+    return np.sin(np.pi / 2 * clip(u, 0.0, 1.0)) ** 2
+
+
+@inlined
+def _inverse_ease(share: Value) -> Value:
+    return 2 / np.pi * np.arcsin(np.sqrt(clip(share, 0.0, 1.0)))
+
+
+@inlined
+def on_shape(shapes: SwingShapes, swing: Value, t: Value) -> tuple[Value, Vector]:
+    """Return the share of its step that a swinging foot has covered at time t [s], and its position [m]."""
+    phase = (t - shapes.liftoff[swing]) / (shapes.landing[swing] - shapes.liftoff[swing])
+    start = vector(shapes.start, swing)
+    end = vector(shapes.end, swing)
+    apex = shapes.apex[swing]
+    wait = shapes.wait[swing]
+    progress = ease((phase - wait) / (1 - wait - shapes.hover[swing]))
+    still_to_rise = (apex - start.z) * (1 - ease(phase / shapes.rise[swing]))
+    fallen = (apex - end.z) * (1 - ease((1 - phase) / shapes.fall[swing]))
+    x, y, _ = start + progress * (end - start)
+    return progress, Vector(x, y, apex - still_to_rise - fallen)
+
+
+@kernel
+def put_on_shapes(shapes: SwingShapes, swings: Ints2, chosen: Bools2, t: Floats1, feet: View3) -> Array:
+    """Move the ``chosen`` (n, legs) of feet (n, legs, 3) onto their swings (n, legs) at times (n,) [s].
+
+    Returns the share (n, legs) of its way that each has travelled.
+    """
+    progress = np.zeros(swings.shape)
+    for leg in range(swings.shape[1]):
+        for every in each(len(t)):
+            for i in those(every, chosen[every, leg]):
+                progress[i, leg], foot = on_shape(shapes, swings[i, leg], t[i])
+                put(foot, feet, i, leg)
+    return progress
+
+
+def swing_shapes(scenario: Scenario, schedule: Schedule, feet: Array, margin_scale: float) -> SwingShapes:
+    """Return the swings between the footholds in ``feet`` (nodes, legs, 3) [m]. ``margin_scale`` scales clearances."""
+    swings, terrain, length = schedule.swings, scenario.terrain, leg_length(scenario.robot)
+    lift = max(scenario.robot.swing_height, LOWEST_LIFT * length * margin_scale)
+    shapes = _over_level_ground(feet, schedule.times, swings.leg, swings.first, swings.last, lift * swings.lift)
+    if not len(swings.leg) or terrain.detail == np.inf:
+        return shapes
+
+    # A swing over level ground, that is high enough already, needs no closer look.
+    headroom, ground = HEADROOM * length * margin_scale, ground_of(terrain)
+    low, high = np.minimum(shapes.start, shapes.end), np.maximum(shapes.start, shapes.end)
+    top = highest(terrain, low[:, :2] - headroom, high[:, :2] + headroom)
+    if len(rough := (~((top <= low[:, 2]) & (shapes.apex >= top + headroom))).nonzero()[0]):
+        longest = np.fmax.reduce(np.hypot(*(high - low)[rough, :2].T), initial=0.0)
+        count = int(min(max(longest / (2 * terrain.detail), FEWEST_PROBES), MOST_PROBES))
+        floor = _raise_over(ground, shapes, rough, count, headroom, TOO_HIGH * length)
+        _retime(shapes, rough, floor - terrain.height_tolerance / 2)
+    return shapes
+
+
+@kernel
+def _over_level_ground(
+    feet: Floats3, times: Floats1, leg: Ints1, first: Ints1, last: Ints1, lift: Floats1
+) -> SwingShapes:
+    count = len(leg)
+    liftoff, landing, apex = np.empty(count), np.empty(count), np.empty(count)
+    start = np.empty((count, 3))
+    end = np.empty((count, 3))
+    halves = np.full((2, count), 0.5)
+    never = np.zeros((2, count))
+    for i in each(count):
+        put(vector(feet, first[i], leg[i]), start, i)
+        put(vector(feet, last[i], leg[i]), end, i)
+        liftoff[i], landing[i], apex[i] = times[first[i]], times[last[i]], larger(start[i, 2], end[i, 2]) + lift[i]
+    return SwingShapes(liftoff, landing, start, end, apex, halves[0], halves[1], never[0], never[1])
+
+
+@kernel
+def _raise_over(
+    ground: Ground, shapes: SwingShapes, rough: Ints1, count: int, headroom: float, too_high: float
+) -> Array:
+    """Raise the apex of the ``rough`` (m,) swings to ``headroom`` [m] over the ground, ignoring walls ``too_high`` [m].
+
+    Returns the height (m, count) [m] that each foot must clear, at ``count`` points along its step.
+    """
+    floor = np.empty((len(rough), count))
+    wanted = np.full(len(rough), -np.inf)
+    top = np.full(len(rough), -np.inf)
+    for i in each(len(rough)):
+        start, end = vector(shapes.start, rough[i]), vector(shapes.end, rough[i])
+        chord, wall = np.hypot(end.x - start.x, end.y - start.y), larger(start.z, end.z) + too_high
+        facing, probes = direction(end.x - start.x, end.y - start.y), at_each(i, count)
+        for k in parts(probes):
+            own, first, last, length, (cos, sin), limit = spread((i, start, end, chord, facing, wall), probes)
+            progress = (k + 0.5) / count
+            clearance = smaller(HEADROOM_GROWTH * length * smaller(progress, 1 - progress), headroom)
+            (x, y, _), under = first + progress * (last - first), -1e9
+            for ahead, left in ((0.0, 0.0), (1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
+                height = height_at(
+                    ground, x + clearance * (ahead * cos - left * sin), y + clearance * (ahead * sin + left * cos)
+                )
+                under = larger(under, where(height < limit, height, -1e9))
+            floor[own, k] = under + FLOOR_OVER_GROUND * clearance
+            raise_to(wanted, own, under + APEX_OVER_FLOOR * clearance)
+            raise_to(top, own, under)
+        shapes.apex[rough[i]] = larger(shapes.apex[rough[i]], smaller(wanted[i], top[i] + headroom))
+    return floor
+
+
+@kernel
+def _retime(shapes: SwingShapes, rough: Ints1, floor: Floats2) -> None:
+    """Make the ``rough`` (m,) swings rise early and fall late enough to clear ``floor`` (m, count) [m]."""
+    count = floor.shape[1]
+    passing, needed, slowest = np.empty(count), np.empty((2, len(rough), count)), np.full((4, len(rough)), 0.5)
+    for k in each(count):
+        passing[k] = _inverse_ease((number(k) + 0.5) / count)  # the phase of a swing that never waits
+    for i in each(len(rough)):
+        swing, probes = rough[i], at_each(i, count)
+        # How far through its rise a foot must be at each probe. A landing is a liftoff run backward in time.
+        for k in parts(probes):
+            own, apex, first, last = spread(
+                (i, shapes.apex[swing], shapes.start[swing, 2], shapes.end[swing, 2]), probes
+            )
+            needed[0, own, k] = _inverse_ease((floor[own, k] - first) / larger(apex - first, 1e-9))
+            needed[1, own, k] = _inverse_ease((floor[own, count - 1 - k] - last) / larger(apex - last, 1e-9))
+            for end in range(2):
+                lower_to(slowest[end], own, passing[k] / larger(needed[end, own, k], 1e-9))
+        # A foot waits before it travels, so that its rise need not be abrupt.
+        wait = clip(WAIT_PER_SHORTFALL * (GENTLE_RISE - slowest[0, i]), 0.0, LONGEST_WAIT)
+        hover = clip(WAIT_PER_SHORTFALL * (GENTLE_RISE - slowest[1, i]), 0.0, LONGEST_WAIT)
+        for k in parts(probes):
+            own, delays, travel = spread((i, (wait, hover), 1 - wait - hover), probes)
+            for end in range(2):
+                lower_to(slowest[2 + end], own, (delays[end] + travel * passing[k]) / larger(needed[end, own, k], 1e-9))
+        shapes.wait[swing], shapes.hover[swing] = wait, hover
+        shapes.rise[swing], shapes.fall[swing] = slowest[2, i], slowest[3, i]

@@ -1,1 +1,0 @@
-"""What the flow descends: the variables and their pins, the dynamics, and the costs."""

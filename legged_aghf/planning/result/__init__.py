@@ -1,1 +1,0 @@
-"""After the flow: samples, their replay, and the verdict."""

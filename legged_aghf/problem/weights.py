@@ -1,0 +1,15 @@
+"""The weight of every cost, per unit of time and in normalised units. A scenario's ``weights`` multiply these."""
+
+import numpy as np
+
+FORCE_RATE = 0.05  # more gives smoother forces, and a body that bounces more
+FORCE = np.array([0.6, 0.6, 0.2])  # x, y, z: more shares the load evenly, and keeps forces upright in their cones
+ACCELERATION = 0.5  # more steadies the CoM, at the expense of posture
+POSTURE = np.array([1.0, 1.0, 3.0])  # x, y, z of a foot from its nominal place, for four legs: more stiffens the stance
+ATTITUDE = 6.0  # more holds the torso at its natural angles, and takes larger forces
+ANGULAR_RATE = 1.5  # more damps the torso's rocking
+SWING = 0.1  # more holds a swing to its shape, and a stride to its natural length
+ROUTE = np.array([0.1, 0.6])  # along the route and across it: less cuts its corners, more fights the body's sway
+CLEARANCE = 30.0  # of the soft constraint that keeps the body further from obstacles than the hard one does
+AT_REST = 20.0  # a first or last node at rest counts for this many units of time, so that the robot stands well there
+RESTING_CLEARANCE = 2.0  # likewise for the clearance of a final pose that is free: more leans further from a wall

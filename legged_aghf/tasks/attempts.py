@@ -1,0 +1,119 @@
+"""The attempts at a goal, in order: a warm start, the usual guess, and then other strides and other routes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import directed_hausdorff
+
+from legged_aghf.arrays import Array
+from legged_aghf.errors import PlanningError
+from legged_aghf.initial_guess.guess import has_edges, initial_guess, warm_guess
+from legged_aghf.initial_guess.route.direct import straight_route
+from legged_aghf.initial_guess.route.finder import end_poses, find_route, keeps_straight_line
+from legged_aghf.initial_guess.route.search import Experience
+from legged_aghf.initial_guess.route.smoothing import resampled
+from legged_aghf.initial_guess.strategy import USUAL, strategies
+from legged_aghf.initial_guess.warm_start import WarmStart, find_warm_start, ground_change, route_of
+from legged_aghf.model.plan import Plan
+from legged_aghf.model.robot import leg_length
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.problem.constraints import ground_collision
+from legged_aghf.problem.paper import paper_guess
+from legged_aghf.problem.problem import Problem
+from legged_aghf.tasks.loop import Attempt
+from legged_aghf.tasks.progress import Monitor
+from legged_aghf.tasks.refinement import is_unmoved
+from legged_aghf.verification.evidence import Evidence
+
+#: Shares of the time budget after which no second attempt is begun, and no third: more solves more, and refuses later.
+PATIENCE_FOR_SECOND, PATIENCE = 0.45, 0.2
+MOST_FAILURES = 3  # of 337 problems at the robots' limits, 298 passed by the third attempt, and only 3 later
+FAR_MISS = 0.2  # a violation in the flow, in normalised units, that no other stride or margin mends
+SAME_MISS = 0.05  # if two attempts' worst violations differ by less than this share, the strategy is not at fault
+SEARCH_AGAIN_AFTER = 1, 2, 4  # strategies, counted from 0. A near miss is more often mended by a stride than by a route
+OTHER_ROUTE = 1.0  # leg lengths, or radians, by which a route must leave those tried to be worth an attempt
+#: A warm start gives way to a cold one after as many steps as its plan took, or these: smooth ground, and with edges.
+WARM_STEPS, WARM_STEPS_WITH_EDGES = 4, 12
+OTHER_GROUND = 0.08  # leg lengths. With footholds this much higher or lower, a warm start saves no steps on average
+BLOCKED = 0.4  # leg lengths. An old plan whose body is this deep in the new ground is no start for a new one
+
+
+def attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> Iterator[Attempt]:
+    """Yield attempts until so much time is spent that a refusal serves the user better than another one."""
+    for attempt in _all_attempts(problem, old_plan, monitor):
+        if monitor.closest and monitor.share_spent() > (PATIENCE if monitor.attempts >= 2 else PATIENCE_FOR_SECOND):
+            return
+        yield attempt
+
+
+def _all_attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> Iterator[Attempt]:
+    """Yield the attempts in order. Later ones depend on how the earlier ones failed, which the monitor records."""
+    scenario, unfinished = problem.scenario, None
+    if scenario.solver.paper:
+        yield Attempt(problem, partial(paper_guess, scenario, find_route(scenario, None, monitor.check)))
+        return
+    if old_plan and (warm := find_warm_start(scenario, old_plan)) and not _misleads(scenario, warm):
+        attempt = Attempt(problem, partial(warm_guess, scenario, warm))
+        least = WARM_STEPS_WITH_EDGES if has_edges(scenario) else WARM_STEPS
+        yield replace(attempt, most_steps=max(least, warm.plan.stats.get("flow_steps", 0)))
+        unfinished = attempt if monitor.steps >= monitor.last_step and not monitor.misses else None
+        monitor.failed_at, monitor.misses = [], []  # a warm start's failure says nothing of the route or the strategy
+
+    old_route = None if old_plan is None else route_of(old_plan)
+    routes = [find_route(scenario, Experience((), old_route), monitor.check)]
+    may_search = has_edges(scenario) and not keeps_straight_line(scenario)
+    for number, strategy in enumerate(strategies(scenario)):
+        yield Attempt(problem, partial(initial_guess, scenario, routes[0], strategy), strategy is not USUAL)
+        futile = _strategies_are_futile(scenario, monitor)
+        if may_search and (futile or number in SEARCH_AGAIN_AFTER):
+            experience = Experience(np.reshape(monitor.failed_at, (-1, 3)), old_route)
+            if (route := _another_route(scenario, experience, routes, monitor)) is not None:
+                routes.append(route)
+                yield Attempt(problem, partial(initial_guess, scenario, route), is_fallback=True)
+        if futile:
+            break
+    if unfinished:
+        yield unfinished
+
+
+def _strategies_are_futile(scenario: Scenario, monitor: Monitor) -> bool:
+    """Return whether the failures so far show that no other stride, period or margin will help."""
+    timed = scenario.gait.stance is not None or None not in (scenario.duration, scenario.gait.cycles)
+    if timed and scenario.terrain.detail == math.inf and is_unmoved(monitor.runs):
+        return True  # only the margins are left to change, and changing them did nothing
+    if not monitor.misses:
+        return False
+    verified, in_flow = zip(*monitor.misses, strict=True)
+    unchanged = len(verified) > 1 and math.isclose(*verified[-2:], rel_tol=SAME_MISS)
+    return len(verified) >= MOST_FAILURES or min(in_flow) > FAR_MISS or unchanged
+
+
+def _another_route(scenario: Scenario, experience: Experience, tried: list[Array], monitor: Monitor) -> Array | None:
+    """Return a route that avoids the places of earlier failures, or else the straight line; None if not new."""
+    length = leg_length(scenario.robot)
+
+    def points(route: Array) -> Array:
+        x, y, yaw = resampled(route, length / 2, 0.5).T
+        return np.column_stack([x / length, y / length, np.cos(yaw), np.sin(yaw)])
+
+    candidates = [] if len(scenario.via) or len(tried) < 2 else [straight_route(*end_poses(scenario))]
+    try:
+        candidates.insert(0, find_route(scenario, experience, monitor.check))
+    except PlanningError as error:
+        if error.status != "infeasible":
+            raise
+    for route in candidates:
+        if all(directed_hausdorff(points(route), points(old))[0] > OTHER_ROUTE for old in tried):
+            return route
+    return None
+
+
+def _misleads(scenario: Scenario, warm: WarmStart) -> bool:
+    """Return whether the old plan fits the new terrain too badly to be a warm start."""
+    if not has_edges(scenario):
+        return ground_change(scenario, warm) > OTHER_GROUND
+    found = ground_collision.check(Evidence(scenario, warm.plan, warm.since, live=True))
+    return any(violation.part == "torso" or violation.relative > BLOCKED for violation in found if violation.broken)

@@ -1,0 +1,76 @@
+"""The task of reaching a goal."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from legged_aghf.errors import PlanningError, amended, invalid
+from legged_aghf.failures import Advice
+from legged_aghf.initial_guess.guess import has_edges
+from legged_aghf.initial_guess.route.finder import keeps_straight_line
+from legged_aghf.model.gait import Gait
+from legged_aghf.model.plan import Plan
+from legged_aghf.model.scenario import Scenario
+from legged_aghf.problem.paper import paper_problem
+from legged_aghf.problem.problem import Problem
+from legged_aghf.problem.user_terms import Constraint, Cost, with_user_terms
+from legged_aghf.tasks.attempts import attempts
+from legged_aghf.tasks.ends import check_ends, check_friction_bound
+from legged_aghf.tasks.loop import solve
+from legged_aghf.tasks.progress import Cancel, Monitor, Progress
+
+HINT_STEPS = 20  # of the flow, to see whether another gait has a plan. More delays every refusal on rough ground
+
+
+def plan(
+    scenario: Scenario,
+    warm_start: Plan | None = None,
+    cancel: Cancel = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    *,
+    costs: Sequence[Cost] = (),
+    constraints: Sequence[Constraint] = (),
+) -> Plan:
+    """Return a verified plan from the scenario's start to its goal.
+
+    Args:
+        warm_start: an earlier plan. It is used if its remainder is close to this scenario, and ignored otherwise.
+        cancel: a function or an event, polled after every flow step; true or set stops the solve.
+        on_progress: called after every flow step, on the calling thread.
+        costs, constraints: your own, which are added to the planner's.
+
+    Raises:
+        PlanningError: no plan was made; its ``status`` and ``message`` say why.
+    """
+    if not isinstance(scenario, Scenario) or not isinstance(warm_start, Plan | None):
+        raise invalid("plan() takes a Scenario (see load_scenario), and a Plan or None as warm_start")
+    problem = paper_problem(scenario) if scenario.solver.paper else Problem(scenario)
+    if costs != () or constraints != ():
+        problem = with_user_terms(problem, costs, constraints)
+    with Monitor(scenario.solver.time_budget, cancel, on_progress).solving() as monitor:
+        check_ends(scenario)
+        check_friction_bound(scenario)
+        try:
+            return solve(attempts(problem, warm_start, monitor), monitor)
+        except PlanningError as error:
+            if error.status != "infeasible" or error.attempt is None:
+                raise
+            advice = [step for step in error.failure.advice if step != Advice.VIA or not keeps_straight_line(scenario)]
+            advice += [f"relax the constraint {constraint.name!r}" for constraint in constraints]
+            advice += ["move the keyframes"] * bool(scenario.keyframes) + [Advice.WALK] * _can_walk(problem, monitor)
+            raise amended(error, advice=tuple(advice)) from None
+
+
+def _can_walk(problem: Problem, monitor: Monitor) -> bool:
+    """Return whether one short attempt finds a plan in the gait "walk", on rough ground where another gait failed."""
+    scenario = problem.scenario
+    if not has_edges(scenario) or len(scenario.robot.legs) < 3 or scenario.gait.name in (None, "stand", "walk"):
+        return False
+    if monitor.share_spent() > 0.5:
+        return False
+    walking = replace(problem, scenario=replace(scenario, gait=Gait("walk"), duration=None, keyframes=()))
+    try:
+        return bool(solve([replace(next(attempts(walking, None, monitor)), most_steps=HINT_STEPS)], monitor))
+    except PlanningError as error:
+        if error.status == "cancelled":
+            raise
+        return False

@@ -1,0 +1,91 @@
+"""The loop that every task runs: solve, verify, refine, and go on to the next attempt until a plan passes."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from legged_aghf.arrays import interpolate
+from legged_aghf.errors import PlanningError
+from legged_aghf.failures import Cause
+from legged_aghf.flow import solver
+from legged_aghf.initial_guess.guess import Guess, has_edges, with_mesh
+from legged_aghf.initial_guess.warm_start import Memory, steering
+from legged_aghf.model.plan import Plan
+from legged_aghf.problem.context import Context
+from legged_aghf.problem.integration import planning_error
+from legged_aghf.problem.problem import Problem
+from legged_aghf.problem.sampling import sample_plan
+from legged_aghf.tasks.progress import Monitor, OutOfStepsError
+from legged_aghf.tasks.refinement import refine, settle_footholds
+from legged_aghf.verification.verdict import broken, causes
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A problem, and a function that makes the initial guess for it.
+
+    Attributes:
+        is_fallback: the guess is an unusual one. If it exceeds a limit on size, that is not the user's fault.
+        most_steps: the attempt is abandoned after this many steps of the flow.
+    """
+
+    problem: Problem
+    make_guess: Callable[[], Guess]
+    is_fallback: bool = False
+    most_steps: float = math.inf
+
+
+def solve(attempts: Iterable[Attempt], monitor: Monitor) -> Plan:
+    """Return the plan of the first attempt that passes verification, or raise the failure of the closest one."""
+    first_error = None
+    for attempt in attempts:
+        monitor.begin_attempt(attempt.most_steps)
+        try:
+            if plan := _solve_and_refine(attempt.problem, attempt.make_guess(), monitor):
+                return plan
+        except OutOfStepsError:
+            continue
+        except PlanningError as error:
+            if not (error.status == "infeasible" or (attempt.is_fallback and error.failure.cause is Cause.BAD_INPUT)):
+                raise
+            first_error = first_error or error
+            if error.failure.place and error.failure.heading is not None:
+                monitor.failed_at.append((*error.failure.place, error.failure.heading))
+    raise monitor.refusal() or first_error or PlanningError("infeasible", "the flow did not converge")
+
+
+def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan | None:
+    """Return a verified plan, or None after telling the monitor what the last trajectory violated."""
+    scenario = problem.scenario
+    if knots := (*problem.knots, *(keyframe.time for keyframe in scenario.keyframes)):
+        guess = with_mesh(scenario, replace(guess, timing=replace(guess.timing, knots=knots)), guess.mesh_step)
+    for rounds_left in reversed(range(guess.foothold_rounds if has_edges(scenario) else 0)):
+        if not guess.footholds.pinned.all():
+            _, guess, result = _run_flow(problem, guess, guess.coarse_settings, monitor)
+            guess = settle_footholds(scenario, guess, last_round=not (rounds_left and result.converged))
+    while True:
+        context, guess, result = _run_flow(problem, guess, guess.settings, monitor)
+        plan = sample_plan(context, guess.curve)
+        checks = problem.verify(plan)
+        if not (faults := broken(checks)):
+            error = planning_error(scenario.robot, guess.schedule.times, guess.curve)
+            stats = {"planning_error": error, "cost": result.cost, "worst_violation": max(c.relative for c in checks)}
+            memory = Memory(scenario.gait.name, guess.margins.activated, guess.timing.timed_route, steering(scenario))
+            return replace(plan, stats=monitor.stats() | stats, _memory=memory)
+        monitor.runs.append(result)
+        if (refined := refine(scenario, guess, faults, monitor.runs)) is None:
+            break
+        guess = refined
+    faults = [fault for fault in faults if guess.margins.is_active(fault.condition)] or faults  # what the flow knew of
+    monitor.failed(plan, faults, interpolate(guess.schedule.times, guess.base.pose, causes(faults)[0].time))
+    return None
+
+
+def _run_flow(
+    problem: Problem, guess: Guess, settings: solver.FlowSettings, monitor: Monitor
+) -> tuple[Context, Guess, solver.Result]:
+    """Run the heat flow from a guess. The guess that is returned holds the curve at which the flow ended."""
+    (context, posed), on_step = problem.transcribe(guess), partial(monitor.step, guess.schedule.times)
+    result = solver.run(posed, context.curve.array, settings, on_step, guess.resumed)
+    return context, replace(guess, curve=result.curve, resumed=True), result

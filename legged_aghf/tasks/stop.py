@@ -1,0 +1,99 @@
+"""The task of stopping: bring a moving robot to rest on the feet that it has, or else in as few steps as possible."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from legged_aghf.arrays import Array, norm
+from legged_aghf.errors import invalid
+from legged_aghf.initial_guess.guess import FINE, Guess, initial_guess
+from legged_aghf.initial_guess.posture import pose_over, standing_feet
+from legged_aghf.initial_guess.speed_profile import acceleration_limit
+from legged_aghf.initial_guess.strategy import Strategy
+from legged_aghf.model.gait import Gait, patterns, stepping_gait
+from legged_aghf.model.plan import Join, Plan, last_landing
+from legged_aghf.model.robot import leg_length, pendulum_time
+from legged_aghf.model.rotation import angles, quaternion_matrix
+from legged_aghf.model.scenario import FreeGoal, Scenario, State, heading
+from legged_aghf.planar_geometry import outside_polygon
+from legged_aghf.problem.problem import Problem
+from legged_aghf.tasks.ends import check_join
+from legged_aghf.tasks.loop import Attempt, solve
+from legged_aghf.tasks.progress import Cancel, Monitor
+
+SETTLING = 3.0  # pendulum times from the last landing to rest, at least. Less needs forces near the cone's edge
+#: A stop with no step is tried if the capture point is this many leg lengths inside the support polygon. On one or
+#: two feet, it is tried if that point is within the second of their middle.
+CAPTURE_MARGIN, OFF_CENTRE = 0.08, 0.12
+CYCLES = 1, 2, 3, 5  # of the gait, in the stops that take steps
+#: A stop with steps is drawn, with this weight, to where the robot would be after this share of its time at full
+#: speed. Even braking covers half. A stronger pull makes stops shorter, and their forces larger.
+BRAKING_SHARE, BRAKING_WEIGHT = 0.45, 100.0
+#: Near an obstacle the usual margins may be gone already, but the controller still needs its clearance.
+STRATEGY = Strategy(margins=0.6, comfort=1.0)
+HASTY = replace(FINE, max_steps=25)  # rather than take more steps of the flow, try the next stop
+
+
+def plan_stop(scenario: Scenario, plan: Plan, t: float, cancel: Cancel = None) -> Plan:
+    """Return the shortest verified way from time ``t`` [s] of a plan to a stand. It joins the plan there.
+
+    The scenario gives the robot, the gait, the time budget and the terrain, which may be newer than the plan. Its start
+    and goal are not used. ``cancel`` is that of ``plan``.
+
+    Raises:
+        PlanningError: no stop from there passed verification.
+    """
+    if not isinstance(scenario, Scenario) or not isinstance(plan, Plan):
+        raise invalid("plan_stop() takes a Scenario, the Plan that is under way, and a time on it")
+    return come_to_rest(scenario, plan.state_at(t), cancel)
+
+
+def come_to_rest(scenario: Scenario, start: State, cancel: Cancel = None, must_step: bool = False) -> Plan:
+    """Return a stop from any start. Set ``must_step`` if the robot's feet may not be where the start says."""
+    with Monitor(scenario.solver.time_budget, cancel).solving("no stop was found") as monitor:
+        if isinstance(start, Join):
+            check_join(scenario, start, None)
+        stops = _stops(scenario, start, must_step)
+        return solve((Attempt(Problem(stop), partial(_guess, stop)) for stop in stops), monitor)
+
+
+def _guess(stop: Scenario) -> Guess:
+    return replace(initial_guess(stop, strategy=STRATEGY), settings=HASTY)
+
+
+def _stops(scenario: Scenario, start: State, must_step: bool) -> Iterator[Scenario]:
+    """Yield the ways to stop, shortest first. In each, the flow finds where the robot comes to rest."""
+    robot, landing, unit_time = scenario.robot, last_landing(start), pendulum_time(scenario.robot)
+
+    def stop(gait: Gait, pose: Array, weight: float, duration: float | None = None) -> Scenario:
+        goal, solver = FreeGoal(pose[:2], yaw=pose[2], weight=weight), replace(scenario.solver, paper=None)
+        return Scenario(robot, scenario.terrain, gait, start, goal, duration, solver)
+
+    feet = standing_feet(scenario, start)[:, :2]
+    if not must_step and _can_stop_on(scenario, start, feet):
+        settling = max(SETTLING * unit_time, float(norm(start.velocity[:2])) / acceleration_limit(scenario))
+        yield stop(Gait("stand"), pose_over(robot, feet, heading(start)), 0.0, landing + settling)
+    name = stepping_gait(robot, scenario.gait.name)
+    for cycles in CYCLES:
+        seconds = landing + cycles * patterns(robot)[name].period * unit_time
+        yield stop(Gait(name, cycles), _pose_after(start, BRAKING_SHARE * seconds), BRAKING_WEIGHT)
+
+
+def _pose_after(start: State, seconds: float) -> Array:
+    """Return the x, y and yaw (3,) that the robot would reach if it kept going: along its plan, or else straight on."""
+    if isinstance(start, Join):
+        later = start.plan.sample(start.time + seconds)
+        return np.append(later.position[:2], angles(quaternion_matrix(later.orientation))[2])
+    return np.append(start.position[:2] + seconds * start.velocity[:2], heading(start))
+
+
+def _can_stop_on(scenario: Scenario, start: State, feet: Array) -> bool:
+    """Return whether the capture point is far enough inside ``feet`` (legs, 2) [m] for a stop with no further step."""
+    robot, length = scenario.robot, leg_length(scenario.robot)
+    capture = _pose_after(start, last_landing(start))[:2] + start.velocity[:2] * pendulum_time(robot)
+    if robot.planar or len(feet) < 3:
+        off_centre = norm(capture - pose_over(robot, feet, heading(start))[:2])
+        return bool(off_centre < OFF_CENTRE * length + np.ptp(feet[:, 0]) / 2 * robot.planar)
+    return outside_polygon(capture, feet) < -CAPTURE_MARGIN * length

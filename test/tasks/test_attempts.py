@@ -1,0 +1,50 @@
+"""A refusal or a poor warm start costs a bounded number of flow steps. The benchmarks time them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import trip
+
+import legged_aghf as la
+from benchmarks import refusals
+from benchmarks.stopwatch import moved_goal
+from legged_aghf.tasks.attempts import WARM_STEPS
+
+
+@pytest.mark.parametrize("name", refusals.CASES)
+def test_a_refusal_takes_at_most_five_times_the_steps_of_a_hard_solve(name):
+    make, (_, hard, impossible) = refusals.CASES[name]
+    with pytest.raises(la.PlanningError, match=r"^infeasible") as refusal:
+        la.plan(make(impossible))
+    assert refusal.value.stats["flow_steps"] <= 5 * la.plan(make(hard)).stats["flow_steps"]
+
+
+def test_a_warm_start_that_is_slow_gives_way_to_a_cold_one(solved):
+    scenario, first = solved("go2_trot")
+    noise = np.random.default_rng(0).normal(size=first.feet.shape)
+    poor = replace(first, feet=first.feet + (1, 1, 0) * noise, forces=first.forces + 3000 * noise)
+    attempts = []
+    plan = la.plan(scenario, warm_start=poor, on_progress=lambda now: attempts.append(now.attempt))
+    assert attempts == [1] * WARM_STEPS + [2] * first.stats["flow_steps"]
+    np.testing.assert_array_equal(plan.forces, first.forces)
+
+
+def test_a_plan_whose_footholds_would_slide_up_a_wave_is_no_warm_start():
+    scenario = trip(terrain=la.Sinusoid(0.05, 0.9), goal=(1.5, 0))
+    first = la.plan(scenario)
+    near, far = moved_goal(scenario, 0.01), moved_goal(scenario, 0.25)
+    assert la.plan(near, warm_start=first).stats["flow_steps"] < la.plan(near).stats["flow_steps"]
+    np.testing.assert_array_equal(la.plan(far, warm_start=first).forces, la.plan(far).forces)
+
+
+def test_a_duration_that_friction_rules_out_is_refused_without_a_step_of_the_flow():
+    with pytest.raises(la.PlanningError, match=r"^infeasible: friction of legs LF.* t = 0 to 3 s.* 0\.02") as refusal:
+        la.plan(trip(terrain=la.Flat(friction=0.02), goal=(1.2, 0), duration=3))
+    assert refusal.value.stats["flow_steps"] == 0
+
+
+@pytest.mark.parametrize(("friction", "speed"), [(0.1, 0.0), (0.05, 0.4)])
+def test_the_bound_on_friction_lets_a_slippery_trip_pass_that_has_a_plan(friction, speed):
+    start, goal = (la.State([x, 0], velocity=[speed, 0, 0]) for x in (0, 1.2))
+    assert la.plan(trip(terrain=la.Flat(friction=friction), start=start, goal=goal, duration=3)).duration == 3

@@ -153,8 +153,10 @@ class Action:
     def update_duals(self, point: Point) -> None:
         """Do the augmented Lagrangian's update of the duals, which lets a finite penalty meet the constraints."""
         self.linear_duals[self.quadratic.cost_rows :] += point.linear[self.quadratic.cost_rows :]
-        for part, residual in zip(self.parts, point.residuals, strict=True):
-            if part.cone:
+        for part, residual, loads in zip(self.parts, point.residuals, point.loads, strict=True):
+            if part.one_sided and not np.count_nonzero(loads):
+                part.dual.fill(0.0)
+            elif part.cone:
                 errors, root = quadratic_model(residual, part.dual, part.sites, True, SHARP)
                 part.dual = apply_transposed(root, errors)
             elif not part.is_cost:

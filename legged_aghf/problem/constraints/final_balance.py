@@ -1,5 +1,7 @@
 """A plan that ends at rest ends in static equilibrium, because a controller holds its last sample."""
 
+import math
+
 import numpy as np
 from scipy.optimize import nnls
 
@@ -53,14 +55,11 @@ def check(evidence: Evidence) -> list[Violation]:
     if not is_at_rest(scenario.goal):
         return []
     values = np.concatenate([plan.forces[-1], plan.feet[-1], plan.position[-1:]])
-    error, feet = norm(_net_wrench(values, units.force, units.length)), plan.feet[-1, evidence.planted[-1]]
-    if (
-        error.max() > TOLERANCE
-        and not must_balance(scenario)
-        and _least_wrench(scenario, plan.position[-1], feet) > HOLDS
-    ):
+    error = max(math.hypot(*part) for part in _net_wrench(values, units.force, units.length).tolist())
+    may_fail = error > TOLERANCE and not must_balance(scenario)
+    if may_fail and _least_wrench(scenario, plan.position[-1], plan.feet[-1, evidence.planted[-1]]) > HOLDS:
         return []
-    return evidence.worst(FINAL_BALANCE, error, TOLERANCE, ([-1, -1], None))
+    return [Violation(FINAL_BALANCE, error, TOLERANCE, error, plan.duration)]
 
 
 def _least_wrench(scenario: Scenario, com: Array, feet: Array) -> float:

@@ -124,7 +124,7 @@ def rank(rising: Any, value: Value) -> Value:
 
 @at_one_site(lambda value: value)
 def total(value: Value) -> Any:
-    """Return a value summed over the loop's sites under NumPy, and unchanged when compiled, to add to a sum."""
+    """Return what a loop's body adds to a running sum: one site's value if compiled, else the sum over all sites."""
     return value.sum()
 
 

@@ -51,7 +51,7 @@ class Steering:
         return self.served is None or bool(np.abs(twist - self.served[0]).max() > CHANGE)
 
     def due(self, now: int) -> Array | None:
-        """Return the command to plan for now, if any."""
+        """Return the velocity command (3,) if it is new, or its plan needs renewing at ``now`` [ns]; else None."""
         twist, served = self.twist, self.served
         if twist is None or self.is_silent(now):
             return None

@@ -16,7 +16,7 @@ SECOND = 10**9  # ns
 
 @dataclass(frozen=True)
 class Measured:
-    """The robot as it was last measured, however long ago.
+    """The newest odometry and joint states, as a ``State``. It may be stale: check ``when``.
 
     Attributes:
         when, joints_when: the instants [ns] of the odometry, and of the oldest angle that gave the state's feet.

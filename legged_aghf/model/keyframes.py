@@ -12,6 +12,7 @@ from legged_aghf.errors import invalid
 from legged_aghf.limits import number, store
 
 COORDINATES = "x", "y", "z", "roll", "pitch", "yaw"
+LARGEST_ANGLES = {"roll": 1.5, "pitch": 1.5, "yaw": 7.0}  # rad. More is singular, or is meant as degrees
 CLOSEST = 1e-3  # s between two keyframes
 
 
@@ -36,8 +37,8 @@ class Keyframe:
         if not given:
             raise invalid(f"the keyframe at {self.time:g} s needs at least one of {', '.join(COORDINATES)}")
         for name in given:
-            bound = 1.5 if name in ("roll", "pitch") else np.inf  # roll and yaw become one at a quarter turn of pitch
-            store(self, **{name: number(f"a keyframe's {name}", getattr(self, name), -bound, bound)})
+            bound, unit = LARGEST_ANGLES.get(name, np.inf), "radians" if name in LARGEST_ANGLES else "metres"
+            store(self, **{name: number(f"a keyframe's {name} in {unit}", getattr(self, name), -bound, bound)})
 
 
 def checked_keyframes(keyframes: Sequence[Keyframe], duration: float | None, planar: bool) -> tuple[Keyframe, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from legged_aghf import limits
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.failures import Cause, Failure
+from legged_aghf.failures import Advice, Cause, Failure
 from legged_aghf.flow.terms import Kind, Term
 from legged_aghf.initial_guess.schedule import NEAREST_KNOT
 from legged_aghf.model.layout import Parts, Units
@@ -56,7 +56,7 @@ class _UserTerm:
         if not callable(self.function):
             raise invalid(f"{_title(self)} needs a function, not a {type(self.function).__name__}")
         if self.during is not None:
-            span = [min(t, limits.DURATION) if isinstance(t, float) else t for t in np.atleast_1d(self.during)]
+            span = [limits.DURATION if t in (None, np.inf) else t for t in np.array(self.during, object).ravel()]
             first, last = limits.numbers(f"during of {_title(self)}", span, (2,)).tolist()
             if not 0 <= first <= last:
                 raise invalid(f"during of {_title(self)} must be (begin, end) in seconds, with 0 <= begin <= end")
@@ -116,18 +116,21 @@ class _Posed:
 
     def __init__(self, term: _UserTerm) -> None:
         self.term, self.width = term, 0  # the number of values at each instant, once that is known
-        self.condition = Condition(_title(term), "", (f"relax {_title(term)}",), margin=MARGIN, from_user=True)
+        self.condition = Condition(
+            _title(term), "", (f"relax {_title(term)}", Advice.MORE_TIME), margin=MARGIN, from_user=True
+        )
 
     def terms(self, context: Context) -> list[Term]:
         """Return the function at every mesh node in its span."""
         times, unit = context.schedule.times, Units.of(context.robot).of_states(len(context.robot.legs))
         node = self._in_span(times, NEAREST_KNOT)
-        term = _AtNodes(self, times[node], context.index.array[node], context.weight[node], unit)
-        self._check_rows_are_independent(times[node], context.curve.array[node])
+        columns, states = context.index.array[node, : len(unit)], context.curve.array[node, : len(unit)]
+        term = _AtNodes(self, times[node], columns, context.weight[node], unit)
+        self._check_rows_are_independent(times[node], states)
         if isinstance(self.term, Cost):
             term.weight = self.term.weight * term.weight
         else:
-            slopes = norm(self.gradients(times[node], context.curve.array[node], unit) * unit).max(axis=0)
+            slopes = norm(self.gradients(times[node], states, unit) * unit).max(axis=0)
             term.kind, term.scale = Kind.BELOW, 1 / np.where(slopes > 1e-9, slopes, 1.0)
             term.margin = context.margins_at_nodes(self.condition)[node] * (slopes > 1e-9)
         return [term]
@@ -165,7 +168,8 @@ class _Posed:
         if values.dtype.kind not in "fiu":
             raise _fault(self.term, f"must return real numbers, not {values.dtype}")
         if values.ndim not in (1, 2) or len(values) != len(times) or not values.size:
-            raise _fault(self.term, f"must return the shape (n,) or (n, k) for n = {len(times)}, not {values.shape}")
+            wanted = f"(n,) or (n, k) for n = {len(times)}, as np.column_stack or reshape(n, -1) give"
+            raise _fault(self.term, f"must return the shape {wanted}, not {values.shape}")
         values = values.astype(float).reshape(len(times), -1)
         self.width = self.width or values.shape[1]
         if values.shape[1] != self.width:
@@ -185,8 +189,10 @@ class _Posed:
 
     def _check_rows_are_independent(self, times: Array, states: Array) -> None:
         """Raise ``invalid`` if a row's value changes when the function is given other rows beside it."""
+        states = states + STEP * np.arange(len(times))[:, None] / len(times)  # so that no two rows are alike
         some = np.arange(len(times))[len(times) // 3 :][::-1]
-        if not np.allclose(self.values(times, states)[some], self.values(times[some], states[some]), equal_nan=True):
+        among_all, alone = self.values(times, states)[some], self.values(times[some], states[some])
+        if not np.allclose(among_all, alone, rtol=1e-9, atol=1e-10, equal_nan=True):
             raise _fault(self.term, "mixes instants; each row of its result may depend on its own instant only")
 
 
@@ -200,7 +206,8 @@ class _AtNodes(Term):
         self.margin: Array = np.zeros(1)
 
     def residual(self, curve: Array) -> Array:
-        return self.scale * self.posed.values(self.times, curve.take(self.columns)) + self.margin
+        values = self.posed.values(self.times, curve.take(self.columns))
+        return self.scale * values + self.margin * (values != 0)  # a hinge, or a swing's force, cannot go below zero
 
     def jacobian(self, curve: Array, sites: Array) -> Array:
         return self.scale[:, None] * self.posed.gradients(self.times[sites], curve.take(self.columns[sites]), self.unit)

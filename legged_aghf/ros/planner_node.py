@@ -197,7 +197,7 @@ class PlannerNode(Node):
 
 
 def _await(condition: Callable[[], bool], seconds: float, goal: Goal) -> bool:
-    """Wait on a goal's behalf. Returns False if the time ran out."""
+    """Wait until a condition holds or the goal is cancelled. Returns False if ``seconds`` pass first."""
     give_up = time.monotonic() + seconds
     while not (condition() or goal.must_stop()):
         if time.monotonic() > give_up:

@@ -147,7 +147,10 @@ class Evidence:
 
     @cached_property
     def sunk(self) -> Array | None:
-        """How far (stances + 1,) [m] under the map's surface each fixed foothold is, then a 0; None if none is."""
+        """The depth (stances + 1,) [m] under the map's surface of each foothold that this plan could not choose.
+
+        The last entry is 0, for the index -1 of a foot in swing. It is None if no such foothold is under the surface.
+        """
         ground = self.stance_ground
         if not np.count_nonzero(under := (ground.stands | ground.inherited) & (ground.depth > ROUNDING)):
             return None

@@ -175,3 +175,14 @@ def test_a_keyframe_out_of_reach_is_blamed():
 def test_a_larger_weight_makes_its_cost_smaller(name, size):
     usual, weighted = (la.plan(trip(weights=la.Weights(**{name: factor}))) for factor in (1, 30))
     assert size(weighted) < 0.9 * size(usual)
+
+
+def test_a_function_whose_rows_depend_on_each_other_is_invalid():
+    with refused("invalid", "smooth"):
+        la.plan(trip(), costs=[la.Cost("smooth", lambda s: s.position - s.position.mean(axis=0))])
+
+
+def test_a_hinge_is_kept_as_a_constraint():
+    low = la.Constraint("low", lambda s: np.maximum(s.position[:, 2] - 0.25, 0.0), during=(0.5, None))
+    plan = la.plan(trip(), constraints=[low])
+    assert plan.position[plan.time >= 0.5, 2].max() < 0.251

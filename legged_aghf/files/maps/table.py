@@ -22,7 +22,7 @@ Lines = list[tuple[int, str]]
 
 @dataclass(frozen=True)
 class Table:
-    """A text table.
+    """The numbers of a CSV or other text file, as rows and columns.
 
     Attributes:
         rows: the numbered lines of numbers.

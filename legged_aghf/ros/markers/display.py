@@ -102,7 +102,7 @@ class Display:
         self.noted = bool(len(curves) or text)
 
     def show_flow(self, progress: Progress) -> None:
-        """Show the curve of a solve under way, if asked to, and not too often."""
+        """Draw the CoM and foot paths of a running solve, if ``show_flow`` is set, at most once a ``FLOW_PERIOD``."""
         if self.parameters.now.show_flow and time.monotonic() >= self.flow_due:
             self.flow_due = time.monotonic() + FLOW_PERIOD
             self._note(np.concatenate([progress.position[:, None], progress.feet], axis=1), np.zeros(3), "")

@@ -85,9 +85,9 @@ def stamp_of(data: bytes) -> int:
 
 
 def read(data: bytes, fields_for: Callable[[int], Sequence[Field]]) -> list[Array]:
-    """Parse a message made of a header, names and points. ``fields_for`` gives a point's fields from the name count.
+    """Return the arrays of a serialised trajectory. ``fields_for`` lists a point's fields, given the number of names.
 
-    Raises ``ValueError`` if the message has another.
+    Raises ``ValueError`` if the points have another layout.
     """
 
     def number(offset: int) -> int:

@@ -36,11 +36,12 @@ class Motion:
 
 @dataclass(frozen=True)
 class Target:
-    """The plan at one instant: its motion, the ground's ``forces`` (legs, 3) and ``contact`` (legs,)."""
+    """The plan at one instant: its motion, the ground's ``forces``, ``contact`` and the feet's ``accelerations``."""
 
     motion: Motion
     forces: Array
     contact: Array
+    accelerations: Array | float = 0.0
 
 
 def mismatch(planned: Motion, actual: Motion) -> float:
@@ -67,7 +68,8 @@ def track(
 
     Args:
         jacobians: (legs, 3, 3) each foot's velocity per joint rate.
-        bias: (legs, 3) the torques that carry the legs' own weight and Coriolis forces.
+        bias: (legs, 3) the torques that move the legs' own mass, from inverse dynamics. Gravity and Coriolis terms
+            are enough for a walk. A leap falls short without the planned accelerations too.
     """
     wanted, down = target.motion, target.contact
     twist = wanted.rotation @ actual.rotation.T
@@ -85,12 +87,12 @@ def track(
     extra = effect.T @ np.linalg.solve(effect @ effect.T + 0.05 * np.eye(6), scale * wrench)
     forces = target.forces + extra.reshape(-1, 3)
     forces[:, 2] = np.maximum(forces[:, 2], 0.0)
-    grip = np.maximum(friction * forces[:, 2], np.hypot(*target.forces.T[:2]))
+    planned_lean = np.hypot(*target.forces.T[:2]) / np.maximum(target.forces[:, 2], 1e-9)  # large on a slope
+    grip = np.maximum(friction, planned_lean) * forces[:, 2]
     forces[:, :2] *= np.minimum(1.0, grip / np.maximum(np.hypot(*forces.T[:2]), 1e-9))[:, None]
 
     capture = CAPTURE * np.sqrt(np.abs(arms[:, 2]).max() / 9.81) * drift
-    aim = wanted.feet + _beyond(off, STEP_FREE) + _beyond(capture, STEP_FREE)
-    pull = mass * (
-        FOOT_STIFFNESS * (aim - actual.feet) + FOOT_DAMPING * (wanted.foot_velocities - actual.foot_velocities)
-    )
-    return np.einsum("lij,li->lj", jacobians, np.where(down[:, None], -forces, pull)) + bias
+    aim = wanted.feet + down.any() * (_beyond(off, STEP_FREE) + _beyond(capture, STEP_FREE))  # but not in flight
+    spring = np.where(down[:, None], -forces, mass * FOOT_STIFFNESS * (aim - actual.feet))
+    damper = mass * FOOT_DAMPING * (wanted.foot_velocities - actual.foot_velocities)  # in stance, against slipping
+    return np.einsum("lij,li->lj", jacobians, spring + damper) + bias

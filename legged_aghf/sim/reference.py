@@ -45,6 +45,6 @@ class Reference:
             quaternion_matrix(between(self.orientation)),
             between(self.spin),
         )
-        return Target(
-            Motion(*body, between(self.feet), between(self.foot_velocities)), between(self.forces), self.contact[k]
-        )
+        motion = Motion(*body, between(self.feet), between(self.foot_velocities))
+        speeding_up = (self.foot_velocities[k + 1] - self.foot_velocities[k]) / (self.time[k + 1] - self.time[k])
+        return Target(motion, between(self.forces), self.contact[k], speeding_up * ~self.contact[k, :, None])

@@ -8,14 +8,16 @@ from legged_aghf import optional
 from legged_aghf.arrays import Array, cross
 from legged_aghf.errors import invalid
 from legged_aghf.model.gait import Gait
+from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario, State, heading
-from legged_aghf.sim.controller import NEAR, Motion, mismatch, track
+from legged_aghf.sim.controller import NEAR, Motion, Target, mismatch, track
 from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.world import model_xml
 from legged_aghf.tasks.goal import plan
 
 mujoco = optional.load("mujoco", "the robot cannot be simulated")
 
+NEAR_SINGULAR = 0.1  # leg lengths per radian, under which a stretched leg's joints are not asked to accelerate its foot
 SURROUNDINGS = 3.0  # m of ground around the scenario's start and goal
 
 
@@ -50,6 +52,7 @@ class Simulation:
             *standing.joints.position[-1],
         ]
         mujoco.mj_forward(self.model, self.data)
+        self.jacobians = self._foot_jacobians()  # of the last step
 
     @property
     def time(self) -> float:
@@ -76,12 +79,30 @@ class Simulation:
         """Return the true motion, with the feet's lowest points, and the leg Jacobians (legs, 3, 3) in world axes."""
         data, count = self.data, len(self.robot.legs)
         rotation = data.xmat[1].reshape(3, 3).copy()
-        whole = np.zeros((count, 3, self.model.nv))
-        for leg in range(count):
-            mujoco.mj_jacSite(self.model, data, whole[leg], None, leg)
+        whole = self._foot_jacobians()
         own = whole[..., 6:].reshape(count, 3, count, 3)[range(count), :, range(count)]
-        body = data.qpos[:3].copy(), data.qvel[:3].copy(), rotation, rotation @ data.qvel[3:6]
+        mujoco.mj_subtreeVel(self.model, data)  # of the whole robot: in a leap, the torso is a tenth faster at take-off
+        body = data.subtree_com[1].copy(), data.subtree_linvel[1].copy(), rotation, rotation @ data.qvel[3:6]
         return Motion(*body, data.site_xpos - self.radii, whole @ data.qvel), own
+
+    def _foot_jacobians(self) -> Array:
+        """Return each foot's velocity (legs, 3, dofs) per rate of the floating base and of every joint."""
+        whole = np.zeros((len(self.robot.legs), 3, self.model.nv))
+        for leg, jacobian in enumerate(whole):
+            mujoco.mj_jacSite(self.model, self.data, jacobian, None, leg)
+        return whole
+
+    def _inverse_dynamics(self, target: Target, jacobians: Array) -> Array:
+        """Return the torques (legs, 3) [N m] that give the legs themselves their planned accelerations."""
+        data, whole = self.data, self._foot_jacobians()
+        centripetal, self.jacobians = (whole - self.jacobians) @ data.qvel / self.model.opt.timestep, whole
+        body = target.forces.sum(axis=0) / self.robot.mass + self.model.opt.gravity
+        relative = (target.accelerations - body - centripetal)[..., None]
+        transposed, damping = jacobians.swapaxes(1, 2), (NEAR_SINGULAR * leg_length(self.robot)) ** 2 * np.eye(3)
+        joints = np.linalg.solve(transposed @ jacobians + damping, transposed @ relative)
+        torques = np.zeros(self.model.nv)
+        mujoco.mj_mulM(self.model, data, torques, np.concatenate([body, np.zeros(3), joints.ravel()]))
+        return (torques + data.qfrc_bias)[6:].reshape(-1, 3)
 
     def base(self) -> tuple[Array, Array, Array, Array]:
         """Return the base link's position, its quaternion x y z w, and its velocity and spin in its own axes."""
@@ -102,7 +123,7 @@ class Simulation:
         """Run the controller and the physics for this long."""
         for _ in range(round(seconds / self.model.opt.timestep)):
             target, (actual, jacobians) = self.reference().at(self.time), self.measure()
-            bias = self.data.qfrc_bias[6:].reshape(-1, 3)
+            bias = self._inverse_dynamics(target, jacobians)
             self.data.ctrl[:] = track(
                 self.robot.mass, self.robot.inertia, self.friction, target, actual, jacobians, bias
             ).ravel()

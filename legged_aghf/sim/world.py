@@ -8,12 +8,12 @@ from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import invalid
 from legged_aghf.model import kinematics
 from legged_aghf.model.body import body_of
+from legged_aghf.model.links import link_masses
 from legged_aghf.model.robot import Leg, Robot, foot_centre, leg_length, weight
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.shapes import Boxes, Flat
 
 TIME_STEP = 0.002  # s
-LEG_MASS = np.array([0.19, 0.3, 0.05])  # shares of the robot's mass over all legs, where the file gives none
 CENTRES = np.array([0.9, 0.15, 0.6])  # of each link's mass, as shares of its length
 DEPTH = 2.0  # m of ground under the lowest surface
 
@@ -48,7 +48,7 @@ def _add_leg(torso: Element, motors: Element, robot: Robot, number: int, leg: Le
     )
     body, parts = torso, []
     for j, joint in enumerate(links.joints):
-        mass = joint.mass or LEG_MASS[j] * robot.mass / len(robot.legs)
+        mass = link_masses(links, robot.mass / len(robot.legs))[j]
         own = mass * (0.15 * length) ** 2
         body = _add(body, "body", pos=bones[j - 1] if j else leg.hip)
         _add(body, "inertial", pos=CENTRES[j] * bones[j], mass=mass, diaginertia=[own] * 3)

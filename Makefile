@@ -64,6 +64,7 @@ bench: $(VENV)/dev
 	$(BIN)/python -m benchmarks.warm
 	$(BIN)/python -m benchmarks.refusals
 	$(BIN)/python -m benchmarks.success
+	$(BIN)/python -m benchmarks.leaps
 
 soak: $(VENV)/ready
 	$(BIN)/python -m benchmarks.reaction

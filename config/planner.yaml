@@ -11,6 +11,7 @@
     # These four start as the scenario's. All from here on can be changed live.
     # gait: trot               # a name, or "stance" for the scenario's own times
     # friction: 0.6
+    # leaps: false             # leap where no step will do, and let a fast trot fly
     # speed: 0.0               # m/s on easy ground; 0.0 is the gait's own
     # time_budget: 30.0        # s for one goal
 

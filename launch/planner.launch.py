@@ -18,6 +18,7 @@ OVERRIDES = {
     "robot": (str, "A preset, a robot file, a URDF or robot_description, in place of the scenario's"),
     "gait": (str, "A gait's name, in place of the scenario's"),
     "friction": (float, "The friction coefficient, in place of the scenario's"),
+    "leaps": (bool, "Leap where no step will do, and let a fast trot fly"),
     "speed": (float, "Metres a second on easy ground; 0.0 is the gait's own"),
     "frame_id": (str, "The frame of the outputs, into which inputs are transformed"),
     "base_frame": (str, "The TF frame of the robot's base link"),

@@ -79,6 +79,8 @@ def _plan(options: argparse.Namespace, line: _StatusLine) -> None:
         f"{result.stats['solve_time']:.3f} s",
         flush=True,
     )
+    for warning in result.warnings:
+        print(f"warning: {warning}", file=sys.stderr, flush=True)
     failures = []
     for flag in ("plot", "animate"):
         try:

@@ -26,6 +26,8 @@ class Cause(str, Enum):
     NO_STOP = "no stop"
     INTERNAL = "internal error"
 
+    __str__ = str.__str__
+
 
 class Advice(str, Enum):
     """What a user can try, in the words of a scenario file. The node has its own words for some of these."""
@@ -46,6 +48,9 @@ class Advice(str, Enum):
     EASIER_GROUND = "choose easier ground"
     CHECK_FRICTION = "check the terrain's friction"
     LONGER_BUDGET = "raise time_budget"
+    LEAPS = "set leaps: true"
+
+    __str__ = str.__str__
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def test_plan_writes_a_table_and_pictures_in_which_names_stay_plain(tmp_path):
 
 def test_paper_draws_its_figures(tmp_path):
     assert cli.main(["paper", "--out", str(tmp_path / "figures")]) == 0
-    assert len(list((tmp_path / "figures").glob("*.png"))) == 9
+    assert len(list((tmp_path / "figures").glob("*.png"))) == 10
 
 
 @pytest.mark.parametrize(

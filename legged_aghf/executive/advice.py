@@ -16,6 +16,7 @@ NODE_PHRASES = {
     Advice.VIA: "send goals that lead round that place",
     Advice.RAISE_GOAL: "raise the goal, or send it on goal_pose, which leaves the height to the planner",
     Advice.RAISE_START: "check that odom gives the base link's height, or set base_frame, and that the map agrees",
+    Advice.LEAPS: "set the parameter leaps",
     Advice.GIVE_FEET: "publish joint_states",
     Advice.MOVE_FEET: "check the map for holes and noise",
     Advice.CHECK_FRICTION: "check the parameter friction",

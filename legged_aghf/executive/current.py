@@ -1,15 +1,17 @@
 """The current plan: the one that was published last."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.executive.goals import Goal
+from legged_aghf.executive.leaps import leap_spans
 from legged_aghf.executive.world import SECOND, Measured
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import Plan, contacts
-from legged_aghf.model.robot import leg_length
+from legged_aghf.model.robot import leg_length, pendulum_time
 from legged_aghf.model.rotation import angles, quaternion_matrix, wrap
 from legged_aghf.model.scenario import Scenario, heading
 from legged_aghf.problem.problem import verify_under_way
@@ -17,6 +19,7 @@ from legged_aghf.terrain.base import Terrain
 from legged_aghf.verification.conditions import Violation
 from legged_aghf.verification.evidence import MAP_DRIFT, MAP_SHIFT
 
+ROOM_TO_STOP = 6.0  # pendulum times after a leap, in which a stop can be made if a first try fails
 STEP_BACK = 0.15  # s before a fault, at first, at which the search for an earlier one goes on
 
 
@@ -60,6 +63,11 @@ class Current:
         """The instant [ns] of the last sample."""
         return self.instant(self.plan.duration)
 
+    @cached_property
+    def leaps(self) -> Array:
+        """The times (leaps, 2) [s] between which the robot is in a leap, and cannot be stopped."""
+        return leap_spans(self.scenario, self.plan)
+
     def elapsed(self, now: int) -> float:
         """Return the plan's own time [s] at ``now``."""
         return (now - self.stamp) / SECOND
@@ -87,6 +95,8 @@ class Current:
         if gait and gait.stance is not None:  # given times begin with whole stances, so they join where those begin
             fits = (contacts(plan.stance, plan.time) == contacts(tuple(gait.stance.values()), np.zeros(1))).all(axis=1)
             fits[1:] &= ~fits[:-1]
+        for begins, ends in self.leaps:
+            fits &= (plan.time <= begins) | (plan.time >= ends)
         t = self.elapsed(max(earliest, self.stamp + SECOND // 1000))  # no two plans share a stamp
         return float(plan.time[fits & (plan.time >= max(t, self.standing_up_until))].min(initial=plan.duration))
 
@@ -104,6 +114,9 @@ class Current:
             until, step = first.time - step, 2 * step
             faults = self.faults(terrain, since, until) if until > since else []
         assert first
+        for begins, ends in self.leaps[::-1]:  # with no room to stop after a leap, the stop must come before it
+            if since < begins < until < ends + ROOM_TO_STOP * pendulum_time(self.scenario.robot):
+                until = begins
         return Conflict(first, self.instant(until))
 
     def faults(

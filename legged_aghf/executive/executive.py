@@ -114,7 +114,8 @@ class Executive:
             if sent:
                 self.last_walk = sent.plan
                 self.ground.set_off(ready.plan.feet[0])
-                notes = {"warning": ready.start.warning, "stage": "it ends at the edge of the map" * ready.staged}
+                warning = "; ".join(filter(None, (ready.start.warning, *ready.plan.warnings)))
+                notes = {"warning": warning, "stage": "it ends at the edge of the map" * ready.staged}
                 outcome = outcome_of(sent.plan, ready.start.source) | {"flow_steps": steps}
                 return outcome | {key: note for key, note in notes.items() if note}
         detail = f"no plan was ready ahead of its stamp within {budget:g} s"
@@ -128,9 +129,11 @@ class Executive:
         if situation.measured and not self._follows_plan(situation):
             self.ground.set_floor(situation.measured.state, situation.feet)
             situation = replace(situation, terrain=self.ground.around(situation.feet))
-        gait, speed = named_gait(self.scenario, situation.settings.gait), situation.settings.speed
+        gait = named_gait(self.scenario, situation.settings.gait)
         start = self._start(situation, gait, earliest)
-        scenario = scenario_for(self.scenario, goal, gait, situation.terrain, start.state, time_left, speed)
+        scenario = scenario_for(
+            self.scenario, goal, gait, situation.terrain, start.state, time_left, situation.settings
+        )
 
         def must_stop() -> bool:
             with self.safety.lock:  # the solve waits while the safety monitor works, and leaves it the core
@@ -163,6 +166,7 @@ class Executive:
             result = plan(
                 scenario, self.last_walk if start.source == "plan" else None, must_stop, self.world.show_progress
             )
+        self.ground.check_landings(scenario, result)
         if rise:
             result = spliced(rise, 0.0, rise.duration, result)
         return Ready(goal, start, scenario, result, situation.epoch, "", rise.duration if rise else 0.0, staged)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
+from legged_aghf.executive.settings import Settings
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.rotation import wrap
@@ -75,15 +76,16 @@ def in_plane(state: State, y: float) -> State:
 
 
 def scenario_for(
-    base: Scenario, goal: Goal, gait: Gait, terrain: Terrain, start: State, time_budget: float, speed: float
+    base: Scenario, goal: Goal, gait: Gait, terrain: Terrain, start: State, time_budget: float, settings: Settings
 ) -> Scenario:
     """Return the problem that a goal poses. Stance times are reused, and stretched if the goal has its own duration."""
-    duration = goal.duration
+    duration, speed = goal.duration, settings.speed
     if gait.stance is not None and base.duration is not None:
         duration = duration or base.duration
         stretch = duration / base.duration
         if stretch > 0:  # the scenario itself names a duration that is not
-            gait = Gait(stance={leg: np.minimum(times * stretch, duration) for leg, times in gait.stance.items()})
+            stance = {leg: np.minimum(times * stretch, duration) for leg, times in gait.stance.items()}
+            gait = replace(gait, stance=stance)
     elif goal.scenarios_own and not goal.again and gait is base.gait:
         duration = base.duration
     else:
@@ -92,7 +94,7 @@ def scenario_for(
     end = in_plane(end, start.position[1]) if base.robot.planar else end
     scenario = Scenario(base.robot, terrain, gait, start, end, duration, replace(base.solver, time_budget=time_budget))
     keyframes = base.keyframes if goal.scenarios_own and not goal.again and duration == base.duration else ()
-    scenario = replace(scenario, weights=base.weights, keyframes=keyframes)
+    scenario = replace(scenario, weights=base.weights, keyframes=keyframes, leaps=settings.leaps)
     if goal.scenarios_own and gait.name not in (None, "stand"):
         scenario = replace(scenario, via=_still_ahead(base, start) if goal.again else base.via)
     return replace(scenario, speed=max(speed, 0.01)) if speed and not (duration or gait.cycles) else scenario

@@ -7,10 +7,12 @@ import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError
+from legged_aghf.executive.leaps import leap_spans
 from legged_aghf.executive.settings import Settings
 from legged_aghf.executive.world import SECOND, World
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.route.traversability import WALL
+from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import leg_length, per_leg
 from legged_aghf.model.scenario import Scenario, State
 from legged_aghf.terrain import memory
@@ -107,6 +109,20 @@ class MapStore:
                     seen = SampledMap(seen.heights, seen.resolution, seen.center, WALL * leg_length(self.robot))
                 self.known = source, replace(seen, friction=settings.friction, edge_margin=self.edge_margin)
             return self.known[1]
+
+    def check_landings(self, scenario: Scenario, plan: Plan) -> None:
+        """Raise ``infeasible`` if a plan's leap lands on ground that no map has shown, and that is only assumed."""
+        with self.lock:
+            if not (isinstance(self.map, HeightMap) and self.world.settings().blind_radius):
+                return
+            seen = memory.filled(self.map, self.memory)
+        for _, landed in leap_spans(scenario, plan):
+            feet = plan.sample(landed).feet[:, :2]
+            if np.isnan(seen.elevation(feet)).any():
+                x, y = feet.mean(axis=0).tolist()
+                detail = f"the leap would land near ({x:.2f}, {y:.2f}), on ground that only blind_radius vouches for"
+                advice = ("let the map see that place",)
+                raise PlanningError("infeasible", Failure(Cause.NO_FOOTHOLD, detail, advice=advice, place=(x, y)))
 
     def _with_memory(self, seen: HeightMap, feet: Array) -> HeightMap:
         length, under = leg_length(self.robot), norm(per_leg(self.robot, "nominal")[:, :2]).max() + self.edge_margin

@@ -39,6 +39,7 @@ class Settings:
     speed: float = _parameter(
         0.0, "Metres a second on easy ground, 0 for the gait's own; starts as the scenario's", (0.0, 100.0)
     )
+    leaps: bool = _parameter(False, "Leap where no step will do, and let a fast trot fly; starts as the scenario's")
     time_budget: float = _parameter(30.0, "Seconds that one goal may take; starts as the scenario's", (0.001, 3600.0))
     lead_time: float = _parameter(0.05, "Least seconds from publishing a plan to its stamp", (0.001, 10.0))
     state_timeout: float = _parameter(0.5, "Seconds for which odom and joint_states count as fresh", (0.001, 60.0))

@@ -39,10 +39,20 @@ class Footholds:
 
 
 def place_footholds(
-    scenario: Scenario, schedule: Schedule, base: BaseReference, wanted: Array, caution: float | None
+    scenario: Scenario,
+    schedule: Schedule,
+    base: BaseReference,
+    wanted: Array,
+    caution: float | None,
+    fixed: Array | None = None,
 ) -> Footholds:
-    """Return footholds on the ground at ``wanted`` (stances, 2) [m], or on good ground nearby with ``caution``."""
+    """Return footholds on the ground at ``wanted`` (stances, 2) [m], or on good ground nearby with ``caution``.
+
+    Those that the scenario gives are pinned, and so are any that are not NaN in ``fixed`` (stances, 2) [m].
+    """
     position, terrain = _given(scenario, schedule), scenario.terrain
+    if fixed is not None:
+        np.copyto(position[:, :2], fixed, where=np.isnan(position[:, :2]))
     unknown, xy = np.isnan(position), position[:, :2]
     np.copyto(xy, wanted, where=unknown[:, :2])
     if caution is not None:

@@ -19,7 +19,8 @@ from legged_aghf.initial_guess.warm_start import WarmStart, curve_on_mesh, warm_
 from legged_aghf.model.layout import Parts
 from legged_aghf.model.plan import Join, contacts
 from legged_aghf.model.robot import Robot, leg_length, pendulum_time, weight
-from legged_aghf.model.scenario import Scenario
+from legged_aghf.model.rotation import GRAVITY
+from legged_aghf.model.scenario import Scenario, has_fixed_duration, may_retime
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.verification.conditions import Margins
 
@@ -41,6 +42,7 @@ class Guess:
         curve: (nodes, states) the trajectory so far; ``layout.Parts`` names its columns.
         caution: how far footholds keep from edges and slopes, from 0 to 1; None to leave them where they fall.
         resumed: ``curve`` has been through the flow, and so is nearly physical.
+        free_timing: the phases' durations are variables of the flow.
         straight_swings: swings must keep to the line that their shape was cleared along.
         foothold_rounds: the most runs of the flow that choose footholds, on ground with edges.
         settings, coarse_settings: of the flow; the latter while footholds are still being chosen.
@@ -56,6 +58,7 @@ class Guess:
     margins: Margins
     caution: float | None
     resumed: bool = False
+    free_timing: bool = False
     straight_swings: bool = False
     foothold_rounds: int = FOOTHOLD_ROUNDS
     settings: FlowSettings = FINE
@@ -72,20 +75,21 @@ def timed_guess(scenario: Scenario, timing: Timing, strategy: Strategy) -> Guess
     """Return a cold start with given contact times."""
     mesh_step = strategy.mesh * _mesh_step(scenario)
     schedule = make_schedule(scenario, timing, mesh_step)
-    base = base_reference(scenario, schedule, timing.timed_route)
+    base = base_reference(scenario, schedule, timing)
     caution = strategy.margins if has_edges(scenario) or strategy.search_footholds else None
-    footholds = place_footholds(scenario, schedule, base, base.nominal_footholds, caution)
+    footholds = place_footholds(scenario, schedule, base, base.nominal_footholds, caution, timing.footholds)
     posture = natural_posture(scenario, schedule, base, footholds)
     curve = first_curve(scenario.robot, schedule, base, posture)
     margins = Margins(strategy.margins, strategy.margins if strategy.comfort is None else strategy.comfort)
-    return Guess(timing, mesh_step, schedule, base, footholds, posture, curve, margins, caution)
+    frees = may_retime(scenario) and (strategy.free_timing or scenario.gait.optimise is not None)
+    return Guess(timing, mesh_step, schedule, base, footholds, posture, curve, margins, caution, free_timing=frees)
 
 
 def warm_guess(scenario: Scenario, warm: WarmStart) -> Guess:
     """Return a warm start from the remainder of an earlier plan: its contact times, footholds and curve."""
     mesh_step = _mesh_step(scenario)
     schedule = make_schedule(scenario, warm.timing, mesh_step)
-    base = base_reference(scenario, schedule, warm.timing.timed_route)
+    base = base_reference(scenario, schedule, warm.timing)
     curve = warm_curve(scenario.robot, warm, schedule, base)
     feet = interpolate(schedule.times, Parts(curve).feet, base.stance_times)
     wanted = feet[np.arange(len(feet)), schedule.stances.leg, :2]
@@ -130,13 +134,12 @@ def with_mesh(scenario: Scenario, guess: Guess, mesh_step: float, durations: Arr
     """Return the same motion on a mesh of another step [s], and with other phase ``durations`` [s] if given."""
     timing, times = guess.timing, guess.schedule.times
     if durations is not None:
-        old, new = guess.schedule.contacts, guess.schedule.contacts.with_durations(durations)
-        route, times = timing.timed_route, np.interp(times, old.switch_times, new.switch_times)
-        route = route and replace(route, times=np.interp(route.times, old.switch_times, new.switch_times))
-        timing = Timing(new.stance, float(new.switch_times[-1]), route, timing.knots)
+        old = guess.schedule.contacts
+        new = old.with_durations(durations, scenario.duration if has_fixed_duration(scenario) else None)
+        timing, times = timing.retimed(old, new), np.interp(times, old.switch_times, new.switch_times)
     schedule = make_schedule(scenario, timing, mesh_step)
     curve = interpolate(times, guess.curve, schedule.times)
-    base = base_reference(scenario, schedule, timing.timed_route)
+    base = base_reference(scenario, schedule, timing)
     moved = replace(guess, timing=timing, mesh_step=mesh_step, schedule=schedule, base=base, curve=curve)
     return with_footholds(scenario, moved, guess.footholds)
 
@@ -151,12 +154,24 @@ def _mesh_step(scenario: Scenario) -> float:
 
 
 def first_curve(robot: Robot, schedule: Schedule, base: BaseReference, posture: Posture) -> Array:
-    """Return a curve that follows the reference trajectory, with the weight shared evenly by the stance feet."""
+    """Return the states (nodes, states) from which the flow starts: the reference motion, on evenly loaded feet."""
     curve = Parts(latest(schedule.prepared, "support", None, _support, robot, schedule).copy())
     curve.position[:, :2], curve.position[:, 2] = base.pose[:, :2], posture.height
     curve.velocity[:, :2], curve.angles[:] = base.rate[:, :2], posture.angles
+    for first, flight, last in schedule.leaps:
+        _make_ballistic(curve, schedule.times, schedule.contacts.switch_times[[first, flight, flight + 1, last + 1]])
     curve.feet[:] = curve.position[:, None] + posture.feet
     return curve.array
+
+
+def _make_ballistic(curve: Parts, times: Array, instants: Array) -> None:
+    """Make the CoM fly along a parabola. ``instants`` (4,) [s] are a leap's beginning, take-off, landing and end."""
+    begins, take_off, landing, ends = instants
+    before, after = np.interp([begins, ends], times, curve.position[:, 2])
+    within, t = (times >= begins) & (times <= ends), np.clip(times - take_off, 0.0, landing - take_off)
+    upward = (after - before) / (landing - take_off) - GRAVITY[2] * (landing - take_off) / 2
+    curve.position[within, 2] = (before + upward * t + GRAVITY[2] * t**2 / 2)[within]
+    curve.velocity[:, 2] += (upward + GRAVITY[2] * t) * ((times >= take_off) & (times <= landing))
 
 
 def _support(robot: Robot, schedule: Schedule) -> Array:

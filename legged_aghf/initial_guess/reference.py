@@ -10,7 +10,7 @@ from legged_aghf.compiled.sites import each, where
 from legged_aghf.initial_guess.route.direct import straight_route
 from legged_aghf.initial_guess.route.finder import end_poses
 from legged_aghf.initial_guess.schedule import Schedule
-from legged_aghf.initial_guess.timing import TimedRoute, end_rates, ramp_time, stretch_shares, trapezoid
+from legged_aghf.initial_guess.timing import TimedRoute, Timing, end_rates, ramp_time, stretch_shares, trapezoid
 from legged_aghf.model.keyframes import keyframe_offsets
 from legged_aghf.model.robot import per_leg
 from legged_aghf.model.rotation import wrap
@@ -23,6 +23,7 @@ class BaseReference:
 
     Attributes:
         pose, rate: (nodes, 3) x, y [m] and yaw [rad], and their rates.
+        roughness: (nodes,) of the ground, from 0 to 1.
         nominal_feet: (nodes, legs, 2) from the CoM [m].
         stance_times: (stances,) when [s] each foothold should be under its nominal place.
         nominal_footholds: (stances, 2) [m], before the ground is considered.
@@ -30,21 +31,25 @@ class BaseReference:
 
     pose: Array
     rate: Array
+    roughness: Array
     nominal_feet: Array
     stance_times: Array
     nominal_footholds: Array
 
 
-def base_reference(scenario: Scenario, schedule: Schedule, timed_route: TimedRoute | None) -> BaseReference:
+def base_reference(scenario: Scenario, schedule: Schedule, timing: Timing) -> BaseReference:
     """Return the reference along a timed route, or else along the straight line, and through any keyframes."""
-    pose, rate = _straight_line(scenario, schedule) if timed_route is None else _along(scenario, schedule, timed_route)
+    route = timing.timed_route
+    pose, rate = _straight_line(scenario, schedule) if route is None else _along(scenario, schedule, route)
+    roughness = np.interp(schedule.times, route.times, route.roughness) if route else np.zeros(len(pose))
     if scenario.keyframes:
         offsets = keyframe_offsets(scenario.keyframes, schedule.times, pose, ("x", "y", "yaw"))
         pose, rate = pose + offsets, rate + rates_of(schedule.times, offsets)
     stances, nominal = schedule.stances, per_leg(scenario.robot, "nominal")
-    return BaseReference(
-        pose, rate, *_nominal_feet(schedule.times, pose, rate, nominal, stances.leg, stances.first, stances.last)
-    )
+    feet, when, footholds = _nominal_feet(schedule.times, pose, rate, nominal, stances.leg, stances.first, stances.last)
+    if timing.footholds is not None:
+        footholds = np.where(np.isnan(timing.footholds), footholds, timing.footholds)
+    return BaseReference(pose, rate, roughness, feet, when, footholds)
 
 
 @kernel

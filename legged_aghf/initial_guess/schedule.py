@@ -12,12 +12,15 @@ from legged_aghf.cache import Cache
 from legged_aghf.flow.mesh import node_weights, refine
 from legged_aghf.initial_guess.timing import Timing
 from legged_aghf.model.contacts import SAME_INSTANT, ContactSchedule, Phases, find_phases
-from legged_aghf.model.plan import Join
+from legged_aghf.model.plan import SAMPLE_STEP, Join
 from legged_aghf.model.robot import Robot, pendulum_time
-from legged_aghf.model.scenario import Scenario
+from legged_aghf.model.scenario import Scenario, may_leap
 
 NEAREST_KNOT = 1e-4  # s. A knot that is nearer than this to a contact switch, or to another knot, shares its node
 NODES_PER_PHASE = 3  # intervals, at least, in a stance or a swing: fewer cannot shape a force from zero to zero
+#: Of the mesh step, while a leap has all feet down. With any in the air, every sample of the plan is a node, because
+#: the knees' speed would peak in between.
+LEAP_MESH = 0.6
 BRIEF_SWING = 0.25  # pendulum times, in which a foot cannot get far from its foothold
 CACHED_SIZE = 1_500_000  # of all cached schedules, counted as in limits.MESH_SIZE: about 50 MB
 
@@ -31,12 +34,14 @@ class SwingPhases(Phases):
         brief: it is cut so short that the foot stays by its one foothold. Else it ends near its nominal place.
         lift: the share of the usual height that it has time to reach.
         committed: it is under way in the plan being joined, and is finished as planned.
+        leaping: it holds the flight of a leap.
     """
 
     cut: Array
     brief: Array
     lift: Array
     committed: Array
+    leaping: Array
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,7 @@ class Schedule:
         down: (nodes, legs) the foot is on the ground.
         loaded: (nodes, legs) the foot may carry force; not at a landing or liftoff, where the force is zero.
         committed: (nodes, legs) the foot is in a committed swing.
+        leaps, leap_phases: as ``ContactSchedule.leaps`` gives them; (phases,) the phase is part of one.
         prepared: a cache of what depends only on this schedule and the robot, for every plan with these times.
     """
 
@@ -65,7 +71,14 @@ class Schedule:
     down: Array
     loaded: Array
     committed: Array
+    leaps: Array
+    leap_phases: Array
     prepared: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def leap_nodes(self) -> Array:
+        """Whether (nodes,) each node is part of a leap."""
+        return np.append(self.leap_phases, False)[self.contacts.switch_times.searchsorted(self.times, "right") - 1]
 
 
 def _size(schedule: Schedule) -> int:
@@ -78,9 +91,10 @@ _SCHEDULES = Cache(CACHED_SIZE, _size)
 def make_schedule(scenario: Scenario, timing: Timing, mesh_step: float) -> Schedule:
     """Return a mesh for contact times, whose nodes are at most ``mesh_step`` [s] apart."""
     start = scenario.start
-    key = (timing.duration, mesh_step, timing.knots, *(phases.tobytes() for phases in timing.stance))
+    key = (timing.duration, timing.knots, *(phases.tobytes() for phases in timing.stance))
     landings = _next_landings(start) if isinstance(start, Join) else ()
-    return _SCHEDULES.get((scenario.robot, landings, *key), _schedule, scenario.robot, timing, mesh_step, landings)
+    settings = mesh_step, landings, may_leap(scenario)
+    return _SCHEDULES.get((scenario.robot, *settings, *key), _schedule, scenario.robot, timing, *settings)
 
 
 def _next_landings(start: Join) -> tuple[float, ...]:
@@ -89,24 +103,29 @@ def _next_landings(start: Join) -> tuple[float, ...]:
     return tuple(float(times[times > 2 * SAME_INSTANT].min(initial=np.inf)) for times in later)
 
 
-def _schedule(robot: Robot, timing: Timing, mesh_step: float, landings: tuple[float, ...]) -> Schedule:
+def _schedule(robot: Robot, timing: Timing, mesh_step: float, landings: tuple[float, ...], leaping: bool) -> Schedule:
     contacts, duration = ContactSchedule.from_stance(timing.stance, timing.duration), timing.duration
     stance, knots = contacts.stance, contacts.switch_times
     for knot in timing.knots:
         if knot < duration and np.abs(knots - knot).min() > NEAREST_KNOT:
             knots = np.insert(knots, knots.searchsorted(knot), knot)
-    times = refine(knots, np.minimum(mesh_step, _shortest_phase(stance, knots) / NODES_PER_PHASE))
+    leaps = contacts.leaps(pendulum_time(robot) if leaping else np.inf)
+    phases = np.arange(len(contacts.sequence))
+    leap_phases: Array = ((phases >= leaps[:, :1]) & (phases <= leaps[:, 2:])).sum(axis=0) > 0
+    in_leap = np.where(contacts.sequence.all(axis=1), LEAP_MESH * mesh_step, min(mesh_step, SAMPLE_STEP))
+    step = np.where(leap_phases, in_leap, mesh_step)[contacts.switch_times.searchsorted(knots[:-1], "right") - 1]
+    times = refine(knots, np.minimum(step, _shortest_phase(stance, knots) / NODES_PER_PHASE))
     size = len(times) * (12 + 6 * len(stance)) ** 2
     limits.within_limit("the mesh's size (nodes times states squared)", size, limits.MESH_SIZE)
 
     steps = np.diff(times)
     planted = contacts.sequence[contacts.switch_times.searchsorted(times[:-1] + steps / 2) - 1]
-    stances, swings = find_phases(planted), _swing_phases(robot, times, find_phases(~planted), landings)
+    stances = find_phases(planted)
+    swings = _swing_phases(robot, times, find_phases(~planted), landings, contacts.switch_times[leaps[:, 1]])
     down, loaded = stances.index >= 0, swings.index < 0
     committed = np.append(swings.committed, False)[swings.index]  # index -1, which is no swing, reads the False
-    return Schedule(
-        contacts, duration, times, steps, node_weights(times), stance, stances, swings, planted, down, loaded, committed
-    )
+    mesh = duration, times, steps, node_weights(times)
+    return Schedule(contacts, *mesh, stance, stances, swings, planted, down, loaded, committed, leaps, leap_phases)
 
 
 def _shortest_phase(stance: tuple[Array, ...], knots: Array) -> Array:
@@ -118,7 +137,9 @@ def _shortest_phase(stance: tuple[Array, ...], knots: Array) -> Array:
     return shortest
 
 
-def _swing_phases(robot: Robot, times: Array, swings: Phases, landings: tuple[float, ...]) -> SwingPhases:
+def _swing_phases(
+    robot: Robot, times: Array, swings: Phases, landings: tuple[float, ...], take_offs: Array
+) -> SwingPhases:
     at_start, at_end = swings.first == 0, swings.last == len(times) - 1
     cut = at_start | at_end
     lasts = (times[swings.last] - times[swings.first]) / pendulum_time(robot)
@@ -127,4 +148,5 @@ def _swing_phases(robot: Robot, times: Array, swings: Phases, landings: tuple[fl
 
     planned = np.array(landings)[swings.leg] if landings else np.inf
     committed = at_start & ~at_end & (np.abs(planned - times[swings.last]) < 4 * SAME_INSTANT)
-    return SwingPhases(swings.leg, swings.first, swings.last, swings.index, cut, brief, lift, committed)
+    leaping = ((times[swings.first, None] <= take_offs) & (times[swings.last, None] > take_offs)).sum(axis=1) > 0
+    return SwingPhases(swings.leg, swings.first, swings.last, swings.index, cut, brief, lift, committed, leaping)

@@ -9,10 +9,12 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from legged_aghf.arrays import Array, accumulate, interpolate, norm
 from legged_aghf.initial_guess.route.smoothing import resampled, rounded
-from legged_aghf.initial_guess.strategy import Strategy
+from legged_aghf.initial_guess.strategy import USUAL, Strategy
 from legged_aghf.model.body import body_of, leg_pairs
-from legged_aghf.model.gait import Pattern, has_flight
-from legged_aghf.model.robot import Robot, leg_length, pendulum_time, per_leg
+from legged_aghf.model.gait import Pattern, has_flight, patterns
+from legged_aghf.model.kinematics import inverse
+from legged_aghf.model.links import speed_limits
+from legged_aghf.model.robot import Robot, foot_centre, leg_length, pendulum_time, per_leg
 from legged_aghf.model.rotation import GRAVITY
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planar_geometry import as_complex, turned
@@ -29,14 +31,16 @@ GRIP = 0.3  # the share of the friction that changes of speed may use; the rest 
 GRIP_OF_SPARE, LEAST_GRIP = 0.6, 0.01
 FULL_STRIDE_FRICTION = 0.4  # under this, strides shorten: a long one leans the legs out of the cone
 FOOT_SPEED_SHARE = 0.8  # of max_foot_speed, for travel; the rest is for lifting
-PEAK_SPEED = 1.6  # of a swing, over its mean speed
+PEAK_SPEED, HURRIED_PEAK_SPEED = 1.6, 1.12  # of a swing, over its mean speed
+JOINT_SPEED_SHARE = 0.8  # of a joint's max_speed, for a step on level ground; the rest is for the body's sway
 LIFT_TIME = 5.0  # a swing lasts at least this many times swing_height over max_foot_speed
 
 # Another speed than the natural one changes the stride by this power of their ratio, and the period by the rest.
 STRIDE_POWER = 0.55
-LONGEST_STRIDE = 1.5  # times the natural one: the legs reach no further
+LONGEST_STRIDE, HURRIED_STRIDE = 1.5, 2.4  # times the natural one: the legs reach no further with ease, and at all
 PERIOD_RANGE = 0.6, 1.2  # times the natural one: the lift and the balance allow no more
-LONGEST_SWING = 0.5  # of a cycle, for two groups of feet that take turns: faster would need flight
+LONGEST_SWING, FLYING_SWING = 0.5, 0.62  # of a cycle, for two groups of feet that take turns: without flight, and with
+NEARLY = 0.95  # of the wanted speed, which is not worth hurrying for
 
 #: Roughness rises from 0 to 1 as the ground under a foot's path, within RISE_RUN, rises from the first to the second of
 #: these. It is felt as far as ROUGH_AROUND. All are in leg lengths.
@@ -147,15 +151,43 @@ def _stride_and_period(
     ratio = np.where(ratio > 1, ratio + rough * (1 - ratio), ratio)  # nobody hurries on stairs
     quicker = np.clip(ratio ** (STRIDE_POWER - 1), *PERIOD_RANGE)
     gain = ROUGH_PERIOD_GAIN if _is_steady(robot, pattern) else ROUGH_PERIOD_GAIN_UNSTEADY
-    strides = stride * strategy.stride * np.minimum(ratio * quicker, LONGEST_STRIDE) * (1 - ROUGH_STRIDE_LOSS * rough)
-    periods, swing = period * strategy.period * quicker * (1 + gain * rough), pattern.swing
+    longest = HURRIED_STRIDE if strategy.hurry else LONGEST_STRIDE
+    strides = stride * strategy.stride * np.minimum(ratio * quicker, longest) * (1 - ROUGH_STRIDE_LOSS * rough)
+    periods, swing = period * quicker * (1 + gain * rough), pattern.swing
     if robot.max_foot_speed is not None:
-        travel = FOOT_SPEED_SHARE * robot.max_foot_speed / PEAK_SPEED  # a foot's mean speed in swing
+        travel = FOOT_SPEED_SHARE * robot.max_foot_speed  # a foot's peak speed in swing
         if not flies and len(set(pattern.offsets)) == 2 and ratio.max() > 1:
-            swing = float(np.clip((strides / periods).max() / travel, swing, LONGEST_SWING))
+            most = FLYING_SWING if strategy.hurry and scenario.leaps else LONGEST_SWING
+            swing = float(np.clip(PEAK_SPEED * (strides / periods).max() / travel, swing, most))
         periods = np.maximum(periods, LIFT_TIME * robot.swing_height / robot.max_foot_speed / swing)
-        strides = np.minimum(strides, travel * swing * periods)
+        strides = np.minimum(strides, travel / (HURRIED_PEAK_SPEED if strategy.hurry else PEAK_SPEED) * swing * periods)
+    if not flies:
+        periods = np.maximum(periods, _quickest_swing(robot, min(float(strides.max()), stride)) / swing)
     return strides, periods, swing
+
+
+@lru_cache(maxsize=16)
+def _quickest_swing(robot: Robot, stride: float) -> float:
+    """Return the time [s] that the slowest joint needs for a step of one ``stride`` [m] on level ground."""
+    phase, longest = np.linspace(0, 1, 13), 0.0
+    step = np.column_stack(
+        [-stride / 4 * np.cos(np.pi * phase), 0 * phase, robot.swing_height * np.sin(np.pi * phase) ** 2]
+    )
+    for leg in robot.legs:
+        if leg.links:
+            angles = inverse(leg.links, foot_centre(leg, np.zeros(3), np.eye(3), leg.nominal + step))
+            longest = max(longest, float((np.abs(np.diff(angles, axis=0)) / speed_limits(leg.links)).max()) / phase[1])
+    return longest / JOINT_SPEED_SHARE
+
+
+def needs_hurry(scenario: Scenario, route: Array) -> bool:
+    """Return whether the scenario's ``speed`` or ``duration`` asks for more than the gait's usual steps give."""
+    pattern, moves = patterns(scenario.robot).get(str(scenario.gait.name)), np.diff(as_complex(route))
+    if pattern is None or scenario.gait.cycles or not (scenario.speed or scenario.duration):
+        return False
+    wanted = np.abs(moves).sum() / scenario.duration if scenario.duration else scenario.speed or 0.0
+    strides, periods, _ = _stride_and_period(scenario, pattern, USUAL, moves, np.zeros(len(moves)))
+    return bool((strides / periods).max() < NEARLY * wanted)
 
 
 def _wanted_speed(scenario: Scenario, moves: Array, natural: float) -> Array:

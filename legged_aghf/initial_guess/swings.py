@@ -28,7 +28,6 @@ from legged_aghf.compiled.sites import (
     each,
     larger,
     lower_to,
-    number,
     parts,
     raise_to,
     smaller,
@@ -39,6 +38,7 @@ from legged_aghf.compiled.sites import (
 from legged_aghf.compiled.vectors import Vector, direction, put, vector
 from legged_aghf.initial_guess.schedule import Schedule
 from legged_aghf.model.robot import leg_length
+from legged_aghf.model.rotation import GRAVITY
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.terrain.base import ground_of
 from legged_aghf.terrain.distance import highest
@@ -52,6 +52,11 @@ APEX_OVER_FLOOR, FLOOR_OVER_GROUND = 1.7, 0.5  # in units of the headroom at eac
 FEWEST_PROBES, MOST_PROBES = 12, 1000  # of the ground under one swing
 #: A rise in less than this share of the swing is abrupt. Most of what it lacks is spent waiting, up to a limit.
 GENTLE_RISE, WAIT_PER_SHORTFALL, LONGEST_WAIT = 0.45, 0.9, 0.25
+#: Shares of its travel in which a foot speeds up, and again slows down. The gentlest is used while the peak speed stays
+#: under a share of max_foot_speed. A leap's feet keep pace with the body, which spares the joints.
+GENTLE_RAMP, LEAP_RAMP, SHARPEST_RAMP, PEAK_SHARE = 0.5, 0.2, 0.15, 0.85
+TUCK = 0.45  # the share of a parabola's height, over the swing's time, that a leaping foot rises by
+LOST_PER_RAMP = 2 - 4 / np.pi  # a foot's mean speed over its peak is 1 - this times its ramp
 
 
 class SwingShapes(NamedTuple):
@@ -59,7 +64,8 @@ class SwingShapes(NamedTuple):
 
     A swing runs from ``start`` at ``liftoff`` to ``end`` at ``landing`` [m, s], while its phase runs from 0 to 1.
     The foot rises to the height ``apex`` during the first ``rise`` of the phase, and comes down during the last
-    ``fall``. It travels in a straight line, except during the first ``wait`` and the last ``hover``.
+    ``fall``. It travels in a straight line, except during the first ``wait`` and the last ``hover``. It speeds up
+    during the first ``ramp`` of that travel, and slows down during the last.
     """
 
     liftoff: Out1
@@ -71,6 +77,7 @@ class SwingShapes(NamedTuple):
     fall: Out1
     wait: Out1
     hover: Out1
+    ramp: Out1
 
 
 @inlined
@@ -85,6 +92,22 @@ def _inverse_ease(share: Value) -> Value:
 
 
 @inlined
+def _travelled(u: Value, ramp: Value) -> Value:
+    """Return the share of its step that a foot has covered after a share u of its travel time."""
+    half, arc = clip(smaller(u, 1 - u), 0.0, 0.5), 2 / np.pi * ramp
+    share = (arc * (1 - np.cos(smaller(half, ramp) / arc)) + larger(half - ramp, 0.0)) / (1 - LOST_PER_RAMP * ramp)
+    return where(u < 0.5, share, 1 - share)
+
+
+@inlined
+def _travel_time(share: Value, ramp: Value) -> Value:
+    """Return the inverse of ``_travelled``."""
+    half, arc = smaller(share, 1 - share) * (1 - LOST_PER_RAMP * ramp), 2 / np.pi * ramp
+    u = arc * np.arccos(1 - smaller(half, arc) / arc) + larger(half - arc, 0.0)
+    return where(share < 0.5, u, 1 - u)
+
+
+@inlined
 def on_shape(shapes: SwingShapes, swing: Value, t: Value) -> tuple[Value, Vector]:
     """Return the share of its step that a swinging foot has covered at time t [s], and its position [m]."""
     phase = (t - shapes.liftoff[swing]) / (shapes.landing[swing] - shapes.liftoff[swing])
@@ -92,7 +115,7 @@ def on_shape(shapes: SwingShapes, swing: Value, t: Value) -> tuple[Value, Vector
     end = vector(shapes.end, swing)
     apex = shapes.apex[swing]
     wait = shapes.wait[swing]
-    progress = ease((phase - wait) / (1 - wait - shapes.hover[swing]))
+    progress = _travelled((phase - wait) / (1 - wait - shapes.hover[swing]), shapes.ramp[swing])
     still_to_rise = (apex - start.z) * (1 - ease(phase / shapes.rise[swing]))
     fallen = (apex - end.z) * (1 - ease((1 - phase) / shapes.fall[swing]))
     x, y, _ = start + progress * (end - start)
@@ -114,11 +137,24 @@ def put_on_shapes(shapes: SwingShapes, swings: Ints2, chosen: Bools2, t: Floats1
     return progress
 
 
-def swing_shapes(scenario: Scenario, schedule: Schedule, feet: Array, margin_scale: float) -> SwingShapes:
-    """Return the swings between the footholds in ``feet`` (nodes, legs, 3) [m]. ``margin_scale`` scales clearances."""
+def swing_shapes(
+    scenario: Scenario, schedule: Schedule, feet: Array, margin_scale: float, ramps: Array | None = None
+) -> SwingShapes:
+    """Return the swings between the footholds in ``feet`` (nodes, legs, 3) [m].
+
+    ``margin_scale`` scales their clearances. ``ramps`` (swings,) are those of earlier shapes, if they are to be kept.
+    """
     swings, terrain, length = schedule.swings, scenario.terrain, leg_length(scenario.robot)
     lift = max(scenario.robot.swing_height, LOWEST_LIFT * length * margin_scale)
-    shapes = _over_level_ground(feet, schedule.times, swings.leg, swings.first, swings.last, lift * swings.lift)
+    fastest = PEAK_SHARE * (scenario.robot.max_foot_speed or np.inf)
+    ends = swings.leg, swings.first, swings.last
+    shapes = _over_level_ground(feet, schedule.times, *ends, lift * swings.lift, fastest)
+    if ramps is not None:
+        shapes.ramp[:] = ramps
+    elif len(schedule.leaps):
+        shapes.ramp[swings.leaping] = np.minimum(shapes.ramp[swings.leaping], LEAP_RAMP)
+    if len(schedule.leaps):
+        _tuck(shapes, swings.leaping)
     if not len(swings.leg) or terrain.detail == np.inf:
         return shapes
 
@@ -130,16 +166,27 @@ def swing_shapes(scenario: Scenario, schedule: Schedule, feet: Array, margin_sca
         longest = np.fmax.reduce(np.hypot(*(high - low)[rough, :2].T), initial=0.0)
         count = int(min(max(longest / (2 * terrain.detail), FEWEST_PROBES), MOST_PROBES))
         floor = _raise_over(ground, shapes, rough, count, headroom, TOO_HIGH * length)
+        # A leap's foot follows the body: it rises for longer when it leaps up, and falls for longer when it leaps down.
+        up, down = (np.sqrt(np.abs(shapes.apex - end[:, 2]) + 1e-9) for end in (shapes.start, shapes.end))
+        shapes.rise[swings.leaping] = (up / (up + down))[swings.leaping]
+        shapes.fall[:] = 1 - shapes.rise
         _retime(shapes, rough, floor - terrain.height_tolerance / 2)
     return shapes
 
 
+def _tuck(shapes: SwingShapes, leaping: Array) -> None:
+    """Raise the ``leaping`` (swings,) feet with the body's parabola, which would else leave them out of reach."""
+    ends, seconds = np.array([shapes.start[:, 2], shapes.end[:, 2]]), shapes.landing - shapes.liftoff
+    apex = ends.mean(axis=0) + TUCK * -GRAVITY[2] * seconds**2 / 8
+    shapes.apex[leaping] = np.maximum(shapes.apex, apex)[leaping]
+
+
 @kernel
 def _over_level_ground(
-    feet: Floats3, times: Floats1, leg: Ints1, first: Ints1, last: Ints1, lift: Floats1
+    feet: Floats3, times: Floats1, leg: Ints1, first: Ints1, last: Ints1, lift: Floats1, fastest: float
 ) -> SwingShapes:
     count = len(leg)
-    liftoff, landing, apex = np.empty(count), np.empty(count), np.empty(count)
+    liftoff, landing, apex, ramp = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     start = np.empty((count, 3))
     end = np.empty((count, 3))
     halves = np.full((2, count), 0.5)
@@ -148,7 +195,9 @@ def _over_level_ground(
         put(vector(feet, first[i], leg[i]), start, i)
         put(vector(feet, last[i], leg[i]), end, i)
         liftoff[i], landing[i], apex[i] = times[first[i]], times[last[i]], larger(start[i, 2], end[i, 2]) + lift[i]
-    return SwingShapes(liftoff, landing, start, end, apex, halves[0], halves[1], never[0], never[1])
+        speed = np.hypot(end[i, 0] - start[i, 0], end[i, 1] - start[i, 1]) / (landing[i] - liftoff[i])
+        ramp[i] = clip((1 - speed / fastest) / LOST_PER_RAMP, SHARPEST_RAMP, GENTLE_RAMP)
+    return SwingShapes(liftoff, landing, start, end, apex, halves[0], halves[1], never[0], never[1], ramp)
 
 
 @kernel
@@ -187,26 +236,28 @@ def _raise_over(
 def _retime(shapes: SwingShapes, rough: Ints1, floor: Floats2) -> None:
     """Make the ``rough`` (m,) swings rise early and fall late enough to clear ``floor`` (m, count) [m]."""
     count = floor.shape[1]
-    passing, needed, slowest = np.empty(count), np.empty((2, len(rough), count)), np.full((4, len(rough)), 0.5)
-    for k in each(count):
-        passing[k] = _inverse_ease((number(k) + 0.5) / count)  # the phase of a swing that never waits
+    passing, needed = np.empty(floor.shape), np.empty((2, len(rough), count))
+    slowest = np.full((4, len(rough)), 0.5)
     for i in each(len(rough)):
         swing, probes = rough[i], at_each(i, count)
+        slowest[2, i], slowest[3, i] = shapes.rise[swing], shapes.fall[swing]
         # How far through its rise a foot must be at each probe. A landing is a liftoff run backward in time.
         for k in parts(probes):
-            own, apex, first, last = spread(
-                (i, shapes.apex[swing], shapes.start[swing, 2], shapes.end[swing, 2]), probes
+            own, apex, ramp, first, last = spread(
+                (i, shapes.apex[swing], shapes.ramp[swing], shapes.start[swing, 2], shapes.end[swing, 2]), probes
             )
+            passing[own, k] = _travel_time((k + 0.5) / count, ramp)  # the phase of a swing that never waits
             needed[0, own, k] = _inverse_ease((floor[own, k] - first) / larger(apex - first, 1e-9))
             needed[1, own, k] = _inverse_ease((floor[own, count - 1 - k] - last) / larger(apex - last, 1e-9))
             for end in range(2):
-                lower_to(slowest[end], own, passing[k] / larger(needed[end, own, k], 1e-9))
+                lower_to(slowest[end], own, passing[own, k] / larger(needed[end, own, k], 1e-9))
         # A foot waits before it travels, so that its rise need not be abrupt.
         wait = clip(WAIT_PER_SHORTFALL * (GENTLE_RISE - slowest[0, i]), 0.0, LONGEST_WAIT)
         hover = clip(WAIT_PER_SHORTFALL * (GENTLE_RISE - slowest[1, i]), 0.0, LONGEST_WAIT)
         for k in parts(probes):
             own, delays, travel = spread((i, (wait, hover), 1 - wait - hover), probes)
             for end in range(2):
-                lower_to(slowest[2 + end], own, (delays[end] + travel * passing[k]) / larger(needed[end, own, k], 1e-9))
+                phase = delays[end] + travel * passing[own, k]
+                lower_to(slowest[2 + end], own, phase / larger(needed[end, own, k], 1e-9))
         shapes.wait[swing], shapes.hover[swing] = wait, hover
         shapes.rise[swing], shapes.fall[swing] = slowest[2, i], slowest[3, i]

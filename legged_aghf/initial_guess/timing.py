@@ -1,7 +1,7 @@
 """Contact times for a named gait, and where along its route the robot is meanwhile."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,16 +13,17 @@ from legged_aghf.errors import PlanningError
 from legged_aghf.failures import Advice, Cause, Failure
 from legged_aghf.initial_guess.speed_profile import (
     FOOT_SPEED_SHARE,
-    PEAK_SPEED,
+    HURRIED_PEAK_SPEED,
     SpeedProfile,
     acceleration_limit,
     speed_profile,
 )
 from legged_aghf.initial_guess.strategy import Strategy
+from legged_aghf.model.contacts import ContactSchedule
 from legged_aghf.model.gait import Pattern, has_flight, patterns
 from legged_aghf.model.plan import Join
 from legged_aghf.model.robot import leg_length, pendulum_time
-from legged_aghf.model.scenario import Scenario, State
+from legged_aghf.model.scenario import Scenario, State, has_fixed_duration
 
 STAND = 1.4  # pendulum times on all feet, before the first step and after the last, to shift the weight
 MOST_STANDING = 1 / 6  # of a given duration, at each end
@@ -38,7 +39,6 @@ MOST_EXTRA_CYCLES = 1.4  # times as many as fit a given duration, when it is too
 RAMP, RAMP_TIMES_FRICTION = 4.0, 1.5
 LEAST_STRETCH = 0.01  # of a change of goal taken up before rough ground ends: its footholds are hard to move
 TICKS_PER_CYCLE = 16  # at which the robot's place on its route is tabulated
-FLATTENED_SWING = 0.9  # the least share of a swing shape's peak speed that the flow can bring it down to
 
 
 @dataclass(frozen=True)
@@ -62,18 +62,28 @@ def stretch_shares(timed_route: TimedRoute | None, times: Array) -> Array:
 
 @dataclass(frozen=True)
 class Timing:
-    """When each foot is down, and where the body is meanwhile.
+    """A motion's contact times, with the route that the body follows over that time.
 
     Attributes:
         stance, duration: each leg's (landing, liftoff) times (m, 2) [s], and the plan's duration [s].
         timed_route: None for a straight line from the start to the goal.
         knots: further times [s] that must be mesh nodes.
+        preferred: (phases,) the durations [s] that the phases first had, if the flow has changed them since.
+        footholds: (stances, 2) [m] those that go with this timing, as a leap's do, and NaN for the others.
     """
 
     stance: tuple[Array, ...]
     duration: float
     timed_route: TimedRoute | None = None
     knots: tuple[float, ...] = ()
+    preferred: Array | None = None
+    footholds: Array | None = None
+
+    def retimed(self, old: ContactSchedule, new: ContactSchedule) -> "Timing":
+        """Return this timing, whose contact schedule is ``old``, with the durations of ``new``."""
+        route = self.timed_route
+        route = route and replace(route, times=np.interp(route.times, old.switch_times, new.switch_times))
+        return replace(self, stance=new.stance, duration=float(new.switch_times[-1]), timed_route=route)
 
 
 def remainder(stance: tuple[Array, ...], since: float) -> tuple[Array, ...]:
@@ -108,7 +118,7 @@ def choose_timing(scenario: Scenario, route: Array, strategy: Strategy) -> Timin
         return Timing(tuple(gait.stance.values()), asked)
     if gait.name == "stand":
         landing = _lead_in(scenario, np.zeros(len(robot.legs)), 0.0, 0.0)[0]
-        duration = asked or float(landing.max()) + STAND_DURATION * pendulum_time(robot) * strategy.period
+        duration = asked or float(landing.max()) + STAND_DURATION * pendulum_time(robot)
         return Timing(tuple(np.array([[min(t, duration), duration]]) for t in landing), duration)
 
     return timing_at(scenario, speed_profile(scenario, patterns(robot)[str(gait.name)], route, strategy))
@@ -147,7 +157,7 @@ def timing_at(scenario: Scenario, profile: SpeedProfile) -> Timing:
         times = accumulate(np.diff(clock) * (slower[:-1] + slower[1:]) / 2)
         stance = np.interp(stance, clock, times).round(9)
         limits.within_limit("the duration needed", times[-1], limits.DURATION, "s")
-    else:
+    elif has_fixed_duration(scenario):
         _check_foot_speed(scenario, profile, stance)
     timed_route = TimedRoute(
         times, _poses_at(profile, progress), np.interp(progress, profile.cycles, profile.roughness)
@@ -236,8 +246,8 @@ def _check_foot_speed(scenario: Scenario, profile: SpeedProfile, stance: Array) 
     swinging = duration - (stance[0, :, 1] - stance[0, :, 0]).sum()
     from_rest = 1 - norm(end_rates(scenario)[:, :2]).mean() * duration / max(distance, 1e-9)
     cruising = 1 - ramp_time(scenario, duration) / duration * max(from_rest, 0.0)  # the mean speed over the highest
-    needed = PEAK_SPEED * (distance - leg_length(scenario.robot)) / max(swinging * cruising, 1e-9)
-    if limit is not None and FLATTENED_SWING * needed > limit:
+    needed = HURRIED_PEAK_SPEED * (distance - leg_length(scenario.robot)) / max(swinging * cruising, 1e-9)
+    if limit is not None and needed > limit:
         detail = (
             f"{distance:.3g} m in {duration:g} s needs a foot speed of {needed:.2g} m/s in this gait, and "
             f"max_foot_speed is {limit:g} m/s"

@@ -34,8 +34,8 @@ class Memory:
 
 
 def steering(scenario: Scenario) -> tuple[float | None, ...]:
-    """Return a scenario's speed and via points. A plan is a warm start only for a scenario with the same ones."""
-    return scenario.speed, *np.ravel(scenario.via).tolist()
+    """Return a scenario's speed, ``leaps`` and via points. A plan is a warm start only where these are the same."""
+    return scenario.speed, scenario.leaps, *np.ravel(scenario.via).tolist()
 
 
 def delayed(memory: Memory, seconds: float) -> Memory:
@@ -125,7 +125,7 @@ def ground_change(scenario: Scenario, warm: WarmStart) -> float:
 
 
 def curve_on_mesh(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseReference) -> Parts:
-    """Return the old plan's trajectory, resampled on the new mesh."""
+    """Return the states (nodes, states) that the warm start's plan has at the times of a new schedule's mesh."""
     plan, t = warm.plan, schedule.times + warm.since
     curve = Parts.zeros(len(t), len(robot.legs))
     curve.position[:], curve.velocity[:], curve.feet[:], curve.forces[:], omega, orientation = (

@@ -7,6 +7,7 @@ import numpy as np
 from legged_aghf.arrays import Array, accumulate
 
 SAME_INSTANT = 5e-7  # s. Contact switches that are closer than this count as one
+LEAP_FLIGHT = 1.0  # pendulum times. A flight that is longer is a leap; those of running and hopping gaits are shorter
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,27 @@ class ContactSchedule:
         changes = np.diff(self.sequence, axis=0, prepend=False, append=False)
         return tuple(self.switch_times[of_leg].reshape(-1, 2) for of_leg in changes.T)
 
-    def with_durations(self, durations: Array) -> "ContactSchedule":
-        """Return the same sequence with other durations (phases,) [s]."""
-        return ContactSchedule(self.sequence, accumulate(durations))
+    def with_durations(self, durations: Array, total: float | None = None) -> "ContactSchedule":
+        """Return the same sequence with other durations (phases,) [s], scaled to add up exactly to any ``total``."""
+        times = accumulate(durations)
+        return ContactSchedule(
+            self.sequence, times if total is None else np.append(times[:-1] * (total / times[-1]), total)
+        )
+
+    def leaps(self, pendulum_time: float) -> Array:
+        """Return the phases (leaps, 3) with which each leap begins, flies and ends.
+
+        A leap runs from the last phase before its flight in which most feet are down, to the first such phase after.
+        """
+        down, found = self.sequence.sum(axis=1), []
+        for flight in np.flatnonzero((down == 0) & (self.durations > LEAP_FLIGHT * pendulum_time)):
+            first = last = flight
+            while first > 0 and down[first - 1] > down[first]:
+                first -= 1
+            while last < len(down) - 1 and down[last + 1] > down[last]:
+                last += 1
+            found.append((first, flight, last))
+        return np.array(found, int).reshape(-1, 3)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ GAITS = {
     "trot": "4 legs",
     "pace": "4 legs",
     "bound": "4 legs, or a front and a hind one",
+    "gallop": "4 legs",
     "pronk": "2 or more legs",
     "hop": "1 or 2 legs",
     "run": "2 or 4 legs",
@@ -29,13 +30,19 @@ SHORTEST_PHASE = 1e-3  # s
 
 @dataclass(frozen=True, eq=False)
 class Gait:
-    """A ``name``, with ``cycles`` if wanted; or ``stance``: for each leg, (landing, liftoff) times [s]."""
+    """A ``name``, with ``cycles`` if wanted; or ``stance``: for each leg, (landing, liftoff) times [s].
+
+    ``optimise`` hands the timing to the flow: ``phases`` within the scenario's duration, or that ``duration`` too.
+    """
 
     name: str | None = None
     cycles: int | None = None
     stance: Mapping[str, Array] | None = None
+    optimise: str | None = None
 
     def __post_init__(self) -> None:
+        if self.optimise is not None:
+            store(self, optimise=match_name("value of optimise", self.optimise, ("phases", "duration")))
         if (self.name is None) == (self.stance is None) or (self.stance is not None and self.cycles is not None):
             raise invalid("a gait is either a name, with cycles if wanted, or stance times")
         if self.cycles is not None:
@@ -100,6 +107,8 @@ def patterns(robot: Robot) -> dict[str, Pattern]:
         found["trot"] = Pattern(diagonal, 0.42, 2.9, 0.95)
         found["pace"] = Pattern(side / 2, 0.4, 2.5, 0.7)
         found["bound"] = Pattern(row / 2, 0.52, 1.9, 0.65)
+        rotary = np.where(row, 0.2 * side, 0.5 - 0.2 * side)  # left hind, right hind, right front, left front, flight
+        found["gallop"] = Pattern(rotary, 0.62, 1.8, 1.0)
     if count == 2 and np.ptp(nominal[:, 0]) > np.ptp(nominal[:, 1]):
         found["bound"] = Pattern((nominal[:, 0] < nominal[:, 0].max()) / 2, 0.52, 1.9, 0.65)
     if count >= 2:
@@ -125,7 +134,7 @@ def fit_gait(gait: Gait | str, robot: Robot, duration: float | None) -> Gait:
         fitting, name = ["stand", *patterns(robot)], str(gait.name).strip().casefold()
         if name in GAITS and name not in fitting:
             raise invalid(f"gait '{name}' is for {GAITS[name]}; robot {robot.name} has {', '.join(fitting)}")
-        return Gait(match_name("gait", gait.name, fitting), gait.cycles)
+        return Gait(match_name("gait", gait.name, fitting), gait.cycles, optimise=gait.optimise)
     if duration is None:
         raise invalid("a gait of stance times needs a duration")
     names = [leg.name for leg in robot.legs]
@@ -135,4 +144,4 @@ def fit_gait(gait: Gait | str, robot: Robot, duration: float | None) -> Gait:
     for leg, times in stance.items():
         if times.max(initial=0.0) > duration + 1e-9:
             raise invalid(f"stance of leg {leg} ends at {times.max():g} s, past the duration of {duration:g} s")
-    return Gait(stance={name: stance[name] for name in names})
+    return Gait(stance={name: stance[name] for name in names}, optimise=gait.optimise)

@@ -12,6 +12,7 @@ from legged_aghf.model.robot import Robot, leg_length, pendulum_time, weight
 
 #: The vectors of a node, in order. There is a force for each leg, so the last three are further on by their number.
 ANGLES, MOMENTUM, FORCES, POSITION, VELOCITY, FEET = 0, 1, 2, 2, 3, 4
+DILATION, CLOCK = 0, 2  # in one more vector at the end, which a curve has only while its durations are free
 
 
 def as_states(curve: Array) -> Array:
@@ -72,18 +73,17 @@ class Parts:
         momentum: (nodes, 3) angular momentum about the CoM [kg m^2/s].
         position, velocity: (nodes, 3) of the CoM [m], [m/s].
         forces, feet: (nodes, legs, 3) [N], [m].
+        timing: (nodes, 0 or 1, 3) the ``DILATION`` and the ``CLOCK`` [s] of ``problem/durations.py``.
         states: (nodes, vectors, 3) all of them, as kernels read them.
     """
 
     def __init__(self, array: Array) -> None:
         self.array, self.states = array, as_states(array)
         states, legs = self.states, legs_of(self.states)
-        self.angles = states[:, ANGLES]
-        self.momentum = states[:, MOMENTUM]
+        self.angles, self.momentum = states[:, ANGLES], states[:, MOMENTUM]
         self.forces = states[:, FORCES : FORCES + legs]
-        self.position = states[:, POSITION + legs]
-        self.velocity = states[:, VELOCITY + legs]
-        self.feet = states[:, FEET + legs :]
+        self.position, self.velocity = states[:, POSITION + legs], states[:, VELOCITY + legs]
+        self.feet, self.timing = states[:, FEET + legs : FEET + 2 * legs], states[:, FEET + 2 * legs :]
 
     @classmethod
     def zeros(cls, nodes: int, legs: int) -> "Parts":

@@ -15,6 +15,8 @@ from legged_aghf.errors import invalid, match_name
 from legged_aghf.limits import instances, label, number, numbers, positive, store
 from legged_aghf.model.shapes import LINKS, Capsule, Mesh, store_shapes
 
+USUAL_MASSES = np.array([0.19, 0.3, 0.05])  # of hips, thighs and calves as shares of the robot, if a file gives none
+
 
 @dataclass(frozen=True, eq=False)
 class Joint:
@@ -110,3 +112,9 @@ def joint_limits(links: Links) -> tuple[Array, Array]:
     """Return the ranges (joints, 2) [rad] and torque limits (joints,) [N m], infinite where none is given."""
     ranges = [(-np.inf, np.inf) if joint.range is None else joint.range for joint in links.joints]
     return np.array(ranges), np.array([joint.max_torque or np.inf for joint in links.joints])
+
+
+def link_masses(links: Links, mass_per_leg: float) -> Array:
+    """Return the mass (joints,) [kg] of each joint's link. ``mass_per_leg`` [kg] is the robot's, over its legs."""
+    usual = USUAL_MASSES[-len(links.joints) :] * mass_per_leg
+    return np.array([joint.mass or mass for joint, mass in zip(links.joints, usual, strict=True)])

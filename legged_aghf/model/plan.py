@@ -13,6 +13,8 @@ from legged_aghf.model import plan_file
 from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import State
 
+SAMPLE_STEP = 0.01  # s between a plan's samples, at most
+
 
 @dataclass(frozen=True, eq=False)
 class JointPlan:
@@ -51,7 +53,9 @@ class Plan:
         stance: for each leg, (landing, liftoff) times (m, 2).
         feet, forces: (n, legs, 3) contact points, and what the ground exerts on them.
         joints: for robots whose links are given.
-        stats: ``solve_time``, ``flow_steps``, ``planning_error``, ``cost`` and ``worst_violation``.
+        stats: ``solve_time``, ``flow_steps``, ``planning_error``, ``cost`` and ``worst_violation``; and the top
+            ``speed`` [m/s], if the scenario asks for one.
+        warnings: what was asked for and is not met, in words.
     """
 
     time: Array
@@ -66,6 +70,7 @@ class Plan:
     joints: JointPlan | None = None
     stats: dict[str, float] = field(default_factory=dict)
     _memory: Any = field(default=None, repr=False)  # what a warm start needs of the solve; not saved
+    warnings: tuple[str, ...] = ()
 
     #: ``solved``, except for the closest attempt of a refusal.
     status: ClassVar[str] = "solved"

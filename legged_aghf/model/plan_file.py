@@ -53,7 +53,7 @@ def _document(plan: Any) -> dict[str, Any]:
     document = {"format": FORMAT, "status": plan.status, "time": plan.time.tolist(), "body": body, "legs": legs}
     if plan.joints:
         document["joints"] = {"names": plan.joints.names, **{key: getattr(plan.joints, key).tolist() for key in JOINTS}}
-    return document | {"stats": plan.stats}
+    return document | {"stats": plan.stats} | ({"warnings": plan.warnings} if plan.warnings else {})
 
 
 def _table(plan: Any, contact: Array) -> str:
@@ -111,6 +111,7 @@ def _fields(document: Any) -> tuple[dict[str, Any], dict[str, Any] | None]:
         "time": time,
         "legs": tuple(label("a leg's name", leg["name"]) for leg in legs),
         "stats": dict(document["stats"]),
+        "warnings": tuple(map(str, document["warnings"])) if isinstance(document.get("warnings"), list) else (),
     }
     fields["stance"] = tuple(
         numbers("stance", leg["stance"], (len(leg["stance"]), 2), (0,)).reshape(-1, 2) for leg in legs

@@ -129,6 +129,7 @@ class Scenario:
         via: (m, 2) x and y [m] of points that the route passes, in order.
         speed: [m/s] to cruise at on easy ground, as far as the gait allows; the natural one if None.
         keyframes: poses, or parts of poses, that the body takes at given times. They need a ``duration``.
+        leaps: the planner may add flight to a gait, and leap where no step will do.
     """
 
     robot: Robot
@@ -142,6 +143,7 @@ class Scenario:
     speed: float | None = None
     keyframes: Sequence[Keyframe] = ()
     weights: Weights = Weights()
+    leaps: bool = False
 
     def __post_init__(self) -> None:
         for key, kind in (
@@ -151,6 +153,7 @@ class Scenario:
             ("goal", State),
             ("solver", Solver),
             ("weights", Weights),
+            ("leaps", bool),
         ):
             limits.instance(key, getattr(self, key), kind)
         if self.duration is not None:
@@ -197,3 +200,18 @@ class Scenario:
             raise PlanningError(
                 f"bad_{end}", f"the {end} leaves the planar robot's x-z plane; keep y = {y:g}, with no roll or yaw"
             )
+
+
+def has_fixed_duration(scenario: Scenario) -> bool:
+    """Return whether a plan must last exactly the scenario's ``duration``."""
+    return scenario.duration is not None and scenario.gait.optimise != "duration"
+
+
+def may_retime(scenario: Scenario) -> bool:
+    """Return whether the flow may change the contact times. Given ones stay exact, unless the user frees them."""
+    return (scenario.gait.stance is None or scenario.gait.optimise is not None) and scenario.solver.paper is None
+
+
+def may_leap(scenario: Scenario) -> bool:
+    """Return whether a long flight is the planner's own choice, so that it must see to the landing."""
+    return scenario.leaps or scenario.gait.optimise is not None

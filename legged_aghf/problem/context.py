@@ -16,7 +16,7 @@ from legged_aghf.initial_guess.posture import Posture
 from legged_aghf.initial_guess.reference import BaseReference
 from legged_aghf.initial_guess.schedule import Schedule
 from legged_aghf.initial_guess.swings import SwingShapes
-from legged_aghf.model.layout import Parts, Units
+from legged_aghf.model.layout import DILATION, Parts, Units
 from legged_aghf.model.robot import Robot
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.verification.conditions import Condition, Margins
@@ -39,6 +39,11 @@ class Grid:
     units: Units
     index: Parts
     weight: Array
+
+    @property
+    def dilation(self) -> Array | None:
+        """The column (intervals,) of the factor by which each interval is stretched; None while durations are fixed."""
+        return self.index.timing[:-1, 0, DILATION] if self.index.timing.size else None
 
 
 def prepared(make: Callable[..., Made]) -> Callable[..., Made]:
@@ -67,6 +72,7 @@ class Context(Grid):
 
     Attributes:
         base, posture: the reference trajectory that the costs follow.
+        preferred: (phases,) the durations [s] that free ones are drawn to; None for their present values.
         curve, free: the variables' first values, and a mask that is False where a value is pinned.
         shapes: of the swings. With None, as in the paper, a foot moves in a straight line between mesh nodes.
         swing_progress: (nodes, legs) the share of its step that a swinging foot has covered.
@@ -79,6 +85,7 @@ class Context(Grid):
     posture: Posture
     footholds: Footholds
     margins: Margins
+    preferred: Array | None
     curve: Parts
     free: Parts
     shapes: SwingShapes | None = None
@@ -92,7 +99,8 @@ class Context(Grid):
         schedule, curve, free = guess.schedule, Parts(guess.curve.copy()), Parts(np.ones(guess.curve.shape, bool))
         index = latest(schedule.prepared, "index", None, Parts.indices, guess.curve.shape)
         grid = scenario.robot, schedule, units, index, schedule.shares / units.time
-        return cls(*grid, scenario, guess.base, guess.posture, guess.footholds, guess.margins, curve, free)
+        references = guess.base, guess.posture, guess.footholds, guess.margins, guess.timing.preferred
+        return cls(*grid, scenario, *references, curve, free)
 
     def final_pose(self) -> tuple[Array, Array]:
         """Return the columns (3,) of the last node's x, y and yaw, and the factors (3,) that normalise them."""
@@ -120,4 +128,5 @@ def fade(grid: Grid) -> Array:
 @prepared
 def scaled_metric(grid: Grid) -> Array:
     """Return the identity metric (nodes, states) in the grid's units, times each node's share of the time."""
-    return grid.weight[:, None] / grid.units.of_states(len(grid.robot.legs)) ** 2
+    timing = [1.0, 1.0, grid.schedule.duration] * grid.index.timing.shape[1]
+    return grid.weight[:, None] / np.append(grid.units.of_states(len(grid.robot.legs)), timing) ** 2

@@ -11,6 +11,7 @@ from legged_aghf.flow.terms import Term
 from legged_aghf.initial_guess.guess import Guess
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import Scenario
+from legged_aghf.problem import durations
 from legged_aghf.problem.constraints import CONSTRAINTS, ON_THE_GROUND, AnyConstraint
 from legged_aghf.problem.context import Context
 from legged_aghf.problem.costs import COSTS
@@ -40,6 +41,7 @@ class Problem:
         context = self.variables(self.scenario, guess)
         terms = [term for constraint in self.constraints for term in constraint.terms(context)]
         terms += [term for cost in self.costs for term in cost(context)]
+        terms += durations.terms(context)
         return context, action.Problem(terms, context.free.array, context.metric, guess.schedule.prepared)
 
     def verify(self, plan: Plan) -> list[Violation]:

@@ -12,15 +12,13 @@ from legged_aghf.model.body import skeleton_of
 from legged_aghf.model.joints import Joints, joints_of
 from legged_aghf.model.kinematics import angles_of, chain_of, configuration_for, joint_moves
 from legged_aghf.model.layout import angles_at, as_states, force_at, legs_of, momentum_at, position_at
-from legged_aghf.model.plan import Join, JointPlan, Plan
+from legged_aghf.model.plan import SAMPLE_STEP, Join, JointPlan, Plan
 from legged_aghf.model.robot import inverse_inertia, joint_names
 from legged_aghf.model.rotation import angle_rates, attitude, in_world_axes, quaternion
 from legged_aghf.model.scenario import is_at_rest
 from legged_aghf.model.skeleton import Skeleton, dimensions_at, foot_arm, foot_from_hip
 from legged_aghf.problem.context import Context, Grid, prepared
 from legged_aghf.problem.torques import PLAIN, beginning_of, interval_from, mean_torque, speedup, travel
-
-SAMPLE_STEP = 0.01  # s
 
 
 @prepared
@@ -46,7 +44,7 @@ def _feet_at(context: Context, feet: Array, t: Array) -> Array:
     k, u = locate(schedule.times, t)
     moved = feet - context.curve.feet
     offsets = _off_shape(moved, context.swing_progress, schedule.down, swings.index, swings.first, swings.last)
-    shapes = swing_shapes(context.scenario, schedule, feet, context.margins.scale)
+    shapes = swing_shapes(context.scenario, schedule, feet, context.margins.scale, context.shapes.ramp)
     sampled = _feet(shapes, feet, offsets, schedule.times, schedule.planted, schedule.down, swings.index, t, k, u)
     if isinstance(start, Join):
         sample, leg = np.nonzero(schedule.committed[k] & ~schedule.planted[k])

@@ -17,6 +17,7 @@ from legged_aghf.model.plan import Join
 from legged_aghf.model.rotation import matrix, wrap
 from legged_aghf.model.scenario import FreeGoal, Scenario
 from legged_aghf.problem.context import Context, scaled_metric
+from legged_aghf.problem.durations import pin_durations
 from legged_aghf.problem.height_terms import curved_ground
 
 
@@ -29,6 +30,8 @@ def decision_variables(scenario: Scenario, guess: Guess) -> Context:
     _place_swings(context, guess.straight_swings)
     pin_committed_swings(context)
     pin_plane(context)
+    if context.dilation is not None:
+        pin_durations(context, guess.timing.knots)
     context.metric = scaled_metric(context)
     return context
 

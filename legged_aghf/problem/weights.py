@@ -11,5 +11,12 @@ ANGULAR_RATE = 1.5  # more damps the torso's rocking
 SWING = 0.1  # more holds a swing to its shape, and a stride to its natural length
 ROUTE = np.array([0.1, 0.6])  # along the route and across it: less cuts its corners, more fights the body's sway
 CLEARANCE = 30.0  # of the soft constraint that keeps the body further from obstacles than the hard one does
+CROUCH = 300.0  # of the soft constraint that keeps the body up after a leap: more lands harder
 AT_REST = 20.0  # a first or last node at rest counts for this many units of time, so that the robot stands well there
 RESTING_CLEARANCE = 2.0  # likewise for the clearance of a final pose that is free: more leans further from a wall
+
+# While durations are free, on each phase's relative change from its preferred duration:
+GAIT_TIMING = 3.0  # in a named gait: more keeps its rhythm more even
+ROUGH_TIMING = 6.0  # added on the roughest ground, where the slower pace serves the controller
+GUESSED_TIMING = 0.3  # in a leap, and for a user's stance times, which are only guesses
+TIME = 0.1  # on the squared duration itself: more gives shorter motions, and larger forces

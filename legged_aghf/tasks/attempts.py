@@ -10,17 +10,24 @@ from scipy.spatial.distance import directed_hausdorff
 
 from legged_aghf.arrays import Array
 from legged_aghf.errors import PlanningError
-from legged_aghf.initial_guess.guess import has_edges, initial_guess, warm_guess
+from legged_aghf.initial_guess.guess import Guess, has_edges, initial_guess, timed_guess, warm_guess
+from legged_aghf.initial_guess.leaps import given_leaping_timing, leaping_timing
 from legged_aghf.initial_guess.route.direct import straight_route
-from legged_aghf.initial_guess.route.finder import end_poses, find_route, keeps_straight_line
+from legged_aghf.initial_guess.route.finder import end_poses, find_leaps, find_route, keeps_straight_line
+from legged_aghf.initial_guess.route.leap_sites import Leap
 from legged_aghf.initial_guess.route.search import Experience
 from legged_aghf.initial_guess.route.smoothing import resampled
-from legged_aghf.initial_guess.strategy import USUAL, strategies
+from legged_aghf.initial_guess.speed_profile import needs_hurry
+from legged_aghf.initial_guess.strategy import FOR_LEAPS, FOR_SPEED, USUAL, Strategy, strategies
 from legged_aghf.initial_guess.warm_start import WarmStart, find_warm_start, ground_change, route_of
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario
-from legged_aghf.problem.constraints import ground_collision
+from legged_aghf.problem.constraints import ground_collision, joint_limits
+from legged_aghf.problem.constraints.foot_speed import FOOT_SPEED
+from legged_aghf.problem.constraints.force_limit import FORCE_LIMIT
+from legged_aghf.problem.constraints.joint_speed import JOINT_SPEED
+from legged_aghf.problem.constraints.tilt import TILT
 from legged_aghf.problem.paper import paper_guess
 from legged_aghf.problem.problem import Problem
 from legged_aghf.tasks.loop import Attempt
@@ -39,6 +46,8 @@ OTHER_ROUTE = 1.0  # leg lengths, or radians, by which a route must leave those 
 WARM_STEPS, WARM_STEPS_WITH_EDGES = 4, 12
 OTHER_GROUND = 0.08  # leg lengths. With footholds this much higher or lower, a warm start saves no steps on average
 BLOCKED = 0.4  # leg lengths. An old plan whose body is this deep in the new ground is no start for a new one
+#: Lazy constraints that a leap is sure to need, so that they are posed from the start.
+ACTUATOR_LIMITS = frozenset({FOOT_SPEED, FORCE_LIMIT, JOINT_SPEED, TILT, *joint_limits.CONDITIONS})
 
 
 def attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> Iterator[Attempt]:
@@ -62,9 +71,47 @@ def _all_attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> 
         unfinished = attempt if monitor.steps >= monitor.last_step and not monitor.misses else None
         monitor.failed_at, monitor.misses = [], []  # a warm start's failure says nothing of the route or the strategy
 
+    wants_leaps = scenario.leaps or (scenario.gait.stance is not None and scenario.gait.optimise is not None)
     old_route = None if old_plan is None else route_of(old_plan)
+    leaps = find_leaps(scenario, Experience((), old_route), monitor.check) if wants_leaps else []
+    yield from _leaping(problem, leaps)
+    monitor.failed_at, monitor.misses = [], []
+    may_find_leaps = scenario.leaps and not any(leaps)
+    try:
+        for attempt in _walking(problem, old_route, monitor):
+            yield attempt
+            if may_find_leaps:  # a step that the usual stride cannot make is less safe than a leap
+                may_find_leaps, failed_at = False, np.reshape(monitor.failed_at, (-1, 3))
+                yield from _leaping(problem, find_leaps(scenario, Experience(failed_at), monitor.check))
+                monitor.misses = monitor.misses[:1]
+    except PlanningError as error:  # there is no route without a leap
+        if error.status != "infeasible" or not any(leaps):
+            raise
+    if unfinished:
+        yield unfinished
+
+
+def _leaping(problem: Problem, leaps: list[list[Leap]]) -> Iterator[Attempt]:
+    """Yield the attempts that take these leaps, if there are any."""
+    for strategy in FOR_LEAPS if any(leaps) else ():
+        yield Attempt(problem, partial(_leaping_guess, problem.scenario, leaps, strategy), is_fallback=True)
+
+
+def _leaping_guess(scenario: Scenario, leaps: list[list[Leap]], strategy: Strategy) -> Guess:
+    is_given = scenario.gait.stance is not None
+    timing = given_leaping_timing(scenario, leaps[0]) if is_given else leaping_timing(scenario, leaps, strategy)
+    guess = timed_guess(scenario, timing, strategy)
+    return replace(guess, margins=replace(guess.margins, activated=ACTUATOR_LIMITS))
+
+
+def _walking(problem: Problem, old_route: Array | None, monitor: Monitor) -> Iterator[Attempt]:
+    """Yield the attempts that only step: each strategy on the best route, and other routes once that has failed."""
+    scenario = problem.scenario
     routes = [find_route(scenario, Experience((), old_route), monitor.check)]
     may_search = has_edges(scenario) and not keeps_straight_line(scenario)
+    for strategy in FOR_SPEED if needs_hurry(scenario, routes[0]) else ():
+        yield Attempt(problem, partial(initial_guess, scenario, routes[0], strategy))
+    monitor.misses = []  # the usual steps may do what hurried ones did not
     for number, strategy in enumerate(strategies(scenario)):
         yield Attempt(problem, partial(initial_guess, scenario, routes[0], strategy), strategy is not USUAL)
         futile = _strategies_are_futile(scenario, monitor)
@@ -75,8 +122,6 @@ def _all_attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> 
                 yield Attempt(problem, partial(initial_guess, scenario, route), is_fallback=True)
         if futile:
             break
-    if unfinished:
-        yield unfinished
 
 
 def _strategies_are_futile(scenario: Scenario, monitor: Monitor) -> bool:

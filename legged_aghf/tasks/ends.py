@@ -12,15 +12,17 @@ from legged_aghf.model.gait import has_flight, patterns
 from legged_aghf.model.plan import Join, contacts
 from legged_aghf.model.robot import joint_names, leg_length, per_leg
 from legged_aghf.model.rotation import GRAVITY, matrix
-from legged_aghf.model.scenario import Scenario, State, heading
+from legged_aghf.model.scenario import Scenario, State, has_fixed_duration, heading
 from legged_aghf.planar_geometry import outside_polygon, turned
 from legged_aghf.problem.constraints.final_balance import must_balance
+from legged_aghf.problem.constraints.ground_collision import GROUND_COLLISION
 from legged_aghf.tasks.end_collisions import collision_at_end
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch
 from legged_aghf.terrain.levels import TRACK, walking_level
 from legged_aghf.terrain.patches import patch
 from legged_aghf.terrain.shapes import Flat
+from legged_aghf.verification.conditions import Violation
 
 _AROUND = np.mgrid[-2:2:17j, -2:2:17j].T  # leg lengths from the CoM, within which a foot may find ground
 FREE_FOOT = 0.3  # leg lengths that a foot which is not given can stand nearer than the search put it
@@ -52,6 +54,25 @@ def check_ends(scenario: Scenario) -> None:
             x, y = state.position.tolist()[:2]
             detail = f"the {end} at ({x:.6g}, {y:.6g}) {fault.detail}"
             raise PlanningError(f"bad_{end}", replace(fault, detail=detail, place=fault.place or (x, y)))
+
+
+def check_start_was_cleared(scenario: Scenario, violations: list[Violation]) -> None:
+    """Raise ``bad_start`` if the closest attempt's deepest collision with the ground is in its very first pose.
+
+    ``check_ends`` lets a leg pass that might still get out of the way. The flow has now shown that it cannot.
+    """
+    for fault in violations:
+        if (
+            fault.condition == GROUND_COLLISION
+            and fault.time == 0
+            and fault.place
+            and not isinstance(scenario.start, Join)
+        ):
+            (x, y), whose = scenario.start.position.tolist()[:2], f" of leg {fault.leg}" if fault.leg else ""
+            near = f"near ({fault.place[0]:.2f}, {fault.place[1]:.2f})"
+            detail = f"the start at ({x:.6g}, {y:.6g}) puts the {fault.part}{whose} into the ground {near}"
+            failure = Failure(Cause.COLLISION, detail, advice=(Advice.MOVE_OR_TURN,), place=fault.place, leg=fault.leg)
+            raise PlanningError("bad_start", failure)
 
 
 def _off_map(terrain: Terrain, x: float, y: float) -> bool:
@@ -166,6 +187,8 @@ def check_friction_bound(scenario: Scenario) -> None:
     """
     robot, start, goal, duration = scenario.robot, scenario.start, scenario.goal, scenario.duration
     if duration is None or scenario.gait.name in (None, "stand") or not isinstance(scenario.terrain, Flat):
+        return
+    if scenario.leaps or not has_fixed_duration(scenario):
         return
     if isinstance(start, Join) or has_flight(patterns(robot)[str(scenario.gait.name)]):
         return

@@ -3,20 +3,25 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from legged_aghf.errors import PlanningError, amended, invalid
 from legged_aghf.failures import Advice
 from legged_aghf.initial_guess.guess import has_edges
-from legged_aghf.initial_guess.route.finder import keeps_straight_line
+from legged_aghf.initial_guess.route.finder import find_leaps, keeps_straight_line
+from legged_aghf.initial_guess.route.search import Experience
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import Scenario
+from legged_aghf.problem.constraints import keyframes
 from legged_aghf.problem.paper import paper_problem
 from legged_aghf.problem.problem import Problem
 from legged_aghf.problem.user_terms import Constraint, Cost, with_user_terms
 from legged_aghf.tasks.attempts import attempts
-from legged_aghf.tasks.ends import check_ends, check_friction_bound
+from legged_aghf.tasks.ends import check_ends, check_friction_bound, check_start_was_cleared
 from legged_aghf.tasks.loop import solve
 from legged_aghf.tasks.progress import Cancel, Monitor, Progress
+from legged_aghf.tasks.speed_report import with_speed_report
 
 HINT_STEPS = 20  # of the flow, to see whether another gait has a plan. More delays every refusal on rough ground
 
@@ -43,6 +48,8 @@ def plan(
     """
     if not isinstance(scenario, Scenario) or not isinstance(warm_start, Plan | None):
         raise invalid("plan() takes a Scenario (see load_scenario), and a Plan or None as warm_start")
+    if scenario.solver.paper and (scenario.gait.optimise or scenario.leaps):
+        raise invalid("the paper's own flow has fixed contact times; leave out solver.paper, or optimise and leaps")
     problem = paper_problem(scenario) if scenario.solver.paper else Problem(scenario)
     if costs != () or constraints != ():
         problem = with_user_terms(problem, costs, constraints)
@@ -50,14 +57,29 @@ def plan(
         check_ends(scenario)
         check_friction_bound(scenario)
         try:
-            return solve(attempts(problem, warm_start, monitor), monitor)
+            return with_speed_report(problem, solve(attempts(problem, warm_start, monitor), monitor))
         except PlanningError as error:
-            if error.status != "infeasible" or error.attempt is None:
+            if error.status != "infeasible":
                 raise
+            check_start_was_cleared(scenario, monitor.closest[1] if monitor.closest else [])
             advice = [step for step in error.failure.advice if step != Advice.VIA or not keeps_straight_line(scenario)]
-            advice += [f"relax the constraint {constraint.name!r}" for constraint in constraints]
-            advice += ["move the keyframes"] * bool(scenario.keyframes) + [Advice.WALK] * _can_walk(problem, monitor)
-            raise amended(error, advice=tuple(advice)) from None
+            if error.attempt is not None:
+                advice[:0] = keyframes.ADVICE[:1] * bool(scenario.keyframes)
+                advice += [f"relax the constraint {constraint.name!r}" for constraint in constraints]
+                advice += [Advice.WALK] * _can_walk(problem, monitor)
+            advice += [Advice.LEAPS] * _may_need_a_leap(scenario, monitor)
+            raise amended(error, advice=tuple(dict.fromkeys(advice))) from None
+
+
+def _may_need_a_leap(scenario: Scenario, monitor: Monitor) -> bool:
+    """Return whether leaps are off, and the best route with them would leap past where the attempts failed."""
+    try:
+        experience = Experience(np.reshape(monitor.failed_at, (-1, 3)))
+        return not scenario.leaps and any(find_leaps(scenario, experience, monitor.check))
+    except PlanningError as error:
+        if error.status == "cancelled":
+            raise
+        return False
 
 
 def _can_walk(problem: Problem, monitor: Monitor) -> bool:
@@ -65,9 +87,9 @@ def _can_walk(problem: Problem, monitor: Monitor) -> bool:
     scenario = problem.scenario
     if not has_edges(scenario) or len(scenario.robot.legs) < 3 or scenario.gait.name in (None, "stand", "walk"):
         return False
-    if monitor.share_spent() > 0.5:
+    if monitor.share_spent() > 0.5 or scenario.keyframes:
         return False
-    walking = replace(problem, scenario=replace(scenario, gait=Gait("walk"), duration=None, keyframes=()))
+    walking = replace(problem, scenario=replace(scenario, gait=Gait("walk"), duration=None, leaps=False))
     try:
         return bool(solve([replace(next(attempts(walking, None, monitor)), most_steps=HINT_STEPS)], monitor))
     except PlanningError as error:

@@ -13,12 +13,19 @@ from legged_aghf.initial_guess.guess import Guess, has_edges, with_mesh
 from legged_aghf.initial_guess.warm_start import Memory, steering
 from legged_aghf.model.plan import Plan
 from legged_aghf.problem.context import Context
+from legged_aghf.problem.durations import with_free_durations, with_frozen_durations
 from legged_aghf.problem.integration import planning_error
 from legged_aghf.problem.problem import Problem
 from legged_aghf.problem.sampling import sample_plan
 from legged_aghf.tasks.progress import Monitor, OutOfStepsError
 from legged_aghf.tasks.refinement import refine, settle_footholds
 from legged_aghf.verification.verdict import broken, causes
+
+#: Durations need less precision than the motion, which is solved again once they are frozen.
+TIMING = solver.FlowSettings(tolerance=0.01, slack=0.01, max_steps=60)
+#: The first step in s for a leap, and wherever durations are freed. Such motions are near the legs' limits, and a
+#: long first step can throw a foot over its hip, from where the flow does not bring it back.
+CAUTIOUS_DS = 0.1
 
 
 @dataclass(frozen=True)
@@ -62,9 +69,12 @@ def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan 
         guess = with_mesh(scenario, replace(guess, timing=replace(guess.timing, knots=knots)), guess.mesh_step)
     for rounds_left in reversed(range(guess.foothold_rounds if has_edges(scenario) else 0)):
         if not guess.footholds.pinned.all():
-            _, guess, result = _run_flow(problem, guess, guess.coarse_settings, monitor)
+            run = _optimise_durations if guess.free_timing else _run_flow
+            _, guess, result = run(problem, guess, guess.coarse_settings, monitor)
             guess = settle_footholds(scenario, guess, last_round=not (rounds_left and result.converged))
     while True:
+        if guess.free_timing:  # then freeze the durations, and finish on a mesh that suits them
+            _, guess, _ = _optimise_durations(problem, guess, TIMING, monitor)
         context, guess, result = _run_flow(problem, guess, guess.settings, monitor)
         plan = sample_plan(context, guess.curve)
         checks = problem.verify(plan)
@@ -87,5 +97,15 @@ def _run_flow(
 ) -> tuple[Context, Guess, solver.Result]:
     """Run the heat flow from a guess. The guess that is returned holds the curve at which the flow ended."""
     (context, posed), on_step = problem.transcribe(guess), partial(monitor.step, guess.schedule.times)
+    if guess.free_timing or len(guess.schedule.leaps):
+        settings = replace(settings, first_ds=CAUTIOUS_DS)
     result = solver.run(posed, context.curve.array, settings, on_step, guess.resumed)
     return context, replace(guess, curve=result.curve, resumed=True), result
+
+
+def _optimise_durations(
+    problem: Problem, guess: Guess, settings: solver.FlowSettings, monitor: Monitor
+) -> tuple[Context, Guess, solver.Result]:
+    """Run the heat flow with the phases' durations among its variables. The guess that is returned has the new ones."""
+    context, _, result = _run_flow(problem, with_free_durations(guess), settings, monitor)
+    return context, replace(with_frozen_durations(problem.scenario, guess, result.curve), resumed=True), result

@@ -7,13 +7,11 @@ from functools import reduce
 
 import numpy as np
 
-from legged_aghf.arrays import Array, locate
 from legged_aghf.flow.solver import FAR, Result
 from legged_aghf.initial_guess.footholds import Footholds, pin_all, snap_footholds
 from legged_aghf.initial_guess.guess import Guess, with_footholds, with_mesh
-from legged_aghf.initial_guess.schedule import Schedule
 from legged_aghf.model.layout import Parts
-from legged_aghf.model.scenario import Scenario
+from legged_aghf.model.scenario import Scenario, may_retime
 from legged_aghf.verification.conditions import Remedy, Violation
 
 REFINEMENTS, NEAR_MISS_REFINEMENTS = 5, 8  # of one attempt; more finishes more of them, and delays a refusal
@@ -27,7 +25,6 @@ TIGHTER_DYNAMICS = 50.0  # that of its equalities, when the replay drifts
 FINER_MESH = 1.7  # the mesh step, when the replay drifts although the equalities hold
 TIGHTEST = 1e-7  # tolerance, under which the flow only takes longer
 EQUALITIES_HOLD = 1e-5  # the flow's violation, under which they do
-SLOWER, MOST_SLOWING = 1.08, 1.5  # a phase grows this much more than its excess asks, and at most by this factor
 
 
 def _snapped(scenario: Scenario, guess: Guess, caution: float | None) -> Footholds:
@@ -41,22 +38,6 @@ def settle_footholds(scenario: Scenario, guess: Guess, last_round: bool) -> Gues
     if last_round or (footholds.pinned == guess.footholds.pinned).all():
         footholds = pin_all(footholds)
     return with_footholds(scenario, guess, footholds)
-
-
-def _slower_durations(scenario: Scenario, schedule: Schedule, violation: Violation) -> Array | None:
-    """Return phase durations [s] that are each as much longer as the phase was too fast; None if that cannot help."""
-    if scenario.duration is not None or violation.history is None:
-        return None
-    contacts, (t, excess) = schedule.contacts, violation.history
-
-    def phase_at(times: Array | float) -> Array:
-        return locate(contacts.switch_times, times + 1e-9)[0]
-
-    factor = np.ones(len(contacts.sequence))
-    np.maximum.at(factor, phase_at(t), np.minimum((1 + excess) * SLOWER, MOST_SLOWING))
-    factor[phase_at(schedule.times[:-1][(schedule.committed[:-1] & ~schedule.planted).any(axis=1)])] = 1.0
-    factor[~contacts.sequence.any(axis=1)] = 1.0  # a longer flight needs a faster push
-    return contacts.durations * factor if factor[phase_at(violation.time)] > 1 else None
 
 
 def is_unmoved(runs: list[Result]) -> bool:
@@ -78,11 +59,22 @@ def refine(scenario: Scenario, guess: Guess, broken: list[Violation], runs: list
     gave_up = not run.converged and run.steps < guess.settings.max_steps
     drifts = any(Remedy.TIGHTEN_DYNAMICS in violation.condition.remedy for violation in broken)
     if run.violation <= FAR and not (gave_up and drifts):
-        return _mended(scenario, guess, broken, run.violation)
+        mended = _mended(scenario, guess, broken, run.violation)
+        return replace(mended, free_timing=may_retime(scenario) and _needs_new_durations(guess, broken, run))
+    if guess.timing.preferred is not None and not guess.free_timing:  # the frozen durations no longer suit the margins
+        return replace(guess, free_timing=True)
     # The flow is stuck. If it is nearly there, it is the margins that it cannot keep.
     if near_miss and run.violation <= NEAR_MISS + FAR and guess.margins.scale > LEAST_MARGINS and not is_unmoved(runs):
         return replace(guess, margins=guess.margins.narrowed(NARROWER), resumed=False)
     return None
+
+
+def _needs_new_durations(guess: Guess, broken: list[Violation], run: Result) -> bool:
+    """Return whether to free the durations. Once optimised, they stay frozen through near misses, which then settle."""
+    too_fast = [violation.relative for violation in broken if Remedy.SLOW_DOWN in violation.condition.remedy]
+    if guess.timing.preferred is None:
+        return bool(too_fast)
+    return not run.converged or max(too_fast, default=0.0) > NEAR_MISS
 
 
 def _mended(scenario: Scenario, guess: Guess, broken: list[Violation], flow_violation: float) -> Guess:
@@ -93,11 +85,6 @@ def _mended(scenario: Scenario, guess: Guess, broken: list[Violation], flow_viol
     if Remedy.PIN_FOOTHOLDS in remedies and scenario.terrain.detail < np.inf:
         footholds = pin_all(footholds)
     guess = with_footholds(scenario, guess, footholds)
-
-    for violation in [violation for violation in broken if Remedy.SLOW_DOWN in violation.condition.remedy]:
-        if (durations := _slower_durations(scenario, guess.schedule, violation)) is not None:
-            guess = replace(with_mesh(scenario, guess, guess.mesh_step, durations), resumed=False)
-            broken = [other for other in broken if other is not violation]
 
     tolerance = guess.settings.tolerance / TIGHTER
     if Remedy.TIGHTEN_DYNAMICS in remedies:

@@ -6,12 +6,12 @@ from enum import Flag, auto
 
 import numpy as np
 
-from legged_aghf.arrays import Array
 from legged_aghf.failures import Advice
 
 #: A broken margin grows by this many times the violation: more ends the retries sooner, less keeps more freedom.
 WIDENING = 1.3
 LEAST_WIDENING, MOST_WIDENING = 0.003, 0.2  # in normalised units
+WALL = "a wall"  # as the other part of a collision. Its height is no measure of the fault, so none is given
 
 
 class Remedy(Flag):
@@ -23,7 +23,7 @@ class Remedy(Flag):
     STRAIGHTEN_SWINGS = auto()  #: keep swings on the line that their shape was cleared along
     TIGHTEN_DYNAMICS = auto()  #: meet the equations of motion more closely
     REFINE_MESH = auto()  #: the mesh itself is too coarse
-    SLOW_DOWN = auto()  #: lengthen the phases in which it is broken, if the times are the planner's own
+    SLOW_DOWN = auto()  #: make the phases' durations variables of the flow, if the scenario allows that
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,7 @@ class Violation:
     """The worst point of one condition, which holds if ``excess <= tolerance``.
 
     ``relative`` is the excess in normalised units: leg lengths, weights, radians or shares of a limit.
-    A collision also names the ``part`` that collides, the ``place`` [m] and any ``other`` part. For ``SLOW_DOWN``,
-    ``history`` has times [s] and the relative excess at each.
+    A collision also names the ``part`` that collides, the ``place`` [m] and any ``other`` part.
     """
 
     condition: Condition
@@ -67,7 +66,6 @@ class Violation:
     part: str | None = None
     place: tuple[float, float] | None = None
     other: str | None = None
-    history: tuple[Array, Array] | None = field(default=None, compare=False, repr=False)
 
     @property
     def name(self) -> str:
@@ -85,7 +83,7 @@ class Violation:
         if self.part and self.place:
             x, y = self.place
             hit = f"the {self.part}{whose} goes into {self.other or 'the ground'}"
-            return f"{hit}{amount} near ({x:.2f}, {y:.2f}) at t = {self.time:.2f} s"
+            return f"{hit}{amount * (self.other != WALL)} near ({x:.2f}, {y:.2f}) at t = {self.time:.2f} s"
         return f"{self.name}{whose} is violated{amount} at t = {self.time:.2f} s"
 
 

@@ -1,16 +1,18 @@
 """The figures of Fan, Liu and Belabbas, drawn from runs of their flow."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from legged_aghf.arrays import dot
+from legged_aghf.arrays import dot, norm
 from legged_aghf.model.layout import Parts
 from legged_aghf.model.scenario import PaperFlow, Scenario
 from legged_aghf.problem.integration import extract_control
 from legged_aghf.problem.paper import PaperRun, run_paper_flow
+from legged_aghf.tasks.goal import plan
 from legged_aghf.terrain.patches import normals, patch
 from legged_aghf.viz.view import View
 
@@ -92,6 +94,19 @@ def _convergence(scenario: Scenario) -> Figure:
     return figure
 
 
+def _free_timing(examples: dict[str, Scenario]) -> Figure:
+    figure, panels = _panels("Contact times as given, and as the flow chooses them", len(examples))
+    for axes, (title, scenario) in zip(panels, examples.items(), strict=True):
+        for name, optimise, style in (("given", None, "k:"), ("free", "phases", "b-")):
+            result = plan(replace(scenario, gait=replace(scenario.gait, optimise=optimise)))
+            force = norm(result.forces.sum(axis=1))
+            label = f"{name}: peak {force.max():.0f} N, cost {result.stats['cost']:.1f}"
+            axes.plot(result.time, force, style, label=label)
+        axes.set(ylabel=f"{title.lower()}: force [N]", ylim=(0, 1.3 * axes.get_ylim()[1]))
+        axes.legend(ncol=2, loc="upper center", frameon=False)
+    return figure
+
+
 def paper_figures(one_leg: Scenario, two_legs: Scenario) -> Iterator[tuple[str, Figure]]:
     """Yield each figure with its name. The lambdas are the paper's."""
     for name, title, scenario, penalty in (
@@ -104,3 +119,4 @@ def paper_figures(one_leg: Scenario, two_legs: Scenario) -> Iterator[tuple[str, 
         yield f"{name}_forces", _forces(title, scenario, run)
         yield f"{name}_foot", _foot(title, scenario, run)
     yield "planning_error", _convergence(two_legs)
+    yield "free_timing", _free_timing({"One leg": one_leg, "Two legs": two_legs})

@@ -35,7 +35,7 @@ def scenarios():
     xy = np.stack(np.meshgrid(*[0.02 * (np.arange(201) - 100)] * 2), axis=-1)
     step = la.Boxes([la.Box([0.5, 9], height=0.1), la.Box([0.9, 1.0], [-0.3, 0.3], height=1)])
     heights = step.elevation(xy) + np.random.default_rng(0).normal(0, 0.002, xy.shape[:2])
-    yield from map(la.load_scenario, ("paper_two_leg", "anymal_waves", "go2_stairs", "hyq_bound"))
+    yield from map(la.load_scenario, ("paper_two_leg", "anymal_waves", "go2_stairs", "hyq_bound", "go2_leap"))
     yield trip(with_joints(max_torque=11.0))
     close = [replace(leg, hip=leg.hip * (1, 0.2, 1), nominal=leg.nominal * (1, 0.2, 1)) for leg in NARROW.legs]
     yield trip(replace(NARROW, legs=close), la.Boxes([]), "walk", goal=la.State([0, 0.3], yaw=1.5))  # its legs meet
@@ -64,7 +64,7 @@ def test_every_kernel_is_compiled_for_its_arguments_and_agrees_with_its_source(m
     for scenario in scenarios():
         calls.clear()
         la.plan(scenario)
-    assert [kernel.source.__name__ for kernel in Kernel.every if kernel not in compared | BANDED] == []
+    assert [kernel.source.__code__ for kernel in Kernel.every if kernel not in compared | BANDED] == []
 
 
 def test_a_plan_with_arrays_of_other_types_is_still_stopped(solved):

@@ -102,7 +102,7 @@ RAMP = la.HeightMap(np.tile(0.7 * np.clip(0.02 * np.arange(300) - 2.8, 0, 1.5), 
         ),
         (lambda: trip(terrain=RAMP, goal=(3.2, 0)), ("no route", "35 degrees", "steeper than the friction cone")),
         (lambda: trip(terrain=la.Slope([0.7, 0])), ("35 degrees", "steeper than the friction cone")),
-        (lambda: trip(terrain=la.Flat(friction=1), goal=(6, 0), duration=4), ("foot speed",)),
+        (lambda: trip(terrain=la.Flat(friction=1), goal=(6, 0), duration=3), ("foot speed",)),
     ],
 )
 def test_a_refusal_names_the_cause_before_any_flow(scenario, words):

@@ -295,7 +295,7 @@ def test_a_signal_during_a_solve_exits_0(number):
 
 @pytest.mark.parametrize(
     ("parameter", "word"),
-    [("scenario:=nowhere.yaml", "nowhere"), ("gait:=gallop", "trot"), ("friction:=99.0", "friction")],
+    [("scenario:=nowhere.yaml", "nowhere"), ("gait:=canter", "trot"), ("friction:=99.0", "friction")],
 )
 def test_a_bad_parameter_at_start_is_one_clear_line(parameter, word):
     line = [sys.executable, "-m", "legged_aghf.ros.planner_node", "--ros-args", "-p", parameter]

@@ -8,7 +8,7 @@ from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.simulation import Simulation
 
 
-@pytest.mark.parametrize("name", ["go2_trot", "go2_turn", "go2_stairs", "go2_gap"])
+@pytest.mark.parametrize("name", ["go2_trot", "go2_turn", "go2_stairs", "go2_gap", "go2_leap"])
 def test_the_simulated_go2_walks_the_plan(solved, name):
     error, tilt = walk(*solved(name))
     assert error < 0.05

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import trip
+from helpers import refused, trip
 
 import legged_aghf as la
 from benchmarks import refusals
@@ -48,3 +48,16 @@ def test_a_duration_that_friction_rules_out_is_refused_without_a_step_of_the_flo
 def test_the_bound_on_friction_lets_a_slippery_trip_pass_that_has_a_plan(friction, speed):
     start, goal = (la.State([x, 0], velocity=[speed, 0, 0]) for x in (0, 1.2))
     assert la.plan(trip(terrain=la.Flat(friction=friction), start=start, goal=goal, duration=3)).duration == 3
+
+
+def test_a_start_whose_thigh_cannot_get_out_of_a_wall_is_a_bad_start():
+    wall = la.Boxes([la.Box([-1, 0.6], [0.14, 2], height=0.6)])
+    with refused("bad_start", "thigh", "move or turn it"):
+        la.plan(trip(terrain=wall, goal=(1.5, 0)))
+
+
+def test_via_is_not_advised_where_it_is_not_allowed():
+    with pytest.raises(la.PlanningError) as caught:
+        la.plan(trip("hopper1", la.Boxes([la.Box([0.8, 1.2], height=3.0)]), "hop", goal=(2, 0)))
+    assert caught.value.status == "infeasible"
+    assert "via" not in caught.value.message

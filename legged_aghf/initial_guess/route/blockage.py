@@ -46,7 +46,9 @@ def blockage(
         if bare[k] and (width := (last - first) * window.size) > footprint.length:
             slope = ground_map.slope.take(cells[first:last])
             if np.isnan(slope).mean() > MOSTLY:
-                return failure(f"a gap of about {width:.1f} m", line[first], "is wider than a leg can step")
+                return failure(
+                    f"a gap of about {width:.1f} m", line[first], "has no foothold, and is wider than a leg can step"
+                )
             if (slope > terrain.friction).mean() > MOSTLY:
                 return failure("the ground", line[first], f"is {too_steep(np.nanmedian(slope), terrain.friction)}")
             return failure("the ground", line[first], "is too rough for a foothold")

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.route import pose_costs
 from legged_aghf.initial_guess.route.blockage import blockage, too_steep
 from legged_aghf.initial_guess.route.direct import direct_route, straight_route
+from legged_aghf.initial_guess.route.leap_sites import Leap, leaps_along, leaps_from, squared_up
 from legged_aghf.initial_guess.route.pose_costs import Footprint, footprint_of
 from legged_aghf.initial_guess.route.search import HEADINGS, Experience, Found, search
 from legged_aghf.initial_guess.route.smoothing import SHUT, RouteCosts, RouteScore, smoothed
 from legged_aghf.initial_guess.route.traversability import Window, traversability, trip_window
 from legged_aghf.model.robot import leg_length
-from legged_aghf.model.scenario import Scenario, heading
+from legged_aghf.model.scenario import Scenario, heading, may_retime
 from legged_aghf.planar_geometry import as_complex, as_xy
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 from legged_aghf.terrain.shapes import Boxes, Slope
@@ -64,55 +66,81 @@ def find_route(
         raise PlanningError("infeasible", Failure(Cause.NO_ROUTE, detail, place=(start.item(0), start.item(1))))
     if keeps_straight_line(scenario):
         return straight_route(start, goal)
-    ways = np.exp(1j * np.angle(np.diff(as_complex(np.vstack([start[:2], *scenario.via, goal[:2]])))))
-    stops = [
-        start,
-        *(np.append(xy, np.angle(a + b)) for xy, (a, b) in zip(scenario.via, itertools.pairwise(ways), strict=True)),
-        goal,
-    ]
     route = start[None]
-    for stop in stops[1:]:
-        route = np.vstack([route, _one_stage(scenario, route[-1], stop, experience or Experience(), poll)[1:]])
+    for stop in _stops(scenario)[1:]:
+        found = _one_stage(scenario, route[-1], stop, experience or Experience(), poll, may_leap=False)
+        route = np.vstack([route, found.route[1:]])
     return route
 
 
+def find_leaps(scenario: Scenario, experience: Experience, poll: Callable[[], None]) -> list[list[Leap]]:
+    """Return the leaps that the best route takes in each stage between two via points, or raise ``infeasible``."""
+    terrain, robot, stages = scenario.terrain, scenario.robot, list(itertools.pairwise(_stops(scenario)))
+    if isinstance(terrain, SmoothTerrain) or scenario.gait.name == "stand" or scenario.gait.cycles:
+        return [[] for _ in stages]
+    if keeps_straight_line(scenario):  # given flights only need somewhere to go, so every leap will do
+        failed = experience.failed if scenario.gait.stance is None else None
+        return [
+            leaps_along(terrain, robot, straight_route(*end_poses(scenario)), failed) if may_retime(scenario) else []
+        ]
+    found = [_one_stage(scenario, start, goal, experience, poll, may_leap=True) for start, goal in stages]
+    leaps = [stage.leaps or leaps_along(terrain, robot, stage.route, experience.failed) for stage in found]
+    return [[squared_up(terrain, robot, leap) for leap in stage] for stage in leaps]
+
+
+def _stops(scenario: Scenario) -> list[Array]:
+    """Return the poses (3,) of the start, of each via point, and of the goal."""
+    start, goal = end_poses(scenario)
+    ways = np.exp(1j * np.angle(np.diff(as_complex(np.vstack([start[:2], *scenario.via, goal[:2]])))))
+    via = [np.append(xy, np.angle(a + b)) for xy, (a, b) in zip(scenario.via, itertools.pairwise(ways), strict=True)]
+    return [start, *via, goal]
+
+
 def _one_stage(
-    scenario: Scenario, start: Array, goal: Array, experience: Experience, poll: Callable[[], None]
-) -> Array:
-    """Return the route between two poses (3,), widening the search's grid until it holds a good one."""
+    scenario: Scenario, start: Array, goal: Array, experience: Experience, poll: Callable[[], None], may_leap: bool
+) -> Found:
+    """Return the route between two poses (3,), widening the search's grid until it holds a good one.
+
+    With ``may_leap``, only the result's leaps are of use: the walks between them get searches of their own.
+    """
     terrain, length = scenario.terrain, leg_length(scenario.robot)
     paced_by_user = (scenario.duration or scenario.gait.cycles) and not len(scenario.via)  # for the straight line
     direct = straight_route(start, goal) if paced_by_user else direct_route(start, goal, length)
     if isinstance(terrain, SmoothTerrain):
-        return direct
+        return Found(direct, 0.0)
 
     footprint, distance = footprint_of(scenario.robot), float(norm((goal - start)[:2]))
     strip = trip_window(start[:2], goal[:2], 0.0, grid_cell(footprint))[0]
     route_costs = route_costs_on(terrain, footprint, strip, np.array([start, goal]), experience)
     score = route_costs.score(direct)
-    if _hard_to_beat(direct, score, length) or (paced_by_user and score.cost < SHUT and not len(experience.failed)):
-        return direct
+    is_clear = paced_by_user and score.cost < SHUT and not len(experience.failed) and not may_leap
+    if _hard_to_beat(direct, score, length) or is_clear:
+        return Found(direct, score.cost)
 
+    # The widest grid is that which holds all of the ground, or else as many poses as memory allows.
+    whole_world, places = _extent(terrain, start, goal) + 2 * footprint.radius, MOST_POSES / HEADINGS
+    widest = min(whole_world, (np.sqrt(distance**2 + 4 * places * grid_cell(footprint) ** 2) - distance) / 4)
     margin = float(np.clip(MARGIN_SHARE * distance, *length * np.array(FIRST_MARGIN)))
-    whole_world = _extent(terrain, start, goal) + 2 * footprint.radius
+    offer_leaps = partial(leaps_from, terrain, scenario.robot) if may_leap else None
     while True:
         poll()
         grid, *rows = trip_window(start[:2], goal[:2], margin, grid_cell(footprint))
         route_costs = route_costs_on(terrain, footprint, grid, np.array([start, goal]), experience)
-        found = search(route_costs.ground_map, footprint, grid, (rows[0], rows[1]), (start[2], goal[2]), experience)
-        last_grid = found.enclosed or margin >= whole_world or 4 * np.prod(grid.shape) * HEADINGS > MOST_POSES
-        if last_grid or found.cost < WORTH_A_LOOK * np.hypot(distance, 2 * margin):
+        ends = (rows[0], rows[1]), (start[2], goal[2])
+        found = search(route_costs.ground_map, footprint, grid, *ends, experience, offer_leaps)
+        is_large = np.isfinite(found.cost) and 4 * np.prod(grid.shape) * HEADINGS > MOST_POSES
+        if found.enclosed or margin >= widest or is_large or found.cost < WORTH_A_LOOK * np.hypot(distance, 2 * margin):
             break
-        margin = min(2 * margin, whole_world)
+        margin = min(2 * margin, widest)
 
-    found = _fitted(route_costs, grid, (rows[0], rows[1]), found, start, goal)
+    within = "" if found.enclosed or margin >= whole_world else f" within {margin:.0f} m of the straight line"
+    found = found if may_leap else _fitted(route_costs, grid, (rows[0], rows[1]), found, start, goal)
     if np.isinf(found.cost):
-        within = "" if found.enclosed or margin >= whole_world else f" within {margin:.0f} m of the straight line"
         cause = blockage(terrain, route_costs.ground_map, footprint, found.route[-1], goal)
         detail = f"no route{within} leads to ({goal[0]:.6g}, {goal[1]:.6g}): {cause.detail}"
-        raise PlanningError("infeasible", replace(cause, detail=detail))
+        raise PlanningError("infeasible", replace(cause, detail=detail + ", and no leap crosses it" * may_leap))
     direct_cost = route_costs.score(direct).cost
-    return found.route if found.cost < CLEARLY_BETTER * direct_cost or direct_cost >= SHUT else direct
+    return found if found.cost < CLEARLY_BETTER * direct_cost or direct_cost >= SHUT else Found(direct, direct_cost)
 
 
 def _hard_to_beat(direct: Array, score: RouteScore, length: float) -> bool:

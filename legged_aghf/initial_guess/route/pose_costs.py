@@ -106,7 +106,7 @@ class _Reader:
         self.column = (-1, *[1] * np.broadcast(places, yaw).ndim)  # the shape of one value for each point
 
     def cells(self, points: Array) -> Array:
-        """Return the map's cells (points, ...) under points of the footprint."""
+        """Return the map's flat cell indices (points, poses...) under footprint points (complex, in body axes)."""
         offsets, window = self.facing * points.reshape(self.column), self.ground_map.window
         return window.cells_around(self.places, offsets) if self.on_grid else window.cells(self.places + offsets)
 

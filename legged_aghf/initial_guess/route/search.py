@@ -1,6 +1,7 @@
 """Dijkstra's search on a grid of x, y and heading."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from legged_aghf.arrays import Array
 from legged_aghf.initial_guess.route import pose_costs
+from legged_aghf.initial_guess.route.leap_sites import EDGE_AHEAD, STEPPED_HEIGHT, Leap
 from legged_aghf.initial_guess.route.pose_costs import Footprint
 from legged_aghf.initial_guess.route.traversability import Traversability, Window
 from legged_aghf.planar_geometry import as_complex, as_xy
@@ -60,6 +62,7 @@ class Found:
     route: Array
     cost: float
     enclosed: bool = False
+    leaps: tuple[Leap, ...] = ()
 
 
 def search(
@@ -69,8 +72,12 @@ def search(
     rows: tuple[int, int],
     yaws: tuple[float, float],
     experience: Experience,
+    offer_leaps: Callable[[Array], list[Leap | None]] | None = None,
 ) -> Found:
-    """Return the best route on a grid, between two ``rows`` of its middle column, from one yaw to another [rad]."""
+    """Return the best route on a grid, between two ``rows`` of its middle column, from one yaw to another [rad].
+
+    ``offer_leaps`` returns the leap, if any, from each of some poses (m, 3). Without it, the route only walks.
+    """
     headings = np.angle(grid.axis) + 2 * np.pi * np.arange(HEADINGS) / HEADINGS
     places = grid.points()[..., None]
     numbers = np.arange(places.size * HEADINGS, dtype=np.int32).reshape(*grid.shape, HEADINGS)
@@ -84,6 +91,9 @@ def search(
         shut |= (np.abs(places - as_complex(pose)) < footprint.half_width + grid.size) & (footing.clearance < 0)
     shut.flat[[start, goal]] = False  # both have been checked exactly
     graph = _graph(footprint, grid, headings, numbers, np.where(shut, np.inf, factor), footing.heights)
+    leaps = _leap_edges(ground_map, footprint, grid, headings, shut, offer_leaps) if offer_leaps else {}
+    if leaps:
+        graph = graph + csr_matrix(([leap.cost for leap in leaps.values()], np.array(list(leaps)).T), graph.shape)
 
     costs, previous = dijkstra(graph, indices=start, limit=FINITE, return_predecessors=True)
     reached, end, enclosed = np.isfinite(costs).reshape(numbers.shape), goal, False
@@ -96,9 +106,37 @@ def search(
     while path[-1] != start:
         path.append(previous[path[-1]])
     cell, heading = np.divmod(np.array(path[::-1]), HEADINGS)
-    return Found(
-        np.column_stack([as_xy(places.take(cell)), np.unwrap(headings[heading])]), float(costs[goal]), enclosed
-    )
+    taken = tuple(leaps[edge] for edge in itertools.pairwise(path[::-1]) if edge in leaps)
+    route = np.column_stack([as_xy(places.take(cell)), np.unwrap(headings[heading])])
+    return Found(route, float(costs[goal]), enclosed, taken)
+
+
+def _leap_edges(
+    ground_map: Traversability,
+    footprint: Footprint,
+    grid: Window,
+    headings: Array,
+    shut: Array,
+    offer_leaps: Callable[[Array], list[Leap | None]],
+) -> dict[tuple[int, int], Leap]:
+    """Return the leaps from the free poses that face an edge, by the numbers of the poses that each one connects."""
+    places, length = grid.points()[..., None], footprint.length
+    ahead = (places + np.exp(1j * headings) * length * share for share in (0.0, 0.9 * EDGE_AHEAD))
+    under, beyond = (ground_map.window.cells(points) for points in ahead)
+    heights, miss = ground_map.foothold_height, ground_map.foothold_distance
+    ends = (miss.take(beyond) > 0) | (np.abs(heights.take(beyond) - heights.take(under)) > STEPPED_HEIGHT * length)
+    sources = np.flatnonzero(ends & ~shut & (miss.take(under) == 0)).tolist()
+    cell, heading = np.divmod(sources, HEADINGS)
+    edges = {}
+    for source, leap in zip(
+        sources, offer_leaps(np.column_stack([as_xy(places.take(cell)), headings[heading]])), strict=True
+    ):
+        if leap:
+            on_grid = complex(grid.coordinates(as_complex(leap.landing)))
+            i, j = round(on_grid.real), round(on_grid.imag)
+            if 0 <= i < grid.shape[0] and 0 <= j < grid.shape[1] and not shut[i, j, source % HEADINGS]:
+                edges[source, (i * grid.shape[1] + j) * HEADINGS + source % HEADINGS] = leap
+    return edges
 
 
 def _graph(

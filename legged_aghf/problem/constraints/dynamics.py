@@ -29,6 +29,7 @@ from legged_aghf.model.layout import angles_at, as_states, foot_at, force_at, le
 from legged_aghf.model.robot import inverse_inertia
 from legged_aghf.model.rotation import GRAVITY, attitude
 from legged_aghf.problem.context import Context, Grid, prepared
+from legged_aghf.problem.durations import Dilated
 from legged_aghf.problem.torques import EARLY, PLAIN, Interval, coasting, interval_from, mean_torque
 from legged_aghf.verification import replay
 
@@ -37,11 +38,18 @@ check = replay.check
 
 def terms(context: Context) -> list[Term]:
     """Return Newton's and Euler's laws on every mesh interval."""
-    return [*_translation(context), _rotation(context)]
+    if (dilation := context.dilation) is None:
+        return [*_translation(context), _rotation(context)]
+    (velocity, position), forces = _translation(context), 2 * len(context.robot.legs)
+    return [
+        Dilated(velocity, dilation.repeat(3), np.array([0, 0] + [1] * forces), 1),
+        Dilated(position, dilation.repeat(3), np.array([0, 0, 1] + [2] * forces), 2),
+        DilatedRotation(context, dilation),
+    ]
 
 
 @prepared
-def _translation(grid: Grid) -> tuple[Term, Term]:
+def _translation(grid: Grid) -> tuple[Linear, Linear]:
     """Return Newton's law, integrated over each interval once for the velocity and twice for the position."""
     index, units, mass = grid.index, grid.units, grid.robot.mass
     h, speed = grid.schedule.steps[:, None], units.length / units.time
@@ -96,6 +104,23 @@ class Rotation(Term):
     def jacobian(self, curve: Array, sites: Array) -> Array:
         rows = _derivatives(as_states(curve), self.h, self.mass, self.inverse_inertia, self.per_torque, self.per_rate)
         return rows if len(sites) == len(rows) else rows[sites]
+
+
+class DilatedRotation(Rotation):
+    """The same residuals on intervals that are each stretched by the variable in the column ``dilation``."""
+
+    def __init__(self, grid: Grid, dilation: Array) -> None:
+        super().__init__(grid)
+        self.dilation, self.columns = dilation, np.column_stack([self.columns, dilation])
+        self.constants = self.mass, self.inverse_inertia, self.per_torque, self.per_rate
+
+    def residual(self, curve: Array, extra: float = 0.0) -> Array:
+        return _mismatches(as_states(curve), self.h * (curve.take(self.dilation) + extra), *self.constants)
+
+    def jacobian(self, curve: Array, sites: Array) -> Array:
+        rows = _derivatives(as_states(curve), self.h * curve.take(self.dilation), *self.constants)
+        by_dilation = (self.residual(curve, 1e-5) - self.residual(curve, -1e-5)) / 2e-5
+        return np.concatenate([rows, by_dilation[..., None]], axis=2)[sites]
 
 
 class _Turning(NamedTuple):

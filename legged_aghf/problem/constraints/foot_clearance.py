@@ -1,5 +1,7 @@
 """A swinging foot stays over the ground."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
@@ -9,7 +11,7 @@ from legged_aghf.problem.context import Context
 from legged_aghf.problem.height_terms import curved_ground, over_ground, over_planes
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.terrain.packed import Surface
-from legged_aghf.verification.conditions import Condition, Remedy, Violation
+from legged_aghf.verification.conditions import WALL, Condition, Remedy, Violation
 from legged_aghf.verification.evidence import Evidence
 
 FOOT_CLEARANCE = Condition(
@@ -23,6 +25,7 @@ FOOT_CLEARANCE = Condition(
 #: Among edges a limit often presses a swing down, and a floor a hair above the shape is seen by the first step.
 SMOOTH_FLOOR, EDGED_FLOOR = -2e-3, 1e-7
 TOLERANCE_SHARE = 0.8  # of the terrain's height tolerance
+WALL_DEPTH = 1.0  # leg lengths. A foot this far under the ground's top has gone into it from the side
 LEAVING = 2.0  # a foot that stood under the map's ground has this many times that depth to get out
 
 
@@ -45,7 +48,11 @@ def check(evidence: Evidence) -> list[Violation]:
         looked_at = evidence.looks_at(sample, leg)
         sample, leg = sample[looked_at], leg[looked_at]
     excess = evidence.depth_along(evidence.plan.feet, sample, leg) - _allowed_depth(evidence, sample, leg)
-    return evidence.worst(FOOT_CLEARANCE, excess, TOLERANCE_SHARE * evidence.terrain.height_tolerance, (sample, leg))
+    found = evidence.worst(FOOT_CLEARANCE, excess, TOLERANCE_SHARE * evidence.terrain.height_tolerance, (sample, leg))
+    if found and found[0].relative > WALL_DEPTH:
+        x, y, _ = evidence.plan.feet[sample[excess.argmax()], leg[excess.argmax()]].tolist()
+        return [replace(found[0], part="foot", place=(x, y), other=WALL)]
+    return found
 
 
 def _allowed_depth(evidence: Evidence, sample: Array, leg: Array) -> Array | float:

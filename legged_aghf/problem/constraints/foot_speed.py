@@ -1,7 +1,5 @@
 """No foot moves faster than ``max_foot_speed``."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from legged_aghf.arrays import Array
@@ -11,6 +9,7 @@ from legged_aghf.compiled.vectors import magnitude, vector
 from legged_aghf.failures import Advice
 from legged_aghf.flow.terms import Linear, Term
 from legged_aghf.problem.context import Context
+from legged_aghf.problem.durations import Dilated
 from legged_aghf.verification.conditions import Condition, Remedy, Violation
 from legged_aghf.verification.evidence import Evidence
 
@@ -33,7 +32,8 @@ def terms(context: Context) -> list[Term]:
     node, leg = np.nonzero(~schedule.planted & ~schedule.committed[:-1])
     columns = np.column_stack([feet[node, leg], feet[node + 1, leg]])
     speed = np.hstack([-np.eye(3), np.eye(3)]) / (limit * schedule.steps[node, None, None])
-    return [Linear.ball(FOOT_SPEED.name, columns, context.weight[node], speed, 1 - context.margins.of(FOOT_SPEED))]
+    bound = Linear.ball(FOOT_SPEED.name, columns, context.weight[node], speed, 1 - context.margins.of(FOOT_SPEED))
+    return [bound if context.dilation is None else Dilated(bound, context.dilation[node], np.zeros(6, int), 1)]
 
 
 def check(evidence: Evidence) -> list[Violation]:
@@ -41,8 +41,7 @@ def check(evidence: Evidence) -> list[Violation]:
     if (limit := evidence.robot.max_foot_speed) is None:
         return []
     excess = _speeds(evidence.plan.time, evidence.plan.feet) - limit
-    (found,) = evidence.worst(FOOT_SPEED, excess, TOLERANCE * limit, scale=limit)
-    return [replace(found, history=(evidence.plan.time[:-1], excess.max(axis=1) / limit)) if found.broken else found]
+    return evidence.worst(FOOT_SPEED, excess, TOLERANCE * limit, scale=limit)
 
 
 @kernel

@@ -22,6 +22,7 @@ PUSH_ONLY = Condition("push-only contact", "N")
 #: The cone is checked this many times the terrain's normal tolerance wider; more on a map that is newer than the plan.
 WIDER, WIDER_ON_LIVE_MAP = 0.5, 4.0
 ENOUGH_TO_SPARE = 0.3  # of the friction, beyond what standing needs. With less, the margin shrinks in proportion
+LEAP_GRIP = 0.87  # the share of the usual cone that a leap uses: a foot that slips at take-off pitches the body
 WIDEST = 1.55  # rad; just short of a half space
 
 
@@ -36,6 +37,8 @@ def terms(context: Context) -> list[Term]:
         columns = np.concatenate([columns, index.feet[node, leg, :2]], axis=1)
         return [ConeOnCurvedGround(columns, weight, surface, friction, unit)]
     rows = _cones_on_planes(context.footholds.gradient, schedule.stances.index[node, leg], friction, unit)
+    if len(schedule.leaps):
+        rows[schedule.leap_nodes[node], 0] *= LEAP_GRIP
     return [Linear(FRICTION.name, Kind.CONE, columns, weight, rows, np.zeros(rows.shape[:2]))]
 
 

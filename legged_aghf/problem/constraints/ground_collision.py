@@ -38,6 +38,9 @@ CLEARANCE = 0.07  # of soft clearance beyond the margin, for a controller's erro
 ACTIVATION = 0.12  # a sphere this much further off enters the action; more survives a larger change of the curve
 SPHERE_SPACING = 0.08  # along a capsule, or its radius if that is more; closer leaves shallower dents for an edge
 STRIDING = 0.4  # how much further out than when standing a leg usually gets
+#: A sphere that stands this near the ground is at the end of a thick calf. The body must move ten times as far as the
+#: sphere is to rise, so its weight is larger by the square of that.
+GRAZING, GRAZING_WEIGHT = 0.02, 100.0
 NEARER_THAN_STANDING = 0.7  # the share of its standing clearance under which a sphere enters the action
 
 
@@ -103,6 +106,7 @@ def terms(context: Context) -> list[Term]:
     margin, extra = margin_and_clearance(context, GROUND_COLLISION, instant, standing[sphere], clearance)
     sunk = _sunk(context)[instants.node[instant], body.leg[capsule[sphere]]]
     hard = SpheresOverGround(context, instant, sphere, body.radius[capsule[sphere]] + margin - sunk, clearance)
+    hard.weight = hard.weight * np.where(standing[sphere] < GRAZING * length, GRAZING_WEIGHT, 1.0)
     return with_soft_constraint(context, hard, extra)
 
 

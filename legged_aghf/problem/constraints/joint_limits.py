@@ -27,6 +27,7 @@ JOINT_REACH = Condition(
 )
 CONDITIONS = JOINT_RANGE, JOINT_TORQUE, JOINT_REACH
 TOLERANCES = 1e-3, 1e-3, 1e-4  # in each condition's unit
+LEAP_TORQUE_RESERVE = 0.15  # of the limit, beyond the margin. A controller needs it to accelerate the legs themselves
 UNLIMITED = 10.0  # rad: a range that never binds
 LONGEST = 0.999  # of the links' full length, short of the singularity
 
@@ -36,6 +37,7 @@ def terms(context: Context) -> list[Term]:
     if not any(map(context.margins.is_active, CONDITIONS)):
         return []
     margins, legs = context.margins_at_nodes(*CONDITIONS), enumerate(context.scenario.robot.legs)
+    margins[context.schedule.leap_nodes, CONDITIONS.index(JOINT_TORQUE)] += LEAP_TORQUE_RESERVE
     return [JointLimits(context, leg, i, margins) for i, leg in legs if leg.links]
 
 

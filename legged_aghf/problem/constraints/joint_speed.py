@@ -1,7 +1,5 @@
 """No joint turns faster than its ``max_speed``."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from legged_aghf.arrays import Array
@@ -23,10 +21,11 @@ JOINT_SPEED = Condition(
     lazy=True,
     remedy=Remedy.SLOW_DOWN,
 )
+AT_SAMPLES = 0.25  # of the margin, in the part of a leap where every sample is a node, and nothing lies between
 
 
 def terms(context: Context) -> list[Term]:
-    """Return a bound on each joint's mean speed over each interval. It is needed only where the times are given."""
+    """Return a bound on each joint's mean speed over each interval."""
     if not context.margins.is_active(JOINT_SPEED):
         return []
     legs = enumerate(context.scenario.robot.legs)
@@ -42,8 +41,7 @@ def check(evidence: Evidence) -> list[Violation]:
     excess = np.abs(np.diff(plan.joints.position, axis=0)) / np.diff(plan.time)[:, None] / joints.speed - 1
     sample, joint = divmod(int(excess.argmax()), len(joints.speed))
     leg = joints.ends.searchsorted([joint], "right") - 1
-    (found,) = evidence.worst(JOINT_SPEED, excess[sample, joint : joint + 1], 0.0, ([sample], leg))
-    return [replace(found, history=(plan.time[:-1], excess.max(axis=1))) if found.broken else found]
+    return evidence.worst(JOINT_SPEED, excess[sample, joint : joint + 1], 0.0, ([sample], leg))
 
 
 class JointSpeeds(Term):
@@ -52,19 +50,21 @@ class JointSpeeds(Term):
     def __init__(self, context: Context, leg: Leg, number: int) -> None:
         assert leg.links
         node, poses = np.flatnonzero(~context.schedule.committed[:-1, number]), pose_columns(context)[:, number]
-        super().__init__(
-            f"joint speeds of {leg.name}", Kind.BELOW, np.hstack([poses[node], poses[node + 1]]), context.weight[node]
-        )
-        self.leg, self.most = leg, 1 - context.margins.of(JOINT_SPEED)
+        self.dilation = np.empty((len(node), 0), np.intp) if context.dilation is None else context.dilation[node, None]
+        columns = np.hstack([poses[node], poses[node + 1], self.dilation])
+        super().__init__(f"joint speeds of {leg.name}", Kind.BELOW, columns, context.weight[node])
+        at_samples = context.schedule.leap_nodes[node] & ~context.schedule.planted[node].all(axis=1)
+        self.leg, self.most = leg, 1 - context.margins.of(JOINT_SPEED) * np.where(at_samples, AT_SAMPLES, 1.0)[:, None]
         self.per_angle = 1 / (context.schedule.steps[node, None] * speed_limits(leg.links))
 
     def residual(self, curve: Array) -> Array:
         values = curve.take(self.columns)
-        speed = (joint_angles(self.leg, values[:, 9:]) - joint_angles(self.leg, values[:, :9])) * self.per_angle
-        return np.hstack([speed, -speed]) - self.most
+        speed = (joint_angles(self.leg, values[:, 9:18]) - joint_angles(self.leg, values[:, :9])) * self.per_angle
+        return np.hstack([speed, -speed]) - self.most * values[:, 18:].prod(axis=1, keepdims=True)
 
     def jacobian(self, curve: Array, sites: Array) -> Array:
         values = curve.take(self.columns[sites])
-        before, after = joint_derivatives(self.leg, values[:, :9]), joint_derivatives(self.leg, values[:, 9:])
+        before, after = joint_derivatives(self.leg, values[:, :9]), joint_derivatives(self.leg, values[:, 9:18])
         rows = np.concatenate([-before, after], axis=2) * self.per_angle[sites, :, None]
-        return np.concatenate([rows, -rows], axis=1)
+        by_dilation = -self.most[sites, None] * np.ones((2 * rows.shape[1], self.dilation.shape[1]))
+        return np.concatenate([np.concatenate([rows, -rows], axis=1), by_dilation], axis=2)

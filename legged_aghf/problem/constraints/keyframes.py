@@ -3,13 +3,14 @@
 import numpy as np
 
 from legged_aghf.arrays import interpolate
+from legged_aghf.failures import Advice
 from legged_aghf.flow.terms import Kind, Linear, Term
 from legged_aghf.model.keyframes import keyframe_table
 from legged_aghf.problem.context import Context
 from legged_aghf.verification.conditions import Condition, Violation
 from legged_aghf.verification.evidence import Evidence
 
-ADVICE = ("move that keyframe, or give it more time",)
+ADVICE = "check the keyframes, which are in world axes", Advice.MORE_TIME
 POSITION = Condition("a keyframe's position", "m", ADVICE, from_user=True)
 ORIENTATION = Condition("a keyframe's orientation", "rad", ADVICE, from_user=True)
 POSITION_TOLERANCE, ORIENTATION_TOLERANCE = 5e-4, 2e-3  # m and rad, as for the goal

@@ -69,7 +69,7 @@ def _excesses(
 
 
 class RangeOfMotion(Term):
-    """Residuals of the longest reach, the shortest, and the drop. ``margins`` (nodes, 3) [m] tighten them."""
+    """By how much each foot is too far from its hip, too near it, and too high, with ``margins`` (nodes, 3) [m]."""
 
     def __init__(self, grid: Grid, margins: Array) -> None:
         robot = grid.robot

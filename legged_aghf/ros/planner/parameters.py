@@ -45,6 +45,7 @@ class Parameters:
             "gait": scenario.gait.name or OWN_TIMES,
             "friction": scenario.terrain.friction,
             "speed": scenario.speed or 0.0,
+            "leaps": scenario.leaps,
             "time_budget": budget,
         }
         names = [entry.name for entry in fields(Settings)]

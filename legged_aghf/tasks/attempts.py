@@ -52,13 +52,13 @@ ACTUATOR_LIMITS = frozenset({FOOT_SPEED, FORCE_LIMIT, JOINT_SPEED, TILT, *joint_
 
 def attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> Iterator[Attempt]:
     """Yield attempts until so much time is spent that a refusal serves the user better than another one."""
-    for attempt in _all_attempts(problem, old_plan, monitor):
+    for attempt in all_attempts(problem, old_plan, monitor):
         if monitor.closest and monitor.share_spent() > (PATIENCE if monitor.attempts >= 2 else PATIENCE_FOR_SECOND):
             return
         yield attempt
 
 
-def _all_attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> Iterator[Attempt]:
+def all_attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> Iterator[Attempt]:
     """Yield the attempts in order. Later ones depend on how the earlier ones failed, which the monitor records."""
     scenario, unfinished = problem.scenario, None
     if scenario.solver.paper:

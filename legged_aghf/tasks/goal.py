@@ -17,7 +17,7 @@ from legged_aghf.problem.constraints import keyframes
 from legged_aghf.problem.paper import paper_problem
 from legged_aghf.problem.problem import Problem
 from legged_aghf.problem.user_terms import Constraint, Cost, with_user_terms
-from legged_aghf.tasks.attempts import attempts
+from legged_aghf.tasks.attempts import all_attempts, attempts
 from legged_aghf.tasks.ends import check_ends, check_friction_bound, check_start_was_cleared
 from legged_aghf.tasks.loop import solve
 from legged_aghf.tasks.progress import Cancel, Monitor, Progress
@@ -91,7 +91,7 @@ def _can_walk(problem: Problem, monitor: Monitor) -> bool:
         return False
     walking = replace(problem, scenario=replace(scenario, gait=Gait("walk"), duration=None, leaps=False))
     try:
-        return bool(solve([replace(next(attempts(walking, None, monitor)), most_steps=HINT_STEPS)], monitor))
+        return bool(solve([replace(next(all_attempts(walking, None, monitor)), most_steps=HINT_STEPS)], monitor))
     except PlanningError as error:
         if error.status == "cancelled":
             raise

@@ -9,6 +9,7 @@ from helpers import refused, trip
 import legged_aghf as la
 from benchmarks import refusals
 from benchmarks.stopwatch import moved_goal
+from legged_aghf.tasks import progress
 from legged_aghf.tasks.attempts import WARM_STEPS
 
 
@@ -61,3 +62,9 @@ def test_via_is_not_advised_where_it_is_not_allowed():
         la.plan(trip("hopper1", la.Boxes([la.Box([0.8, 1.2], height=3.0)]), "hop", goal=(2, 0)))
     assert caught.value.status == "infeasible"
     assert "via" not in caught.value.message
+
+
+def test_a_refusal_still_tries_the_walk_once_patience_has_run_out(monkeypatch):
+    monkeypatch.setattr(progress.Monitor, "share_spent", lambda _: 0.48)
+    with refused("infeasible"):
+        la.plan(trip(terrain=la.Boxes([la.Box([1, 1.05], height=0.3)]), goal=(2, 0)))

@@ -11,12 +11,11 @@ import numpy as np
 from legged_aghf import Box, Boxes, Gait, Plan, PlanningError, Scenario, State, load_robot, plan
 from legged_aghf.arrays import norm
 from legged_aghf.model.contacts import ContactSchedule
-from legged_aghf.model.robot import pendulum_time
 from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.simulation import Simulation
 
 EDGE, BEYOND = 1.2, 1.2  # m from the start to the edge, and from the far side to the goal
-STRAYED = 0.1  # m off the plan, at which a leap no longer counts as landed
+FALLEN, ARRIVED = 0.25, 0.05  # m off the plan at any time, and at its end: a leap has landed if it keeps within both
 Between = Callable[[float, float], float]
 #: Each family draws its size [m], and from that a gap [m], a rise [m] and the angle [rad] of the trip to the edge.
 FAMILIES: dict[str, tuple[tuple[float, float], Callable[[float, Between], tuple[float, float, float]]]] = {
@@ -46,14 +45,14 @@ def draw(family: str, seed: int) -> tuple[float, Scenario]:
 
 
 def tracking_error(scenario: Scenario, result: Plan) -> float:
-    """Return the example controller's largest error [m] in MuJoCo, or 0.3 once it has got that far."""
-    world, worst = Simulation(scenario), 0.0
+    """Return the largest error [m] of the CoM in MuJoCo, under the example controller; infinite if it does not land."""
+    world, errors = Simulation(scenario), [0.0]
     world.advance(0.3)
     world.follow(Reference.of(result, began := world.time))
-    while world.time < began + result.duration + 0.5 and worst < 3 * STRAYED:
+    while world.time < began + result.duration + 0.5 and errors[-1] < FALLEN:
         world.advance(0.01)
-        worst = max(worst, float(norm(world.measure()[0].position - result.sample(world.time - began).position)))
-    return worst
+        errors.append(float(norm(world.measure()[0].position - result.sample(world.time - began).position)))
+    return max(errors) if errors[-1] < ARRIVED else np.inf
 
 
 def from_guessed_times(seed: int) -> Scenario:
@@ -79,23 +78,18 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=12, help="problems per family")
     count, fallen = parser.parse_args().count, 0
-    print("| family | sizes | solved | of those, leaps | landed | largest solved | smallest refused | median time |")
+    print("| family | sizes | solved | largest solved | median time | landed | median error | worst error |")
     print("| --- " * 8 + "|")
     for family, ((low, high), _) in FAMILIES.items():
         results = [(size, scenario, _solved(scenario)) for size, scenario in (draw(family, k) for k in range(count))]
         solved = [(size, scenario, result) for size, scenario, result in results if result]
-        refused = min((size for size, _, result in results if not result), default=np.nan)
-        landed = sum(tracking_error(scenario, result) < STRAYED for _, scenario, result in solved)
-        leaps = sum(
-            len(ContactSchedule.from_stance(result.stance, result.duration).leaps(pendulum_time(scenario.robot)))
-            for _, scenario, result in solved
-        )
-        largest = max((size for size, _, _ in solved), default=np.nan)
+        errors = [tracking_error(scenario, result) for _, scenario, result in solved]
+        landed, largest = int(np.isfinite(errors).sum()), max((size for size, _, _ in solved), default=np.nan)
         seconds = statistics.median([result.stats["solve_time"] for _, _, result in solved] or [np.nan])
         fallen += len(solved) - landed
         print(
-            f"| {family} | {low} to {high} m | {len(solved)} of {count} | {leaps} | {landed} | {largest:.2f} m | "
-            f"{refused:.2f} m | {seconds:.1f} s |",
+            f"| {family} | {low} to {high} m | {len(solved)} of {count} | {largest:.2f} m | {seconds:.1f} s | "
+            f"{landed} | {statistics.median(errors or [np.nan]):.3f} m | {max(errors, default=np.nan):.3f} m |",
             flush=True,
         )
     guessed = [from_guessed_times(seed) for seed in range(20)]

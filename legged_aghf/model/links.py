@@ -24,7 +24,7 @@ class Joint:
 
     Attributes:
         range, max_torque, max_speed: if limited [rad], [N m], [rad/s].
-        mass: of its link [kg], for simulation.
+        mass: of its link [kg], for simulation and for the landing of a leap.
         sign: -1 if it turns against the body's x or y.
         zero: its angle [rad] when the leg hangs straight down.
     """

@@ -12,6 +12,7 @@ SWING = 0.1  # more holds a swing to its shape, and a stride to its natural leng
 ROUTE = np.array([0.1, 0.6])  # along the route and across it: less cuts its corners, more fights the body's sway
 CLEARANCE = 30.0  # of the soft constraint that keeps the body further from obstacles than the hard one does
 CROUCH = 300.0  # of the soft constraint that keeps the body up after a leap: more lands harder
+TIPPING = 100.0  # of the one that keeps all feet loaded then: more brakes over a longer way
 AT_REST = 20.0  # a first or last node at rest counts for this many units of time, so that the robot stands well there
 RESTING_CLEARANCE = 2.0  # likewise for the clearance of a final pose that is free: more leans further from a wall
 

@@ -14,7 +14,7 @@ from legged_aghf.planar_geometry import as_complex, as_xy
 from legged_aghf.terrain.base import Terrain
 
 # In leg lengths. The limits are generous, since the flow and verification decide.
-WIDEST_GAP, HIGHEST_UP, DEEPEST_DOWN = 3.0, 1.3, 1.8
+WIDEST_GAP, HIGHEST_UP, DEEPEST_DOWN = 3.0, 1.3, 1.6
 STEPPED_GAP, STEPPED_HEIGHT = 0.9, 0.6  # anything smaller is always stepped over
 LEVEL = 0.08  # ground whose height varies by less is level enough to leap from, and to land on
 PROBE = 0.04  # between the points at which the ground is read
@@ -27,7 +27,7 @@ GATHERED = 0.5  # of the distance from front to hind feet, for the widest gap
 HEIGHT_AS_GAP = 1.2  # the feet are gathered for a height as for a gap this many times as wide
 SPLAYED = 0.12  # by which the hind feet then stand further out, so that the front knees pass between them
 LEAP_COST = 25.0  # leg lengths of walking, for the smallest leap. The largest costs twice as much
-UNSAFE_TO_STEP = 1.9  # a gap that a stride may span on paper, but from which a trotting robot falls
+UNSAFE_GAP, UNSAFE_RISE = 1.7, 0.9  # a stride may take these on paper, but a trotting robot often falls
 ON_ROUTE = 2.0  # a leap from a walking route must land this near to it
 
 
@@ -121,7 +121,7 @@ def squared_up(terrain: Terrain, robot: Robot, leap: Leap) -> Leap:
 
 
 def leaps_along(terrain: Terrain, robot: Robot, route: Array, failed: Sequence[Array] | Array | None) -> list[Leap]:
-    """Return the leaps along a walking route (m, 3): over gaps too wide to step safely, and where stepping ``failed``.
+    """Return the leaps along a walking route (m, 3): over what is not safe to step, and where stepping ``failed``.
 
     With None for that, they are all returned.
     """
@@ -135,7 +135,8 @@ def leaps_along(terrain: Terrain, robot: Robot, route: Array, failed: Sequence[A
         off_route, middle = norm((poses - leap.landing)[:, :2]), (leap.take_off + leap.landing) / 2
         reach = norm((leap.landing - middle)[:2]) + length
         has_failed = failed is None or any(norm((place - middle)[:2]) < reach for place in failed)
-        if (has_failed or leap.gap > UNSAFE_TO_STEP * length) and off_route.min() < ON_ROUTE * length:
+        is_unsafe = leap.gap > UNSAFE_GAP * length or leap.heights[1] - leap.heights[0] > UNSAFE_RISE * length
+        if (has_failed or is_unsafe) and off_route.min() < ON_ROUTE * length:
             leaps.append(leap)
             landed = int(off_route.argmin())
     return leaps

@@ -33,6 +33,7 @@ DRIFT_FACTOR = 1.3  # on the predicted drift, because the push-off also leaves s
 NOSE_UP_PER_DROP = 0.08  # rad per leg length: off a ledge, that momentum swings the hind knees toward the edge
 SHORTFALL = 0.03  # of the distance flown, by which the CoM lands short
 SAG = 0.03  # leg lengths by which it lands low
+LEAST_LOAD = 0.45  # of a foot's share of the weight, after landing. With none on the hind feet, any error tips it over
 LOWEST_CROUCH = 0.7  # of the standing height, after landing. Any lower leaves the legs nothing to absorb an error with
 
 
@@ -55,7 +56,7 @@ def _expected_errors(
 
 
 def terms(context: Context) -> list[Term]:
-    """Return the ground collision terms for the expected pose, and a cost on crouching deeply after the landing.
+    """Return the ground collision terms for the expected pose, and the costs that keep a landing steady.
 
     The errors are predicted from the curve that a run starts from, so each refinement brings them up to date.
     """
@@ -69,17 +70,23 @@ def terms(context: Context) -> list[Term]:
     offset.position[offset.position.any(axis=1), 2] -= context.margins.of(LEAP_CLEARANCE) * context.units.length
     on_any_ground = replace(context.margins, activated=frozenset({ground_collision.GROUND_COLLISION}))
     expected = replace(context, curve=Parts(curve.array + offset.array), margins=on_any_ground, shared={})
-    return [*(Offset(term, offset.array) for term in ground_collision.terms(expected)), _crouch_cost(context)]
+    return [*(Offset(term, offset.array) for term in ground_collision.terms(expected)), *_recovery_costs(context)]
 
 
-def _crouch_cost(context: Context) -> Term:
-    schedule, index, length = context.schedule, context.index, context.units.length
+def _recovery_costs(context: Context) -> list[Term]:
+    """Return the costs, after a landing, of crouching deeply and of braking so hard that a foot is unloaded."""
+    schedule, index, units = context.schedule, context.index, context.units
     landing, ends = schedule.contacts.switch_times[schedule.leaps[:, 1:] + 1].T
     recovers = ((schedule.times[:, None] >= landing) & (schedule.times[:, None] < ends)).any(axis=1)
     node, leg = (schedule.loaded & recovers[:, None]).nonzero()
-    from_com = (index.feet[node, leg, 2], 1 / length), (index.position[node, 2], -1 / length)
-    highest = LOWEST_CROUCH * per_leg(context.robot, "nominal")[leg, 2] / length
-    return Linear.rows("crouch", Kind.PREFER_BELOW, weights.CROUCH * context.weight[node], *from_com, offset=highest)
+    weight, pressing = context.weight[node], (index.forces[node, leg, 2], -1 / units.force)
+    from_com = (index.feet[node, leg, 2], 1 / units.length), (index.position[node, 2], -1 / units.length)
+    highest = LOWEST_CROUCH * per_leg(context.robot, "nominal")[leg, 2] / units.length
+    least = LEAST_LOAD / len(context.robot.legs)
+    return [
+        Linear.rows("crouch", Kind.PREFER_BELOW, weights.CROUCH * weight, *from_com, offset=highest),
+        Linear.rows("tipping", Kind.PREFER_BELOW, weights.TIPPING * weight, pressing, offset=-least),
+    ]
 
 
 def check(evidence: Evidence) -> list[Violation]:

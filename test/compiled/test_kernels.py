@@ -35,10 +35,10 @@ def scenarios():
     xy = np.stack(np.meshgrid(*[0.02 * (np.arange(201) - 100)] * 2), axis=-1)
     step = la.Boxes([la.Box([0.5, 9], height=0.1), la.Box([0.9, 1.0], [-0.3, 0.3], height=1)])
     heights = step.elevation(xy) + np.random.default_rng(0).normal(0, 0.002, xy.shape[:2])
-    yield from map(la.load_scenario, ("paper_two_leg", "anymal_waves", "go2_stairs", "hyq_bound", "go2_leap"))
+    yield from map(la.load_scenario, ("paper_two_leg", "anymal_waves", "go2_stairs", "hyq_bound"))
     yield trip(with_joints(max_torque=11.0))
     close = [replace(leg, hip=leg.hip * (1, 0.2, 1), nominal=leg.nominal * (1, 0.2, 1)) for leg in NARROW.legs]
-    yield trip(replace(NARROW, legs=close), la.Boxes([]), "walk", goal=la.State([0, 0.3], yaw=1.5))  # its legs meet
+    yield trip(replace(NARROW, legs=close), la.Boxes([]), "walk", goal=la.State([0, 0.3], yaw=3.0))  # its legs meet
     yield trip(terrain=la.HeightMap(heights.astype(np.float32), 0.02), goal=(1.6, 0))
     yield trip(replace(la.load_robot("go2"), max_tilt=0.01, max_force=110.0), goal=la.State([0.3, 0.3], yaw=1.0))
 

@@ -112,11 +112,13 @@ class MapStore:
 
     def check_landings(self, scenario: Scenario, plan: Plan) -> None:
         """Raise ``infeasible`` if a plan's leap lands on ground that no map has shown, and that is only assumed."""
+        if not len(spans := leap_spans(scenario, plan)):
+            return
         with self.lock:
             if not (isinstance(self.map, HeightMap) and self.world.settings().blind_radius):
                 return
             seen = memory.filled(self.map, self.memory)
-        for _, landed in leap_spans(scenario, plan):
+        for _, landed in spans:
             feet = plan.sample(landed).feet[:, :2]
             if np.isnan(seen.elevation(feet)).any():
                 x, y = feet.mean(axis=0).tolist()

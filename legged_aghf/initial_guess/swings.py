@@ -149,12 +149,10 @@ def swing_shapes(
     fastest = PEAK_SHARE * (scenario.robot.max_foot_speed or np.inf)
     ends = swings.leg, swings.first, swings.last
     shapes = _over_level_ground(feet, schedule.times, *ends, lift * swings.lift, fastest)
+    if len(schedule.leaps):
+        _shape_leaps(shapes, swings.leaping)
     if ramps is not None:
         shapes.ramp[:] = ramps
-    elif len(schedule.leaps):
-        shapes.ramp[swings.leaping] = np.minimum(shapes.ramp[swings.leaping], LEAP_RAMP)
-    if len(schedule.leaps):
-        _tuck(shapes, swings.leaping)
     if not len(swings.leg) or terrain.detail == np.inf:
         return shapes
 
@@ -166,16 +164,17 @@ def swing_shapes(
         longest = np.fmax.reduce(np.hypot(*(high - low)[rough, :2].T), initial=0.0)
         count = int(min(max(longest / (2 * terrain.detail), FEWEST_PROBES), MOST_PROBES))
         floor = _raise_over(ground, shapes, rough, count, headroom, TOO_HIGH * length)
-        # A leap's foot follows the body: it rises for longer when it leaps up, and falls for longer when it leaps down.
-        up, down = (np.sqrt(np.abs(shapes.apex - end[:, 2]) + 1e-9) for end in (shapes.start, shapes.end))
-        shapes.rise[swings.leaping] = (up / (up + down))[swings.leaping]
-        shapes.fall[:] = 1 - shapes.rise
+        if len(schedule.leaps):  # a foot rises for longer when it leaps up, and falls for longer when it leaps down
+            up, down = (np.sqrt(np.abs(shapes.apex - end[:, 2]) + 1e-9) for end in (shapes.start, shapes.end))
+            shapes.rise[swings.leaping] = (up / (up + down))[swings.leaping]
+            shapes.fall[:] = 1 - shapes.rise
         _retime(shapes, rough, floor - terrain.height_tolerance / 2)
     return shapes
 
 
-def _tuck(shapes: SwingShapes, leaping: Array) -> None:
-    """Raise the ``leaping`` (swings,) feet with the body's parabola, which would else leave them out of reach."""
+def _shape_leaps(shapes: SwingShapes, leaping: Array) -> None:
+    """Make the ``leaping`` (swings,) feet keep pace with the body and rise with it, so that they stay in reach."""
+    shapes.ramp[leaping] = np.minimum(shapes.ramp[leaping], LEAP_RAMP)
     ends, seconds = np.array([shapes.start[:, 2], shapes.end[:, 2]]), shapes.landing - shapes.liftoff
     apex = ends.mean(axis=0) + TUCK * -GRAVITY[2] * seconds**2 / 8
     shapes.apex[leaping] = np.maximum(shapes.apex, apex)[leaping]

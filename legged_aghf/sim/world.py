@@ -47,8 +47,8 @@ def _add_leg(torso: Element, motors: Element, robot: Robot, number: int, leg: Le
         links, kinematics.inverse(links, foot_centre(leg, np.zeros(3), np.eye(3), leg.nominal))
     )
     body, parts = torso, []
-    for j, joint in enumerate(links.joints):
-        mass = link_masses(links, robot.mass / len(robot.legs))[j]
+    masses = link_masses(links, robot.mass / len(robot.legs))
+    for j, (joint, mass) in enumerate(zip(links.joints, masses, strict=True)):
         own = mass * (0.15 * length) ** 2
         body = _add(body, "body", pos=bones[j - 1] if j else leg.hip)
         _add(body, "inertial", pos=CENTRES[j] * bones[j], mass=mass, diaginertia=[own] * 3)

@@ -18,11 +18,12 @@ from legged_aghf.tasks.progress import Progress
 from legged_aghf.tasks.stop import plan_stop
 from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
+from legged_aghf.terrain.zones import Zone
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Box", "Boxes", "Capsule", "Constraint", "Cost", "Flat", "Gait", "HeightMap", "Joint", "JointPlan", "Keyframe",
     "Leg", "Links", "Mesh", "PaperFlow", "Plan", "PlanningError", "Progress", "Robot", "Sample", "Scenario", "Sinusoid",
-    "Slope", "Solver", "State", "Weights", "load_robot", "load_scenario", "plan", "plan_stop",
+    "Slope", "Solver", "State", "Weights", "Zone", "load_robot", "load_scenario", "plan", "plan_stop",
 ]  # fmt: skip

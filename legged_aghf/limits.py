@@ -17,6 +17,7 @@ DATA_BYTES = 512 << 20  # a map or plan file
 MAP_CELLS = 25_000_000
 CLOUD_POINTS = 20_000_000
 BOXES = 1000
+CORNERS = 1000  # of a keep-out zone
 LEGS = 12
 SHAPES = 100  # of a torso, or of one leg
 URDF_BYTES = 16 << 20

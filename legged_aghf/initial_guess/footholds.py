@@ -15,7 +15,8 @@ from legged_aghf.model.plan import Join
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.terrain.base import SmoothTerrain
-from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch
+from legged_aghf.terrain.floors import LOOK_UP
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch, too_coarse
 from legged_aghf.terrain.levels import TRACK, walking_level
 from legged_aghf.terrain.patches import patch
 
@@ -57,7 +58,11 @@ def place_footholds(
     np.copyto(xy, wanted, where=unknown[:, :2])
     if caution is not None:
         xy[:] = _search(scenario, schedule, base, xy, unknown[:, 0], caution)
-    height, gradient, roughness = patch(terrain, xy)
+    seen_from = np.zeros(len(xy))
+    if terrain.has_slabs:
+        level = np.where(unknown[:, 2], _expected_levels(scenario, schedule, base, xy), position[:, 2])
+        seen_from = level + LOOK_UP * leg_length(scenario.robot)
+    height, gradient, roughness = patch(terrain, xy, seen_from)
     np.copyto(position[:, 2], height, where=unknown[:, 2])
     gradient[roughness > terrain.height_tolerance] = 0.0  # a measured foot on ground that the map cannot vouch for
     # The robot already stands on the start's feet, so the flow must not take them far.
@@ -137,16 +142,23 @@ def _follow(
             tracks[own, j, axis] = way[k, axis] + u * (way[k + 1, axis] - way[k, axis]) + past
 
 
+def _expected_levels(scenario: Scenario, schedule: Schedule, base: BaseReference, xy: Array) -> Array:
+    """Return the height (stances,) [m] at which a foot near each of ``xy`` (stances, 2) [m] should find the ground."""
+    terrain, when, length = scenario.terrain, base.stance_times, leg_length(scenario.robot)
+    if not len(xy) or isinstance(terrain, SmoothTerrain):
+        return terrain.elevation(xy)
+    feet, body = _tracks(schedule.times, base.pose, base.nominal_feet, schedule.stances.leg, when, length)
+    seen_from = np.interp(when, schedule.times, base.levels) + LOOK_UP * length
+    return walking_level(terrain, feet + (xy - feet[:, len(TRACK) // 2])[:, None], body, when, seen_from, length)
+
+
 def _search(
     scenario: Scenario, schedule: Schedule, base: BaseReference, xy: Array, movable: Array, caution: float
 ) -> Array:
     robot, terrain, stances = scenario.robot, scenario.terrain, schedule.stances
     when, length = base.stance_times, leg_length(robot)
     pose = interpolate(schedule.times, base.pose, when)
-    yaw, level = pose[:, 2], terrain.elevation(xy)
-    if len(xy) and not isinstance(terrain, SmoothTerrain):
-        feet, body = _tracks(schedule.times, base.pose, base.nominal_feet, stances.leg, when, length)
-        level = walking_level(terrain, feet + (xy - feet[:, len(TRACK) // 2])[:, None], body, when, length)
+    yaw, level = pose[:, 2], _expected_levels(scenario, schedule, base, xy)
     calves = np.array(
         [leg.links.calf * (-1 if leg.links.knee == "backward" else 1) if leg.links else 0.0 for leg in robot.legs]
     )
@@ -157,9 +169,8 @@ def _search(
         first = missing[when[missing].argmin()]
         x, y = base.nominal_footholds[first]
         leg, (*place, yaw) = robot.legs[stances.leg[first]].name, pose[first].tolist()
-        detail = (
-            f"no foothold in reach for leg {leg} at t = {when[first]:.2f} s, near ({x:.2f}, {y:.2f}): {NO_FOOTHOLD}"
-        )
-        failure = Failure(Cause.NO_FOOTHOLD, f"{detail}, for more than a step", place=tuple(place), heading=yaw)
+        why = too_coarse(terrain, length) or f"{NO_FOOTHOLD}, for more than a step"
+        detail = f"no foothold in reach for leg {leg} at t = {when[first]:.2f} s, near ({x:.2f}, {y:.2f}): {why}"
+        failure = Failure(Cause.NO_FOOTHOLD, detail, place=tuple(place), heading=yaw)
         raise PlanningError("infeasible", replace(failure, time=float(when[first]), leg=leg))
     return xy

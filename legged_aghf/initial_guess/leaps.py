@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
-from legged_aghf.initial_guess.route.finder import end_poses, find_route
+from legged_aghf.initial_guess.route.finder import ends_with_levels, find_route
 from legged_aghf.initial_guess.route.leap_sites import Leap
 from legged_aghf.initial_guess.route.search import Experience
 from legged_aghf.initial_guess.strategy import Strategy
@@ -35,11 +35,11 @@ def leaping_timing(scenario: Scenario, leaps: Sequence[Sequence[Leap]], strategy
     start, via = scenario.start, list[Array]()
     for stage, point in itertools.zip_longest(leaps, scenario.via):
         for leap in stage:
-            pieces.append(_walk(scenario, start, _stand(leap.take_off), via, strategy))
+            pieces.append(_walk(scenario, start, _stand(leap.take_off, leap.heights[0]), via, strategy))
             begins = sum(piece.duration for piece in pieces)
             pieces.append(_leap(scenario, leap))
             proposed += zip((begins, begins + pieces[-1].duration), _footholds(scenario, leap), strict=True)
-            start, via = _stand(leap.landing), []
+            start, via = _stand(leap.landing, leap.heights[1]), []
         via += [] if point is None else [point]
     timing = _joined([*pieces, _walk(scenario, start, scenario.goal, via, strategy)])
 
@@ -58,15 +58,16 @@ def given_leaping_timing(scenario: Scenario, leaps: Sequence[Leap]) -> Timing:
     durations[flights[:, 1]] = np.maximum(durations[flights[:, 1]], SHORTEST_FLIGHT * pendulum_time(scenario.robot))
     contacts = given.with_durations(durations, scenario.duration if has_fixed_duration(scenario) else None)
 
-    at, (start, goal), proposed = contacts.switch_times, end_poses(scenario), list[tuple[float, Array]]()
+    at, (start, goal), proposed = contacts.switch_times, ends_with_levels(scenario), list[tuple[float, Array]]()
     times, poses = [np.zeros(1)], [start[None]]
     for (first, flight, last), leap in zip(flights, leaps, strict=False):
         if contacts.sequence[[first, last]].all():
             proposed += zip(at[[first + 1, last + 1]], _footholds(scenario, leap), strict=True)
         route = _crossing(scenario.robot, leap, at[[first, flight, flight + 1, last + 1]])
-        times, poses = [*times, route.times[1:-1]], [*poses, route.poses[1:-1]]
+        times, poses = [*times, route.times[1:-1]], [*poses, np.column_stack([route.poses, route.levels])[1:-1]]
     knots = np.concatenate([*times, at[-1:]])
-    route = TimedRoute(knots, np.vstack([*poses, goal]), np.ones(len(knots)))
+    stops = np.vstack([*poses, goal])
+    route = TimedRoute(knots, stops[:, :3].copy(), np.ones(len(knots)), stops[:, 3])
     return _with_footholds(Timing(contacts.stance, float(at[-1]), route), proposed)
 
 
@@ -78,14 +79,14 @@ def _with_footholds(timing: Timing, proposed: list[tuple[float, Array]]) -> Timi
     return replace(timing, footholds=np.vstack(footholds))
 
 
-def _stand(pose: Array) -> State:
-    return State(pose[:2], yaw=pose[2])
+def _stand(pose: Array, level: float) -> State:
+    return State(pose[:2], yaw=pose[2], level=level)
 
 
 def _walk(scenario: Scenario, start: State, goal: State, via: list[Array], strategy: Strategy) -> Timing:
     if scenario.robot.planar:
         start, goal = (end if end.rpy is not None else replace(end, yaw=0.0) for end in (start, goal))
-    walk = replace(scenario, start=start, goal=goal, via=np.reshape(via, (-1, 2)), duration=None, keyframes=())
+    walk = replace(scenario, start=start, goal=goal, via=np.array(via), duration=None, keyframes=())
     return choose_timing(walk, find_route(walk, Experience()), strategy)
 
 
@@ -130,7 +131,7 @@ def _crossing(robot: Robot, leap: Leap, instants: Array) -> TimedRoute:
     gone: Array = trapezoid(since, moving, 1, 0, 0, push)[0]
     times = np.concatenate([[begins], (take_off - push + since).clip(begins + 1e-4, ends - 1e-4), [ends]])
     poses = leap.take_off + np.pad(gone, 1, "edge")[:, None] * (leap.landing - leap.take_off)
-    return TimedRoute(times, poses, np.ones(len(times)))
+    return TimedRoute(times, poses, np.ones(len(times)), np.interp(times, instants[1:3], leap.heights))
 
 
 def _joined(pieces: list[Timing]) -> Timing:
@@ -145,7 +146,8 @@ def _joined(pieces: list[Timing]) -> Timing:
     poses = np.vstack([*(route.poses[:-1] for route in routes), routes[-1].poses[-1]])
     poses[:, 2] = np.unwrap(poses[:, 2])
     roughness = np.concatenate([*(route.roughness[:-1] for route in routes), routes[-1].roughness[-1:]])
-    return Timing(tuple(stance), float(begins[-1]), TimedRoute(times, poses, roughness))
+    levels = np.concatenate([*(route.levels[:-1] for route in routes), routes[-1].levels[-1:]])
+    return Timing(tuple(stance), float(begins[-1]), TimedRoute(times, poses, roughness, levels))
 
 
 def _with_duration(scenario: Scenario, timing: Timing) -> Timing:

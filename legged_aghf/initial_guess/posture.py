@@ -14,15 +14,22 @@ from legged_aghf.compiled.sites import clip, each, larger
 from legged_aghf.compiled.vectors import Vector, dot, put, vector
 from legged_aghf.initial_guess.footholds import Footholds
 from legged_aghf.initial_guess.reference import BaseReference
+from legged_aghf.initial_guess.route.footprint import footprint_of
 from legged_aghf.initial_guess.schedule import Schedule
 from legged_aghf.model.keyframes import keyframe_offsets
+from legged_aghf.model.levels import CROUCH_MARGIN, height_over_com, least_headroom, seen_from
 from legged_aghf.model.plan import Join, last_landing
-from legged_aghf.model.robot import Robot, leg_length, per_leg
+from legged_aghf.model.robot import Robot, leg_length, pendulum_time, per_leg
+from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario, State, heading
-from legged_aghf.planar_geometry import as_complex, turned
+from legged_aghf.planar_geometry import as_complex, as_xy, turned
+from legged_aghf.terrain.extremes import lowest_ceiling
+from legged_aghf.terrain.floors import LOOK_UP
 
 LEVEL_UP_TO = 0.06  # the gradient up to which the torso stays level: more hides noise, and costs reach
 TILT_SHARE = 0.75  # of max_tilt, or of 1 rad if that is less; the rest is for sway
+OVERHEAD_CLEARANCE = 0.08  # leg lengths between the torso and a ceiling, for a controller's errors
+CROUCH_SPEED = 0.06  # leg lengths per pendulum time at which the body sinks and rises: 0.1 m/s for a Go2
 SHORT_BASELINE = 0.25  # leg lengths. Feet closer together than this say little about the slope
 
 
@@ -36,15 +43,22 @@ class Posture:
 
 
 def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseReference, footholds: Footholds) -> Posture:
-    """Return the nominal stance, tilted to the plane through the feet, and bent through any keyframes."""
+    """Return the nominal stance, tilted to the plane through the feet, low under ceilings, and through keyframes."""
     robot, heights = scenario.robot, footholds.position[:, 2]
     stances, fit = latest(schedule.prepared, "plane fit", None, _plane_fit, robot, schedule)
     if stances:
         ground = np.array([np.interp(schedule.times, base.stance_times[own], heights[own]) for own in stances])
     else:  # no foot ever lands
-        ground = np.nan_to_num(scenario.terrain.elevation(base.pose[None, :, :2]))
+        ground = np.nan_to_num(
+            scenario.terrain.elevation(base.pose[None, :, :2], base.levels + LOOK_UP * leg_length(robot))
+        )
     steepest = math.tan(TILT_SHARE * min(robot.max_tilt or 1.0, 1.0))
     height, angles, feet = _tilted(ground, fit, per_leg(robot, "nominal"), base.pose, base.nominal_feet, steepest)
+    if scenario.terrain.has_slabs:
+        crouch = _crouch(
+            scenario, schedule.times, np.column_stack([base.pose[:, :2], height]), angles, ground.max(axis=0)
+        )
+        height, feet[..., 2] = height - crouch, feet[..., 2] + crouch[:, None]
     if scenario.keyframes:
         natural = np.column_stack([height, angles[:, :2]])
         offsets = keyframe_offsets(scenario.keyframes, schedule.times, natural, ("z", "roll", "pitch"))
@@ -54,8 +68,26 @@ def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseReference,
     return Posture(height, angles, feet)
 
 
+def _crouch(scenario: Scenario, times: Array, position: Array, angles: Array, floor: Array) -> Array:
+    """Return how far (nodes,) [m] the body must sink to pass under the ceilings, with gentle ramps before and after.
+
+    ``position`` and ``angles`` (nodes, 3) are the upright posture, and ``floor`` (nodes,) is its highest foothold [m].
+    """
+    robot, length = scenario.robot, leg_length(scenario.robot)
+    footprint, lowest = footprint_of(robot), least_headroom(robot)
+    spine = position[:, None] + np.pad(as_xy(footprint.spine), ((0, 0), (0, 1))) @ matrix(angles).swapaxes(1, 2)
+    xy, over = spine[..., :2].reshape(-1, 2), (floor + LOOK_UP * length).repeat(spine.shape[1])
+    ceiling = lowest_ceiling(scenario.terrain, xy - footprint.half_width, xy + footprint.half_width, over)
+    wanted = spine[..., 2] + height_over_com(robot) + OVERHEAD_CLEARANCE * length - ceiling.reshape(len(times), -1)
+    crouch = np.clip(wanted.max(axis=1), 0.0, max(footprint.height - lowest + CROUCH_MARGIN * length, 0.0))
+    ramp = CROUCH_SPEED * length / pendulum_time(robot) * times
+    return np.maximum(
+        np.maximum.accumulate(crouch + ramp) - ramp, np.maximum.accumulate((crouch - ramp)[::-1])[::-1] + ramp
+    )
+
+
 def _plane_fit(robot: Robot, schedule: Schedule) -> tuple[list[slice], Array]:
-    """Return which stances belong to each leg that ever lands, and the ``_fit`` table of those legs."""
+    """Prepare to fit a plane through the feet: return each landing leg's stances, and the weights that give its slope."""
     ends = schedule.stances.leg.searchsorted(np.arange(len(robot.legs) + 1)).tolist()
     stances = {leg: slice(first, end) for leg, (first, end) in enumerate(itertools.pairwise(ends)) if first < end}
     return list(stances.values()), _fit(robot, tuple(stances) or (0,))
@@ -101,7 +133,8 @@ def standing_feet(scenario: Scenario, start: State) -> Array:
         return interpolate(start.plan.time, start.plan.feet, start.time + last_landing(start))
     nominal = start.position[:2] + turned(per_leg(scenario.robot, "nominal")[:, :2], heading(start))
     feet = [start.feet.get(leg.name, place) for leg, place in zip(scenario.robot.legs, nominal, strict=True)]
-    return np.array([foot if len(foot) == 3 else (*foot, scenario.terrain.elevation(foot)) for foot in feet])
+    z = seen_from(scenario, start)
+    return np.array([foot if len(foot) == 3 else (*foot, scenario.terrain.elevation(foot, z)) for foot in feet])
 
 
 def height_over(robot: Robot, feet: Array) -> float:

@@ -12,9 +12,11 @@ from legged_aghf.initial_guess.route.finder import end_poses
 from legged_aghf.initial_guess.schedule import Schedule
 from legged_aghf.initial_guess.timing import TimedRoute, Timing, end_rates, ramp_time, stretch_shares, trapezoid
 from legged_aghf.model.keyframes import keyframe_offsets
-from legged_aghf.model.robot import per_leg
+from legged_aghf.model.levels import level_of
+from legged_aghf.model.robot import leg_length, per_leg
 from legged_aghf.model.rotation import wrap
 from legged_aghf.model.scenario import Scenario
+from legged_aghf.terrain.floors import levels_along
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class BaseReference:
     Attributes:
         pose, rate: (nodes, 3) x, y [m] and yaw [rad], and their rates.
         roughness: (nodes,) of the ground, from 0 to 1.
+        levels: (nodes,) of the floor under the body [m], where there are several.
         nominal_feet: (nodes, legs, 2) from the CoM [m].
         stance_times: (stances,) when [s] each foothold should be under its nominal place.
         nominal_footholds: (stances, 2) [m], before the ground is considered.
@@ -32,6 +35,7 @@ class BaseReference:
     pose: Array
     rate: Array
     roughness: Array
+    levels: Array
     nominal_feet: Array
     stance_times: Array
     nominal_footholds: Array
@@ -49,7 +53,16 @@ def base_reference(scenario: Scenario, schedule: Schedule, timing: Timing) -> Ba
     feet, when, footholds = _nominal_feet(schedule.times, pose, rate, nominal, stances.leg, stances.first, stances.last)
     if timing.footholds is not None:
         footholds = np.where(np.isnan(timing.footholds), footholds, timing.footholds)
-    return BaseReference(pose, rate, roughness, feet, when, footholds)
+    return BaseReference(pose, rate, roughness, _levels(scenario, schedule, pose, route), feet, when, footholds)
+
+
+def _levels(scenario: Scenario, schedule: Schedule, pose: Array, route: TimedRoute | None) -> Array:
+    robot, terrain = scenario.robot, scenario.terrain
+    if not terrain.has_slabs:
+        return np.zeros(len(pose))
+    if route and len(schedule.leaps):  # only the route knows on which floor a leap lands
+        return np.interp(schedule.times, route.times, route.levels)
+    return levels_along(terrain, pose, level_of(robot, terrain, scenario.start), leg_length(robot))
 
 
 @kernel

@@ -13,12 +13,14 @@ from legged_aghf.initial_guess.strategy import USUAL, Strategy
 from legged_aghf.model.body import body_of, leg_pairs
 from legged_aghf.model.gait import Pattern, has_flight, patterns
 from legged_aghf.model.kinematics import inverse
+from legged_aghf.model.levels import level_of
 from legged_aghf.model.links import speed_limits
 from legged_aghf.model.robot import Robot, foot_centre, leg_length, pendulum_time, per_leg
 from legged_aghf.model.rotation import GRAVITY
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.planar_geometry import as_complex, turned
 from legged_aghf.terrain.base import ground_of
+from legged_aghf.terrain.floors import LOOK_UP, levels_along
 from legged_aghf.terrain.patches import top_around
 from legged_aghf.terrain.shapes import spare_friction
 
@@ -68,6 +70,7 @@ class SpeedProfile:
         swing: a swing's share of a cycle.
         swing_kept: (m,) a factor on that share, which shortens swings on rough ground.
         roughness: (m,) from 0 to 1.
+        levels: (m,) of the floor under the body [m].
     """
 
     cycles: Array
@@ -76,6 +79,7 @@ class SpeedProfile:
     swing: float
     swing_kept: Array
     roughness: Array
+    levels: Array
 
 
 def acceleration_limit(scenario: Scenario) -> float:
@@ -93,7 +97,8 @@ def speed_profile(
     probe = PROBE if np.isfinite(scenario.terrain.detail) else PLANE_PROBE
     poses = resampled(route, probe * length, TURN_PROBE)
     moves, turns = np.diff(as_complex(poses)), np.abs(np.diff(poses[:, 2]))
-    rough = _roughness(scenario, poses, probe)
+    levels = levels_along(scenario.terrain, poses, level_of(robot, scenario.terrain, scenario.start), length)
+    rough = _roughness(scenario, poses, levels, probe)
     stride, period, swing = _stride_and_period(scenario, pattern, strategy, moves, rough)
 
     in_body = moves * np.exp(-1j * (poses[:-1, 2] + poses[1:, 2]) / 2)
@@ -108,14 +113,16 @@ def speed_profile(
     along = [np.interp(even, middles, each) for each in (period, rough)]
     period, rough = gaussian_filter1d(along, width, mode="nearest")
     swing_kept = 1 - ROUGH_SWING_LOSS * rough * _is_steady(robot, pattern)
-    return SpeedProfile(even, rounded(interpolate(cycles, poses, even), width), period, swing, swing_kept, rough)
+    poses, levels = rounded(interpolate(cycles, poses, even), width), np.interp(even, cycles, levels)
+    return SpeedProfile(even, poses, period, swing, swing_kept, rough, levels)
 
 
 def first_cycles(profile: SpeedProfile, cycles: float) -> SpeedProfile:
     """Return the part of a speed profile that covers its first gait ``cycles``."""
     even = np.linspace(0, cycles, int(SAMPLES_PER_CYCLE * cycles) + 3)
     along = {
-        key: np.interp(even, profile.cycles, getattr(profile, key)) for key in ("period", "swing_kept", "roughness")
+        key: np.interp(even, profile.cycles, getattr(profile, key))
+        for key in ("period", "swing_kept", "roughness", "levels")
     }
     return SpeedProfile(even, interpolate(profile.cycles, profile.poses, even), swing=profile.swing, **along)
 
@@ -124,7 +131,7 @@ def _is_steady(robot: Robot, pattern: Pattern) -> bool:
     return len(robot.legs) > 2 and not has_flight(pattern)
 
 
-def _roughness(scenario: Scenario, poses: Array, probe: float) -> Array:
+def _roughness(scenario: Scenario, poses: Array, levels: Array, probe: float) -> Array:
     """Return the roughness (m - 1,) between poses: 0 on a level floor, up to 1 at high steps or holes."""
     terrain, nominal = scenario.terrain, per_leg(scenario.robot, "nominal")[:, :2]
     if np.isinf(terrain.detail):
@@ -132,7 +139,8 @@ def _roughness(scenario: Scenario, poses: Array, probe: float) -> Array:
         rise = np.full(len(poses), RISE_RUN * math.hypot(plane.slope_x, plane.slope_y))
     else:
         feet, length = poses[:, None, :2] + turned(nominal, poses[:, 2:]), leg_length(scenario.robot)
-        heights = np.maximum(terrain.elevation(feet), top_around(terrain, feet, probe * length / 2)) / length
+        z = levels[:, None] + LOOK_UP * length
+        heights = np.maximum(terrain.elevation(feet, z), top_around(terrain, feet, z, probe * length / 2)) / length
         ahead = heights[np.minimum(np.arange(len(poses)) + round(RISE_RUN / probe), len(poses) - 1)]
         rise = maximum_filter1d(
             np.nan_to_num(np.abs(ahead - heights), nan=1.0).max(axis=1), round(2 * ROUGH_AROUND / probe)

@@ -41,7 +41,8 @@ from legged_aghf.model.robot import leg_length
 from legged_aghf.model.rotation import GRAVITY
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.terrain.base import ground_of
-from legged_aghf.terrain.distance import highest
+from legged_aghf.terrain.extremes import highest
+from legged_aghf.terrain.floors import LOOK_UP
 from legged_aghf.terrain.packed import Ground, height_at
 
 LOWEST_LIFT = 0.08  # leg lengths, for robots that state no swing_height
@@ -159,11 +160,11 @@ def swing_shapes(
     # A swing over level ground, that is high enough already, needs no closer look.
     headroom, ground = HEADROOM * length * margin_scale, ground_of(terrain)
     low, high = np.minimum(shapes.start, shapes.end), np.maximum(shapes.start, shapes.end)
-    top = highest(terrain, low[:, :2] - headroom, high[:, :2] + headroom)
+    top = highest(terrain, low[:, :2] - headroom, high[:, :2] + headroom, high[:, 2] + LOOK_UP * length)
     if len(rough := (~((top <= low[:, 2]) & (shapes.apex >= top + headroom))).nonzero()[0]):
         longest = np.fmax.reduce(np.hypot(*(high - low)[rough, :2].T), initial=0.0)
         count = int(min(max(longest / (2 * terrain.detail), FEWEST_PROBES), MOST_PROBES))
-        floor = _raise_over(ground, shapes, rough, count, headroom, TOO_HIGH * length)
+        floor = _raise_over(ground, shapes, rough, count, headroom, length)
         if len(schedule.leaps):  # a foot rises for longer when it leaps up, and falls for longer when it leaps down
             up, down = (np.sqrt(np.abs(shapes.apex - end[:, 2]) + 1e-9) for end in (shapes.start, shapes.end))
             shapes.rise[swings.leaping] = (up / (up + down))[swings.leaping]
@@ -200,10 +201,8 @@ def _over_level_ground(
 
 
 @kernel
-def _raise_over(
-    ground: Ground, shapes: SwingShapes, rough: Ints1, count: int, headroom: float, too_high: float
-) -> Array:
-    """Raise the apex of the ``rough`` (m,) swings to ``headroom`` [m] over the ground, ignoring walls ``too_high`` [m].
+def _raise_over(ground: Ground, shapes: SwingShapes, rough: Ints1, count: int, headroom: float, leg: float) -> Array:
+    """Raise the apex of the ``rough`` (m,) swings to ``headroom`` [m] over the ground, for a ``leg`` this long [m].
 
     Returns the height (m, count) [m] that each foot must clear, at ``count`` points along its step.
     """
@@ -212,7 +211,7 @@ def _raise_over(
     top = np.full(len(rough), -np.inf)
     for i in each(len(rough)):
         start, end = vector(shapes.start, rough[i]), vector(shapes.end, rough[i])
-        chord, wall = np.hypot(end.x - start.x, end.y - start.y), larger(start.z, end.z) + too_high
+        chord, wall = np.hypot(end.x - start.x, end.y - start.y), larger(start.z, end.z) + TOO_HIGH * leg
         facing, probes = direction(end.x - start.x, end.y - start.y), at_each(i, count)
         for k in parts(probes):
             own, first, last, length, (cos, sin), limit = spread((i, start, end, chord, facing, wall), probes)
@@ -220,9 +219,8 @@ def _raise_over(
             clearance = smaller(HEADROOM_GROWTH * length * smaller(progress, 1 - progress), headroom)
             (x, y, _), under = first + progress * (last - first), -1e9
             for ahead, left in ((0.0, 0.0), (1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)):
-                height = height_at(
-                    ground, x + clearance * (ahead * cos - left * sin), y + clearance * (ahead * sin + left * cos)
-                )
+                u, v = x + clearance * (ahead * cos - left * sin), y + clearance * (ahead * sin + left * cos)
+                height = height_at(ground, u, v, larger(first.z, last.z) + LOOK_UP * leg)
                 under = larger(under, where(height < limit, height, -1e9))
             floor[own, k] = under + FLOOR_OVER_GROUND * clearance
             raise_to(wanted, own, under + APEX_OVER_FLOOR * clearance)

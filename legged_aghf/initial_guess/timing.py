@@ -43,11 +43,12 @@ TICKS_PER_CYCLE = 16  # at which the robot's place on its route is tabulated
 
 @dataclass(frozen=True)
 class TimedRoute:
-    """A route's ``poses`` (m, 3) and ``roughness`` (m,), with the ``times`` (m,) [s] at which the base passes."""
+    """A route's ``poses`` (m, 3), ``roughness`` (m,) and floor ``levels`` (m,), with the ``times`` (m,) [s] of each."""
 
     times: Array
     poses: Array
     roughness: Array
+    levels: Array
 
 
 def stretch_shares(timed_route: TimedRoute | None, times: Array) -> Array:
@@ -159,9 +160,8 @@ def timing_at(scenario: Scenario, profile: SpeedProfile) -> Timing:
         limits.within_limit("the duration needed", times[-1], limits.DURATION, "s")
     elif has_fixed_duration(scenario):
         _check_foot_speed(scenario, profile, stance)
-    timed_route = TimedRoute(
-        times, _poses_at(profile, progress), np.interp(progress, profile.cycles, profile.roughness)
-    )
+    along = (np.interp(progress, profile.cycles, values) for values in (profile.roughness, profile.levels))
+    timed_route = TimedRoute(times, _poses_at(profile, progress), *along)
     return Timing(tuple(stance), float(stance[0, -1, 1]), timed_route)
 
 

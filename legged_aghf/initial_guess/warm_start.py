@@ -9,6 +9,7 @@ from legged_aghf.initial_guess.reference import BaseReference
 from legged_aghf.initial_guess.schedule import Schedule
 from legged_aghf.initial_guess.timing import TimedRoute, Timing, remainder, stretch_shares
 from legged_aghf.model.layout import Parts
+from legged_aghf.model.levels import level_of
 from legged_aghf.model.plan import Join, Plan, contacts
 from legged_aghf.model.robot import Robot, leg_length, pendulum_time
 from legged_aghf.model.rotation import angles, quaternion_matrix, wrap
@@ -81,6 +82,11 @@ def find_warm_start(scenario: Scenario, plan: Plan) -> WarmStart | None:
     if memory and memory.timed_route:  # many small moves add up: the steps were laid out for the end of the route
         off = np.append(scenario.goal.position[:2], heading(scenario.goal)) - memory.timed_route.poses[-1]
         moved = max(moved, norm(off[:2]) / leg_length(robot) + abs(wrap(off[2])))
+    if scenario.terrain.has_slabs:
+        moved += max(
+            abs(level_of(robot, scenario.terrain, scenario.goal) - plan.feet[-1, :, 2].mean()) / leg_length(robot) - 1,
+            0,
+        )
     same_gait = memory is not None and memory.gait == gait.name and gait.cycles in (None, steps)
     if (
         not memory
@@ -96,9 +102,11 @@ def find_warm_start(scenario: Scenario, plan: Plan) -> WarmStart | None:
 def _takes_over_at(scenario: Scenario, plan: Plan) -> float | None:
     """Return the time [s] at which the old plan is in the new start's state; None if it never comes near."""
     robot, start = scenario.robot, scenario.start
-    apart = norm(plan.position[:, :2] - start.position[:2]) + pendulum_time(robot) * norm(
-        plan.velocity - start.velocity
-    )
+    apart = norm(plan.position[:, :2] - start.position[:2])
+    apart += pendulum_time(robot) * norm(plan.velocity - start.velocity)
+    if scenario.terrain.has_slabs:  # the plan may pass over or under the start
+        level = level_of(robot, scenario.terrain, start)
+        apart[np.abs(plan.feet[..., 2].mean(axis=1) - level) > leg_length(robot)] = np.inf
     if scenario.duration is not None:
         since = plan.duration - scenario.duration
     elif isinstance(start, Join):

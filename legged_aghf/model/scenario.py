@@ -27,6 +27,8 @@ class State:
         rpy: roll, pitch and yaw. Or give ``yaw`` (default 0) and leave roll and pitch to the planner.
         feet: for some legs, x and y on the ground. In a start, x, y and z says that the foot is measured to be
             there, whatever the terrain says.
+        level: with only x and y, and several floors: the height [m] near which the floor is. With None it is the lowest
+            floor that has room for the robot.
     """
 
     position: Array
@@ -35,6 +37,7 @@ class State:
     velocity: Array = field(default_factory=lambda: np.zeros(3))
     angular_velocity: Array = field(default_factory=lambda: np.zeros(3))
     feet: Mapping[str, Array] = field(default_factory=dict)
+    level: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         store(self, position=numbers("position", self.position, (2,), (3,)))
@@ -43,6 +46,10 @@ class State:
             limits.within_limit(key, math.hypot(*getattr(self, key)), 100.0)
         limits.instance("feet", self.feet, Mapping)
         store(self, feet={leg: numbers(f"foot {leg}", place, (2,), (3,)) for leg, place in self.feet.items()})
+        if self.level is not None:
+            if len(self.position) == 3:
+                raise invalid("give a level or a z, not both; the z tells the floor already")
+            store(self, level=number("level", self.level))
         if self.yaw is not None:
             store(self, yaw=number("yaw", self.yaw))
         if self.rpy is not None:
@@ -126,7 +133,7 @@ class Scenario:
 
     Attributes:
         duration: [s]; the planner's choice if None.
-        via: (m, 2) x and y [m] of points that the route passes, in order.
+        via: (m, 2) x and y [m] of points that the route passes, in order; or (m, 3), with the level of each.
         speed: [m/s] to cruise at on easy ground, as far as the gait allows; the natural one if None.
         keyframes: poses, or parts of poses, that the body takes at given times. They need a ``duration``.
         leaps: the planner may add flight to a gait, and leap where no step will do.
@@ -179,10 +186,13 @@ class Scenario:
         count = len(self.via) if hasattr(self.via, "__len__") else 1
         limits.within_limit("the number of via points", count, limits.VIA_POINTS)
         points = self.via if hasattr(self.via, "__iter__") else [self.via]
-        store(self, via=np.array([numbers("each via point", point, (2,)) for point in points]).reshape(-1, 2))
+        via = [numbers("each via point", point, (2,), (3,)) for point in points]
+        if len({len(point) for point in via}) > 1:
+            raise invalid("give a level for every via point, or for none")
+        store(self, via=np.array(via) if via else np.empty((0, 2)))
         if count and (self.robot.planar or self.gait.name in (None, "stand")):
             raise invalid("via needs a 3D robot and a named gait that steps; any other keeps the straight line")
-        stops = [self.start.position[:2], *self.via, self.goal.position[:2]]
+        stops = [self.start.position[:2], *self.via[:, :2], self.goal.position[:2]]
         distance = sum(itertools.starmap(math.dist, itertools.pairwise(stops)))
         limits.within_limit(
             f"the distance from start to goal{' by the via points' * bool(count)}", distance, limits.DISTANCE, "m"

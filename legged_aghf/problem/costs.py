@@ -7,7 +7,6 @@ from legged_aghf.compiled.kernels import Floats2, Floats3, Ints1, kernel
 from legged_aghf.compiled.sites import each, larger
 from legged_aghf.compiled.vectors import put, vector
 from legged_aghf.flow.terms import Kind, Linear, Term
-from legged_aghf.initial_guess.guess import has_edges
 from legged_aghf.initial_guess.route.finder import keeps_straight_line
 from legged_aghf.model.robot import weight as robot_weight
 from legged_aghf.model.scenario import FreeGoal, Scenario, Weights
@@ -90,7 +89,7 @@ def _posture(grid: Grid, rests: tuple[bool, bool], factors: Weights) -> tuple[Ar
 def route(context: Context) -> list[Term]:
     """Return the cost of the CoM leaving its route, without which the flow would cut corners past obstacles."""
     scenario, base, length = context.scenario, context.base, context.units.length
-    if keeps_straight_line(scenario) or not (has_edges(scenario) or len(scenario.via)):
+    if keeps_straight_line(scenario) or not (scenario.terrain.has_obstacles or len(scenario.via)):
         return []
     along = np.exp(1j * np.angle(as_complex(base.rate) + 1e-3 * np.exp(1j * base.pose[:, 2])))  # at rest, the heading
     rows = np.sqrt(scenario.weights.route * weights.ROUTE)[:, None] * as_xy(along[:, None] * np.array([1, 1j])) / length

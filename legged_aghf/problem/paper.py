@@ -26,6 +26,7 @@ from legged_aghf.initial_guess.guess import Guess, initial_guess
 from legged_aghf.initial_guess.route.finder import find_route
 from legged_aghf.initial_guess.strategy import USUAL, Strategy
 from legged_aghf.model.layout import Parts, Units
+from legged_aghf.model.levels import seen_from
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import PaperFlow, Scenario, Solver
 from legged_aghf.problem import variables
@@ -102,7 +103,13 @@ def _above_ground(context: Context) -> list[Term]:
     node, leg = np.nonzero(~context.schedule.down & context.free.feet[..., 2])
     xy, columns = context.curve.feet[node, leg, :2], context.index.feet[node, leg]
     margin = context.margins.of(foot_clearance.FOOT_CLEARANCE) * context.units.length
-    floor = np.column_stack([xy, np.nan_to_num(context.scenario.terrain.elevation(xy)) + margin])
+    floor = np.column_stack(
+        [
+            xy,
+            np.nan_to_num(context.scenario.terrain.elevation(xy, seen_from(context.scenario, context.scenario.start)))
+            + margin,
+        ]
+    )
     return [over_ground(context, "swing floor", Kind.BELOW, columns, context.weight[node], floor, margin)]
 
 

@@ -13,6 +13,7 @@ from legged_aghf.compiled.vectors import put, vector
 from legged_aghf.initial_guess.guess import Guess, has_edges
 from legged_aghf.initial_guess.swings import put_on_shapes, swing_shapes
 from legged_aghf.model.layout import FORCES, Units
+from legged_aghf.model.levels import seen_from
 from legged_aghf.model.plan import Join
 from legged_aghf.model.rotation import matrix, wrap
 from legged_aghf.model.scenario import FreeGoal, Scenario
@@ -57,7 +58,8 @@ def pin_ends(context: Context) -> None:
         for i, leg in enumerate(scenario.robot.legs):
             if leg.name in state.feet and not context.schedule.down[node, i]:
                 place = state.feet[leg.name]
-                curve.feet[node, i] = place if len(place) == 3 else np.append(place, scenario.terrain.elevation(place))
+                ground = scenario.terrain.elevation(place, seen_from(scenario, state))
+                curve.feet[node, i] = place if len(place) == 3 else np.append(place, ground)
                 free.feet[node, i] = False
     if isinstance(start := scenario.start, Join):
         curve.forces[0], free.forces[0] = interpolate(start.plan.time, start.plan.forces, start.time), False

@@ -23,7 +23,7 @@ from legged_aghf.initial_guess.warm_start import WarmStart, find_warm_start, gro
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario
-from legged_aghf.problem.constraints import ground_collision, joint_limits
+from legged_aghf.problem.constraints import ground_collision, joint_limits, keepout
 from legged_aghf.problem.constraints.foot_speed import FOOT_SPEED
 from legged_aghf.problem.constraints.force_limit import FORCE_LIMIT
 from legged_aghf.problem.constraints.joint_speed import JOINT_SPEED
@@ -108,7 +108,7 @@ def _walking(problem: Problem, old_route: Array | None, monitor: Monitor) -> Ite
     """Yield the attempts that only step: each strategy on the best route, and other routes once that has failed."""
     scenario = problem.scenario
     routes = [find_route(scenario, Experience((), old_route), monitor.check)]
-    may_search = has_edges(scenario) and not keeps_straight_line(scenario)
+    may_search = scenario.terrain.has_obstacles and not keeps_straight_line(scenario)
     for strategy in FOR_SPEED if needs_hurry(scenario, routes[0]) else ():
         yield Attempt(problem, partial(initial_guess, scenario, routes[0], strategy))
     monitor.misses = []  # the usual steps may do what hurried ones did not
@@ -158,6 +158,8 @@ def _another_route(scenario: Scenario, experience: Experience, tried: list[Array
 
 def _misleads(scenario: Scenario, warm: WarmStart) -> bool:
     """Return whether the old plan fits the new terrain too badly to be a warm start."""
+    if any(violation.broken for violation in keepout.check(Evidence(scenario, warm.plan, warm.since, live=True))):
+        return True
     if not has_edges(scenario):
         return ground_change(scenario, warm) > OTHER_GROUND
     found = ground_collision.check(Evidence(scenario, warm.plan, warm.since, live=True))

@@ -11,11 +11,16 @@ from legged_aghf.arrays import Array
 from legged_aghf.failures import Advice, Cause, Failure
 from legged_aghf.initial_guess.posture import height_over
 from legged_aghf.model.body import body_of, in_world, leg_pairs, posed_capsules, segment_distance
+from legged_aghf.model.levels import CROUCH_MARGIN, height_over_com, least_headroom, standing_height
 from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.model.shapes import CALF, TORSO
+from legged_aghf.problem.constraints.keepout import covering_discs
+from legged_aghf.terrain.distance import is_overhead
 from legged_aghf.terrain.sweeps import deepest
+from legged_aghf.terrain.zones import nearest_zone, zone_distance
+from legged_aghf.verification.conditions import CEILING
 
 TOLERANCE = 3e-3  # m
 # In leg lengths:
@@ -46,6 +51,21 @@ def collision_at_end(scenario: Scenario, state: State, feet: Array) -> Failure |
     return first
 
 
+def in_a_zone(scenario: Scenario, state: State, feet: Array) -> Failure | None:
+    """Return a failure if the robot, standing at a state on ``feet`` (legs, 3) [m], reaches into a keep-out zone."""
+    if not (zones := scenario.terrain.keepout) or not np.isfinite(feet).all():
+        return None
+    pose = next(_poses(scenario, state, feet))
+    capsules = posed_capsules(scenario.robot, pose.position, pose.rotation, feet[None])
+    centres, radius = covering_discs(scenario.robot, in_world(capsules, pose.position, pose.rotation), feet[None])
+    depth = radius - zone_distance(zones, centres[0])
+    if depth.max() <= TOLERANCE:
+        return None
+    x, y = (place := centres[0, depth.argmax()]).tolist()
+    detail = f"puts the robot into {nearest_zone(zones, place).name} near ({x:.2f}, {y:.2f})"
+    return Failure(Cause.COLLISION, detail, advice=(Advice.MOVE_OR_TURN,), place=(x, y))
+
+
 def _stands_as_usual(scenario: Scenario, state: State, feet: Array) -> bool:
     """Return whether the robot is upright on a plane and near its nominal stance, which needs no closer look."""
     robot = scenario.robot
@@ -63,6 +83,14 @@ def _poses(scenario: Scenario, state: State, feet: Array) -> Iterator[_Pose]:
     if not heights:
         natural = height_over(robot, feet)
         heights = [natural + leg_length(robot) * higher for higher in RAISES]
+        if scenario.terrain.has_slabs:  # it may also crouch as low as it can
+            heights.append(
+                natural
+                + least_headroom(robot)
+                - CROUCH_MARGIN * leg_length(robot)
+                - height_over_com(robot)
+                - standing_height(robot)
+            )
     return (_Pose(np.array([[x, y, z]]), matrix(rpy[None])) for z in heights for rpy in tilts if rpy is not None)
 
 
@@ -75,9 +103,14 @@ def _slope_fit(robot: Robot) -> Array:
 
 @lru_cache(maxsize=64)
 def _judged(robot: Robot, sizes: tuple[int, ...]) -> tuple[list[tuple[Array, Array]], Array]:
-    """Return what to check: the torso's and the legs' capsules with their radii [m], and the pairs of capsules.
+    """Return which capsules to check at an end, and how thick each is taken to be.
 
-    ``sizes`` says for each leg how many numbers give its foot: none if it is free, 2 if given, and 3 if measured.
+    A leg whose foot is left to the planner can still move, and a measured one is where it is whatever the map says. So
+    their capsules are made thinner. ``sizes`` has the length of each leg's entry in ``State.feet``: 0, 2 or 3.
+
+    Returns:
+        For the torso and then the legs, the indices of capsules and their radii [m], to check against the ground; and
+        the indices of the ``leg_pairs`` whose feet are both given, to check against each other.
     """
     body, pairs, size = body_of(robot), leg_pairs(robot), np.array(sizes)
     given = np.append(size == 2, True)[body.leg]  # the torso, whose leg is -1, is given too
@@ -103,7 +136,8 @@ def _fault(scenario: Scenario, state: State, pose: _Pose, feet: Array) -> Failur
         depth, i, place = deepest(scenario.terrain, world[capsules, None].repeat(2, axis=1), radius, TOLERANCE)
         if depth > TOLERANCE:
             x, y = map(float, place[:2])
-            detail = f"puts {name(capsules[i])} into the ground near ({x:.2f}, {y:.2f})"
+            solid = CEILING if is_overhead(scenario.terrain, place, radius[i]) else "the ground"
+            detail = f"puts {name(capsules[i])} into {solid} near ({x:.2f}, {y:.2f})"
             return Failure(Cause.COLLISION, detail, advice=(Advice.MOVE_OR_TURN,), place=(x, y))
     if len(judged):
         pairs = leg_pairs(robot)

@@ -9,6 +9,7 @@ from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.failures import Advice, Cause, Failure
 from legged_aghf.model.gait import has_flight, patterns
+from legged_aghf.model.levels import seen_from
 from legged_aghf.model.plan import Join, contacts
 from legged_aghf.model.robot import joint_names, leg_length, per_leg
 from legged_aghf.model.rotation import GRAVITY, matrix
@@ -16,9 +17,9 @@ from legged_aghf.model.scenario import Scenario, State, has_fixed_duration, head
 from legged_aghf.planar_geometry import outside_polygon, turned
 from legged_aghf.problem.constraints.final_balance import must_balance
 from legged_aghf.problem.constraints.ground_collision import GROUND_COLLISION
-from legged_aghf.tasks.end_collisions import collision_at_end
+from legged_aghf.tasks.end_collisions import collision_at_end, in_a_zone
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
-from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch, too_coarse
 from legged_aghf.terrain.levels import TRACK, walking_level
 from legged_aghf.terrain.patches import patch
 from legged_aghf.terrain.shapes import Flat
@@ -43,7 +44,7 @@ def check_ends(scenario: Scenario) -> None:
                 "bad_goal",
                 Failure(Cause.POSTURE, f"the goal moves foot {leg}, which never lifts in this gait", leg=leg),
             )
-    for x, y in scenario.via.tolist():
+    for x, y in scenario.via[:, :2].tolist():
         if _off_map(scenario.terrain, x, y):
             raise PlanningError(
                 "bad_goal", Failure(Cause.OFF_MAP, f"the via point ({x:.6g}, {y:.6g}) is off the map", place=(x, y))
@@ -108,7 +109,7 @@ def _fault(scenario: Scenario, state: State, standing: list[bool]) -> Failure | 
         low, high = terrain.bounds
         covered = f"({low[0]:.6g}, {low[1]:.6g}) to ({high[0]:.6g}, {high[1]:.6g})"
         return Failure(Cause.OFF_MAP, f"is off the map, which covers {covered}")
-    if z and z[0] < (under := float(terrain.elevation(state.position[:2]))) + robot.body_clearance - 1e-3:
+    if z and z[0] < (under := float(terrain.elevation(state.position[:2], z[0]))) + robot.body_clearance - 1e-3:
         where = "under the ground" if z[0] < under else "below body_clearance over the ground"
         advice = Advice.RAISE_GOAL if state is scenario.goal else Advice.RAISE_START
         return Failure(Cause.COLLISION, f"has z = {z[0]:.4g}, {where} at z = {under:.4g}", advice=(advice,))
@@ -125,8 +126,11 @@ def _fault(scenario: Scenario, state: State, standing: list[bool]) -> Failure | 
     ):
         feet[free, :2] = _nearest_footholds(scenario, state, feet[free, :2])
         for name in (robot.legs[i].name for i in np.flatnonzero(np.isnan(feet[:, 0])).tolist()):
-            return Failure(Cause.NO_FOOTHOLD, f"has no foothold in reach of leg {name}: {NO_FOOTHOLD}", leg=name)
-    heights, slopes, roughness = (values.tolist() for values in patch(terrain, feet[:, :2]))
+            why = too_coarse(terrain, leg_length(robot)) or NO_FOOTHOLD
+            return Failure(Cause.NO_FOOTHOLD, f"has no foothold in reach of leg {name}: {why}", leg=name)
+    heights, slopes, roughness = (
+        values.tolist() for values in patch(terrain, feet[:, :2], np.full(len(feet), seen_from(scenario, state)))
+    )
     for i, size in enumerate(sizes):
         if size < 3:
             feet[i, 2] = heights[i]
@@ -137,13 +141,17 @@ def _fault(scenario: Scenario, state: State, standing: list[bool]) -> Failure | 
         detail = "has no footholds around it, so the robot would tip over there"
         return Failure(Cause.NO_FOOTHOLD, detail, advice=("move it back from the edge",))
     too_far = _out_of_reach(scenario, state, feet, per_leg(robot, "hip").dot(rotation.T), standing)
-    return too_far or (collision_at_end(scenario, state, feet) if all(standing) else None)
+    return (
+        too_far
+        or in_a_zone(scenario, state, feet)
+        or (collision_at_end(scenario, state, feet) if all(standing) else None)
+    )
 
 
 def _highest_around(scenario: Scenario, state: State) -> float:
     """Return the height [m] of the highest ground that a foot may find; NaN if there is none."""
     around = state.position[:2] + leg_length(scenario.robot) * _AROUND
-    return float(np.fmax.reduce(scenario.terrain.elevation(around), axis=None))
+    return float(np.fmax.reduce(scenario.terrain.elevation(around, seen_from(scenario, state)), axis=None))
 
 
 def _nearest_footholds(scenario: Scenario, state: State, wanted: Array) -> Array:
@@ -151,7 +159,9 @@ def _nearest_footholds(scenario: Scenario, state: State, wanted: Array) -> Array
     terrain, length, xy = scenario.terrain, leg_length(scenario.robot), state.position[:2]
     yaw, facing = np.full(len(wanted), heading(state)), turned(np.array([1.0, 0.0]), heading(state))
     track, abreast = length * TRACK[:, None] * facing, xy + ((wanted - xy) @ facing)[:, None, None] * facing
-    level = walking_level(terrain, wanted[:, None] + track, abreast + track, 0 * yaw, length)
+    level = walking_level(
+        terrain, wanted[:, None] + track, abreast + track, 0 * yaw, 0 * yaw + seen_from(scenario, state), length
+    )
     if np.isnan(level).any():
         level[np.isnan(level)] = _highest_around(scenario, state)
     return FootholdSearch(terrain, length, scenario.robot.planar, 0.0).nearest(wanted, yaw, level)

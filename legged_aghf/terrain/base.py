@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 from weakref import WeakKeyDictionary
@@ -9,24 +10,27 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from legged_aghf.arrays import Array
-from legged_aghf.compiled.kernels import Floats2, kernel
+from legged_aghf.compiled.kernels import Floats1, Floats2, kernel
 from legged_aghf.compiled.sites import each
 from legged_aghf.errors import invalid
-from legged_aghf.limits import number, positive, store
+from legged_aghf.limits import instances, number, positive, store
 from legged_aghf.terrain.packed import Ground, height_at, surface_bend, surface_slope
+from legged_aghf.terrain.zones import Zone
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Terrain(ABC):
-    """Ground as a height over the world's x-y plane.
+    """Ground as a height over the world's x-y plane. Some kinds also have slabs above it, such as upper floors.
 
     Attributes:
         friction: Coulomb coefficient.
         edge_margin: distance kept between a foothold and any edge [m].
+        keepout: zones that no part of the robot enters, at any height.
     """
 
     friction: float = 0.6
     edge_margin: float = 0.03
+    keepout: Sequence[Zone] = ()
 
     #: How well the height is known [m], and how well the normal [rad].
     height_tolerance: ClassVar[float] = 1e-3
@@ -35,16 +39,36 @@ class Terrain(ABC):
     def __post_init__(self) -> None:
         store(self, friction=positive("terrain friction", self.friction, 1e-3, 10.0))
         store(self, edge_margin=number("terrain edge_margin", self.edge_margin, 0.0, 1.0))
+        store(self, keepout=instances("keep-out zones", self.keepout, Zone))
 
     @abstractmethod
     def _as_ground(self) -> Ground: ...
 
-    def elevation(self, xy: Array) -> Array:
-        """Return the raw height (...) [m] at world points (..., 2) [m]; NaN where there is no ground."""
+    def elevation(self, xy: Array, z: Array | float = -math.inf) -> Array:
+        """Return the raw height (...) [m] at world points (..., 2) [m]; NaN where there is no ground.
+
+        With several floors, it is that of the ground under a point at the height ``z`` (...) [m]: the lowest by default.
+        """
         xy = np.asarray(xy, float)
         if xy.ndim == 0 or xy.shape[-1] < 2:  # a compiled kernel would read past the end
             raise invalid(f"elevation needs points of x and y, not an array of shape {xy.shape}")
-        return _heights(ground_of(self), xy.reshape(-1, xy.shape[-1])).reshape(xy.shape[:-1])[()]
+        z = np.full(xy.shape[:-1], z, float)
+        return _heights(ground_of(self), xy.reshape(-1, xy.shape[-1]), z.reshape(-1)).reshape(z.shape)[()]
+
+    @property
+    def has_slabs(self) -> bool:
+        """Whether anything solid has free space under it."""
+        return False
+
+    @property
+    def has_obstacles(self) -> bool:
+        """Whether a route may have to go round anything."""
+        return True
+
+    @property
+    def foot_margin(self) -> float:
+        """The distance [m] kept between a foothold and an edge of the map: ``edge_margin``, and the edge's own error."""
+        return self.edge_margin
 
     @property
     def detail(self) -> float:
@@ -60,6 +84,10 @@ class Terrain(ABC):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SmoothTerrain(Terrain):
     """Ground with two derivatives everywhere, on which the flow can move a foothold directly."""
+
+    @property
+    def has_obstacles(self) -> bool:
+        return bool(self.keepout)
 
     def derivatives(self, xy: Array) -> tuple[Array, Array]:
         """Return the height's gradient (..., 2) and Hessian (..., 2, 2) [1/m] at world points (..., 2).
@@ -84,8 +112,8 @@ def ground_of(terrain: Terrain) -> Ground:
 
 
 @kernel
-def _heights(ground: Ground, xy: Floats2) -> Array:
+def _heights(ground: Ground, xy: Floats2, z: Floats1) -> Array:
     heights = np.empty(len(xy))
     for i in each(len(xy)):
-        heights[i] = height_at(ground, xy[i, 0], xy[i, 1])
+        heights[i] = height_at(ground, xy[i, 0], xy[i, 1], z[i])
     return heights

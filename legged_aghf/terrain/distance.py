@@ -1,6 +1,6 @@
 """How far points are from the raw ground, sideways too. Everything is in world axes [m].
 
-A height difference says nothing at a wall, so these are true distances to the solid under the surface.
+A height difference says nothing at a wall, so these are true distances to the nearest solid, slabs included.
 """
 
 from typing import NamedTuple
@@ -16,23 +16,25 @@ from legged_aghf.compiled.sites import (
     larger,
     larger_known,
     lower_to,
+    number,
     parts,
     smaller,
     spread,
     those,
     where,
-    whole,
 )
 from legged_aghf.compiled.vectors import UP, Vector, dot, magnitude, put, vector
 from legged_aghf.terrain.base import Terrain, ground_of
+from legged_aghf.terrain.extremes import highest
 from legged_aghf.terrain.packed import (
     CELLS,
-    SMOOTH,
     TILES,
     Corners,
     Ground,
     Surface,
     bilinear,
+    bottom_around,
+    ceiling_over,
     cell_at,
     corner_heights,
     height_at,
@@ -40,52 +42,14 @@ from legged_aghf.terrain.packed import (
     is_on_map,
     surface_height,
     tile_at,
+    tile_height,
 )
-from legged_aghf.terrain.windows import window_maxima
 
 WAVE_CHORDS = 16  # that stand for the waves within reach of a point
 MOST_PAIRS = 1 << 19  # of a point and a cell, at once; this bounds memory
 TWISTED = 0.5  # cells by which a corner is off the plane of the other three
 STARTS = 4  # along each side of a twisted cell, from which its nearest point is looked for
 PIT = -1e6  # m: a hole, or unknown ground, is a very deep pit
-
-
-def highest(terrain: Terrain, low: Array, high: Array) -> Array:
-    """Return an upper bound (m,) on the height in rectangles from ``low`` to ``high`` (m, 2); -inf if empty."""
-    ground = ground_of(terrain)
-    if ground.kind == SMOOTH:
-        return _highest_on_surface(ground.surface, low, high)
-    grid = ground.heights if ground.kind == TILES else (ground.singles if len(ground.singles) else ground.heights).T
-    return window_maxima(grid, *_windows(ground, low, high))
-
-
-@kernel
-def _highest_on_surface(surface: Surface, low: Floats2, high: Floats2) -> Array:
-    tops, wave = np.empty(len(low)), abs(surface.amplitude)
-    for i in each(len(low)):
-        x, y = (low[i, 0] + high[i, 0]) / 2, (low[i, 1] + high[i, 1]) / 2
-        half_x, half_y = high[i, 0] - x, high[i, 1] - y
-        on_plane = surface.level + surface.slope_x * x + surface.slope_y * y
-        crest = smaller(surface_height(surface, x, y) - on_plane + wave * surface.wavenumber * half_x, wave)
-        tops[i] = on_plane + abs(surface.slope_x) * half_x + abs(surface.slope_y) * half_y + crest
-    return tops
-
-
-@kernel
-def _windows(ground: Ground, low: Floats2, high: Floats2) -> tuple[Array, Array]:
-    """Return the first and the last tile (m, 2) of each rectangle, or the map's nodes around it, along x and y."""
-    first, last = np.empty((len(low), 2), np.intp), np.empty((len(low), 2), np.intp)
-    for k in each(len(low)):
-        if ground.kind == TILES:
-            first[k, 0], first[k, 1] = tile_at(ground, low[k, 0], low[k, 1])
-            last[k, 0], last[k, 1] = tile_at(ground, high[k, 0], high[k, 1])
-        else:
-            cells = ground.cells
-            column, row = in_cells(cells, low[k, 0], low[k, 1])
-            first[k, 0], first[k, 1] = whole(column, 0, cells.columns), whole(row, 0, cells.rows)
-            column, row = in_cells(cells, high[k, 0], high[k, 1])
-            last[k, 0], last[k, 1] = whole(column + 1, -1, cells.columns), whole(row + 1, -1, cells.rows)
-    return first, last
 
 
 def signed_distance(terrain: Terrain, points: Array, reach: Array) -> tuple[Array, Array]:
@@ -99,12 +63,17 @@ def signed_distance(terrain: Terrain, points: Array, reach: Array) -> tuple[Arra
     near, cells = np.arange(len(points)), float(WAVE_CHORDS)
     if ground.kind == CELLS:  # each point reads many cells, so pass over those that are high above all
         xy, around = points[:, :2], reach[:, None]
-        near = np.flatnonzero(points[:, 2] - reach < highest(terrain, xy - around, xy + around))
+        near = np.flatnonzero(points[:, 2] - reach < highest(terrain, xy - around, xy + around, points[:, 2] + reach))
         cells = (2 * reach.max(initial=0.0) / ground.cells.size + 2) ** 2
     at_once = int(MOST_PAIRS / cells) + 1
     for first in range(0, len(near), at_once):
         _measure(ground, points, reach, near[first : first + at_once], distance, gradient)
     return distance, gradient
+
+
+def is_overhead(terrain: Terrain, point: Array, reach: float) -> bool:
+    """Return whether the nearest solid within ``reach`` [m] of a point (3,) is more above it than beside or under it."""
+    return terrain.has_slabs and bool(signed_distance(terrain, point[None], np.array([abs(reach)]))[1][0, 2] < -0.3)
 
 
 class _Nearest(NamedTuple):
@@ -119,6 +88,11 @@ def _offer(nearest: _Nearest, i: Value, offset: Vector) -> None:
     shorter = lower_to(nearest.square, i, dot(offset, offset))
     for own in those(i, shorter):
         put(spread(offset, shorter), nearest.offset, own)
+
+
+@inlined
+def _offer_along_z(nearest: _Nearest, i: Value, offset: Value) -> None:
+    _offer(nearest, number(i), Vector(0.0 * np.sign(offset), 0.0 * np.sign(offset), offset))
 
 
 @kernel
@@ -161,7 +135,10 @@ def _look_at_surface(surface: Surface, nearest: _Nearest, i: Value, point: Vecto
 
 @inlined
 def _look_at_tiles(ground: Ground, nearest: _Nearest, i: Value, point: Vector, reach: Value) -> Value:
-    side = where(point.z < height_at(ground, point.x, point.y), -1.0, 1.0)
+    side = where(point.z < height_at(ground, point.x, point.y, point.z), -1.0, 1.0)
+    if ground.slabs.shape[2]:  # a point in a slab may leave it downward
+        home = tile_at(ground, point.x, point.y)
+        _offer_along_z(nearest, i, point.z - bottom_around(ground, home[0], home[1], point.z))
     first_x, first_y = tile_at(ground, point.x - reach, point.y - reach)
     last_x, last_y = tile_at(ground, point.x + reach, point.y + reach)
     across = last_y - first_y + 1
@@ -170,8 +147,11 @@ def _look_at_tiles(ground: Ground, nearest: _Nearest, i: Value, point: Vector, r
         own, p, sign, a, b, per_row = spread((i, point, side, first_x, first_y, across), count)
         a, b = a + k // per_row, b + k % per_row
         x, y = clip(p.x, ground.x_cuts[a], ground.x_cuts[a + 1]), clip(p.y, ground.y_cuts[b], ground.y_cuts[b + 1])
-        gap = larger(sign * (p.z - larger_known(ground.heights[a, b], PIT)), 0.0)
+        gap = larger(sign * (p.z - larger_known(tile_height(ground, a, b, p.z), PIT)), 0.0)
         _offer(nearest, own, Vector(p.x - x, p.y - y, sign * gap))
+        if ground.slabs.shape[2]:
+            ceiling = where(sign > 0, ceiling_over(ground, a, b, p.z), np.inf)
+            _offer(nearest, own, Vector(p.x - x, p.y - y, p.z - ceiling))
     return side
 
 
@@ -180,9 +160,13 @@ def _look_at_cells(ground: Ground, nearest: _Nearest, i: Value, point: Vector, r
     cells = ground.cells
     column, row = in_cells(cells, point.x, point.y)
     home = cell_at(cells, column, row)
-    above = point.z - bilinear(_solid_corners(ground, home[0], home[1]), column - home[0], row - home[1])
+    above = point.z - bilinear(_solid_corners(ground, home[0], home[1], point.z), column - home[0], row - home[1])
     above = where(is_on_map(cells, column, row), above, np.inf)
     side, within = where(above < 0, -1.0, 1.0), smaller(reach, abs(above)) / cells.size
+    if ground.slabs.shape[2]:
+        _offer_along_z(
+            nearest, i, where(above < 0, point.z - _bottom_of_cell(ground, home[0], home[1], point.z), np.inf)
+        )
     first_x, first_y = cell_at(cells, column - within, row - within)
     last_x, last_y = cell_at(cells, column + within, row + within)
     across = last_y - first_y + 1
@@ -191,7 +175,12 @@ def _look_at_cells(ground: Ground, nearest: _Nearest, i: Value, point: Vector, r
         own, z, sign, limit, u, v = spread((i, point.z, side, within, column, row), count)
         a, b, per_row, own_cell = spread((first_x, first_y, across, home), count)
         a, b = a + k // per_row, b + k % per_row
-        u, v, heights, scale = u - a, v - b, _solid_corners(ground, a, b), sign / cells.size
+        u, v, heights, scale = u - a, v - b, _solid_corners(ground, a, b, z), sign / cells.size
+        if ground.slabs.shape[2]:
+            aside_x, aside_y = cells.size * (u - clip(u, 0.0, 1.0)), cells.size * (v - clip(v, 0.0, 1.0))
+            _offer(
+                nearest, own, Vector(aside_x, aside_y, z - where(sign > 0, _ceiling_of_cell(ground, a, b, z), np.inf))
+            )
         gaps = Corners(
             scale * (z - heights.low),
             scale * (z - heights.along_x),
@@ -212,9 +201,23 @@ def _look_at_cells(ground: Ground, nearest: _Nearest, i: Value, point: Vector, r
 
 
 @inlined
-def _solid_corners(ground: Ground, i: Value, j: Value) -> Corners:
+def _ceiling_of_cell(ground: Ground, i: Value, j: Value, z: Value) -> Value:
+    """Return the lowest ceiling over z at any corner of the cell in column i and row j."""
+    near = smaller(ceiling_over(ground, j, i, z), ceiling_over(ground, j, i + 1, z))
+    return smaller(near, smaller(ceiling_over(ground, j + 1, i, z), ceiling_over(ground, j + 1, i + 1, z)))
+
+
+@inlined
+def _bottom_of_cell(ground: Ground, i: Value, j: Value, z: Value) -> Value:
+    """Return the lowest bottom of the slabs that z is inside at a cell's corners."""
+    near = smaller(bottom_around(ground, j, i, z), bottom_around(ground, j, i + 1, z))
+    return smaller(near, smaller(bottom_around(ground, j + 1, i, z), bottom_around(ground, j + 1, i + 1, z)))
+
+
+@inlined
+def _solid_corners(ground: Ground, i: Value, j: Value, z: Value) -> Corners:
     """Return a cell's corner heights. One that is unknown, or at the foot of a cliff, takes the highest."""
-    a, b, c, d = corner_heights(ground, i, j)
+    a, b, c, d = corner_heights(ground, i, j, z)
     top = larger_known(larger_known(larger_known(a, b), larger_known(c, d)), PIT)
     gentle = ~(top + larger_known(larger_known(-a, -b), larger_known(-c, -d)) > ground.cells.cliff)
     return Corners(

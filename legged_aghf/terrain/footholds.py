@@ -10,8 +10,11 @@ import numpy as np
 from legged_aghf.arrays import Array
 from legged_aghf.compiled.kernels import Floats1, Floats2, Ints1, Out1, Out2, Value, inlined, kernel
 from legged_aghf.compiled.sites import each, larger, larger_known, lower_to, number, those, where
+from legged_aghf.compiled.vectors import Vector
 from legged_aghf.planar_geometry import as_xy
 from legged_aghf.terrain.base import Terrain, ground_of
+from legged_aghf.terrain.floors import LOOK_UP
+from legged_aghf.terrain.heightmap import SampledMap
 from legged_aghf.terrain.levels import SAME_LEVEL
 from legged_aghf.terrain.packed import SMOOTH, Ground, height_at, surface_slope
 from legged_aghf.terrain.patches import SCRATCH, foot_radius, plane_around, top_near
@@ -32,6 +35,7 @@ SHIN_COST = 0.3  # for ground that rises into the calf, as the stair behind a fo
 SIDEWAYS_COST = 2.0  # a move across the heading costs this many times one along it, as legs reach less far that way
 PLANE_SHARE = 0.85  # of the terrain's height tolerance that a foothold may be rough; verification allows a little more
 STEEPNESS_MARGIN = 0.05  # rad under STEEPEST
+COARSE_SPACING = 0.2  # between a cloud's points, from which the uncertain edges of a stair leave no room on its tread
 SEARCH_RADIUS, SEARCH_STEP = 0.9, 0.0375  # finer finds smaller stones, and takes longer
 RING_ENDS = 1, 21, 61, 141, 301, 601  # candidates are tried in rings, nearest first, until none can be better
 MOST_CANDIDATES = 10_000  # that are evaluated at once, which bounds memory
@@ -86,7 +90,7 @@ class FootholdSearch:
         terrain, facing = self.terrain, np.exp(1j * heading)
         steepest = min(math.atan(terrain.friction), STEEPEST - STEEPNESS_MARGIN)
         rules = _Rules(
-            self.length, self.caution, foot_radius(terrain), terrain.edge_margin, terrain.height_tolerance, steepest
+            self.length, self.caution, foot_radius(terrain), terrain.foot_margin, terrain.height_tolerance, steepest
         )
         wishes = ground_of(terrain), rules, level, as_xy(calf * facing)
         best, lowest = np.full(xy.shape, np.nan), np.full(len(xy), np.inf)
@@ -119,48 +123,58 @@ def _offer(
     for every in each(len(foot)):
         cost[every] = move_costs[number(every) % len(move_costs)]
         for i in those(every, cost[every] < lowest[foot[every]]):
-            cost[i] += _standing_cost(ground, rules, scratch, i, places[i, 0], places[i, 1], level[foot[i]])
+            place = Vector(places[i, 0], places[i, 1], level[foot[i]] + LOOK_UP * rules.length)
+            cost[i] += _standing_cost(ground, rules, scratch, i, place, level[foot[i]])
         for i in those(every, cost[every] < lowest[foot[every]]):
-            x, y, own = places[i, 0], places[i, 1], foot[i]
+            own = foot[i]
             if ground.kind != SMOOTH:
-                cost[i] += _edge_cost(ground, rules, scratch, i, x, y)
-                cost[i] += _shin_cost(ground, rules, scratch, i, x, y, shin[own, 0], shin[own, 1])
+                place = Vector(places[i, 0], places[i, 1], level[own] + LOOK_UP * rules.length)
+                cost[i] += _edge_cost(ground, rules, scratch, i, place)
+                cost[i] += _shin_cost(ground, rules, scratch, i, place, Vector(shin[own, 0], shin[own, 1], 0.0))
             for cheapest in those(i, lower_to(lowest, own, cost[i])):
                 best[foot[cheapest], 0], best[foot[cheapest], 1] = places[cheapest, 0], places[cheapest, 1]
 
 
 @inlined
-def _standing_cost(ground: Ground, rules: _Rules, scratch: Out2, i: Value, x: Value, y: Value, level: Value) -> Value:
+def _standing_cost(ground: Ground, rules: _Rules, scratch: Out2, i: Value, place: Vector, level: Value) -> Value:
     """Return the cost of the slope and the height under a foot; infinite if it cannot stand there."""
     if ground.kind == SMOOTH:
-        slope_x, slope_y, roughness = surface_slope(ground.surface, x), ground.surface.slope_y, 0.0
+        slope_x, slope_y, roughness = surface_slope(ground.surface, place.x), ground.surface.slope_y, 0.0
     else:
-        slope_x, slope_y, roughness = plane_around(ground, scratch, i, x, y, rules.foot_radius)
+        slope_x, slope_y, roughness = plane_around(ground, scratch, i, place, rules.foot_radius)
     steepness = np.arctan(np.hypot(slope_x, slope_y)) / rules.steepest
-    off_level = abs(height_at(ground, x, y) - level) / rules.length
+    off_level = abs(height_at(ground, place.x, place.y, place.z) - level) / rules.length
     can_stand = (roughness < PLANE_SHARE * rules.height_tolerance) & (steepness < 1) & (off_level < 1)
     cost = STEEPNESS_COST * larger(steepness - EASY_STEEPNESS, 0.0) ** 2 * (RECKLESS_SHARE + rules.caution)
     return where(can_stand, cost + OFF_LEVEL_COST * larger(off_level - SAME_LEVEL, 0.0) ** 2, np.inf)
 
 
 @inlined
-def _edge_cost(ground: Ground, rules: _Rules, scratch: Out2, i: Value, x: Value, y: Value) -> Value:
-    cost, height = 0.0, height_at(ground, x, y)
+def _edge_cost(ground: Ground, rules: _Rules, scratch: Out2, i: Value, place: Vector) -> Value:
+    cost, height = 0.0, height_at(ground, place.x, place.y, place.z)
     for distance, edge_cost in EDGE_COSTS:
         radius = rules.edge_margin + distance * rules.length
-        uneven = plane_around(ground, scratch, i, x, y, radius)[2]
-        uneven = larger_known(uneven, top_near(ground, scratch, i, x, y, radius) - height)
+        uneven = plane_around(ground, scratch, i, place, radius)[2]
+        uneven = larger_known(uneven, top_near(ground, scratch, i, place, radius) - height)
         cost = cost + edge_cost * (uneven > EDGE_HEIGHT * rules.length + rules.height_tolerance / 2)
     return max(rules.caution, LEAST_CAUTION) * cost
 
 
 @inlined
-def _shin_cost(
-    ground: Ground, rules: _Rules, scratch: Out2, i: Value, x: Value, y: Value, shin_x: Value, shin_y: Value
-) -> Value:
-    calf, struck = np.hypot(shin_x, shin_y), False
-    allowed, gap = height_at(ground, x, y) + 2 * rules.height_tolerance, calf * (_ALONG_SHIN[1] - _ALONG_SHIN[0]) / 2
+def _shin_cost(ground: Ground, rules: _Rules, scratch: Out2, i: Value, place: Vector, shin: Vector) -> Value:
+    calf, struck = np.hypot(shin.x, shin.y), False
+    allowed, gap = (
+        height_at(ground, place.x, place.y, place.z) + 2 * rules.height_tolerance,
+        calf * (_ALONG_SHIN[1] - _ALONG_SHIN[0]) / 2,
+    )
     for along in _ALONG_SHIN:
-        under = top_near(ground, scratch, i, x + along * shin_x, y + along * shin_y, gap)
+        under = top_near(ground, scratch, i, place + along * shin, gap)
         struck = struck | (under > allowed + SHIN_SLOPE * calf * along)
     return rules.caution * SHIN_COST * struck
+
+
+def too_coarse(terrain: Terrain, length: float) -> str:
+    """Say that a terrain's points are too far apart for a leg of this ``length`` [m]; return nothing if they are not."""
+    if not isinstance(terrain, SampledMap) or terrain.spacing < COARSE_SPACING * length:
+        return ""
+    return f"the cloud is too coarse to place a foot within 2 cm there, as its points are {terrain.spacing:.2f} m apart"

@@ -10,7 +10,7 @@ from legged_aghf.compiled.kernels import table
 from legged_aghf.errors import invalid
 from legged_aghf.limits import numbers, positive, store
 from legged_aghf.terrain.base import Terrain
-from legged_aghf.terrain.packed import CELLS, Cells, Ground
+from legged_aghf.terrain.packed import CELLS, NO_SLABS, Cells, Ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +78,24 @@ class SampledMap(HeightMap):
 
     Attributes:
         cliff: between cells that differ by more than this [m], collision checks put the wall at the lower one.
+        slabs: (rows, columns, 2 k) [m] the solids over the heights, as in ``Ground``.
+        edge_error: how far [m] a surface may reach past its true edge.
+        spacing: [m] between the points that it was made from; 0 if those were a grid.
     """
 
     cliff: float = np.inf
+    slabs: Array = field(default_factory=lambda: NO_SLABS)
+    edge_error: float = 0.0
+    spacing: float = 0.0
 
     def _as_ground(self) -> Ground:
         ground = super()._as_ground()
-        return ground._replace(cells=ground.cells._replace(cliff=float(self.cliff)))
+        return ground._replace(cells=ground.cells._replace(cliff=float(self.cliff)), slabs=table(self.slabs))
+
+    @property
+    def has_slabs(self) -> bool:
+        return bool(self.slabs.size)
+
+    @property
+    def foot_margin(self) -> float:
+        return self.edge_margin + self.edge_error

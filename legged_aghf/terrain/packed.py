@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from legged_aghf.compiled.kernels import SingleTable2, Table1, Table2, Value, inlined, table
-from legged_aghf.compiled.sites import rank, where, whole
+from legged_aghf.compiled.kernels import SingleTable2, Table1, Table2, Table3, Value, inlined, table
+from legged_aghf.compiled.sites import larger_known, rank, smaller, where, whole
 from legged_aghf.compiled.vectors import Vector
 
 SMOOTH, TILES, CELLS = range(3)
 _NO_CUTS, _NO_HEIGHTS, _NO_SINGLES = table(np.empty(0)), table(np.empty((0, 0))), table(np.empty((0, 0)), np.float32)
+NO_SLABS = table(np.empty((0, 0, 0)))
 
 
 class Surface(NamedTuple):
@@ -41,6 +42,8 @@ class Ground(NamedTuple):
         surface: of ``SMOOTH`` ground.
         x_cuts, y_cuts, heights: of ``TILES``, as ``Boxes.tiles`` gives them.
         cells, heights, singles: of ``CELLS``, whose (rows, columns) are in the field that has their precision.
+        slabs: the solids over each of those heights, as a bottom and a top for each along the last axis. A place with
+            fewer slabs than others has infinity in the rest.
     """
 
     kind: int
@@ -50,6 +53,7 @@ class Ground(NamedTuple):
     y_cuts: Table1 = _NO_CUTS
     heights: Table2 = _NO_HEIGHTS
     singles: SingleTable2 = _NO_SINGLES
+    slabs: Table3 = NO_SLABS
 
 
 @inlined
@@ -115,17 +119,55 @@ class Corners(NamedTuple):
     far: Value
 
 
+# In the next three, i and j are the first two indices of ``ground.slabs``.
+
+
 @inlined
-def corner_heights(ground: Ground, i: Value, j: Value) -> Corners:
-    """Return the heights around the cell in column i and row j."""
-    if len(ground.singles):
-        a = ground.singles[j, i]
-        b = ground.singles[j, i + 1]
-        c = ground.singles[j + 1, i]
-        d = ground.singles[j + 1, i + 1]
-        return Corners(np.float64(a), np.float64(b), np.float64(c), np.float64(d))
+def top_under(ground: Ground, i: Value, j: Value, height: Value, z: Value) -> Value:
+    """Return the top of the highest slab whose bottom is under z, or else the ground's own ``height``."""
+    for k in range(0, ground.slabs.shape[2], 2):
+        height = where(ground.slabs[i, j, k] < z, larger_known(height, ground.slabs[i, j, k + 1]), height)
+    return height
+
+
+@inlined
+def ceiling_over(ground: Ground, i: Value, j: Value, z: Value) -> Value:
+    """Return the lowest bottom of a slab that is at z or higher; infinite if there is none."""
+    ceiling = np.inf
+    for k in range(0, ground.slabs.shape[2], 2):
+        ceiling = smaller(ceiling, where(ground.slabs[i, j, k] < z, np.inf, ground.slabs[i, j, k]))
+    return ceiling
+
+
+@inlined
+def bottom_around(ground: Ground, i: Value, j: Value, z: Value) -> Value:
+    """Return the bottom of the slab that z is inside; infinite if it is in none."""
+    bottom = np.inf
+    for k in range(0, ground.slabs.shape[2], 2):
+        bottom = smaller(bottom, where(ground.slabs[i, j, k + 1] > z, ground.slabs[i, j, k], np.inf))
+    return where(bottom < z, bottom, np.inf)
+
+
+@inlined
+def tile_height(ground: Ground, i: Value, j: Value, z: Value) -> Value:
+    """Return the height of what supports a point at z in a tile."""
+    return top_under(ground, i, j, ground.heights[i, j], z)
+
+
+@inlined
+def _node_height(ground: Ground, i: Value, j: Value, z: Value) -> Value:
+    height = np.float64(ground.singles[j, i]) if len(ground.singles) else ground.heights[j, i]
+    return top_under(ground, j, i, height, z)
+
+
+@inlined
+def corner_heights(ground: Ground, i: Value, j: Value, z: Value) -> Corners:
+    """Return the heights of what supports a point at z, around the cell in column i and row j."""
     return Corners(
-        ground.heights[j, i], ground.heights[j, i + 1], ground.heights[j + 1, i], ground.heights[j + 1, i + 1]
+        _node_height(ground, i, j, z),
+        _node_height(ground, i + 1, j, z),
+        _node_height(ground, i, j + 1, z),
+        _node_height(ground, i + 1, j + 1, z),
     )
 
 
@@ -137,13 +179,14 @@ def bilinear(corners: Corners, u: Value, v: Value) -> Value:
 
 
 @inlined
-def height_at(ground: Ground, x: Value, y: Value) -> Value:
-    """Return the raw height; NaN where there is no ground."""
+def height_at(ground: Ground, x: Value, y: Value, z: Value) -> Value:
+    """Return the height of the ground that a point is over or in; NaN where there is none. Slabs above z are ignored."""
     if ground.kind == SMOOTH:
         return surface_height(ground.surface, x, y)
     if ground.kind == TILES:
-        return ground.heights[tile_at(ground, x, y)]
+        i, j = tile_at(ground, x, y)
+        return tile_height(ground, i, j, z)
     column, row = in_cells(ground.cells, x, y)
     i, j = cell_at(ground.cells, column, row)
-    height = bilinear(corner_heights(ground, i, j), column - i, row - j)
+    height = bilinear(corner_heights(ground, i, j, z), column - i, row - j)
     return where(is_on_map(ground.cells, column, row), height, np.nan)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,12 +76,16 @@ class Sinusoid(SmoothTerrain):
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """Ground at ``height``, or none if ``hole``, over ``x[0] <= x < x[1]`` and likewise y (default: every y)."""
+    """Ground at ``height``, or none if ``hole``, over ``x[0] <= x < x[1]`` and likewise y (default: every y).
+
+    With a ``bottom``, it is a slab: solid from there up to ``height``, and leaving what is under it as it is.
+    """
 
     x: ArrayLike
     y: ArrayLike | None = None
     height: float | None = None
     hole: bool = False
+    bottom: float | None = None
 
     def __post_init__(self) -> None:
         for axis, span in (("x", self.x), ("y", self.y)):
@@ -90,11 +95,15 @@ class Box:
             if self.height is None:
                 raise invalid("a box needs a height, or hole: true")
             store(self, height=number("box height", self.height))
+        if self.bottom is not None:
+            store(self, bottom=number("box bottom", self.bottom))
+            if self.hole or self.height is None or self.bottom >= self.height:
+                raise invalid(f"a box's bottom ({self.bottom:g}) must be under its height, and a hole has none")
 
 
 @dataclass(frozen=True, eq=False)
 class Boxes(Terrain):
-    """Level ground at height 0 with boxes and holes; a later box wins."""
+    """Level ground at height 0 with boxes and holes, of which a later one wins, and with slabs over those."""
 
     boxes: Sequence[Box]
 
@@ -105,10 +114,14 @@ class Boxes(Terrain):
         spans = np.array([(box.x, (-math.inf, math.inf) if box.y is None else box.y) for box in self.boxes], float)
         cuts = [np.unique(np.append(spans.reshape(-1, 2, 2)[:, axis], (-math.inf, math.inf))) for axis in (0, 1)]
         levels = np.zeros((len(cuts[0]) - 1, len(cuts[1]) - 1))
+        slabs = []
         for box, span in zip(self.boxes, spans, strict=True):
             x, y = (slice(*np.searchsorted(cuts[axis], span[axis])) for axis in (0, 1))
-            levels[x, y] = math.nan if box.hole else box.height
-        store(self, _tiles=(*cuts, levels))
+            if box.bottom is None:
+                levels[x, y] = math.nan if box.hole else box.height
+            else:
+                slabs.append((box.bottom, box.height, (x, y)))
+        store(self, _slabs=_stacked(levels, slabs), _tiles=(*cuts, levels))
 
     def tiles(self) -> tuple[Array, Array, Array]:
         """Return cuts in x (a + 1,) and y (b + 1,), infinite at both ends, and the heights (a, b) between them."""
@@ -116,9 +129,36 @@ class Boxes(Terrain):
 
     def _as_ground(self) -> Ground:
         x_cuts, y_cuts, heights = map(table, self.tiles())
-        return Ground(TILES, x_cuts=x_cuts, y_cuts=y_cuts, heights=heights)
+        return Ground(TILES, x_cuts=x_cuts, y_cuts=y_cuts, heights=heights, slabs=table(self.__dict__["_slabs"]))
+
+    @property
+    def has_slabs(self) -> bool:
+        return bool(self.__dict__["_slabs"].size)
 
     @cached_property
     def detail(self) -> float:
         thinnest = min((np.ptp(span) for box in self.boxes for span in (box.x, box.y) if span is not None), default=1.0)
         return float(np.clip(thinnest / 2, 2e-4, 2e-3))
+
+
+def _stacked(levels: Array, slabs: list[Any]) -> Array:
+    """Return the table ``Ground.slabs`` for slabs that are each a bottom, a top and the tiles that it covers.
+
+    Slabs that touch become one. One that touches the ground becomes part of it, and raises ``levels`` (a, b) in place.
+    """
+    table, counts = np.empty((*levels.shape, 0)), np.zeros(levels.shape, int)
+    for bottom, top, tiles in sorted(slabs, key=lambda slab: slab[0]):
+        if 2 * counts[tiles].max() == table.shape[2]:
+            limits.within_limit(
+                "the number of tiles times that of slabs", table.size / 2 + levels.size, limits.MAP_CELLS
+            )
+            table = np.pad(table, ((0, 0), (0, 0), (0, 2)), constant_values=np.inf)
+        ground, count, own = levels[tiles], counts[tiles], table[tiles]
+        grounded = ground >= bottom
+        ground[grounded] = np.maximum(ground[grounded], top)
+        i, j = np.nonzero(~grounded)
+        count[i, j] += (count[i, j] == 0) | (own[i, j, 2 * count[i, j] - 1] < bottom)  # it is clear of the last one
+        last = 2 * count[i, j] - 2
+        own[i, j, last + 1] = np.where(np.isinf(own[i, j, last]), top, np.maximum(own[i, j, last + 1], top))
+        own[i, j, last] = np.minimum(own[i, j, last], bottom)
+    return table[..., : 2 * counts.max()]

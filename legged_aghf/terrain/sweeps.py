@@ -9,7 +9,8 @@ from legged_aghf.compiled.kernels import Floats1, Floats4, Ints1, Value, inlined
 from legged_aghf.compiled.sites import each, larger, where
 from legged_aghf.compiled.vectors import Vector, highest_of, lowest_of, magnitude, put, vector
 from legged_aghf.terrain.base import SmoothTerrain, Terrain, ground_of
-from legged_aghf.terrain.distance import highest, signed_distance
+from legged_aghf.terrain.distance import signed_distance
+from legged_aghf.terrain.extremes import highest
 
 RESOLUTION = 1e-3  # m: a depth is found to within this
 ROUGHLY = 1.3  # once a collision is certain, only one that is this many times deeper is looked for
@@ -39,13 +40,13 @@ def deepest(
     while len(owner) and not (any_will_do and worst[0] > tolerance):
         low, high, middle, size = _extents(sweeps, radius[owner])
         unsure = np.flatnonzero(
-            highest(terrain, low[:, :2], high[:, :2]) - low[:, 2] > max(tolerance, ROUGHLY * worst[0])
+            highest(terrain, low[:, :2], high[:, :2], high[:, 2]) - low[:, 2] > max(tolerance, ROUGHLY * worst[0])
         )
         if not len(unsure):
             break
         piece, owner, middle, size = unsure, owner[unsure], middle[unsure], size[unsure]
         if any_will_do:  # an axis that is under the ground needs no distances
-            buried = (terrain.elevation(middle[:, :2]) > middle[:, 2]) & (radius[owner] > tolerance)
+            buried = (terrain.elevation(middle[:, :2], middle[:, 2]) > middle[:, 2]) & (radius[owner] > tolerance)
             if len(deep := np.flatnonzero(buried)):
                 return float(radius[owner[deep[0]]]), int(owner[deep[0]]), middle[deep[0]]
         small = np.flatnonzero(size < np.maximum(radius[owner], 10 * RESOLUTION))  # the others would read much ground

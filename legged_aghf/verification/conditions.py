@@ -12,6 +12,7 @@ from legged_aghf.failures import Advice
 WIDENING = 1.3
 LEAST_WIDENING, MOST_WIDENING = 0.003, 0.2  # in normalised units
 WALL = "a wall"  # as the other part of a collision. Its height is no measure of the fault, so none is given
+CEILING = "a ceiling, for lack of headroom,"
 
 
 class Remedy(Flag):

@@ -17,8 +17,9 @@ from legged_aghf.model.robot import leg_length, weight
 from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import Scenario, heading
 from legged_aghf.terrain.base import ground_of
+from legged_aghf.terrain.floors import FOOT_HEIGHT
 from legged_aghf.terrain.packed import Ground, height_at
-from legged_aghf.terrain.patches import patch
+from legged_aghf.terrain.patches import Patch, patch
 from legged_aghf.verification.conditions import Condition, Violation
 
 # Leg lengths by which a step that was planned on an earlier map may be off this one:
@@ -129,9 +130,13 @@ class Evidence:
         measured = np.array([len(self.scenario.start.feet.get(leg, ())) == 3 for leg in plan.legs])
         stands = (landing <= self.since) & (measured[stances.leg] | self.live)
         judged = ~stands & (landing <= self.until[stances.leg])
-        height, gradient, roughness = patch(self.terrain, footholds[:, :2])
+        height, gradient, roughness = self.patch_under(footholds)
         inherited = landing <= self.inherited_until[stances.leg]
         return StanceGround(height - footholds[:, 2], gradient, roughness, stands, judged, inherited)
+
+    def patch_under(self, feet: Array) -> Patch:
+        """Return the ground under some feet (n, 3) [m]."""
+        return patch(self.terrain, feet[:, :2], feet[:, 2] + FOOT_HEIGHT * self.scales["m"])
 
     @cached_property
     def rpy(self) -> Array:
@@ -163,7 +168,8 @@ class Evidence:
 
     def depth_along(self, points: Array, sample: Array, column: Array) -> Array:
         """Return how deep (m,) [m] some ``points`` (n, k, 3) go into the ground from samples (m,) to the next."""
-        return _depths_along(ground_of(self.terrain), self.terrain.detail, points, sample, column)
+        height = FOOT_HEIGHT * self.scales["m"]
+        return _depths_along(ground_of(self.terrain), self.terrain.detail, height, points, sample, column)
 
     def worst(
         self,
@@ -192,7 +198,9 @@ class Evidence:
 
 
 @kernel
-def _depths_along(ground: Ground, detail: float, points: Floats3, samples: Ints1, columns: Ints1) -> Array:
+def _depths_along(
+    ground: Ground, detail: float, height: float, points: Floats3, samples: Ints1, columns: Ints1
+) -> Array:
     depths = np.full(len(samples), -1e9)
     for i in each(len(samples)):
         start, end = vector(points, samples[i], columns[i]), vector(points, samples[i] + 1, columns[i])
@@ -202,5 +210,5 @@ def _depths_along(ground: Ground, detail: float, points: Floats3, samples: Ints1
         for k in parts(probes):
             own, first, last, count = spread((i, start, end, pieces), probes)
             x, y, z = first + k / count * (last - first)
-            raise_to(depths, own, height_at(ground, x, y) - z)
+            raise_to(depths, own, height_at(ground, x, y, z + height) - z)
     return depths

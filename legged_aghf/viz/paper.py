@@ -57,7 +57,7 @@ def _states(title: str, run: PaperRun) -> Figure:
 def _forces(title: str, scenario: Scenario, run: PaperRun) -> Figure:
     figure, (axes,) = _panels(f"{title}: force on leg 1 (stance blue, flight red)", 1)
     parts = Parts(run.curve)
-    normal = normals(patch(scenario.terrain, parts.feet[:, 0, :2]).gradient)
+    normal = normals(patch(scenario.terrain, parts.feet[:, 0, :2], parts.feet[:, 0, 2]).gradient)
     pressing, sliding = dot(parts.forces[:, 0], normal), dot(parts.forces[:, 0], normal[:, ::-1] * (1, 0, -1))
     _shade_phases(axes, run)
     axes.plot(run.times, scenario.terrain.friction * pressing, "r-", label="friction x normal")

@@ -186,7 +186,7 @@ def footholds(plan: Plan, leg: int) -> Array:
 
 def friction_cones(terrain: Terrain, holds: Array, height: float, sides: int = 8) -> Array:
     """Return the rims (m, sides, 3) of the friction cones on footholds (m, 3), ``height`` along their sides."""
-    normal = normals(patch(terrain, holds[:, :2]).gradient)
+    normal = normals(patch(terrain, holds[:, :2], holds[:, 2] + 0.01).gradient)
     along = cross(np.array([0.0, 1.0, 0.0]), normal)
     along /= norm(along)[:, None]
     angle = np.linspace(0, 2 * np.pi, sides, endpoint=False)[:, None]

@@ -13,22 +13,23 @@ from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.route import pose_costs
 from legged_aghf.initial_guess.route.blockage import blockage, too_steep
 from legged_aghf.initial_guess.route.direct import direct_route, straight_route
+from legged_aghf.initial_guess.route.footprint import Footprint, footprint_of
 from legged_aghf.initial_guess.route.leap_sites import Leap, leaps_along, leaps_from, squared_up
-from legged_aghf.initial_guess.route.pose_costs import Footprint, footprint_of
 from legged_aghf.initial_guess.route.search import HEADINGS, Experience, Found, search
+from legged_aghf.initial_guess.route.slices import slices_under
 from legged_aghf.initial_guess.route.smoothing import SHUT, RouteCosts, RouteScore, smoothed
-from legged_aghf.initial_guess.route.traversability import Window, traversability, trip_window
+from legged_aghf.initial_guess.route.traversability import Window, margins_to_hold, trip_window
+from legged_aghf.model.levels import level_of, via_level
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario, heading, may_retime
-from legged_aghf.planar_geometry import as_complex, as_xy
+from legged_aghf.planar_geometry import as_complex
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 from legged_aghf.terrain.shapes import Boxes, Slope
 
 CELL, CELL_OF_WIDTH = 0.45, 0.75  # of a leg length, and of the half width if less: finer finds tighter ways, later
-SURVEY_CELLS = 3  # to each of the search's
 MARGIN_SHARE = 0.5  # the first grid reaches this share of the trip to each side,
 FIRST_MARGIN = 5.0, 14.0  # but at least and at most so many leg lengths
-MOST_POSES = 3_000_000  # of a grid; they take about 1 GB
+MOST_POSES = 3_000_000  # on one floor of a grid; they take about 1 GB
 TIGHTEST = 0.08  # leg lengths by which a wall may be inside the footprint, as legs can tuck in that much
 MOST_SEARCHES = 4  # on one grid, each shutting a place that the last route did not fit
 CLEARLY_BETTER = 0.92  # the share of the direct route's cost that a searched one must be under
@@ -51,6 +52,12 @@ def end_poses(scenario: Scenario) -> tuple[Array, Array]:
     return start, goal
 
 
+def ends_with_levels(scenario: Scenario) -> Array:
+    """Return x, y, yaw and the floor's level (2, 4) of the start and of the goal."""
+    levels = [level_of(scenario.robot, scenario.terrain, state) for state in (scenario.start, scenario.goal)]
+    return np.column_stack([end_poses(scenario), levels])
+
+
 def grid_cell(footprint: Footprint) -> float:
     """Return the size [m] of the search's cells."""
     return min(CELL * footprint.length, CELL_OF_WIDTH * footprint.half_width)
@@ -67,8 +74,9 @@ def find_route(
     if keeps_straight_line(scenario):
         return straight_route(start, goal)
     route = start[None]
-    for stop in _stops(scenario)[1:]:
-        found = _one_stage(scenario, route[-1], stop, experience or Experience(), poll, may_leap=False)
+    for first, last in itertools.pairwise(_stops(scenario)):
+        ends = np.array([np.append(route[-1], first[3]), last])  # the yaw runs on, and does not wrap
+        found = _one_stage(scenario, ends, experience or Experience(), poll, may_leap=False)
         route = np.vstack([route, found.route[1:]])
     return route
 
@@ -80,63 +88,71 @@ def find_leaps(scenario: Scenario, experience: Experience, poll: Callable[[], No
         return [[] for _ in stages]
     if keeps_straight_line(scenario):  # given flights only need somewhere to go, so every leap will do
         failed = experience.failed if scenario.gait.stance is None else None
-        return [
-            leaps_along(terrain, robot, straight_route(*end_poses(scenario)), failed) if may_retime(scenario) else []
-        ]
-    found = [_one_stage(scenario, start, goal, experience, poll, may_leap=True) for start, goal in stages]
-    leaps = [stage.leaps or leaps_along(terrain, robot, stage.route, experience.failed) for stage in found]
+        line = straight_route(*end_poses(scenario))
+        return [leaps_along(terrain, robot, line, stages[0][0][3], failed) if may_retime(scenario) else []]
+    leaps = []
+    for ends in map(np.array, stages):
+        found = _one_stage(scenario, ends, experience, poll, may_leap=True)
+        leaps.append(found.leaps or leaps_along(terrain, robot, found.route, ends[0, 3], experience.failed))
     return [[squared_up(terrain, robot, leap) for leap in stage] for stage in leaps]
 
 
 def _stops(scenario: Scenario) -> list[Array]:
-    """Return the poses (3,) of the start, of each via point, and of the goal."""
-    start, goal = end_poses(scenario)
-    ways = np.exp(1j * np.angle(np.diff(as_complex(np.vstack([start[:2], *scenario.via, goal[:2]])))))
-    via = [np.append(xy, np.angle(a + b)) for xy, (a, b) in zip(scenario.via, itertools.pairwise(ways), strict=True)]
-    return [start, *via, goal]
+    """Return x, y, yaw and level (4,) of the start, of each via point, and of the goal."""
+    start, goal = ends_with_levels(scenario)
+    stops = [start]
+    if len(scenario.via):
+        ways = np.exp(1j * np.angle(np.diff(as_complex(np.vstack([start[:2], scenario.via[:, :2], goal[:2]])))))
+        for point, yaw in zip(scenario.via, np.angle(ways[:-1] + ways[1:]), strict=True):
+            stops.append(np.array([*point[:2], yaw, via_level(scenario.robot, scenario.terrain, point, stops[-1][3])]))
+    return [*stops, goal]
 
 
 def _one_stage(
-    scenario: Scenario, start: Array, goal: Array, experience: Experience, poll: Callable[[], None], may_leap: bool
+    scenario: Scenario, ends: Array, experience: Experience, poll: Callable[[], None], may_leap: bool
 ) -> Found:
-    """Return the route between two poses (3,), widening the search's grid until it holds a good one.
+    """Return the route between ``ends`` (2, 4), widening the search's grid until it holds a good one.
 
     With ``may_leap``, only the result's leaps are of use: the walks between them get searches of their own.
     """
-    terrain, length = scenario.terrain, leg_length(scenario.robot)
+    terrain, length, (start, goal) = scenario.terrain, leg_length(scenario.robot), ends[:, :3]
     paced_by_user = (scenario.duration or scenario.gait.cycles) and not len(scenario.via)  # for the straight line
     direct = straight_route(start, goal) if paced_by_user else direct_route(start, goal, length)
-    if isinstance(terrain, SmoothTerrain):
+    if not terrain.has_obstacles:
         return Found(direct, 0.0)
 
     footprint, distance = footprint_of(scenario.robot), float(norm((goal - start)[:2]))
-    strip = trip_window(start[:2], goal[:2], 0.0, grid_cell(footprint))[0]
-    route_costs = route_costs_on(terrain, footprint, strip, np.array([start, goal]), experience)
-    score = route_costs.score(direct)
+
+    def costs_on(grid: Window) -> RouteCosts:
+        return RouteCosts(slices_under(terrain, footprint, grid, ends), experience, grid.size, ends[:, 3])
+
+    score = costs_on(trip_window(start[:2], goal[:2], 0.0, grid_cell(footprint))).score(direct)
     is_clear = paced_by_user and score.cost < SHUT and not len(experience.failed) and not may_leap
     if _hard_to_beat(direct, score, length) or is_clear:
         return Found(direct, score.cost)
 
-    # The widest grid is that which holds all of the ground, or else as many poses as memory allows.
-    whole_world, places = _extent(terrain, start, goal) + 2 * footprint.radius, MOST_POSES / HEADINGS
-    widest = min(whole_world, (np.sqrt(distance**2 + 4 * places * grid_cell(footprint) ** 2) - distance) / 4)
+    area = _area_of_interest(terrain, ends) + 2 * footprint.radius * np.array([[-1], [1]])
+    whole_world = float(margins_to_hold(area, start[:2], goal[:2]).max())
+    crop = area if np.isfinite(terrain.bounds).all() else None
+    window = partial(trip_window, start[:2], goal[:2], cell=grid_cell(footprint), within=crop)
+    widest = whole_world  # or else as many poses as memory allows
+    while np.prod(window(widest).shape, dtype=float) * HEADINGS > MOST_POSES and widest > length:
+        widest *= 0.9
     margin = float(np.clip(MARGIN_SHARE * distance, *length * np.array(FIRST_MARGIN)))
     offer_leaps = partial(leaps_from, terrain, scenario.robot) if may_leap else None
     while True:
         poll()
-        grid, *rows = trip_window(start[:2], goal[:2], margin, grid_cell(footprint))
-        route_costs = route_costs_on(terrain, footprint, grid, np.array([start, goal]), experience)
-        ends = (rows[0], rows[1]), (start[2], goal[2])
-        found = search(route_costs.ground_map, footprint, grid, *ends, experience, offer_leaps)
+        route_costs = costs_on(grid := window(margin))
+        found = search(route_costs.slices, grid, ends, experience, offer_leaps)
         is_large = np.isfinite(found.cost) and 4 * np.prod(grid.shape) * HEADINGS > MOST_POSES
         if found.enclosed or margin >= widest or is_large or found.cost < WORTH_A_LOOK * np.hypot(distance, 2 * margin):
             break
         margin = min(2 * margin, widest)
 
     within = "" if found.enclosed or margin >= whole_world else f" within {margin:.0f} m of the straight line"
-    found = found if may_leap else _fitted(route_costs, grid, (rows[0], rows[1]), found, start, goal)
+    found = found if may_leap else _fitted(route_costs, grid, found, ends)
     if np.isinf(found.cost):
-        cause = blockage(terrain, route_costs.ground_map, footprint, found.route[-1], goal)
+        cause = blockage(route_costs.slices, np.append(found.route[-1], found.level), ends[1])
         detail = f"no route{within} leads to ({goal[0]:.6g}, {goal[1]:.6g}): {cause.detail}"
         raise PlanningError("infeasible", replace(cause, detail=detail + ", and no leap crosses it" * may_leap))
     direct_cost = route_costs.score(direct).cost
@@ -150,52 +166,30 @@ def _hard_to_beat(direct: Array, score: RouteScore, length: float) -> bool:
     return bool(CLEARLY_BETTER * score.cost < least + is_easy * WALK_PER_CLIMB * score.climb)
 
 
-def _fitted(
-    route_costs: RouteCosts, grid: Window, rows: tuple[int, int], found: Found, start: Array, goal: Array
-) -> Found:
+def _fitted(route_costs: RouteCosts, grid: Window, found: Found, ends: Array) -> Found:
     """Smooth a route. Where the body does not fit along it, block that place and search again."""
-    experience, footprint = route_costs.experience, route_costs.footprint
+    experience, footprint, (start, goal) = route_costs.experience, route_costs.footprint, ends[:, :3]
     for searches in itertools.count(1):
         if np.isinf(found.cost):
             return found
         route = smoothed(route_costs, found.route, start, goal)
-        clearance = pose_costs.footing(route_costs.ground_map, footprint, as_complex(route), route[:, 2]).clearance
+        places, tightest = as_complex(route), TIGHTEST * footprint.length
+        clearance = route_costs.slices.footing(places, route[:, 2], route_costs.levels(places), tightest).clearance
         from_ends = np.minimum(norm(route[:, :2] - start[:2]), norm(route[:, :2] - goal[:2]))
         clearance[from_ends < footprint.half_width] = np.inf  # the ends have been checked exactly
-        if clearance.min() > -TIGHTEST * footprint.length or searches == MOST_SEARCHES:
+        if clearance.min() > -tightest or searches == MOST_SEARCHES:
             break
         experience = replace(experience, too_narrow=(*experience.too_narrow, route[clearance.argmin()]))
-        found = replace(
-            search(route_costs.ground_map, footprint, grid, rows, (start[2], goal[2]), experience), enclosed=True
-        )
+        found = replace(search(route_costs.slices, grid, ends, experience), enclosed=True)
     return Found(route, min(route_costs.score(route).cost, found.cost))
 
 
-def route_costs_on(
-    terrain: Terrain, footprint: Footprint, grid: Window, ends: Array, experience: Experience
-) -> RouteCosts:
-    """Analyse the terrain under a search grid, and return the cost model for a trip between ``ends`` (2, 3)."""
-    border = int(np.ceil((footprint.radius + footprint.length) / grid.size))  # the robot reaches past the grid
-    rows, columns = (SURVEY_CELLS * (side + 2 * border - 1) + 1 for side in grid.shape)
-    origin = grid.origin - grid.axis * grid.size * border * (1 + 1j)
-    window = replace(grid, origin=origin, size=grid.size / SURVEY_CELLS, shape=(rows, columns))
-    feet = as_xy(as_complex(ends)[:, None] + np.exp(1j * ends[:, 2:]) * footprint.feet)
-    heights = np.sort(np.nan_to_num(terrain.elevation(feet), nan=-np.inf), axis=1)
-    level = float(heights[:, len(footprint.feet) // 2].max())
-    return RouteCosts(
-        traversability(terrain, window, footprint.length, 2 * footprint.half_width, level),
-        footprint,
-        experience,
-        grid.size,
-    )
-
-
-def _extent(terrain: Terrain, start: Array, goal: Array) -> float:
-    """Return the margin [m] of a grid along the trip that holds every feature of the ground."""
-    bounds, ends = terrain.bounds, np.array([start[:2], goal[:2]])
-    if isinstance(terrain, Boxes):
-        along = [np.append(cuts[1:-1], ends[:, axis]) for axis, cuts in enumerate(terrain.tiles()[:2])]
-        bounds = np.array([[values.min(), values.max()] for values in along]).T
-    move = complex(as_complex(goal - start))
-    corners = (bounds[:, 0] + 1j * bounds[:, 1, None] - as_complex(start)) * np.exp(-1j * np.angle(move))
-    return float(max(np.abs(corners.imag).max(), -corners.real.min(), corners.real.max() - abs(move)))
+def _area_of_interest(terrain: Terrain, ends: Array) -> Array:
+    """Return the lowest and highest x and y (2, 2) [m] of a trip's ``ends`` and of every feature of the ground."""
+    if np.isfinite(terrain.bounds).all():
+        points = np.vstack([terrain.bounds, ends[:, :2]])
+    else:
+        points = np.vstack([ends[:, :2], *(zone.corners for zone in terrain.keepout)])
+    cuts = [cuts[1:-1] for cuts in terrain.tiles()[:2]] if isinstance(terrain, Boxes) else [[], []]
+    along = [np.append(points[:, axis], cuts[axis]) for axis in (0, 1)]
+    return np.array([[values.min(), values.max()] for values in along]).T

@@ -12,6 +12,7 @@ from legged_aghf.model.body import body_of, standing_capsules
 from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.planar_geometry import as_complex, as_xy
 from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.floors import levels_along
 
 # In leg lengths. The limits are generous, since the flow and verification decide.
 WIDEST_GAP, HIGHEST_UP, DEEPEST_DOWN = 3.0, 1.3, 1.6
@@ -68,16 +69,16 @@ def _extents(robot: Robot) -> tuple[float, float, float]:
     return -float(ahead.min()), float(ahead.max()), float(np.abs(aside).max())
 
 
-def leaps_from(terrain: Terrain, robot: Robot, poses: Array) -> list[Leap | None]:
-    """Return for each of ``poses`` (m, 3) the leap over the edge just ahead of it; None where there is none."""
+def leaps_from(terrain: Terrain, robot: Robot, poses: Array, levels: Array) -> list[Leap | None]:
+    """Return the leap over the edge just ahead of each of ``poses`` (m, 3) at ``levels`` (m,) [m], or None."""
     length, (behind, ahead, aside) = leg_length(robot), _extents(robot)
     nominal, step = per_leg(robot, "nominal"), PROBE * length
-    span = round((np.ptp(nominal[:, 0]) + RUN_OUT * length + 2 * terrain.edge_margin) / step) | 1  # probes in a stand
+    span = round((np.ptp(nominal[:, 0]) + RUN_OUT * length + 2 * terrain.foot_margin) / step) | 1  # probes in a stand
     along = step * np.arange(-span, round((EDGE_AHEAD + WIDEST_GAP) * length / step) + span + 1)
-    half_width = np.abs(nominal[:, 1]).max() + SPLAYED * length + terrain.edge_margin
+    half_width = np.abs(nominal[:, 1]).max() + SPLAYED * length + terrain.foot_margin
     lines = np.linspace(-1, 1, 5)[:, None] * (0.0 if robot.planar else max(half_width, aside))
     points = as_complex(poses)[:, None, None] + np.exp(1j * poses[:, 2])[:, None, None] * (along + 1j * lines)
-    heights = np.nan_to_num(terrain.elevation(as_xy(points)), nan=-1e6)
+    heights = np.nan_to_num(terrain.elevation(as_xy(points), levels[:, None, None] + HIGHEST_UP * length), nan=-1e6)
     top, bottom = heights.max(axis=1), heights.min(axis=1)
     spread = maximum_filter1d(top, span, origin=-(span // 2)) - minimum_filter1d(bottom, span, origin=-(span // 2))
     starts_level = (spread < LEVEL * length) & (bottom > -1e5)  # a stand fits from this probe on
@@ -99,8 +100,8 @@ def leaps_from(terrain: Terrain, robot: Robot, poses: Array) -> list[Leap | None
         if gap < STEPPED_GAP * length and abs(up) < STEPPED_HEIGHT * length:
             return None
         feet = gathered_feet(robot, gap + HEIGHT_AS_GAP * abs(up))
-        take_off = along[edge - 1] - terrain.edge_margin - TAKE_OFF_GAP * length - feet[:, 0].max()
-        landing = along[far] + terrain.edge_margin + LANDING_GAP * length - feet[:, 0].min()
+        take_off = along[edge - 1] - terrain.foot_margin - TAKE_OFF_GAP * length - feet[:, 0].max()
+        landing = along[far] + terrain.foot_margin + LANDING_GAP * length - feet[:, 0].min()
         if up > STEPPED_HEIGHT * length:
             take_off = min(take_off, along[edge + (rise[edge:] > up / 2).argmax()] - ahead - WALL_GAP * length)
         if up < -STEPPED_HEIGHT * length:
@@ -116,20 +117,22 @@ def leaps_from(terrain: Terrain, robot: Robot, poses: Array) -> list[Leap | None
 def squared_up(terrain: Terrain, robot: Robot, leap: Leap) -> Leap:
     """Return the cheapest leap from the same place at nearly the same heading, which is the one square to its edges."""
     turns = np.zeros(1) if robot.planar else np.array(sorted(np.linspace(-0.24, 0.24, 17), key=abs))
-    options = leaps_from(terrain, robot, leap.take_off + np.outer(turns, [0.0, 0.0, 1.0]))
+    options = leaps_from(terrain, robot, leap.take_off + np.outer(turns, [0.0, 0.0, 1.0]), 0 * turns + leap.heights[0])
     return min([leap, *filter(None, options)], key=lambda option: option.cost)
 
 
-def leaps_along(terrain: Terrain, robot: Robot, route: Array, failed: Sequence[Array] | Array | None) -> list[Leap]:
+def leaps_along(
+    terrain: Terrain, robot: Robot, route: Array, level: float, failed: Sequence[Array] | Array | None
+) -> list[Leap]:
     """Return the leaps along a walking route (m, 3): over what is not safe to step, and where stepping ``failed``.
 
-    With None for that, they are all returned.
+    With None for that, they are all returned. The route begins on the floor at ``level`` [m].
     """
     length, leaps = leg_length(robot), list[Leap]()
     way = accumulate(norm(np.diff(route[:, :2], axis=0)) + 1e-9)
     poses = interpolate(way, route, np.arange(0, way[-1], length / 2))
     landed = -1  # the pose at which the last leap landed
-    for i, leap in enumerate(leaps_from(terrain, robot, poses)):
+    for i, leap in enumerate(leaps_from(terrain, robot, poses, levels_along(terrain, poses, level, length))):
         if leap is None or i < landed:
             continue
         off_route, middle = norm((poses - leap.landing)[:, :2]), (leap.take_off + leap.landing) / 2

@@ -1,23 +1,19 @@
 """The route search's costs of a pose and of a move, in metres of walking on level ground."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.ndimage import map_coordinates
 
 from legged_aghf.arrays import Array
+from legged_aghf.initial_guess.route.footprint import Footprint
 from legged_aghf.initial_guess.route.traversability import DEEP, FOOT_CHOICE, WALL, Traversability
-from legged_aghf.model.body import body_of, leg_frames, standing_capsules
-from legged_aghf.model.robot import Robot, foot_centre, leg_length, per_leg
-from legged_aghf.planar_geometry import as_complex
+from legged_aghf.terrain.floors import HIGHEST_STEP
 from legged_aghf.terrain.footholds import SEARCH_RADIUS
 
 # Lengths are in leg lengths. A limit blocks a way, so it is no stricter than the legs are. A cost only makes it longer.
-HIGHEST_STEP = 1.35  # that any gait here has taken
 OTHER_LEVEL = 1.0  # a foot looks for other ground if its own is this far over or under the body's
 FOOT_RADIUS = 0.12  # the radius of a foot with its edge margin
-NARROWEST = 0.3  # the least half width, so that no route slips through a thin wall between two cells
 # Costs are factors on the distance. Each is for the value named, and grows with its square.
 CLEARANCE, WALL_COST = 0.8, 3.0  # a wall that touches, against one this far off
 SQUEEZE, SQUEEZE_COST = 0.1, 10.0  # a wall this far inside the robot's footprint
@@ -26,6 +22,7 @@ EASY_MISS, MISS_COST = 0.15, 40.0  # every foot 1 further than this from a footh
 VERGE, VERGE_COST = 0.7, 12.0  # ground this far outside the feet that is 1 higher or lower, or missing
 EASY_BELLY, BELLY_COST = 0.5, 100.0  # something 1 higher than this under the torso
 EASY_KNEE, KNEE_COST = 0.42, 4000.0  # ground 1 higher than this under every knee, as on the way down steep stairs
+EASY_HEADROOM, CROUCH_COST = 0.15, 25.0  # a ceiling 1 lower than this over the standing robot
 PITCH_COST = 4.0  # a gradient of 1 along the body; it keeps turns off the stairs
 WORST_KNEE = 0.62  # past this, the knee's cost grows no more
 ROLL_COST, TWIST_COST = 120.0, 150.0  # a gradient of 1 across the body; a foot 1 off the plane of the others
@@ -35,56 +32,14 @@ TURN_COST = 1.5  # leg lengths of walking, per radian
 
 
 @dataclass(frozen=True)
-class Footprint:
-    """A standing robot seen from above. Points are complex numbers x + iy from its CoM [m].
-
-    Attributes:
-        feet, knees: (legs,); a leg with no links has its knee over its foot.
-        spine: (3,) the centres of discs of ``half_width`` that hold it.
-    """
-
-    length: float
-    half_width: float
-    feet: Array
-    knees: Array
-    spine: Array
-
-    @property
-    def radius(self) -> float:
-        """The radius [m] of a circle around the CoM that holds the whole footprint."""
-        return float(np.abs([*self.spine, *self.feet, *self.knees]).max()) + self.half_width
-
-    @cached_property
-    def foot_plane(self) -> tuple[Array, Array]:
-        """The map (legs, 3) from a plane's height and gradient to the feet's heights, and its least-squares inverse."""
-        arms = np.column_stack([np.ones(len(self.feet)), self.feet.real, self.feet.imag]).astype(np.float32)
-        return arms, np.linalg.pinv(arms, 1e-3)
-
-
-@lru_cache(maxsize=16)
-def footprint_of(robot: Robot) -> Footprint:
-    """Return a 3D robot's footprint."""
-    length, ends, radius = leg_length(robot), standing_capsules(robot), body_of(robot).radius[:, None]
-    half_width = max(float((np.abs(ends[..., 1]) + radius).max()), NARROWEST * length)
-    rear, front = (ends[..., 0] - radius).min() + 0.8 * half_width, (ends[..., 0] + radius).max() - 0.8 * half_width
-    knees = [
-        leg_frames(leg, foot_centre(leg, np.zeros(3), np.eye(3), leg.nominal)[None])[0][0, 2]
-        if leg.links
-        else leg.nominal
-        for leg in robot.legs
-    ]
-    spine = np.linspace(min(rear, 0.0), max(front, 0.0), 3) + 0j
-    return Footprint(length, half_width, as_complex(per_leg(robot, "nominal")), as_complex(np.array(knees)), spine)
-
-
-@dataclass(frozen=True)
 class Footing:
     """How well the robot would stand in each of some poses (...).
 
     Attributes:
         heights: (legs, ...) of its feet [m].
         cost: the extra cost of each metre walked there.
-        clearance: [m] between its footprint and any wall too high to climb; negative inside.
+        clearance: [m] between its footprint and any wall too high to climb; negative inside, or if it has no
+            headroom.
         miss: the greatest distance [m] from a nominal foot to a foothold.
     """
 
@@ -148,6 +103,12 @@ def footing(
     )
     cost += DROP_COST * _nearness(from_edge) + WALL_COST * _nearness(from_wall)
     cost += SQUEEZE_COST * _past(-from_high_wall / SQUEEZE, 0.0)
+    if ground_map.ceiling is not None:
+        headroom = ground_map.ceiling.take(spine).min(axis=0) - heights.max(axis=0)
+        cost += CROUCH_COST * _past(
+            (footprint.height - headroom.clip(footprint.least_headroom)) / length, -EASY_HEADROOM
+        )
+        from_high_wall[headroom < footprint.least_headroom] = -1.0
     return Footing(heights, cost, from_high_wall * length, miss.max(axis=0))
 
 
@@ -182,9 +143,9 @@ def _beside_feet(reader: _Reader, footprint: Footprint, heights: Array) -> Array
     return cost
 
 
-def obstacles(ground_map: Traversability, footprint: Footprint, footing: Footing, slack: float) -> tuple[Array, Array]:
-    """Return which poses are in a wall by more than ``slack`` [m], and which have a foot with no ground in reach."""
-    return footing.clearance < -slack, footing.miss > SEARCH_RADIUS * footprint.length + ground_map.window.size / 2
+def is_shut(ground_map: Traversability, footprint: Footprint, footing: Footing, slack: float) -> Array:
+    """Return which poses are in a wall by more than ``slack`` [m], or have a foot with no ground in reach."""
+    return (footing.clearance < -slack) | (footing.miss > SEARCH_RADIUS * footprint.length + ground_map.window.size / 2)
 
 
 def step_cost(footprint: Footprint, before: Array, after: Array) -> Array:

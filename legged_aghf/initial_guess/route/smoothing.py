@@ -7,9 +7,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from legged_aghf.arrays import Array, accumulate, interpolate
 from legged_aghf.initial_guess.route import pose_costs
-from legged_aghf.initial_guess.route.pose_costs import Footprint
+from legged_aghf.initial_guess.route.footprint import Footprint
 from legged_aghf.initial_guess.route.search import HEADINGS, Experience
-from legged_aghf.initial_guess.route.traversability import Traversability
+from legged_aghf.initial_guess.route.slices import Slices
 from legged_aghf.planar_geometry import as_complex, as_xy
 
 SHORTCUTS = 64, 32, 16, 8, 4  # points that one shortcut spans, in the order in which they are tried
@@ -35,17 +35,31 @@ class RouteScore:
 
 @dataclass(frozen=True)
 class RouteCosts:
-    """Evaluates the search's costs at any pose, on its grid or off it. ``cell`` [m] is the grid's spacing."""
+    """Evaluates the search's costs at any pose, on its grid or off it.
 
-    ground_map: Traversability
-    footprint: Footprint
+    Attributes:
+        cell: the grid's spacing [m].
+        end_levels: (2,) [m] of the floors on which the route must begin and end.
+    """
+
+    slices: Slices
     experience: Experience
     cell: float
+    end_levels: Array
 
-    def at(self, places: Array, yaw: Array) -> tuple[Array, Array]:
-        """Return the cost of a metre at ``places`` (complex) and ``yaw``, and the feet's heights (legs, ...)."""
-        footing = pose_costs.footing(self.ground_map, self.footprint, places, yaw)
-        shut = np.logical_or(*pose_costs.obstacles(self.ground_map, self.footprint, footing, self.cell / 2))
+    @property
+    def footprint(self) -> Footprint:
+        """The robot's."""
+        return self.slices.footprint
+
+    def levels(self, places: Array) -> Array:
+        """Return the level (m,) [m] along a path of ``places`` (complex) from the start."""
+        return self.slices.levels_along(places, self.end_levels[0])
+
+    def at(self, places: Array, yaw: Array, levels: Array) -> tuple[Array, Array]:
+        """Return the cost of a metre at ``places`` (complex), ``yaw`` and ``levels``, and the feet's heights (legs, ...)."""
+        footing = self.slices.footing(places, yaw, levels, self.cell / 2)
+        shut = self.slices.is_shut(footing, self.cell / 2)
         return self.experience.factor(places, yaw, footing.cost, self.footprint.length) + SHUT * shut, footing.heights
 
     def ground_costs(self, places: Array, factor: Array, heights: Array, extra_distance: Array | float = 0.0) -> Array:
@@ -59,8 +73,11 @@ class RouteCosts:
         places, yaw = as_complex(route), route[:, 2]
         moves, turns = np.diff(places), pose_costs.TURN_COST * self.footprint.length * np.abs(np.diff(yaw))
         facing = np.abs(moves) * (pose_costs.direction_cost(np.angle(moves) - (yaw[:-1] + yaw[1:]) / 2) - 1)
-        factor, heights = self.at(places, yaw)
+        factor, heights = self.at(places, yaw, levels := self.levels(places))
         cost, steps = self.ground_costs(places, factor, heights, turns).sum() + facing.sum(), np.diff(heights)
+        cost += SHUT * (
+            abs(levels[-1] - self.end_levels[1]) > self.footprint.least_headroom
+        )  # it ends on another floor
         return RouteScore(*map(float, (cost, factor.max(), np.abs(steps).max(), abs(steps.sum(axis=1).mean()))))
 
 
@@ -96,9 +113,8 @@ def smoothed(route_costs: RouteCosts, route: Array, start: Array, goal: Array) -
     yaw = _best_headings(route_costs, places, start[2], goal[2])
     for _ in range(CENTRINGS):
         left = 1j * np.exp(1j * _directions(places))
-        factor = route_costs.at(places[:, None] + left[:, None] * CENTRING_SHIFTS * route_costs.cell, yaw[1:-1, None])[
-            0
-        ]
+        beside = places[:, None] + left[:, None] * CENTRING_SHIFTS * route_costs.cell
+        factor = route_costs.at(beside, yaw[1:-1, None], route_costs.levels(places)[:, None])[0]
         shift = CENTRING_SHIFTS[(factor * (1 + 0.1 * np.abs(CENTRING_SHIFTS))).argmin(axis=1)] * route_costs.cell
         shift[[0, -1]] = 0.0
         places = places + left * rounded(shift, ROUNDING)
@@ -114,7 +130,9 @@ def _cut_corners(route_costs: RouteCosts, places: Array, quarters: Array, knots:
     index = np.arange(len(places))
     straight = np.interp(index, knots, places[knots])
     both = np.array([places, straight])
-    costs = route_costs.ground_costs(both, *route_costs.at(both, _directions(both) + quarters))
+    costs = route_costs.ground_costs(
+        both, *route_costs.at(both, _directions(both) + quarters, route_costs.levels(places))
+    )
     old, new = np.add.reduceat(costs, knots[:-1], axis=1)
     return np.where((new < old)[np.minimum(knots.searchsorted(index, "right"), len(old)) - 1], straight, places)
 
@@ -123,7 +141,7 @@ def _best_headings(route_costs: RouteCosts, places: Array, first: float, last: f
     """Return the yaw (m + 2,) at the start, at each place and at the goal, by dynamic programming."""
     offsets = 2 * np.pi * np.arange(HEADINGS) / HEADINGS
     yaw = _directions(places)[:, None] + offsets
-    factor, heights = route_costs.at(places[:, None], yaw)
+    factor, heights = route_costs.at(places[:, None], yaw, route_costs.levels(places)[:, None])
     distance, per_radian = np.abs(np.diff(places)).mean(), pose_costs.TURN_COST * route_costs.footprint.length
     walking = distance * (factor + pose_costs.direction_cost(offsets) - 1)
 

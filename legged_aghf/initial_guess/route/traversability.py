@@ -6,17 +6,20 @@ import numpy as np
 from scipy import ndimage
 
 from legged_aghf.arrays import Array
+from legged_aghf.initial_guess.route.footprint import Footprint
 from legged_aghf.planar_geometry import as_complex, as_xy
 from legged_aghf.terrain.base import Terrain
-from legged_aghf.terrain.distance import highest
+from legged_aghf.terrain.extremes import highest, lowest_ceiling
+from legged_aghf.terrain.floors import WIDEST_PIT
 from legged_aghf.terrain.footholds import STEEPEST
 from legged_aghf.terrain.levels import SAME_LEVEL
+from legged_aghf.terrain.zones import zone_distance
 
 # In leg lengths:
 WALL = 0.9  # an edge this high is a wall from below, and a drop from above
 WALL_WINDOW = 0.4  # the width within which it must rise that much
-WIDEST_PIT = 1.8  # a narrower pit is stepped over, not into
 FOOT_CHOICE = 0.45  # how far a foot moves to stay on the body's level
+SHUT_OFF = 100.0  # ground that the robot may not enter, or has no room on, is raised by this much, into a wall
 LEAST_PROBE = 5e-3  # m
 DEEP = 1e6  # m: stands for no ground, in filters that cannot take NaN
 
@@ -56,17 +59,20 @@ class Window:
 
 @dataclass(frozen=True)
 class Traversability:
-    """The layers of the map. Each field but ``window`` is (rows, columns) [m].
+    """The layers of the map. Each field after ``cut`` is (rows, columns) [m].
 
     Attributes:
+        cut: the height [m] at which the terrain is sliced. A slab that begins lower is ground, and any other a ceiling.
         foothold_distance, foothold_height: of the nearest ground that a foot can stand on.
         lowest, highest: of such ground within a foot's choice.
         belly: the top of anything under a torso that is centred on it.
         wall_distance, wall_top: of the nearest upper edge of a wall or a drop.
         slope: the ground's own gradient, not a length; NaN where it is missing or a pit.
+        ceiling: the lowest over a torso that is centred on it; None if the terrain has no slabs.
     """
 
     window: Window
+    cut: float
     foothold_distance: Array
     foothold_height: Array
     lowest: Array
@@ -75,15 +81,15 @@ class Traversability:
     wall_distance: Array
     wall_top: Array
     slope: Array
+    ceiling: Array | None
 
 
-def traversability(terrain: Terrain, window: Window, length: float, width: float, level: float) -> Traversability:
-    """Return the traversability map of a terrain for one robot.
+def traversability(terrain: Terrain, window: Window, footprint: Footprint, level: float, cut: float) -> Traversability:
+    """Return the traversability map of a terrain for one robot, sliced at the height ``cut`` [m].
 
-    Args:
-        length, width: of its leg, and of the whole robot [m].
-        level: the height [m] of the higher end of its trip. A slot whose rim is far above that is a door, not a pit.
+    ``level`` is the height [m] of the higher end of the trip. A slot whose rim is far above that is a door, not a pit.
     """
+    length, width, level = footprint.length, 2 * footprint.half_width, min(level, cut)
 
     def cells(span: float) -> int:
         return 2 * round(span / window.size / 2) + 1
@@ -91,8 +97,17 @@ def traversability(terrain: Terrain, window: Window, length: float, width: float
     places = window.points()
     xy = as_xy(places)
     corners = xy.reshape(-1, 2) - window.size / 2, xy.reshape(-1, 2) + window.size / 2
-    top = np.maximum(highest(terrain, *corners).reshape(window.shape), -DEEP)
-    height, slope, plane = _local_planes(terrain, places, top, window.size)
+    top = np.maximum(highest(terrain, *corners, cut).reshape(window.shape), -DEEP)
+    height, slope, plane = _local_planes(terrain, places, top, window.size, cut)
+    ceiling, shut_off = None, np.zeros(window.shape, bool)
+    if terrain.has_slabs:
+        ceiling = lowest_ceiling(terrain, *corners, cut).reshape(window.shape)
+        shut_off = ceiling - top < footprint.least_headroom
+        ceiling = ndimage.minimum_filter(ceiling, cells(width)).astype(np.float32)
+    if terrain.keepout:
+        shut_off |= zone_distance(terrain.keepout, xy) < window.size / 2
+    if shut_off.any():
+        top[shut_off] = height[shut_off] = max(level, top[top < cut].max(initial=-DEEP)) + SHUT_OFF * length
 
     solid = np.nan_to_num(height, nan=-DEEP)
     narrow, wide = (
@@ -100,7 +115,7 @@ def traversability(terrain: Terrain, window: Window, length: float, width: float
     )
     rim = np.where(wide < level + SAME_LEVEL * length, wide, narrow)
     ground = np.isfinite(height) & (rim - solid < SAME_LEVEL * length)
-    can_stand = ground & plane & (slope < min(terrain.friction, np.tan(STEEPEST)))
+    can_stand = ground & plane & ~shut_off & (slope < min(terrain.friction, np.tan(STEEPEST)))
     foothold_distance, foothold_height = _nearest(can_stand, height, window.size)
     lowest = ndimage.minimum_filter(np.where(can_stand, height, DEEP), cells(2 * FOOT_CHOICE * length))
     uppermost = ndimage.maximum_filter(np.where(can_stand, height, -DEEP), cells(2 * FOOT_CHOICE * length))
@@ -110,16 +125,16 @@ def traversability(terrain: Terrain, window: Window, length: float, width: float
     belly = ndimage.maximum_filter(top, cells(width / 2))
     slope = np.where(ground, slope, np.nan)
     rasters = foothold_distance, foothold_height, lowest, uppermost, belly, wall_distance, wall_top, slope
-    return Traversability(window, *(raster.astype(np.float32) for raster in rasters))
+    return Traversability(window, cut, *(raster.astype(np.float32) for raster in rasters), ceiling)  # type: ignore
 
 
-def _local_planes(terrain: Terrain, places: Array, top: Array, size: float) -> tuple[Array, Array, Array]:
+def _local_planes(terrain: Terrain, places: Array, top: Array, size: float, cut: float) -> tuple[Array, Array, Array]:
     """Return each cell's height and gradient, and whether the ground is flat enough there for a foothold."""
-    probe = max(terrain.edge_margin - size / 2, LEAST_PROBE)
-    height, around = terrain.elevation(as_xy(places)), 2 * int(np.ceil(probe / size)) + 1
+    probe = max(terrain.foot_margin - size / 2, LEAST_PROBE)
+    height, around = terrain.elevation(as_xy(places), cut), 2 * int(np.ceil(probe / size)) + 1
     slope, plane = np.zeros(height.shape), np.ones(height.shape, bool)
     uneven = ndimage.maximum_filter(top, around) > ndimage.minimum_filter(np.fmax(height, -2 * DEEP), around)
-    east, west, north, south = (terrain.elevation(as_xy(places[uneven] + probe * way)) for way in (1, -1, 1j, -1j))
+    east, west, north, south = (terrain.elevation(as_xy(places[uneven] + probe * way), cut) for way in (1, -1, 1j, -1j))
     bend = np.maximum(np.abs(east + west - 2 * height[uneven]), np.abs(north + south - 2 * height[uneven]))
     slope[uneven] = np.hypot(east - west, north - south) / (2 * probe)
     plane[uneven] = bend < 2 * terrain.height_tolerance
@@ -136,18 +151,23 @@ def _nearest(marked: Array, values: Array, size: float) -> tuple[Array, Array]:
     return np.sqrt(down * down + right * right) * size, values.take(i * marked.shape[1] + j)
 
 
-def trip_window(start: Array, goal: Array, margin: float, cell: float) -> tuple[Window, int, int]:
-    """Return a grid along the line from start to goal (2,), with ``margin`` [m] around, and the row of each end.
+def trip_window(start: Array, goal: Array, margin: float, cell: float, within: Array | None = None) -> Window:
+    """Return a grid along the line from start to goal (2,), with ``margin`` [m] around it.
 
-    Both ends are on its middle column, unless they are less than a cell apart. So a turned scene gets the turned route.
+    Both ends are at the centres of cells, unless they are only a few cells apart. So a turned scene gets the turned
+    route. The margins end at the rectangle ``within`` (2, 2) [m], if one is given.
     """
     move = complex(as_complex(goal - start))
     steps = int(np.ceil(abs(move) / cell - 0.25))
     size, axis = (abs(move) / steps if steps > 3 else cell), (move / abs(move) if abs(move) > 1e-9 else 1.0)
-    border = int(np.ceil(margin / size))
-    origin = complex(as_complex(start)) - axis * size * border * (1 + 1j)
-    return (
-        Window(origin, axis, size, (steps + 2 * border + 1, 2 * border + 1)),
-        border,
-        border + round(abs(move) / size),
-    )
+    margins = np.full(4, margin) if within is None else np.clip(margins_to_hold(within, start, goal), 0.0, margin)
+    behind, ahead, right, left = np.ceil(margins / size).astype(int).tolist()
+    origin = complex(as_complex(start)) - axis * size * complex(behind, right)
+    return Window(origin, axis, size, (behind + steps + ahead + 1, right + left + 1))
+
+
+def margins_to_hold(area: Array, start: Array, goal: Array) -> Array:
+    """Return how far (4,) [m] a rectangle (2, 2) reaches behind a trip's start, beyond its goal, right and left."""
+    move = complex(as_complex(goal - start))
+    corners = (area[:, 0] + 1j * area[:, 1, None] - as_complex(start)) * np.exp(-1j * np.angle(move))
+    return np.array([-corners.real.min(), corners.real.max() - abs(move), -corners.imag.min(), corners.imag.max()])

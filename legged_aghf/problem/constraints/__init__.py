@@ -31,7 +31,9 @@ def named(*names: str) -> tuple[AnyConstraint, ...]:
 CONSTRAINTS = (
     named("dynamics", "boundary", "keyframes", "contact_phases", "ground_contact", "foot_clearance", "swing_height")
     + named("body_clearance", "friction_cone", "range_of_motion", "tilt", "force_limit", "foot_speed", "joint_limits")
-    + named("joint_speed", "ground_collision", "leg_collision", "start_stance", "final_balance", "landing")
+    + named("joint_speed", "ground_collision", "leg_collision", "start_stance", "final_balance", "landing", "keepout")
 )
 #: The constraints that a newer map can break.
-ON_THE_GROUND = named("ground_contact", "ground_collision", "foot_clearance", "body_clearance", "friction_cone")
+ON_THE_GROUND = named(
+    "ground_contact", "ground_collision", "foot_clearance", "body_clearance", "friction_cone", "keepout"
+)

@@ -30,11 +30,11 @@ def terms(context: Context) -> list[Term]:
 def _ground_under_body(context: Context) -> Array:
     """Return the ground's height (nodes,) [m] under the CoM; where it has edges, the highest near each node."""
     position, terrain = context.curve.position, context.scenario.terrain
-    xy = position[:, :2]
-    under = terrain.elevation(xy)
+    under = terrain.elevation(position, position[:, 2])
     if isinstance(terrain, SmoothTerrain):
         return under
-    probed = terrain.elevation(xy[:-1] + (np.arange(PROBES) / PROBES)[:, None, None] * (xy[1:] - xy[:-1]))
+    probes = position[:-1] + (np.arange(PROBES) / PROBES)[:, None, None] * np.diff(position, axis=0)
+    probed = terrain.elevation(probes, probes[..., 2])
     highest = np.fmax.reduce(probed)
     under[1:-1] = np.fmax(highest[:-1], highest[1:])
     return np.where(np.isnan(under), position[:, 2] - BOTTOMLESS, under)

@@ -7,6 +7,7 @@ import numpy as np
 from legged_aghf.arrays import Array
 from legged_aghf.failures import Advice
 from legged_aghf.flow.terms import Linear, Term
+from legged_aghf.model.levels import least_headroom, level_of
 from legged_aghf.model.rotation import matrix, wrap
 from legged_aghf.model.scenario import FreeGoal, heading
 from legged_aghf.problem.context import Context
@@ -19,6 +20,7 @@ CONDITIONS = {
     for end in ("start", "goal")
 }
 GOAL_REGION = Condition("goal region", "m", (Advice.MOVE_GOAL,), margin=0.01, lazy=True)
+FLOOR = Condition("level", "m", ("give a named gait, so that the route may leave the straight line",))
 
 
 def terms(context: Context) -> list[Term]:
@@ -48,6 +50,9 @@ def check(evidence: Evidence) -> list[Violation]:
             away = math.hypot(math.dist(plan.position[k, :2], state.position), turned * evidence.scales["m"])
             found += evidence.worst(GOAL_REGION, np.array([away - state.radius]), 0.0, ([k], None))
             moved = turned = 0.0
+        elif scenario.terrain.has_slabs and len(state.position) == 2:
+            off = abs(plan.feet[k, :, 2].mean() - level_of(scenario.robot, scenario.terrain, state))
+            found += evidence.worst(FLOOR, np.array([off]), least_headroom(scenario.robot), ([k], None))
         speeds = [(plan.velocity[k], state.velocity), (plan.angular_velocity[k], state.angular_velocity)]
         for (condition, tolerance), error in zip(CONDITIONS[end], (moved, turned, _largest_error(speeds)), strict=True):
             found.append(Violation(condition, error, tolerance, error, plan.time.item(k)))

@@ -66,7 +66,10 @@ def _least_wrench(scenario: Scenario, com: Array, feet: Array) -> float:
     """Return the smallest net wrench, in normalised units, that forces at ``feet`` (m, 3) [m] can leave on the body."""
     if not (len(feet) and np.isfinite(feet + com).all()):
         return np.inf
-    units, up = Units.of(scenario.robot), normals(patch(scenario.terrain, feet[:, :2]).gradient)[:, None]
+    units, up = (
+        Units.of(scenario.robot),
+        normals(patch(scenario.terrain, feet[:, :2], feet[:, 2] + 1e-3).gradient)[:, None],
+    )
     along = cross(up, np.column_stack([AROUND.real, AROUND.imag, 0 * AROUND.real]))
     edges = up + USABLE_FRICTION * scenario.terrain.friction * along  # (m, 8, 3)
     wrenches = np.concatenate([edges, cross((feet - com)[:, None] / units.length, edges)], axis=2)

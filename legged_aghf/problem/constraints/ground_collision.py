@@ -1,27 +1,28 @@
-"""No torso, hip, thigh or calf goes into the ground."""
+"""No torso, hip, thigh or calf goes into the ground, or into anything overhead."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.compiled.kernels import Bools1, Floats1, Floats2, Floats3, Floats4, Ints1, kernel
 from legged_aghf.compiled.sites import after, each, larger, smaller
-from legged_aghf.compiled.vectors import cross, dot, matrix_at, put, times, transposed_times, vector
+from legged_aghf.compiled.vectors import dot, matrix_at, put, times, vector
 from legged_aghf.failures import Advice
-from legged_aghf.flow.terms import Kind, Term
-from legged_aghf.model.body import body_of, point_along, skeleton_of, standing_capsules
-from legged_aghf.model.layout import as_states
+from legged_aghf.flow.terms import Term
+from legged_aghf.model.body import body_of, point_along, standing_capsules
+from legged_aghf.model.levels import height_over_com
 from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.shapes import CALF
-from legged_aghf.model.skeleton import Skeleton
-from legged_aghf.problem.body_points import HeldCapsules, by_foot, held_capsules, in_body, on_axis, pose_of, put_between
 from legged_aghf.problem.collisions import instants_of, margin_and_clearance, with_soft_constraint
 from legged_aghf.problem.context import Context
-from legged_aghf.terrain.distance import highest, signed_distance
+from legged_aghf.problem.spheres import SpherePenetration
+from legged_aghf.terrain.distance import is_overhead, signed_distance
+from legged_aghf.terrain.extremes import highest
+from legged_aghf.terrain.floors import FOOT_HEIGHT
 from legged_aghf.terrain.sweeps import deepest
-from legged_aghf.verification.conditions import Condition, Remedy, Violation
+from legged_aghf.verification.conditions import CEILING, Condition, Remedy, Violation
 from legged_aghf.verification.evidence import Evidence
 
 GROUND_COLLISION = Condition(
@@ -86,13 +87,12 @@ def terms(context: Context) -> list[Term]:
     # From coarse to fine: instants, capsules, spheres. Level ground that is no nearer than when standing is no threat.
     xy, extent = instants.position[:, :2], _extent(robot) + STRIDING * length + (reach - body.radius).max()
     floor = instants.between(context.curve.feet[..., 2]).min(axis=1) + terrain.height_tolerance
-    risky = np.flatnonzero(
-        (highest(terrain, xy - extent, xy + extent) > floor) | context.margins.was_broken(GROUND_COLLISION)
-    )
+    around = highest(terrain, xy - extent, xy + extent, instants.position[:, 2] + extent + height_over_com(robot))
+    risky = np.flatnonzero((around > floor) | context.margins.was_broken(GROUND_COLLISION))
     if not len(risky):
         return []
     ends, low, high = _boxes(instants.capsules, instants.position, instants.rotation, risky, reach)
-    tops = highest(terrain, low.reshape(-1, 2), high.reshape(-1, 2)).reshape(low.shape[:2])
+    tops = highest(terrain, low.reshape(-1, 3), high.reshape(-1, 3), high[..., 2].ravel()).reshape(low.shape[:2])
     committed = context.schedule.committed[instants.node[risky]][:, body.leg] & (body.leg >= 0)
     tops[committed] = -np.inf
     threat = body.radius[capsule] + np.minimum(NEARER_THAN_STANDING * standing, (reach - body.radius)[capsule])
@@ -105,7 +105,8 @@ def terms(context: Context) -> list[Term]:
 
     margin, extra = margin_and_clearance(context, GROUND_COLLISION, instant, standing[sphere], clearance)
     sunk = _sunk(context)[instants.node[instant], body.leg[capsule[sphere]]]
-    hard = SpheresOverGround(context, instant, sphere, body.radius[capsule[sphere]] + margin - sunk, clearance)
+    spheres = instant, capsule[sphere], share[sphere], body.radius[capsule[sphere]] + margin - sunk
+    hard = SpherePenetration(GROUND_COLLISION.name, context, spheres, partial(signed_distance, terrain), clearance)
     hard.weight = hard.weight * np.where(standing[sphere] < GRAZING * length, GRAZING_WEIGHT, 1.0)
     return with_soft_constraint(context, hard, extra)
 
@@ -114,8 +115,8 @@ def terms(context: Context) -> list[Term]:
 def _boxes(
     capsules: Floats4, position: Floats2, rotations: Floats3, chosen: Ints1, reach: Floats1
 ) -> tuple[Array, Array, Array]:
-    """Return the capsules (m, c, 2, 3) at ``chosen`` instants in world axes, and the corners (m, c, 2) around them."""
-    ends, (low, high) = np.empty((len(chosen), len(reach), 2, 3)), np.empty((2, len(chosen), len(reach), 2))
+    """Return the capsules (m, c, 2, 3) at ``chosen`` instants in world axes, and the corners (m, c, 3) around them."""
+    ends, (low, high) = np.empty((len(chosen), len(reach), 2, 3)), np.empty((2, len(chosen), len(reach), 3))
     for i in each(len(chosen)):
         com, rotation = vector(position, chosen[i]), matrix_at(rotations, chosen[i])
         for c in range(len(reach)):
@@ -123,7 +124,7 @@ def _boxes(
             b = com + times(rotation, vector(capsules, chosen[i], c, 1))
             put(a, ends, i, c, 0)
             put(b, ends, i, c, 1)
-            for axis in range(2):
+            for axis in range(3):
                 low[i, c, axis] = smaller(a[axis], b[axis]) - reach[c]
                 high[i, c, axis] = larger(a[axis], b[axis]) + reach[c]
     return ends, low, high
@@ -144,60 +145,10 @@ def _low_spheres(ends: Floats4, tops: Floats2, capsules: Ints1, shares: Floats1,
 def _sunk(context: Context) -> Array:
     """Return how far (nodes, legs + 1) [m] under the map's surface each foot last stood; 0 in the torso's column."""
     footholds = context.footholds.position
-    depth = np.append(np.fmax(context.scenario.terrain.elevation(footholds[:, :2]) - footholds[:, 2], 0.0), 0.0)
+    ground = context.scenario.terrain.elevation(footholds, footholds[:, 2] + FOOT_HEIGHT * context.units.length)
+    depth = np.append(np.fmax(ground - footholds[:, 2], 0.0), 0.0)
     last_stance = np.maximum.accumulate(context.schedule.stances.index)
     return np.column_stack([depth[last_stance], np.zeros(len(last_stance))])
-
-
-class SpheresOverGround(Term):
-    """The penetration of spheres of ``radius`` (m,) [m] into the ground, searched ``clearance`` [m] beyond them."""
-
-    def __init__(self, context: Context, instant: Array, sphere: Array, radius: Array, clearance: float) -> None:
-        instants, (capsule, share, _) = instants_of(context), spheres_of(context.scenario.robot)
-        self.held, columns = held_capsules(context, instant, capsule[sphere])
-        super().__init__("ground collision", Kind.BELOW, columns, instants.weight[instant])
-        self.skeleton = skeleton_of(context.robot)
-        self.terrain = context.scenario.terrain
-        self.unit = context.units.length
-        self.along, self.radius, self.reach = share[sphere], radius, np.abs(radius) + clearance + 1e-3
-        self.curve: Array | None = None
-
-    def residual(self, curve: Array) -> Array:
-        if curve is not self.curve:
-            centres = _centres(self.skeleton, self.held, self.along, as_states(curve))
-            self.curve, (self.distance, self.normal) = curve, signed_distance(self.terrain, centres, self.reach)
-        return (self.radius - self.distance)[:, None] / self.unit
-
-    def jacobian(self, curve: Array, sites: Array) -> Array:
-        self.residual(curve)
-        inward = self.normal[sites] * ((self.distance < self.reach)[sites, None] / -self.unit)
-        return _derivatives(self.skeleton, self.held, self.along, as_states(curve), sites, inward)
-
-
-@kernel
-def _centres(skeleton: Skeleton, held: HeldCapsules, along: Floats1, states: Floats3) -> Array:
-    centres = np.empty((len(along), 3))
-    for i in each(len(along)):
-        pose, local = pose_of(skeleton, held, states, i), on_axis(skeleton, held.capsule[i], along[i])
-        put(pose.position + times(pose.rotation, in_body(pose, local)), centres, i)
-    return centres
-
-
-@kernel
-def _derivatives(
-    skeleton: Skeleton, held: HeldCapsules, along: Floats1, states: Floats3, sites: Ints1, directions: Floats2
-) -> Array:
-    """Return the derivatives (sites, 1, 18) of how far each centre is along its direction (sites, 3) in the world."""
-    rows = np.empty((len(sites), 6, 3))
-    for i in each(len(sites)):
-        site, way = sites[i], vector(directions, i)
-        pose, local = pose_of(skeleton, held, states, site), on_axis(skeleton, held.capsule[site], along[site])
-        pull = by_foot(skeleton, pose, local, transposed_times(pose.rotation, way))
-        turning = cross(pull, pose.arm) + cross(times(pose.rotation, in_body(pose, local)), way)
-        put_between(pull, held.share[site], rows, i, 0, 3)
-        put_between(way - pull, held.share[site], rows, i, 1, 4)
-        put_between(transposed_times(pose.axes, turning), held.share[site], rows, i, 2, 5)
-    return rows.reshape(-1, 1, 18)
 
 
 def check(evidence: Evidence) -> list[Violation]:
@@ -208,7 +159,8 @@ def check(evidence: Evidence) -> list[Violation]:
 
     # Most of the body is higher than any ground near the plan, and needs no closer look.
     xy, extent = plan.position[:-1, :2], _longest_extent(evidence.robot)
-    pose, tops = (evidence.capsules, plan.position, evidence.rotation), highest(terrain, xy - extent, xy + extent)
+    pose = evidence.capsules, plan.position, evidence.rotation
+    tops = highest(terrain, xy - extent, xy + extent, plan.position[:-1, 2] + extent + height_over_com(evidence.robot))
     sample, capsule = _low_capsules(*pose, body.radius, body.avoids_ground, tops).nonzero()
     if not evidence.whole:
         leg = body.leg[capsule]
@@ -225,7 +177,8 @@ def check(evidence: Evidence) -> list[Violation]:
     (found,) = evidence.worst(
         GROUND_COLLISION, np.array([depth]), TOLERANCE, (sample[i:], leg if leg[0] >= 0 else None)
     )
-    return [replace(found, part=str(body.link[capsule[i]]), place=(place[0], place[1]))]
+    other = CEILING if found.broken and is_overhead(terrain, place, body.radius[capsule[i]]) else None
+    return [replace(found, part=str(body.link[capsule[i]]), place=(place[0], place[1]), other=other)]
 
 
 @kernel

@@ -1,0 +1,75 @@
+"""A term for how deep spheres on the robot's capsules go into an obstacle, whatever gives the distance to that."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Ints1, kernel
+from legged_aghf.compiled.sites import each
+from legged_aghf.compiled.vectors import cross, put, times, transposed_times, vector
+from legged_aghf.flow.terms import Kind, Term
+from legged_aghf.model.body import skeleton_of
+from legged_aghf.model.layout import as_states
+from legged_aghf.model.skeleton import Skeleton
+from legged_aghf.problem.body_points import HeldCapsules, by_foot, held_capsules, in_body, on_axis, pose_of, put_between
+from legged_aghf.problem.collisions import instants_of
+from legged_aghf.problem.context import Context
+
+#: Returns the signed distance (m,) [m] of points (m, 3) and its gradient (m, 3), looking as far as a reach (m,) [m].
+DistanceField = Callable[[Array, Array], tuple[Array, Array]]
+
+
+class SpherePenetration(Term):
+    """The depth of spheres in the obstacles of a distance ``field``, which is searched ``clearance`` [m] beyond them.
+
+    Args:
+        spheres: four arrays (m,): each one's instant, its capsule, its share along that, and its radius [m].
+    """
+
+    def __init__(
+        self, name: str, context: Context, spheres: tuple[Array, ...], field: DistanceField, clearance: float
+    ) -> None:
+        instant, capsule, self.along, self.radius = spheres
+        self.held, columns = held_capsules(context, instant, capsule)
+        super().__init__(name, Kind.BELOW, columns, instants_of(context).weight[instant])
+        self.skeleton, self.field, self.unit = skeleton_of(context.robot), field, context.units.length
+        self.reach = np.abs(self.radius) + clearance + 1e-3
+        self.curve: Array | None = None
+
+    def residual(self, curve: Array) -> Array:
+        if curve is not self.curve:
+            centres = _centres(self.skeleton, self.held, self.along, as_states(curve))
+            self.curve, (self.distance, self.normal) = curve, self.field(centres, self.reach)
+        return (self.radius - self.distance)[:, None] / self.unit
+
+    def jacobian(self, curve: Array, sites: Array) -> Array:
+        self.residual(curve)
+        inward = self.normal[sites] * ((self.distance < self.reach)[sites, None] / -self.unit)
+        return _derivatives(self.skeleton, self.held, self.along, as_states(curve), sites, inward)
+
+
+@kernel
+def _centres(skeleton: Skeleton, held: HeldCapsules, along: Floats1, states: Floats3) -> Array:
+    centres = np.empty((len(along), 3))
+    for i in each(len(along)):
+        pose, local = pose_of(skeleton, held, states, i), on_axis(skeleton, held.capsule[i], along[i])
+        put(pose.position + times(pose.rotation, in_body(pose, local)), centres, i)
+    return centres
+
+
+@kernel
+def _derivatives(
+    skeleton: Skeleton, held: HeldCapsules, along: Floats1, states: Floats3, sites: Ints1, directions: Floats2
+) -> Array:
+    """Return the derivatives (sites, 1, 18) of how far each centre is along its direction (sites, 3) in the world."""
+    rows = np.empty((len(sites), 6, 3))
+    for i in each(len(sites)):
+        site, way = sites[i], vector(directions, i)
+        pose, local = pose_of(skeleton, held, states, site), on_axis(skeleton, held.capsule[site], along[site])
+        pull = by_foot(skeleton, pose, local, transposed_times(pose.rotation, way))
+        turning = cross(pull, pose.arm) + cross(times(pose.rotation, in_body(pose, local)), way)
+        put_between(pull, held.share[site], rows, i, 0, 3)
+        put_between(way - pull, held.share[site], rows, i, 1, 4)
+        put_between(transposed_times(pose.axes, turning), held.share[site], rows, i, 2, 5)
+    return rows.reshape(-1, 1, 18)

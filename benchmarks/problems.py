@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter
 
 from legged_aghf import load_robot
 from legged_aghf.files.scenario_file import shipped
-from legged_aghf.initial_guess.route.pose_costs import footprint_of
+from legged_aghf.initial_guess.route.footprint import footprint_of
 from legged_aghf.model.gait import patterns
 from legged_aghf.model.robot import leg_length
 

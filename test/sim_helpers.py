@@ -6,12 +6,11 @@ from helpers import require, trip
 
 import legged_aghf as la
 from legged_aghf.executive.world import SECOND, Measured
-from legged_aghf.model.body import foot_size, headroom
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.rotation import angles
 from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.simulation import Simulation
-from legged_aghf.terrain.sensor_cloud import ground_in_cloud
+from legged_aghf.terrain.clouds.conversion import ground_in_cloud
 
 require("mujoco")
 
@@ -81,9 +80,8 @@ class SimulatedWorld(World):
     def _look_around(self):
         if self.time < self.map_due:
             return
-        self.map_due, robot = self.time + SECOND // 5, self.truth.robot
+        self.map_due = self.time + SECOND // 5
         xy = 0.04 * (np.rint(self.position[:2] / 0.04) + np.mgrid[-90:91, -90:91].reshape(2, -1).T + 0.5)
         if (points := self.sensor(np.column_stack([xy, self.truth.terrain.elevation(xy)]))) is not None:
-            sizes = None, headroom(robot), foot_size(robot, self.truth.terrain.edge_margin)
             seen = points[~np.isnan(points[:, 2])]
-            self.executive.ground.hear(ground_in_cloud(seen, *sizes, self.executive.feet().mean(axis=0)))
+            self.executive.ground.hear(ground_in_cloud(seen, None, self.executive.feet().mean(axis=0)))

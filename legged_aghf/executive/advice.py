@@ -32,11 +32,11 @@ def node_message(error: PlanningError) -> str:
 def blind_zone(terrain: Terrain, here: Array, toward: Array, radius: float) -> tuple[str, ...]:
     """Return advice to raise ``blind_radius`` [m], if the ground next to a robot is unknown.
 
-    The robot is at ``here`` (2,) [m], and wants to go in the direction ``toward`` (2,).
+    The robot's body is at ``here`` (3,) [m], and wants to go in the direction ``toward`` (2,).
     """
     distance = np.arange(radius and radius + 5 * PROBE, FURTHEST + radius, PROBE)
     way = toward / norm(toward) if toward.any() else np.array([1.0, 0.0])
-    known = np.isfinite(terrain.elevation(here + distance[:, None] * way))
+    known = np.isfinite(terrain.elevation(here[:2] + distance[:, None] * way, here[2]))
     if known[0]:
         return ()
     enough = f"to {distance[known.argmax()] + 5 * PROBE:.1f} m" if known.any() else "until it reaches the map"

@@ -18,7 +18,7 @@ from legged_aghf.executive.map_store import MapStore
 from legged_aghf.executive.replanning import ReplanningPolicy
 from legged_aghf.executive.safety_monitor import SafetyMonitor
 from legged_aghf.executive.settings import named_gait
-from legged_aghf.executive.situation import Situation
+from legged_aghf.executive.situation import Situation, feet_now
 from legged_aghf.executive.splice import spliced
 from legged_aghf.executive.starts import Start, is_still, measured_start, start_beside_plan, start_on_plan
 from legged_aghf.executive.steering import Steering
@@ -65,7 +65,7 @@ class Executive:
 
     def feet(self) -> Array:
         """Return the best guess of where the feet (legs, 3) [m] are."""
-        return self.look().feet
+        return feet_now(self.scenario, self.world, self.current)
 
     def clock_was_reset(self) -> None:
         """Forget the current plan and any that is being made, as their stamps mean nothing after a clock reset."""
@@ -80,7 +80,7 @@ class Executive:
 
     def solve(self, goal: Goal) -> Outcome:
         """Plan to a goal and publish the plan ahead of its stamp. A plan that misses its join is made again."""
-        began, tried_on = self.world.now(), self.ground.newest
+        began, tried_on = self.world.now(), self.ground.edition
         new_command = goal.twist is not None and self.steering.has_changed(goal.twist)
         if goal.twist is not None:
             self.steering.served = goal.twist, began
@@ -212,4 +212,9 @@ class Executive:
             return ()
         yaw = heading(situation.measured.state if situation.measured else self.scenario.start)
         toward = goal.state.position[:2] - here if goal.twist is None else turned(np.array(goal.twist[:2]), yaw)
-        return blind_zone(situation.terrain, here, toward, situation.settings.blind_radius)
+        return blind_zone(
+            situation.terrain,
+            np.append(here, situation.feet[:, 2].max() + leg_length(self.scenario.robot)),
+            toward,
+            situation.settings.blind_radius,
+        )

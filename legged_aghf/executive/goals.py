@@ -56,7 +56,12 @@ class Goal:
 
 def apart(first: State, second: State, length: float) -> float:
     """Return how far two goals are from each other, in leg lengths of ``length`` [m] plus radians."""
-    return float(norm(first.position[:2] - second.position[:2])) / length + abs(wrap(heading(first) - heading(second)))
+    storeys = 0.0 if None in (first.level, second.level) else max(abs(first.level - second.level) / length - 1, 0.0)  # type: ignore
+    return (
+        storeys
+        + float(norm(first.position[:2] - second.position[:2])) / length
+        + abs(wrap(heading(first) - heading(second)))
+    )
 
 
 def outcome_of(plan: Plan, source: str) -> Outcome:
@@ -72,7 +77,8 @@ def in_plane(state: State, y: float) -> State:
 
     rpy = None if state.rpy is None else state.rpy * (0, 1, 0)
     feet = {leg: moved(place) for leg, place in state.feet.items()}
-    return State(moved(state.position), rpy, None, state.velocity * (1, 0, 1), state.angular_velocity * (0, 1, 0), feet)
+    velocities = state.velocity * (1, 0, 1), state.angular_velocity * (0, 1, 0)
+    return State(moved(state.position), rpy, None, *velocities, feet, level=state.level)
 
 
 def scenario_for(
@@ -102,6 +108,6 @@ def scenario_for(
 
 def _still_ahead(base: Scenario, start: State) -> Array:
     """Return the scenario's via points (m, 2) that come after the stage nearest to a start."""
-    stops = np.vstack([base.start.position[:2], base.via, base.goal.position[:2]])
+    stops = np.vstack([base.start.position[:2], base.via[:, :2], base.goal.position[:2]])
     from_start = norm(stops - start.position[:2])
     return base.via[(from_start[:-1] + from_start[1:] - norm(np.diff(stops, axis=0))).argmin() :]

@@ -12,6 +12,7 @@ from legged_aghf.executive.settings import Settings
 from legged_aghf.executive.world import SECOND, World
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.route.traversability import WALL
+from legged_aghf.model.levels import least_headroom
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import leg_length, per_leg
 from legged_aghf.model.scenario import Scenario, State
@@ -19,6 +20,7 @@ from legged_aghf.terrain import memory
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.heightmap import HeightMap, SampledMap
 from legged_aghf.terrain.shapes import Flat
+from legged_aghf.terrain.zones import Zone
 from legged_aghf.verification.evidence import MAP_SHIFT
 
 REMEMBERED = 5.0  # leg lengths around the robot. More bridges a larger blind zone, and trusts older ground
@@ -33,6 +35,8 @@ class MapStore:
         map, heard: the last map that was read, and when [ns] it came; None before the first.
         floor: the scenario's terrain, which serves until then.
         refusal: why the last map was refused, if none has been read since.
+        zones: the walls and the keep-out zones that were heard, by topic. They lie over any map.
+        edition: counts the changes of all these.
     """
 
     def __init__(self, scenario: Scenario, world: World) -> None:
@@ -42,25 +46,30 @@ class MapStore:
         self.edge_margin = scenario.terrain.edge_margin
         self.heard: int | None = None
         self.refusal = ""
+        self.own_zones, self.edition = scenario.terrain.keepout, 0
+        self.zones: dict[str, Zone] = {}
         self.memory: HeightMap | None = None
+        self.ceiling: HeightMap | None = None
         self.first_feet: Array | None = None
         self.ever_seen: HeightMap | None = None  # around the first stance
         self.known: tuple[tuple[object, ...], Terrain] | None = None  # the inputs and the result of the last ``around``
 
-    @property
-    def newest(self) -> Terrain:
-        """The map if there is one, and else the floor."""
-        return self.map or self.floor
-
     def hear(self, terrain: Terrain, just_came: bool = True) -> None:
         """Store a map. Unless it ``just_came``, it was only converted again, and leaves ``map_timeout`` running."""
         heard = self.world.now() if just_came or self.heard is None else self.heard
-        self.map, self.heard, self.refusal = terrain, heard, ""
+        is_new, self.map, self.heard, self.refusal = terrain is not self.map, terrain, heard, ""
+        self.edition += is_new
+
+    def hear_zone(self, topic: str, zone: Zone) -> None:
+        """Store the walls or the keep-out zone of a topic, in place of its last."""
+        if self.zones.get(topic) is not zone:
+            self.zones = self.zones | {topic: zone}
+            self.edition += 1
 
     def forget(self) -> None:
         """Forget where the robot has been, after the clock was set back."""
         with self.lock:
-            self.memory = self.first_feet = self.ever_seen = self.known = None
+            self.memory = self.ceiling = self.first_feet = self.ever_seen = self.known = None
             self.heard = None if self.heard is None else self.world.now()
 
     def fault(self) -> PlanningError | None:
@@ -87,6 +96,7 @@ class MapStore:
             off = abs(height - floor.height) > SAME_FLOOR * length
             if off and (body.feet or body.position[2] < floor.height + LOWEST_BODY * length):
                 self.floor = replace(floor, height=height)
+                self.edition += self.map is None
 
     def set_off(self, feet: Array) -> None:
         """Record the ``feet`` (legs, 3) [m] of the first plan's start, which is the centre of ``blind_radius``."""
@@ -95,19 +105,21 @@ class MapStore:
 
     def has_news(self) -> bool:
         """Return whether a map has arrived that ``around`` has not yet merged into the memory."""
-        return not self.known or self.known[0][0] is not self.newest
+        return not self.known or self.known[0][0] != self.edition
 
     def around(self, feet: Array) -> Terrain:
         """Return the ground to plan on, for a robot on ``feet`` (legs, 3) [m]. It is a new object if it changed."""
         with self.lock:
-            seen, settings = self.newest, self.world.settings()
+            edition, settings = self.edition, self.world.settings()
             carried = self.first_feet is None and settings.blind_radius  # it may not yet be where it will set off
-            source = seen, settings.friction, settings.blind_radius, feet.round(2).tobytes() if carried else None
+            source = edition, settings.friction, settings.blind_radius, feet.round(2).tobytes() if carried else None
             if self.known is None or self.known[0] != source:
+                seen = self.map or self.floor
                 if seen is self.map and isinstance(seen, HeightMap):
-                    seen = memory.filled(self._with_memory(seen, feet), self._assumed(seen, feet))
-                    seen = SampledMap(seen.heights, seen.resolution, seen.center, WALL * leg_length(self.robot))
-                self.known = source, replace(seen, friction=settings.friction, edge_margin=self.edge_margin)
+                    seen = self._with_memory(self._sampled(seen), feet)
+                keepout = (*self.own_zones, *self.zones.values())
+                seen = replace(seen, friction=settings.friction, edge_margin=self.edge_margin, keepout=keepout)
+                self.known = source, seen
             return self.known[1]
 
     def check_landings(self, scenario: Scenario, plan: Plan) -> None:
@@ -117,20 +129,34 @@ class MapStore:
         with self.lock:
             if not (isinstance(self.map, HeightMap) and self.world.settings().blind_radius):
                 return
-            seen = memory.filled(self.map, self.memory)
+            heard, remembered = self._sampled(self.map), self.memory
         for _, landed in spans:
-            feet = plan.sample(landed).feet[:, :2]
-            if np.isnan(seen.elevation(feet)).any():
-                x, y = feet.mean(axis=0).tolist()
+            feet = plan.sample(landed).feet
+            z = self._over(feet)[2]
+            if np.isnan(memory.filled(heard, remembered, z).elevation(feet, z)).any():
+                x, y, _ = feet.mean(axis=0).tolist()
                 detail = f"the leap would land near ({x:.2f}, {y:.2f}), on ground that only blind_radius vouches for"
                 advice = ("let the map see that place",)
                 raise PlanningError("infeasible", Failure(Cause.NO_FOOTHOLD, detail, advice=advice, place=(x, y)))
 
-    def _with_memory(self, seen: HeightMap, feet: Array) -> HeightMap:
+    def _sampled(self, seen: HeightMap) -> SampledMap:
+        """Return a map in which a wall may stand anywhere between a low cell and a high one."""
+        if isinstance(seen, SampledMap):
+            return seen
+        return SampledMap(seen.heights, seen.resolution, seen.center, WALL * leg_length(self.robot))
+
+    def _over(self, feet: Array) -> Array:
+        """Return the point (3,) [m] from which a robot on ``feet`` (legs, 3) sees its floor, and no other."""
+        return np.append(feet[:, :2].mean(axis=0), feet[:, 2].max() + least_headroom(self.robot))
+
+    def _with_memory(self, seen: SampledMap, feet: Array) -> SampledMap:
+        """Update the memory with a map, and return that map with its blind spots filled."""
         length, under = leg_length(self.robot), norm(per_leg(self.robot, "nominal")[:, :2]).max() + self.edge_margin
-        radii = under, max(REMEMBERED * length, under)
-        self.memory = memory.remembered(self.memory, seen, feet[:, :2].mean(axis=0), radii, 2 * MAP_SHIFT * length)
-        return memory.filled(seen, self.memory)
+        centre, radii = self._over(feet), (under, max(REMEMBERED * length, under))
+        self.memory = memory.remembered(self.memory, seen, centre, radii, 2 * MAP_SHIFT * length)
+        self.ceiling = memory.remembered_ceiling(self.ceiling, seen, centre, under + length)
+        known = memory.filled(memory.filled(seen, self.memory, centre[2]), self._assumed(seen, feet), centre[2])
+        return memory.with_ceiling(known, self.ceiling)
 
     def _assumed(self, seen: HeightMap, feet: Array) -> HeightMap | None:
         """Return the plane of the first stance within ``blind_radius``, where no map has ever shown the ground."""
@@ -140,7 +166,9 @@ class MapStore:
             return None
         patch = memory.level_patch(seen, middle[:2], reach)
         xy = memory.cell_centres(patch)
-        shown = np.fmax.reduce([memory.nearest_heights(grid, xy) for grid in (seen, self.ever_seen) if grid])
+        shown = np.fmax.reduce(
+            [memory.nearest_heights(grid, xy, self._over(first)[2]) for grid in (seen, self.ever_seen) if grid]
+        )
         self.ever_seen, away = memory.with_heights(patch, shown), xy - middle[:2]
         gradient = np.linalg.lstsq((first - middle)[:, :2], first[:, 2] - middle[2], rcond=0.05)[0]
         blind = (norm(away) < radius) & np.isnan(shown)

@@ -11,7 +11,6 @@ from legged_aghf.executive.safety_monitor import SafetyMonitor
 from legged_aghf.executive.world import SECOND
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import State
-from legged_aghf.terrain.base import Terrain
 
 RETRY_PAUSE = SECOND // 2  # at least, after a replan has failed; and as long as that took, to leave time for other work
 MOVED = 0.1  # as ``goals.apart`` counts. With less, a wavering localiser keeps the node replanning
@@ -23,7 +22,7 @@ class _Failure:
     """A replan that failed, from a plan on a map. It is tried again only on another map, after ``retry`` [ns]."""
 
     current: Current | None
-    terrain: Terrain
+    edition: int
     retry: int
 
 
@@ -34,10 +33,10 @@ class ReplanningPolicy:
         self.safety, self.ground, self.steering, self.world = safety, safety.ground, safety.steering, safety.world
         self.failure: _Failure | None = None
 
-    def failed(self, began: int, terrain: Terrain) -> None:
-        """Note that a replan which ``began`` [ns] on this map has failed."""
+    def failed(self, began: int, edition: int) -> None:
+        """Note that a replan which ``began`` [ns] on this edition of the map has failed."""
         now = self.world.now()
-        self.failure = _Failure(self.safety.dispatcher.current, terrain, now + max(RETRY_PAUSE, now - began))
+        self.failure = _Failure(self.safety.dispatcher.current, edition, now + max(RETRY_PAUSE, now - began))
 
     def next(self) -> tuple[Goal, str] | None:
         """Return a goal to solve now, with the reason for the log; None if there is nothing to do."""
@@ -50,7 +49,7 @@ class ReplanningPolicy:
         if not (current and safety.may_resume(current)) or self.steering.twist is not None or self.ground.fault():
             return None
         failure = self.failure
-        if failure and failure.current is current and (failure.terrain is self.ground.newest or now < failure.retry):
+        if failure and failure.current is current and (failure.edition == self.ground.edition or now < failure.retry):
             return None
         state, moved = _located(current.goal, leg_length(current.scenario.robot))
         reason = current.stop or ((safety.conflict() or moved) if now < current.end else "")
@@ -62,7 +61,7 @@ class ReplanningPolicy:
         if not current.staged or now < current.end - STAGE_AHEAD:
             return ""
         if now < current.end:  # until then, finding no further stage is no failure to report
-            tried_on, end = self.ground.newest, current.scenario.goal
+            tried_on, end = self.ground.edition, current.scenario.goal
             onward = replace(current.scenario, terrain=self.safety.look().terrain, start=end, goal=goal)
             if is_beyond_map(onward) and stage_toward(onward) is None:
                 self.failed(now, tried_on)

@@ -7,6 +7,7 @@ import numpy as np
 
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.model.gait import Gait, fit_gait, stepping_gait
+from legged_aghf.model.levels import level_of
 from legged_aghf.model.robot import Robot
 from legged_aghf.model.scenario import Scenario, State, heading
 
@@ -53,7 +54,9 @@ class Settings:
         0.0, "Metres around the first stance in which ground never seen is the plane of its feet", (0.0, 10.0)
     )
     explore: bool = _parameter(False, "Walk toward a goal beyond the map, and go on as the map grows")
-    cell_size: float = _parameter(0.0, "Metres per map cell for a terrain cloud; 0 leaves it to the node", (0.0, 10.0))
+    cell_size: float = _parameter(
+        0.0, "The largest map cell for a terrain cloud, in metres; 0 leaves it to the node", (0.0, 10.0)
+    )
     grid_map_layer: str = _parameter("elevation", "The layer of grid_map that holds the heights")
     joint_effort: bool = _parameter(True, "Put torques in joint_trajectory; joint_trajectory_controller rejects them")
     show_flow: bool = _parameter(False, "Show the curve deforming while a solve runs")
@@ -70,7 +73,10 @@ def named_gait(scenario: Scenario, name: str) -> Gait:
 
 def with_robot(scenario: Scenario, robot: Robot) -> Scenario:
     """Put another robot in a scenario. Heights and feet were the old robot's, and its gait may not fit."""
-    start, goal = (State(end.position[:2], yaw=heading(end)) for end in (scenario.start, scenario.goal))
+    start, goal = (
+        State(end.position[:2], yaw=heading(end), level=level_of(scenario.robot, scenario.terrain, end))
+        for end in (scenario.start, scenario.goal)
+    )
     try:
         gait, duration = fit_gait(scenario.gait, robot, scenario.duration), scenario.duration
     except PlanningError:

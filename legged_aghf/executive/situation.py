@@ -13,6 +13,7 @@ from legged_aghf.executive.settings import Settings
 from legged_aghf.executive.starts import staleness
 from legged_aghf.executive.world import Measured, World
 from legged_aghf.failures import Cause, Failure
+from legged_aghf.model.levels import seen_from
 from legged_aghf.model.robot import per_leg
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario, State, heading
@@ -40,18 +41,33 @@ class Situation:
     @classmethod
     def look(cls, base: Scenario, world: World, dispatcher: Dispatcher, ground: MapStore) -> "Situation":
         """Take a snapshot, for the robot of the ``base`` scenario."""
-        (current, epoch), settings, fault = dispatcher.snapshot(), world.settings(), None
-        try:
-            measured, now = world.measure(), world.now()
-            if measured and (stale := staleness(measured, now, settings)):
-                raise PlanningError("bad_start", Failure(Cause.STALE_ODOMETRY, stale))
-        except PlanningError as error:
-            measured, now, fault = None, world.now(), error
-        if current and not measured:
-            feet = current.plan.sample(current.elapsed(now)).feet
-        else:
-            feet = _feet_of(base, measured.state if measured else base.start)
-        return cls(now, settings, current, epoch, measured, fault, feet, ground.around(feet))
+        current, epoch = dispatcher.snapshot()
+        measured, now, fault = _measurement(world)
+        feet = _feet_at(base, current, measured, now)
+        return cls(now, world.settings(), current, epoch, measured, fault, feet, ground.around(feet))
+
+
+def feet_now(base: Scenario, world: World, current: Current | None) -> Array:
+    """Return the best guess of where the feet (legs, 3) [m] are. It is quicker than a whole snapshot."""
+    measured, now, _ = _measurement(world)
+    return _feet_at(base, current, measured, now)
+
+
+def _measurement(world: World) -> tuple[Measured | None, int, PlanningError | None]:
+    """Return the newest measurement if it can be used, the time [ns], and else what is wrong with it."""
+    try:
+        measured, now = world.measure(), world.now()
+        if measured and (stale := staleness(measured, now, world.settings())):
+            raise PlanningError("bad_start", Failure(Cause.STALE_ODOMETRY, stale))
+    except PlanningError as error:
+        return None, world.now(), error
+    return measured, now, None
+
+
+def _feet_at(base: Scenario, current: Current | None, measured: Measured | None, now: int) -> Array:
+    if current and not measured:
+        return current.plan.sample(current.elapsed(now)).feet
+    return _feet_of(base, measured.state if measured else base.start)
 
 
 def _feet_of(base: Scenario, state: State) -> Array:
@@ -62,5 +78,5 @@ def _feet_of(base: Scenario, state: State) -> Array:
     feet = per_leg(base.robot, "nominal") @ rotation.T
     feet[:, : len(state.position)] += state.position
     if len(state.position) == 2:
-        feet[:, 2] = np.nan_to_num(base.terrain.elevation(feet[:, :2]))
+        feet[:, 2] = np.nan_to_num(base.terrain.elevation(feet[:, :2], seen_from(base, state)))
     return feet

@@ -18,6 +18,7 @@ from legged_aghf.model.robot import Robot, leg_length, pendulum_time
 from legged_aghf.model.rotation import angles, matrix, quaternion_matrix
 from legged_aghf.model.scenario import State, heading
 from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.floors import LOOK_UP
 
 LIFTED = 0.15  # leg lengths. A measured foot this far over the map is in the air; less may be the map's own error
 STILL = 0.07  # leg lengths per pendulum time, 0.12 m/s for a Go2. More lets a walking robot pass for a standing one
@@ -126,7 +127,9 @@ def _feet(
     ):
         return {leg: place[:2] for leg, place in zip(ended.plan.legs, ended.plan.feet[-1], strict=True)}, ""
     down = {
-        leg: place[:2] if place[2] - terrain.elevation(place[:2]) > LIFTED * length else place
+        leg: place[:2]
+        if place[2] - terrain.elevation(place[:2], place[2] + LOOK_UP * length) > LIFTED * length
+        else place
         for leg, place in feet.items()
     }
     return down, fault and f"joint_states cannot be used, as {fault}; the plan starts from nominal feet"

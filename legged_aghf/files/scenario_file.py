@@ -7,11 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from legged_aghf.errors import PlanningError, amended, invalid, unknown_name
 from legged_aghf.files.document import DATA, read_document
+from legged_aghf.files.maps.nav2 import read_nav2_map
 from legged_aghf.files.maps.reading import MapOptions, read_map
 from legged_aghf.files.text import resolve
 from legged_aghf.files.urdf.importer import import_file, is_urdf
+from legged_aghf.limits import positive
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.keyframes import Keyframe
 from legged_aghf.model.links import Joint, Links
@@ -19,7 +23,9 @@ from legged_aghf.model.robot import Leg, Robot
 from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State, Weights
 from legged_aghf.model.shapes import Capsule, Mesh
 from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.occupancy import WALL_HEIGHT
 from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
+from legged_aghf.terrain.zones import KEEP_OUT, Zone
 
 
 def shipped(kind: str) -> dict[str, Path]:
@@ -66,11 +72,28 @@ def robot_from_fields(fields: dict[str, Any]) -> Robot:
     )
 
 
+def _zone(fields: dict[str, Any], folder: Path) -> Zone:
+    name, keys = fields.pop("name", KEEP_OUT), set(fields)
+    if keys == {"file"}:
+        return read_nav2_map(resolve(fields["file"], folder)).zone(name)
+    if keys == {"x", "y"}:
+        (west, east), (south, north) = fields["x"], fields["y"]
+        return Zone(np.array([(west, south), (east, south), (east, north), (west, north)]), name)
+    if keys != {"corners"}:
+        raise invalid("a keep-out zone needs x and y, or corners, or a file")
+    return Zone(fields["corners"], name)
+
+
 def _terrain(fields: dict[str, Any], folder: Path) -> Terrain:
     kind = fields.pop("type")
-    if kind == "heightmap":
-        surface = {key: fields.pop(key) for key in ("friction", "edge_margin") if key in fields}
-        return replace(read_map(resolve(fields.pop("file"), folder), MapOptions(**fields)), **surface)
+    fields["keepout"] = [_zone(zone, folder) for zone in fields.get("keepout", ())]
+    if "file" in fields:
+        path = resolve(fields.pop("file"), folder)
+        common = {key: fields.pop(key) for key in ("friction", "edge_margin", "keepout") if key in fields}
+        if kind == "occupancy":
+            height = positive("the walls' height", fields.get("height", WALL_HEIGHT))
+            return replace(read_nav2_map(path).ground(height), **common)
+        return replace(read_map(path, MapOptions(**fields), is_cloud=kind == "cloud"), **common)
     if kind == "boxes":
         return Boxes([Box(**box) for box in fields.pop("boxes")], **fields)
     return {"flat": Flat, "slope": Slope, "sinusoid": Sinusoid}[kind](**fields)

@@ -16,7 +16,7 @@ from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.terrain.floors import LOOK_UP
-from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch, too_coarse
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch
 from legged_aghf.terrain.levels import TRACK, walking_level
 from legged_aghf.terrain.patches import patch
 
@@ -169,7 +169,7 @@ def _search(
         first = missing[when[missing].argmin()]
         x, y = base.nominal_footholds[first]
         leg, (*place, yaw) = robot.legs[stances.leg[first]].name, pose[first].tolist()
-        why = too_coarse(terrain, length) or f"{NO_FOOTHOLD}, for more than a step"
+        why = f"{NO_FOOTHOLD}, for more than a step"
         detail = f"no foothold in reach for leg {leg} at t = {when[first]:.2f} s, near ({x:.2f}, {y:.2f}): {why}"
         failure = Failure(Cause.NO_FOOTHOLD, detail, place=tuple(place), heading=yaw)
         raise PlanningError("infeasible", replace(failure, time=float(when[first]), leg=leg))

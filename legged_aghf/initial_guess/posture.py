@@ -87,7 +87,7 @@ def _crouch(scenario: Scenario, times: Array, position: Array, angles: Array, fl
 
 
 def _plane_fit(robot: Robot, schedule: Schedule) -> tuple[list[slice], Array]:
-    """Prepare to fit a plane through the feet: return each landing leg's stances, and the weights that give its slope."""
+    """Prepare to fit a plane through the feet: return each leg's stances, and the weights that give its slope."""
     ends = schedule.stances.leg.searchsorted(np.arange(len(robot.legs) + 1)).tolist()
     stances = {leg: slice(first, end) for leg, (first, end) in enumerate(itertools.pairwise(ends)) if first < end}
     return list(stances.values()), _fit(robot, tuple(stances) or (0,))

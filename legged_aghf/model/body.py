@@ -17,7 +17,6 @@ from legged_aghf.model.skeleton import Skeleton, foot_arm, foot_from_hip, hip_of
 # For a robot that gives no shapes, in leg lengths. Thicker is safer, and refuses more.
 TORSO_RADIUS, LEG_RADIUS = 0.1, 0.03
 ANKLE_RADII, ANKLE_SHARE = 2.0, 0.2  # the foot reaches this many of its radii, or this share of the calf, up the calf
-BOBBING = 0.5  # leg lengths by which a robot may be taller than when it stands, as it pitches and climbs
 #: Which of a leg's three frames carries each link.
 FRAME = {TORSO: 0, HIP: 0, THIGH: 1, CALF: 2, FOOT: 2}
 
@@ -140,18 +139,6 @@ def in_world(ends: Array, position: Array, rotation: Array) -> Array:
 def standing_capsules(robot: Robot) -> Array:
     """Return the capsules' ends (capsules, 2, 3) in the nominal stance."""
     return posed_capsules(robot, np.zeros((1, 3)), np.eye(3)[None], per_leg(robot, "nominal")[None])[0]
-
-
-def headroom(robot: Robot) -> float:
-    """Return the free height [m] over the ground that the robot needs to walk under something."""
-    top = (standing_capsules(robot)[..., 2] + body_of(robot).radius[:, None]).max(initial=0.0)
-    return float(top - per_leg(robot, "nominal")[:, 2].min() + BOBBING * leg_length(robot))
-
-
-def foot_size(robot: Robot, edge_margin: float) -> float:
-    """Return the width [m] of a foot together with the ``edge_margin`` [m] that it keeps on both sides."""
-    balls = [leg.links.foot_radius for leg in robot.legs if leg.links]
-    return 2 * max([edge_margin, *balls, LEG_RADIUS * leg_length(robot)])
 
 
 @inlined

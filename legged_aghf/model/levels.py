@@ -68,7 +68,7 @@ def floor_near(robot: Robot, terrain: Terrain, places: Array, near: float | None
 
 
 def via_level(robot: Robot, terrain: Terrain, point: Array, before: float) -> float:
-    """Return the level [m] of a via point (2,) or (3,). One that gives none is on the floor nearest the one ``before``."""
+    """Return the level [m] of a via point (2,) or (3,). Without its own, it is the nearest to the one ``before``."""
     if not terrain.has_slabs:
         return 0.0
     return floor_near(robot, terrain, point[None, :2], float(point[2]) if len(point) == 3 else before)

@@ -12,6 +12,7 @@ from legged_aghf.model.rotation import angles, matrix, quaternion, quaternion_ma
 from legged_aghf.model.scenario import State, heading
 from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.memory import cell_centres, nearest_heights
+from legged_aghf.terrain.occupancy import OccupancyGrid
 
 MOST_TILT = 0.05  # rad between the z of a height map's frame and the world's. Heights stay heights only if it is small
 
@@ -38,6 +39,8 @@ class Placement:
         rpy = angles(self.rotation @ matrix(np.array([0.0, 0.0, heading(state)]) if state.rpy is None else state.rpy))
         position = self.points(np.pad(state.position, (0, 3 - size)))[:size]
         moved = State(position, rpy, None, self.rotation @ state.velocity, self.rotation @ state.angular_velocity)
+        if state.level is not None:
+            moved = replace(moved, level=self.points(np.append(state.position, state.level))[2])
         return replace(moved, rpy=None, yaw=rpy[2]) if state.rpy is None else moved
 
     def plan(self, plan: Plan) -> Plan:
@@ -46,6 +49,12 @@ class Placement:
         turned = {key: getattr(plan, key) @ self.rotation.T for key in ("velocity", "angular_velocity", "forces")}
         position, feet = self.points(plan.position), self.points(plan.feet)
         return replace(plan, position=position, orientation=orientation, feet=feet, _memory=None, **turned)
+
+    def occupancy(self, own: OccupancyGrid) -> OccupancyGrid:
+        """Transform an occupancy grid to the parent frame, whose z axis must be the same."""
+        if not self.is_level:
+            raise invalid("the grid's frame is tilted; its z must be that of frame_id")
+        return replace(own, origin=self.points(np.append(own.origin, 0.0))[:2], yaw=own.yaw + angles(self.rotation)[2])
 
     def height_map(self, own: HeightMap) -> HeightMap:
         """Transform a map to the parent frame. Each new cell takes the height of the nearest old one."""

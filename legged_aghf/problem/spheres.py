@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from legged_aghf.arrays import Array
+from legged_aghf.arrays import Array, norm
 from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Ints1, kernel
 from legged_aghf.compiled.sites import each
 from legged_aghf.compiled.vectors import cross, put, times, transposed_times, vector
@@ -16,6 +16,9 @@ from legged_aghf.problem.body_points import HeldCapsules, by_foot, held_capsules
 from legged_aghf.problem.collisions import instants_of
 from legged_aghf.problem.context import Context
 
+SLACK = (
+    0.02  # leg lengths by which the field is searched further than needed; more is asked less often, and more slowly
+)
 #: Returns the signed distance (m,) [m] of points (m, 3) and its gradient (m, 3), looking as far as a reach (m,) [m].
 DistanceField = Callable[[Array, Array], tuple[Array, Array]]
 
@@ -36,12 +39,18 @@ class SpherePenetration(Term):
         self.skeleton, self.field, self.unit = skeleton_of(context.robot), field, context.units.length
         self.reach = np.abs(self.radius) + clearance + 1e-3
         self.curve: Array | None = None
+        self.slack, self.normal = SLACK * self.unit, np.zeros((len(instant), 3))
+        # Where each sphere was when the field was last asked about it, and its distance there.
+        self.asked_at, self.distance = np.full((len(instant), 3), np.inf), np.zeros(len(instant))
 
     def residual(self, curve: Array) -> Array:
         if curve is not self.curve:
             centres = _centres(self.skeleton, self.held, self.along, as_states(curve))
-            self.curve, (self.distance, self.normal) = curve, self.field(centres, self.reach)
-        return (self.radius - self.distance)[:, None] / self.unit
+            # A distance changes no faster than its sphere moves, so most spheres are known to be still out of reach.
+            stale = np.flatnonzero(~(self.distance - norm(centres - self.asked_at) >= self.reach))
+            self.distance[stale], self.normal[stale] = self.field(centres[stale], self.reach[stale] + self.slack)
+            self.curve, self.asked_at[stale] = curve, centres[stale]
+        return (self.radius - np.minimum(self.distance, self.reach))[:, None] / self.unit
 
     def jacobian(self, curve: Array, sites: Array) -> Array:
         self.residual(curve)

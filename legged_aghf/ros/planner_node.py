@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.clock import JumpThreshold
@@ -24,6 +25,7 @@ from legged_aghf.ros.markers.display import Display
 from legged_aghf.ros.planner.frames import Frames
 from legged_aghf.ros.planner.goal_input import GoalInput
 from legged_aghf.ros.planner.map_input import MapInput
+from legged_aghf.ros.planner.map_sources import ZONE_SOURCES, ground_sources
 from legged_aghf.ros.planner.measurements import Measurements
 from legged_aghf.ros.planner.outputs import Outputs
 from legged_aghf.ros.planner.parameters import Parameters
@@ -31,6 +33,7 @@ from legged_aghf.ros.planner.status import Status
 from legged_aghf.ros.planner.velocity_input import VelocityInput
 from legged_aghf.ros.runtime import run_node, wait_for_delivery
 from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.zones import Zone
 
 CLOCK_WAIT = 5.0  # s
 INPUT_WAIT = 1.0  # s from its start, or from a first sign of odom or a map, for which the node expects them
@@ -62,11 +65,13 @@ class PlannerNode(Node):
         self.executive.dispatcher.listeners.append(self.display.show_plan)
         self.safety = Ticker("safety", self._watch, WATCH_PERIOD, log)
         self.standby = Ticker("standby", self._prepare_stop, WATCH_PERIOD, log)
-        self.maps = MapInput(self, self.parameters, self.frames, self._on_map, self._on_bad_map, self.executive.feet)
+        hear = partial(MapInput, self, self.parameters, self.frames)
+        self.maps = hear(ground_sources(self.executive.feet), self._on_map, self._on_bad_map)
+        self.zones = [hear([each], partial(self._on_zone, each.topic), self.status.refused) for each in ZONE_SOURCES]
         self.born = time.monotonic()
         self.create_service(Trigger, "~/cancel", self._on_cancel)
         self.create_service(Trigger, "~/stop", self._on_stop)
-        self.goals = GoalInput(self, self.frames, self._on_goal, self.status.refused)
+        self.goals = GoalInput(self, self.frames, self._on_goal, self.status.refused, self.executive.feet)
         self.velocities = VelocityInput(self, self._on_velocity, self.status.refused)
         self.get_logger().info(
             f"ready: robot {self.scenario.robot.name}, gait {settings.gait}, frame {settings.frame_id}"
@@ -91,7 +96,8 @@ class PlannerNode(Node):
         wait_for_delivery([*self.outputs.publishers.values(), *self.status.publishers], DELIVERY_WAIT)
 
     def destroy_node(self) -> None:
-        for part in (self.worker, self.safety, self.standby, self.maps, self.display):
+        parts: list[Any] = [self.worker, self.safety, self.standby, self.maps, *self.zones, self.display]
+        for part in parts:
             part.close()
         super().destroy_node()
 
@@ -154,6 +160,12 @@ class PlannerNode(Node):
         self.status.settled("terrain", "grid_map")
         self.display.show_terrain(terrain)
 
+    def _on_zone(self, topic: str, zone: Zone, _: bool) -> None:
+        self.executive.ground.hear_zone(topic, zone)
+        self.safety.wake()
+        self.status.settled(topic)
+        self.display.show_zones(list(self.executive.ground.zones.values()))
+
     def _on_bad_map(self, topic: str, error: PlanningError) -> None:
         self.executive.ground.refusal = error.message
         self.status.refused(topic, error)
@@ -183,11 +195,11 @@ class PlannerNode(Node):
         return self.executive.solve(goal)
 
     def _has_heard_inputs(self) -> bool:
-        """Return whether a node that has just started has had time to hear odometry and a map."""
+        """Return whether a first plan may begin: the node is not brand new, and no odometry or map is on its way."""
         if self.executive.current:
             return True
         odom_is_due = self.count_publishers(self.measurements.odom.topic_name) and not self.measurements.has_history()
-        map_is_due = self.maps.busy and self.executive.ground.heard is None
+        map_is_due = (self.maps.busy and self.executive.ground.heard is None) or any(each.busy for each in self.zones)
         return time.monotonic() > self.born + INPUT_WAIT / 2 and not odom_is_due and not map_is_due
 
     def _finish(self, goal: Goal, outcome: Outcome | PlanningError) -> None:

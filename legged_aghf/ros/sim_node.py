@@ -24,12 +24,15 @@ from legged_aghf.ros.messages.maps import cloud_message
 from legged_aghf.ros.messages.trajectories import TRACKED, reference_from_bytes
 from legged_aghf.ros.planner.parameters import declare, declare_scenario
 from legged_aghf.ros.runtime import latched, run_node
+from legged_aghf.sim.scan import scan
 from legged_aghf.sim.simulation import Simulation
 from legged_aghf.sim.world import sample_ground
+from legged_aghf.terrain.shapes import Boxes
 from legged_aghf.viz.scene import Posture
 
 TICK = 0.01  # s
 TICKS_PER_MARKER = 4
+SCAN_SPACING, SCAN_NOISE = 0.02, 0.002  # m, of the cloud of a terrain that has slabs
 FIRST_STAMP = 0.5  # s. A plan for later than this, that is there before the clock has started, is of an earlier run
 CONNECTING = 50  # ticks from meeting the planner to starting the clock, in which its latched plan arrives
 
@@ -47,7 +50,10 @@ class SimNode(Node):
         self.odometry_out = self.create_publisher(Odometry, "odom", 10)
         self.joints_out = self.create_publisher(JointState, "joint_states", 10)
         self.markers_out = self.create_publisher(MarkerArray, "~/markers", latched())
-        ground = sample_ground(self.truth, self.simulation.area).reshape(-1, 3)
+        if isinstance(self.truth, Boxes) and self.truth.has_slabs:
+            ground = scan(self.truth, self.simulation.area, SCAN_SPACING, SCAN_NOISE)
+        else:
+            ground = sample_ground(self.truth, self.simulation.area).reshape(-1, 3)
         cloud = cloud_message(ground[~np.isnan(ground[:, 2])], Header(frame_id=self.frame_id))
         self.terrain_out = self.create_publisher(PointCloud2, "terrain", latched())
         self.terrain_out.publish(cloud)

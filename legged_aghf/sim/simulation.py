@@ -8,17 +8,34 @@ from legged_aghf import optional
 from legged_aghf.arrays import Array, cross
 from legged_aghf.errors import invalid
 from legged_aghf.model.gait import Gait
+from legged_aghf.model.levels import level_of
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.sim.controller import NEAR, Motion, Target, mismatch, track
 from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.world import model_xml
 from legged_aghf.tasks.goal import plan
+from legged_aghf.terrain.shapes import Boxes
 
 mujoco = optional.load("mujoco", "the robot cannot be simulated")
 
 NEAR_SINGULAR = 0.1  # leg lengths per radian, under which a stretched leg's joints are not asked to accelerate its foot
 SURROUNDINGS = 3.0  # m of ground around the scenario's start and goal
+BUILDING = 15.0  # m from those, within which all boxes are simulated if some are slabs
+
+
+def _simulated_area(scenario: Scenario) -> Array:
+    """Return the lowest and highest x and y (2, 2) [m] of the ground around a trip, with any stairs that it needs."""
+    terrain, ends = scenario.terrain, np.array([scenario.start.position[:2], scenario.goal.position[:2]])
+    area = np.array([np.floor(ends.min(axis=0)) - SURROUNDINGS, np.ceil(ends.max(axis=0)) + SURROUNDINGS])
+    if isinstance(terrain, Boxes) and terrain.has_slabs:
+        for axis, cuts in enumerate(terrain.tiles()[:2]):
+            near = cuts[np.abs(cuts - ends[:, axis].mean()) < BUILDING]
+            area[:, axis] = (
+                np.floor(near.min(initial=area[0, axis] + 1)) - 1,
+                np.ceil(near.max(initial=area[1, axis] - 1)) + 1,
+            )
+    return area
 
 
 class Simulation:
@@ -33,13 +50,17 @@ class Simulation:
         if mujoco is None:
             raise invalid(f"the simulation needs a MuJoCo that works; {optional.install_advice('mujoco')}")
         self.robot, self.friction = scenario.robot, scenario.terrain.friction
-        ends = np.array([scenario.start.position[:2], scenario.goal.position[:2]])
-        self.area = np.array([np.floor(ends.min(axis=0)) - SURROUNDINGS, np.ceil(ends.max(axis=0)) + SURROUNDINGS])
+        self.area = _simulated_area(scenario)
         self.model = mujoco.MjModel.from_xml_string(model_xml(self.robot, scenario.terrain, self.area))
         self.data = mujoco.MjData(self.model)
         self.radii = np.array([(0.0, 0.0, leg.links.foot_radius) for leg in self.robot.legs if leg.links])
 
-        here = State(scenario.start.position[:2], yaw=heading(scenario.start), feet=scenario.start.feet)
+        here = State(
+            scenario.start.position[:2],
+            yaw=heading(scenario.start),
+            feet=scenario.start.feet,
+            level=level_of(self.robot, scenario.terrain, scenario.start),
+        )
         standing = plan(
             replace(scenario, gait=Gait("stand"), start=here, goal=replace(here, feet={}), duration=None, keyframes=())
         )

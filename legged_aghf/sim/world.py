@@ -101,6 +101,11 @@ def _add_ground(root: Element, world: Element, terrain: Terrain, area: Array) ->
             low, high = np.append(low, np.nanmin(levels) - DEPTH), np.append(high, levels[i, j])
             if (high > low).all():
                 _add(world, "geom", type="box", pos=(low + high) / 2, size=(high - low) / 2, **touch)
+        for box in (box for box in terrain.boxes if box.bottom is not None):
+            spans = np.clip(np.transpose([box.x, area[:, 1] if box.y is None else box.y]), *area)
+            low, high = np.column_stack([spans, np.array([box.bottom, box.height])])
+            if (high > low).all():
+                _add(world, "geom", type="box", pos=(low + high) / 2, size=(high - low) / 2, **touch)
     else:
         heights = sample_ground(terrain, area)[..., 2]
         heights = np.nan_to_num(heights, nan=np.nanmin(heights) - DEPTH / 2)
@@ -118,7 +123,7 @@ def _add_ground(root: Element, world: Element, terrain: Terrain, area: Array) ->
 
 
 def sample_ground(terrain: Terrain, area: Array) -> Array:
-    """Return the ground on a regular grid (rows along y, columns along x, 3) over ``area`` (2, 2) [m]."""
+    """Return the lowest ground on a regular grid (rows along y, columns along x, 3) over ``area`` (2, 2) [m]."""
     step = next(
         (step for step in (0.02, 0.04, 0.1) if np.prod(area[1] - area[0]) / step**2 < 5e5), 0.25
     )  # each divides a metre

@@ -8,6 +8,7 @@ import numpy as np
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.failures import Advice, Cause, Failure
+from legged_aghf.initial_guess.route.blockage import MOSTLY, too_steep
 from legged_aghf.model.gait import has_flight, patterns
 from legged_aghf.model.levels import seen_from
 from legged_aghf.model.plan import Join, contacts
@@ -19,7 +20,8 @@ from legged_aghf.problem.constraints.final_balance import must_balance
 from legged_aghf.problem.constraints.ground_collision import GROUND_COLLISION
 from legged_aghf.tasks.end_collisions import collision_at_end, in_a_zone
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
-from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch, too_coarse
+from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch
+from legged_aghf.terrain.heightmap import SampledMap
 from legged_aghf.terrain.levels import TRACK, walking_level
 from legged_aghf.terrain.patches import patch
 from legged_aghf.terrain.shapes import Flat
@@ -50,11 +52,27 @@ def check_ends(scenario: Scenario) -> None:
                 "bad_goal", Failure(Cause.OFF_MAP, f"the via point ({x:.6g}, {y:.6g}) is off the map", place=(x, y))
             )
     for end, state, standing in (("start", start, down[0]), ("goal", goal, down[1])):
+        _check_slope(scenario, state)
         fault = None if isinstance(state, Join) and end == "start" else _fault(scenario, state, standing)
         if fault:
             x, y = state.position.tolist()[:2]
             detail = f"the {end} at ({x:.6g}, {y:.6g}) {fault.detail}"
             raise PlanningError(f"bad_{end}", replace(fault, detail=detail, place=fault.place or (x, y)))
+
+
+def _check_slope(scenario: Scenario, state: State) -> None:
+    """Raise ``infeasible`` if a cloud shows a start or a goal on an even slope that is too steep for its friction."""
+    terrain = scenario.terrain
+    if not (isinstance(terrain, SampledMap) and terrain.gap):
+        return
+    around = leg_length(scenario.robot) / 2 * _AROUND.reshape(-1, 2)
+    heights = terrain.elevation(state.position[:2] + around, seen_from(scenario, state))
+    if (known := np.isfinite(heights)).mean() > MOSTLY:
+        plane, squares, *_ = np.linalg.lstsq(np.column_stack([around, known])[known], heights[known], rcond=None)
+        if norm(plane[:2]) > terrain.friction and np.sqrt(squares.sum() / known.sum()) < 2 * terrain.height_tolerance:
+            x, y = state.position.tolist()[:2]
+            detail = f"the ground near ({x:.6g}, {y:.6g}) is {too_steep(float(norm(plane[:2])), terrain.friction)}"
+            raise PlanningError("infeasible", Failure(Cause.NO_ROUTE, detail, place=(x, y)))
 
 
 def check_start_was_cleared(scenario: Scenario, violations: list[Violation]) -> None:
@@ -126,8 +144,7 @@ def _fault(scenario: Scenario, state: State, standing: list[bool]) -> Failure | 
     ):
         feet[free, :2] = _nearest_footholds(scenario, state, feet[free, :2])
         for name in (robot.legs[i].name for i in np.flatnonzero(np.isnan(feet[:, 0])).tolist()):
-            why = too_coarse(terrain, leg_length(robot)) or NO_FOOTHOLD
-            return Failure(Cause.NO_FOOTHOLD, f"has no foothold in reach of leg {name}: {why}", leg=name)
+            return Failure(Cause.NO_FOOTHOLD, f"has no foothold in reach of leg {name}: {NO_FOOTHOLD}", leg=name)
     heights, slopes, roughness = (
         values.tolist() for values in patch(terrain, feet[:, :2], np.full(len(feet), seen_from(scenario, state)))
     )

@@ -1,12 +1,13 @@
 """The task of reaching a goal."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from legged_aghf.errors import PlanningError, amended, invalid
-from legged_aghf.failures import Advice
+from legged_aghf.failures import Advice, Cause
 from legged_aghf.initial_guess.guess import has_edges
 from legged_aghf.initial_guess.route.finder import find_leaps, keeps_straight_line
 from legged_aghf.initial_guess.route.search import Experience
@@ -22,7 +23,10 @@ from legged_aghf.tasks.ends import check_ends, check_friction_bound, check_start
 from legged_aghf.tasks.loop import solve
 from legged_aghf.tasks.progress import Cancel, Monitor, Progress
 from legged_aghf.tasks.speed_report import with_speed_report
+from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.heightmap import SampledMap
 
+COARSE_GAP = 0.05  # m to a cloud's nearest point, from which a stair's uncertain edges leave little room on its tread
 HINT_STEPS = 20  # of the flow, to see whether another gait has a plan. More delays every refusal on rough ground
 
 
@@ -54,10 +58,12 @@ def plan(
     if costs != () or constraints != ():
         problem = with_user_terms(problem, costs, constraints)
     with Monitor(scenario.solver.time_budget, cancel, on_progress).solving() as monitor:
-        check_ends(scenario)
+        with _blaming_a_coarse_cloud(scenario.terrain):
+            check_ends(scenario)
         check_friction_bound(scenario)
         try:
-            return with_speed_report(problem, solve(attempts(problem, warm_start, monitor), monitor))
+            with _blaming_a_coarse_cloud(scenario.terrain):
+                return with_speed_report(problem, solve(attempts(problem, warm_start, monitor), monitor))
         except PlanningError as error:
             if error.status != "infeasible":
                 raise
@@ -69,6 +75,19 @@ def plan(
                 advice += [Advice.WALK] * _can_walk(problem, monitor)
             advice += [Advice.LEAPS] * _may_need_a_leap(scenario, monitor)
             raise amended(error, advice=tuple(dict.fromkeys(advice))) from None
+
+
+@contextmanager
+def _blaming_a_coarse_cloud(terrain: Terrain) -> Iterator[None]:
+    """Begin a refusal for lack of good ground by saying that the terrain is a coarse cloud, if it is one."""
+    try:
+        yield
+    except PlanningError as error:
+        gap = terrain.gap if isinstance(terrain, SampledMap) else 0.0
+        if gap < COARSE_GAP or error.failure.cause not in (Cause.NO_FOOTHOLD, Cause.NO_ROUTE, Cause.CONSTRAINT):
+            raise
+        coarse = f"the cloud is too coarse to place a foot within 2 cm near an edge, with gaps of {2 * gap:.2f} m"
+        raise amended(error, detail=f"{coarse}: {error.failure.detail}", advice=("use a denser cloud",)) from None
 
 
 def _may_need_a_leap(scenario: Scenario, monitor: Monitor) -> bool:

@@ -47,7 +47,7 @@ class Terrain(ABC):
     def elevation(self, xy: Array, z: Array | float = -math.inf) -> Array:
         """Return the raw height (...) [m] at world points (..., 2) [m]; NaN where there is no ground.
 
-        With several floors, it is that of the ground under a point at the height ``z`` (...) [m]: the lowest by default.
+        With several floors, it is the one under a point at the height ``z`` (...) [m], and by default the lowest.
         """
         xy = np.asarray(xy, float)
         if xy.ndim == 0 or xy.shape[-1] < 2:  # a compiled kernel would read past the end
@@ -67,7 +67,7 @@ class Terrain(ABC):
 
     @property
     def foot_margin(self) -> float:
-        """The distance [m] kept between a foothold and an edge of the map: ``edge_margin``, and the edge's own error."""
+        """The distance [m] kept between a foothold and an edge of the map: ``edge_margin``, and that edge's error."""
         return self.edge_margin
 
     @property

@@ -61,10 +61,11 @@ def signed_distance(terrain: Terrain, points: Array, reach: Array) -> tuple[Arra
     ground, distance, gradient = ground_of(terrain), reach.astype(float), np.zeros(points.shape)
     gradient[:, 2] = 1.0
     near, cells = np.arange(len(points)), float(WAVE_CHORDS)
-    if ground.kind == CELLS:  # each point reads many cells, so pass over those that are high above all
-        xy, around = points[:, :2], reach[:, None]
-        near = np.flatnonzero(points[:, 2] - reach < highest(terrain, xy - around, xy + around, points[:, 2] + reach))
+    if ground.kind == CELLS:
         cells = (2 * reach.max(initial=0.0) / ground.cells.size + 2) ** 2
+        if not terrain.has_slabs:  # each point reads many cells, so pass over those that are high above all
+            xy, around = points[:, :2], reach[:, None]
+            near = np.flatnonzero(points[:, 2] - reach < highest(terrain, xy - around, xy + around, np.inf))
     at_once = int(MOST_PAIRS / cells) + 1
     for first in range(0, len(near), at_once):
         _measure(ground, points, reach, near[first : first + at_once], distance, gradient)
@@ -72,7 +73,7 @@ def signed_distance(terrain: Terrain, points: Array, reach: Array) -> tuple[Arra
 
 
 def is_overhead(terrain: Terrain, point: Array, reach: float) -> bool:
-    """Return whether the nearest solid within ``reach`` [m] of a point (3,) is more above it than beside or under it."""
+    """Return whether the nearest solid within ``reach`` [m] of a point (3,) is more over it than beside or under."""
     return terrain.has_slabs and bool(signed_distance(terrain, point[None], np.array([abs(reach)]))[1][0, 2] < -0.3)
 
 
@@ -172,32 +173,48 @@ def _look_at_cells(ground: Ground, nearest: _Nearest, i: Value, point: Vector, r
     across = last_y - first_y + 1
     count = (last_x - first_x + 1) * across
     for k in parts(count):
-        own, z, sign, limit, u, v = spread((i, point.z, side, within, column, row), count)
         a, b, per_row, own_cell = spread((first_x, first_y, across, home), count)
         a, b = a + k // per_row, b + k % per_row
-        u, v, heights, scale = u - a, v - b, _solid_corners(ground, a, b, z), sign / cells.size
-        if ground.slabs.shape[2]:
-            aside_x, aside_y = cells.size * (u - clip(u, 0.0, 1.0)), cells.size * (v - clip(v, 0.0, 1.0))
-            _offer(
-                nearest, own, Vector(aside_x, aside_y, z - where(sign > 0, _ceiling_of_cell(ground, a, b, z), np.inf))
-            )
-        gaps = Corners(
-            scale * (z - heights.low),
-            scale * (z - heights.along_x),
-            scale * (z - heights.along_y),
-            scale * (z - heights.far),
-        )
-        least_gap = larger(smaller(smaller(gaps.low, gaps.along_x), smaller(gaps.along_y, gaps.far)), 0.0)
-        at_least = (u - clip(u, 0.0, 1.0)) ** 2 + (v - clip(v, 0.0, 1.0)) ** 2 + least_gap**2
-        may_be_nearest = (at_least < limit**2) & (at_least * cells.size**2 < nearest.square[own])
-        # A twisted patch, as at a slanted step, has several hollows; so start from all over it too.
-        starts = where(abs(_twist(gaps)) > TWISTED, 1 + STARTS**2, 1)
-        starts = starts * (may_be_nearest | ((a == own_cell[0]) & (b == own_cell[1])))
-        for start in parts(starts):
-            whose, up, patch = spread((own, sign, (gaps, u, v)), starts)
-            offset = cells.size * _offset_from_patch(patch[0], patch[1], patch[2], start)
-            _offer(nearest, whose, Vector(offset.x, offset.y, up * offset.z))
+        is_home = (a == own_cell[0]) & (b == own_cell[1])
+        own = spread((i, point.z, side, within, column, row), count)
+        if len(ground.uneven):  # level ground is nearest either straight down, or at a cell where it ends
+            matters = is_home | (ground.uneven[b, a] > 0)
+            for _ in parts(matters):
+                _look_at_cell(ground, nearest, spread(own, matters), spread((a, b, is_home), matters))
+        else:
+            _look_at_cell(ground, nearest, own, (a, b, is_home))
     return side
+
+
+@inlined
+def _look_at_cell(ground: Ground, nearest: _Nearest, point: tuple[Value, ...], cell: tuple[Value, ...]) -> None:
+    """Offer one cell's surface and ceiling to a point.
+
+    Args:
+        point: its index, z, side, how many cells it looks around, and its column and row.
+        cell: its column and row, and whether the point is in it.
+    """
+    (own, z, sign, limit, column, row), (a, b, is_home), size = point, cell, ground.cells.size
+    u, v, heights, scale = column - a, row - b, _solid_corners(ground, a, b, z), sign / size
+    aside_u, aside_v = u - clip(u, 0.0, 1.0), v - clip(v, 0.0, 1.0)
+    if ground.slabs.shape[2]:
+        ceiling = where(sign > 0, _ceiling_of_cell(ground, a, b, z), np.inf)
+        _offer(nearest, own, Vector(size * aside_u, size * aside_v, z - ceiling))
+    gaps = Corners(
+        scale * (z - heights.low),
+        scale * (z - heights.along_x),
+        scale * (z - heights.along_y),
+        scale * (z - heights.far),
+    )
+    least_gap = larger(smaller(smaller(gaps.low, gaps.along_x), smaller(gaps.along_y, gaps.far)), 0.0)
+    at_least = aside_u**2 + aside_v**2 + least_gap**2
+    may_be_nearest = (at_least < limit**2) & (at_least * size**2 < nearest.square[own])
+    # A twisted patch, as at a slanted step, has several hollows; so start from all over it too.
+    starts = where(abs(_twist(gaps)) > TWISTED, 1 + STARTS**2, 1) * (may_be_nearest | is_home)
+    for start in parts(starts):
+        whose, up, patch = spread((own, sign, (gaps, u, v)), starts)
+        offset = size * _offset_from_patch(patch[0], patch[1], patch[2], start)
+        _offer(nearest, whose, Vector(offset.x, offset.y, up * offset.z))
 
 
 @inlined

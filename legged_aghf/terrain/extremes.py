@@ -1,4 +1,4 @@
-"""The highest ground and the lowest ceiling in rectangles, in world axes [m]. They bound what is worth a closer look."""
+"""The highest ground and the lowest ceiling in rectangles, in world axes [m]. They bound what needs a closer look."""
 
 from collections.abc import Callable
 

@@ -14,7 +14,6 @@ from legged_aghf.compiled.vectors import Vector
 from legged_aghf.planar_geometry import as_xy
 from legged_aghf.terrain.base import Terrain, ground_of
 from legged_aghf.terrain.floors import LOOK_UP
-from legged_aghf.terrain.heightmap import SampledMap
 from legged_aghf.terrain.levels import SAME_LEVEL
 from legged_aghf.terrain.packed import SMOOTH, Ground, height_at, surface_slope
 from legged_aghf.terrain.patches import SCRATCH, foot_radius, plane_around, top_near
@@ -35,7 +34,6 @@ SHIN_COST = 0.3  # for ground that rises into the calf, as the stair behind a fo
 SIDEWAYS_COST = 2.0  # a move across the heading costs this many times one along it, as legs reach less far that way
 PLANE_SHARE = 0.85  # of the terrain's height tolerance that a foothold may be rough; verification allows a little more
 STEEPNESS_MARGIN = 0.05  # rad under STEEPEST
-COARSE_SPACING = 0.2  # between a cloud's points, from which the uncertain edges of a stair leave no room on its tread
 SEARCH_RADIUS, SEARCH_STEP = 0.9, 0.0375  # finer finds smaller stones, and takes longer
 RING_ENDS = 1, 21, 61, 141, 301, 601  # candidates are tried in rings, nearest first, until none can be better
 MOST_CANDIDATES = 10_000  # that are evaluated at once, which bounds memory
@@ -171,10 +169,3 @@ def _shin_cost(ground: Ground, rules: _Rules, scratch: Out2, i: Value, place: Ve
         under = top_near(ground, scratch, i, place + along * shin, gap)
         struck = struck | (under > allowed + SHIN_SLOPE * calf * along)
     return rules.caution * SHIN_COST * struck
-
-
-def too_coarse(terrain: Terrain, length: float) -> str:
-    """Say that a terrain's points are too far apart for a leg of this ``length`` [m]; return nothing if they are not."""
-    if not isinstance(terrain, SampledMap) or terrain.spacing < COARSE_SPACING * length:
-        return ""
-    return f"the cloud is too coarse to place a foot within 2 cm there, as its points are {terrain.spacing:.2f} m apart"

@@ -12,6 +12,9 @@ from legged_aghf.limits import numbers, positive, store
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.packed import CELLS, NO_SLABS, Cells, Ground
 
+#: Gradients up to which a surface counts as level. That makes a distance up to 0.6% too long, and 4% to a ceiling.
+LEVEL_FLOOR, LEVEL_CEILING = 0.08, 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class HeightMap(Terrain):
@@ -80,17 +83,28 @@ class SampledMap(HeightMap):
         cliff: between cells that differ by more than this [m], collision checks put the wall at the lower one.
         slabs: (rows, columns, 2 k) [m] the solids over the heights, as in ``Ground``.
         edge_error: how far [m] a surface may reach past its true edge.
-        spacing: [m] between the points that it was made from; 0 if those were a grid.
+        gap: how far [m] a place can be from the nearest of the points that the map was made from; 0 for a grid's.
     """
 
     cliff: float = np.inf
     slabs: Array = field(default_factory=lambda: NO_SLABS)
     edge_error: float = 0.0
-    spacing: float = 0.0
+    gap: float = 0.0
 
     def _as_ground(self) -> Ground:
         ground = super()._as_ground()
-        return ground._replace(cells=ground.cells._replace(cliff=float(self.cliff)), slabs=table(self.slabs))
+        ground = ground._replace(cells=ground.cells._replace(cliff=float(self.cliff)), slabs=table(self.slabs))
+        return ground._replace(uneven=table(self._uneven_cells(), np.float32)) if self.gap else ground
+
+    def _uneven_cells(self) -> Array:
+        """Return the table ``Ground.uneven``. A cloud's cells are so small that a distance must skip most of them."""
+        uneven = np.zeros(np.subtract(self.heights.shape, 1), bool)
+        for k, layer in enumerate([self.heights, *np.moveaxis(self.slabs, 2, 0)]):
+            layer = np.where(np.isfinite(layer), layer, np.float32(1e30)).astype(np.float32)
+            most = self.resolution * (LEVEL_CEILING if k % 2 else LEVEL_FLOOR)
+            along_x, along_y = (np.abs(np.diff(layer, axis=axis)) > most for axis in (1, 0))
+            uneven |= along_x[:-1] | along_x[1:] | along_y[:, :-1] | along_y[:, 1:]
+        return uneven
 
     @property
     def has_slabs(self) -> bool:

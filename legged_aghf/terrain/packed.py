@@ -44,6 +44,7 @@ class Ground(NamedTuple):
         cells, heights, singles: of ``CELLS``, whose (rows, columns) are in the field that has their precision.
         slabs: the solids over each of those heights, as a bottom and a top for each along the last axis. A place with
             fewer slabs than others has infinity in the rest.
+        uneven: if it is not empty, 0 for each cell in which every floor and ceiling is level, and 1 for the others.
     """
 
     kind: int
@@ -54,6 +55,7 @@ class Ground(NamedTuple):
     heights: Table2 = _NO_HEIGHTS
     singles: SingleTable2 = _NO_SINGLES
     slabs: Table3 = NO_SLABS
+    uneven: SingleTable2 = _NO_SINGLES
 
 
 @inlined
@@ -135,7 +137,8 @@ def ceiling_over(ground: Ground, i: Value, j: Value, z: Value) -> Value:
     """Return the lowest bottom of a slab that is at z or higher; infinite if there is none."""
     ceiling = np.inf
     for k in range(0, ground.slabs.shape[2], 2):
-        ceiling = smaller(ceiling, where(ground.slabs[i, j, k] < z, np.inf, ground.slabs[i, j, k]))
+        bottom = ground.slabs[i, j, k]
+        ceiling = smaller(ceiling, where(bottom < z, np.inf, bottom))
     return ceiling
 
 
@@ -180,7 +183,7 @@ def bilinear(corners: Corners, u: Value, v: Value) -> Value:
 
 @inlined
 def height_at(ground: Ground, x: Value, y: Value, z: Value) -> Value:
-    """Return the height of the ground that a point is over or in; NaN where there is none. Slabs above z are ignored."""
+    """Return the height of the ground that a point is over or in; NaN where there is none. Higher slabs are ignored."""
     if ground.kind == SMOOTH:
         return surface_height(ground.surface, x, y)
     if ground.kind == TILES:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from legged_aghf.arrays import Array, cross, norm
+from legged_aghf.arrays import Array, accumulate, cross, norm
 from legged_aghf.initial_guess.route.smoothing import resampled
 from legged_aghf.initial_guess.warm_start import route_of
 from legged_aghf.model import kinematics
@@ -16,9 +16,8 @@ from legged_aghf.model.rotation import matrix, quaternion_matrix
 from legged_aghf.model.shapes import Mesh
 from legged_aghf.planar_geometry import turned
 from legged_aghf.terrain.base import Terrain
-from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.floors import LOOK_UP
 from legged_aghf.terrain.patches import normals, patch
-from legged_aghf.terrain.shapes import Boxes
 
 Colour = tuple[float, float, float]
 TORSO: Colour = (0.2, 0.62, 0.75)
@@ -27,8 +26,6 @@ ROUTE: Colour = (0.55, 0.2, 0.75)
 FORCE: Colour = (0.85, 0.15, 0.15)
 _LEGS = (0.9, 0.55, 0.0), (0.0, 0.45, 0.7), (0.0, 0.62, 0.45), (0.8, 0.4, 0.65), (0.45, 0.35, 0.75), (0.55, 0.4, 0.2)
 MOST_ROUTE_POINTS = 300
-FINEST = 300  # samples of the ground along each axis
-_LIGHT = np.array([0.25, -0.4, 0.88])
 _CORNERS = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]) / 2
 _FACES = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
 
@@ -38,64 +35,10 @@ def leg_colour(leg: int) -> Colour:
     return _LEGS[leg % len(_LEGS)]
 
 
-def shade(quads: Array) -> Array:
-    """Return the brightness (m,), 0.55 to 1, of quadrilaterals (m, 4, 3) under a fixed light."""
-    normal = cross(quads[:, 2] - quads[:, 0], quads[:, 3] - quads[:, 1])
-    return 0.55 + 0.45 * np.abs(normal @ _LIGHT) / np.maximum(norm(normal), 1e-12)
-
-
 def region(points: Array, margin: float) -> Array:
     """Return the lowest and highest x and y (2, 2) within ``margin`` of points (..., 3)."""
     xy = points[..., :2].reshape(-1, 2)
     return np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
-
-
-def _fine_lines(terrain: Terrain, area: Array) -> list[Array]:
-    """Return the x and the y of a grid over ``area`` that is as fine as is worth looking at."""
-    steps = (area[1] - area[0]) / FINEST
-    if isinstance(terrain, HeightMap):
-        steps, origin = terrain.resolution * np.ceil(steps / terrain.resolution), terrain.bounds[0]
-        first, last = np.ceil((area[0] - origin) / steps - 1e-3), np.floor((area[1] - origin) / steps + 1e-3)
-        low, high = terrain.bounds + np.array([[1e-7], [-1e-7]])  # rounding must not put the rim off the map
-        return [np.clip(origin[i] + steps[i] * np.arange(first[i], last[i] + 1), low[i], high[i]) for i in (0, 1)]
-    lines = [np.linspace(low, high, FINEST + 1) for low, high in area.T]
-    if isinstance(terrain, Boxes):  # a line on each side of every edge keeps risers vertical
-        edges = [cuts[(cuts > area[0, i]) & (cuts < area[1, i])][:FINEST] for i, cuts in enumerate(terrain.tiles()[:2])]
-        lines = [np.unique([*line, *(edge - 1e-6), *edge]) for line, edge in zip(lines, edges, strict=True)]
-    return lines
-
-
-def _telling_lines(heights: Array, tolerance: float) -> Array:
-    """Return the rows of a grid that are worth drawing: where the ground bends or ends, and every few others."""
-    bend = np.nan_to_num(np.abs(np.diff(np.nan_to_num(heights, nan=1e9), 2, axis=0)))
-    keep = np.arange(len(heights)) % max(len(heights) // 15, 1) == 0
-    keep[1:-1] |= bend.max(axis=1, initial=0.0) > tolerance
-    keep[-1:] = True
-    return np.flatnonzero(keep)
-
-
-def _mesh(terrain: Terrain, area: Array, cells: int) -> Array:
-    """Return points (rows, columns, 3) of the ground that make at most ``cells`` cells."""
-    xy = np.stack(np.meshgrid(*_fine_lines(terrain, area), indexing="ij"), axis=-1)
-    heights = terrain.elevation(xy)
-    kept = [_telling_lines(grid, 0.3 * terrain.height_tolerance) for grid in (heights, heights.T)]
-    while len(kept[0]) * len(kept[1]) > cells:
-        longer = int(len(kept[1]) > len(kept[0]))
-        kept[longer] = np.append(kept[longer][:-1:2], kept[longer][-1])
-    return np.concatenate([xy, heights[..., None]], axis=-1)[np.ix_(*kept)]
-
-
-def ground(terrain: Terrain, area: Array, cells: int) -> tuple[Array, Array]:
-    """Return the known ground within ``area`` (2, 2) as quadrilaterals (m, 4, 3), and their colours (m, 3)."""
-    area = np.array([np.maximum(area[0], terrain.bounds[0]), np.minimum(area[1], terrain.bounds[1])])
-    if (area[1] <= area[0]).any():
-        return np.empty((0, 4, 3)), np.empty((0, 3))
-    points = _mesh(terrain, area, cells)
-    quads = np.stack([points[:-1, :-1], points[1:, :-1], points[1:, 1:], points[:-1, 1:]], axis=2).reshape(-1, 4, 3)
-    quads = quads[np.isfinite(quads).all(axis=(1, 2))]
-    height = quads[..., 2].mean(axis=1)
-    tint = ((height - height.min(initial=np.inf)) / max(np.ptp(height) if len(height) else 0.0, 0.3))[:, None]
-    return quads, shade(quads)[:, None] * ((1 - tint) * (0.78, 0.82, 0.74) + tint * (0.97, 0.92, 0.8))
 
 
 def torso_box(robot: Robot) -> tuple[Array, Array]:
@@ -170,7 +113,10 @@ def route_lines(terrain: Terrain, plan: Plan, length: float) -> Array:
     if (route := route_of(plan)) is None:
         return np.empty((0, 2, 3))
     poses = resampled(route, max(length / 4, norm(np.diff(route[:, :2], axis=0)).sum() / MOST_ROUTE_POINTS))
-    height = np.nan_to_num(terrain.elevation(poses[:, :2]), nan=plan.feet[..., 2].min()) + 0.03 * length
+    timed = plan._memory.timed_route
+    gone, wanted = (accumulate(norm(np.diff(each[:, :2], axis=0)) + 1e-9) for each in (route, poses))
+    seen_from = np.interp(wanted * gone[-1] / wanted[-1], gone, timed.levels) + LOOK_UP * length
+    height = np.nan_to_num(terrain.elevation(poses[:, :2], seen_from), nan=plan.feet[..., 2].min()) + 0.03 * length
     line = np.column_stack([poses[:, :2], height])
     tips, segments = line[3::6], [np.stack([line[:-1], line[1:]], axis=1)]
     for side in (-1, 1):

@@ -14,7 +14,9 @@ from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.rotation import quaternion_matrix
 from legged_aghf.planar_geometry import turned
 from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.floors import floors_at
 from legged_aghf.viz import scene
+from legged_aghf.viz.terrain import SLAB, shade, terrain_quads
 
 ELEVATION, AZIMUTH = np.radians(20), np.radians(18)
 WINDING, WINDING_ELEVATION = (
@@ -59,16 +61,21 @@ class View:
         area = scene.region(self.plan.feet, (AROUND_ROUTE if self.robot.planar or self.winds else NEAR) * self.length)
         if self.robot.planar:
             x = np.linspace(area[0, 0], area[1, 0], 4000)
-            z = terrain.elevation(np.column_stack([x, np.full(len(x), self.plan.position[0, 1])]))
+            xy = np.column_stack([x, np.full(len(x), self.plan.position[0, 1])])
+            z = terrain.elevation(xy)
+            if terrain.has_slabs:
+                floors, ceilings = floors_at(terrain, xy)
+                for bottom, top in zip(ceilings.T, floors.T[1:], strict=False):
+                    self.axes.fill_between(x, np.where(np.isnan(top), np.nan, bottom), top, color=SLAB, lw=0)
             self.axes.fill_between(x, z, self.plan.feet[..., 2].min() - 5 * self.length, color=(0.78, 0.8, 0.72), lw=0)
             return
-        quads, colours = scene.ground(terrain, area, 9000)
+        quads, colours = terrain_quads(terrain, area, 9000, self.plan.feet.reshape(-1, 3), self.length)
         order = np.argsort(-quads.mean(axis=1) @ self.depth)
         self.axes.add_collection(
             PolyCollection(
                 list(quads[order] @ self.screen),
                 facecolors=colours[order],
-                edgecolors=0.95 * colours[order],
+                edgecolors=colours[order] * (0.95, 0.95, 0.95, 1) * (colours[order, 3:] == 1),
                 lw=0.4,
                 zorder=1,
             )
@@ -96,7 +103,7 @@ class View:
         faces = posture.torso(self.robot)
         faces = faces[np.argsort(-faces.mean(axis=1) @ self.depth)][3:]
         torso = PolyCollection(
-            list(faces @ self.screen), facecolors=scene.shade(faces)[:, None] * scene.TORSO, edgecolors="0.15", lw=0.6
+            list(faces @ self.screen), facecolors=shade(faces)[:, None] * scene.TORSO, edgecolors="0.15", lw=0.6
         )
         arrows = scene.force_arrows(self.robot, now.feet, now.forces)[now.forces.any(axis=1)]
         layers: list[tuple[float, LineCollection | PolyCollection]] = [

@@ -21,7 +21,7 @@ from legged_aghf.executive.settings import Settings
 from legged_aghf.ros.markers.painter import Painter, serialised
 from legged_aghf.ros.messages.inputs import read_goal_pose, read_odometry
 from legged_aghf.ros.messages.maps import read_cloud, read_grid_map
-from legged_aghf.terrain.cloud import rasterise
+from legged_aghf.terrain.clouds.lattice import rasterise
 from legged_aghf.viz.scene import region
 
 

@@ -16,10 +16,10 @@ from cloud_helpers import (
 from helpers import refused, trip
 
 import legged_aghf as la
-from legged_aghf.terrain.cloud import rasterise
+from legged_aghf.terrain.clouds.conversion import ground_in_cloud
+from legged_aghf.terrain.clouds.lattice import rasterise
 from legged_aghf.terrain.distance import signed_distance
 from legged_aghf.terrain.patches import patch
-from legged_aghf.terrain.sensor_cloud import ground_in_cloud
 
 DOME, SPINNING, CAMERA = dome_rays(), spinning_rays(), camera_rays()
 SPARSE = dome_rays(20_000, (-60, 20))
@@ -28,7 +28,7 @@ HIGH = (0, 0, 0.7)  # a sensor on a mast, which sees further
 
 
 def go2_map(points, cell=None, near=(0, 0, 0)):
-    return ground_in_cloud(points, cell, 0.55, 0.06, np.array(near, float))
+    return ground_in_cloud(points, cell, np.array(near, float))
 
 
 def area(x, y):
@@ -36,7 +36,7 @@ def area(x, y):
 
 
 def footholds(ground, xy):
-    _, gradient, roughness = patch(ground, xy)
+    _, gradient, roughness = patch(ground, xy, np.full(len(xy), 0.3))
     return (roughness < 0.0085) & (np.hypot(*gradient.T) < 1)
 
 
@@ -169,7 +169,10 @@ def test_a_cloud_far_from_the_origin_gives_the_same_ground():
 def test_an_elevation_map_is_taken_as_it_is(cell):
     heights = np.random.default_rng(0).normal(0, 0.003, (60, 80))
     heights[10, 10], heights[30:40, 30:40], heights[20:26, 50:56] = 1.0, 2.0, np.nan
-    ground, expected = go2_map(grid(heights, 0.04), cell), rasterise(grid(heights, 0.04), cell)
+    ground, expected = (
+        go2_map(grid(heights, 0.04), cell),
+        rasterise(grid(heights, 0.04).astype(float), cell or ground.resolution),
+    )
     np.testing.assert_array_equal(ground.heights, expected.heights)
     np.testing.assert_array_equal(ground.bounds, expected.bounds)
 

@@ -10,7 +10,6 @@ _CLOUD_COMPARE = "CloudCompare -SILENT -O IN -C_EXPORT_FMT ASC -EXT xyz -SAVE_CL
 _SAVE_NPY = "load the heights in Python and write them with numpy.save"
 #: What it is, how such a file starts, its usual suffixes, and how to convert it.
 _KINDS = (
-    ("a PLY file", rb"ply\s", ".ply", "pcl_ply2pcd IN.ply OUT.pcd"),
     ("a laser scan", rb"LASF|ASTM-E57", ".las .laz .e57 .pts .ptx", _CLOUD_COMPARE),
     (
         "a mesh",
@@ -26,7 +25,8 @@ _KINDS = (
     ("a pickle or an archive of arrays", rb"\x80[\x02-\x05]", ".pkl .pickle .npz", _SAVE_NPY),
     ("a spreadsheet", rb"\xd0\xcf\x11\xe0", ".xlsx .xls .ods", "export the sheet as CSV"),
     ("a compressed archive", rb"PK\x03\x04|\x1f\x8b|\xfd7zXZ|BZh", ".zip .gz .xz .bz2 .7z", "unpack it"),
-    ("a description, not heights", rb"<\?xml", ".json .yaml .yml .xml .sdf .world", "export its heights as a grid"),
+    ("a description, not heights", rb"image: ", ".yaml .yml", "if it describes a Nav2 map, give it as type: occupancy"),
+    ("a description, not heights", rb"<\?xml", ".json .xml .sdf .world", "export its heights as a grid"),
 )
 
 
@@ -42,6 +42,6 @@ def foreign_error(path: Path, head: bytes) -> PlanningError | None:
 def unknown_error(path: Path) -> PlanningError:
     """Return the error for a file of no known kind."""
     return invalid(
-        f"{path} is not a text file, nor NPY, PNG, PGM, TIFF or PCD. To convert a raster: {_GDAL}; "
+        f"{path} is not a text file, nor NPY, PNG, PGM, TIFF, PCD or PLY. To convert a raster: {_GDAL}; "
         f"a cloud: {_CLOUD_COMPARE}"
     )

@@ -25,7 +25,7 @@ def check_not_occupancy(path: Path, grid: Grid) -> None:
     else:
         return
     raise invalid(
-        f"{path} is an occupancy grid ({evidence}), and holds no heights. Give its walls as boxes; "
+        f"{path} is an occupancy grid ({evidence}), and holds no heights. Give its YAML file as type: occupancy; "
         "or, if it really is a height map in grid_map's layout, write layout: grid"
     )
 

@@ -10,7 +10,7 @@ from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid
 from legged_aghf.files.maps.contents import Points, warn
 from legged_aghf.files.maps.table import SAMPLE, Table, some_columns
-from legged_aghf.terrain.cloud import lattice_spacing
+from legged_aghf.terrain.clouds.lattice import lattice_spacing
 
 _AXES = ("x", "east", "easting"), ("y", "north", "northing"), ("z", "height", "elevation", "elev", "altitude", "h")
 _UNITS = {"": 1.0, "cm": 0.01, "mm": 0.001} | dict.fromkeys(("m", "metres", "meters", "coord", "pos"), 1.0)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array
-from legged_aghf.errors import invalid
+from legged_aghf.errors import PlanningError, amended, invalid
 from legged_aghf.files.maps.contents import Grid, Points, warn
 from legged_aghf.files.maps.esri import is_esri, read_esri
 from legged_aghf.files.maps.foreign import foreign_error, unknown_error
@@ -18,13 +18,15 @@ from legged_aghf.files.maps.npy import read_npy
 from legged_aghf.files.maps.occupancy import check_not_occupancy
 from legged_aghf.files.maps.pcd import is_pcd, read_pcd
 from legged_aghf.files.maps.pgm import read_pgm
+from legged_aghf.files.maps.ply import read_ply
 from legged_aghf.files.maps.png import read_png
 from legged_aghf.files.maps.point_list import first_columns, named_points, unnamed_points
 from legged_aghf.files.maps.preamble import stated_resolution
 from legged_aghf.files.maps.table import all_columns, read_table, without_labels
 from legged_aghf.files.maps.tiff import read_tiff
 from legged_aghf.files.text import check_file, decode, read_head
-from legged_aghf.terrain.cloud import finite_points, lattice_spacing, rasterise, scattered_cell
+from legged_aghf.terrain.clouds.conversion import ground_in_cloud
+from legged_aghf.terrain.clouds.lattice import finite_points, grid_spacing, rasterise
 from legged_aghf.terrain.heightmap import HeightMap
 
 SAME_RESOLUTION = 2e-3  # as a share: a header may round it
@@ -46,16 +48,23 @@ class MapOptions:
     layout: str | None = None
 
 
-def read_map(path: Path, options: MapOptions) -> HeightMap:
-    """Return the ground in a file, or raise ``invalid``."""
+def read_map(path: Path, options: MapOptions, is_cloud: bool = False) -> HeightMap:
+    """Return the ground in a file, or raise ``invalid``. With ``is_cloud``, it must hold points."""
     check_file(path, limits.DATA_BYTES)
     if options.resolution is not None:
         limits.positive("map resolution", options.resolution)
     if options.height_scale is not None:
         limits.positive("height_scale", options.height_scale)
     with np.errstate(all="ignore"):  # a number that overflows is refused as infinite
-        contents = _contents(path, options)
-        grid = _gridded(path, contents, options) if isinstance(contents, Points) else contents
+        grid = _contents(path, replace(options, layout="points") if is_cloud else options)
+        if isinstance(grid, Points):
+            xyz = _checked_points(path, grid.xyz)
+            if is_cloud or (spacing := grid_spacing(xyz)) is None:
+                return _cloud(path, xyz, options)
+            ground = rasterise(xyz, spacing)
+            grid = Grid(ground.heights, ground.resolution, ground.center)
+        elif is_cloud:
+            raise invalid(f"{path} holds a grid of heights, not points; give it as type: heightmap")
         if grid.white is None:
             grid = replace(grid, values=_without_no_data(path, grid.values))
         elif options.layout != "grid":
@@ -94,6 +103,8 @@ def _contents(path: Path, options: MapOptions) -> Grid | Points:
     if head.startswith(b"\x93NUMPY"):
         array = read_npy(path)
         return _points(path, array, options) or Grid(array)
+    if re.match(rb"ply\s", head):
+        return read_ply(path, head)
     text = decode(head)
     if is_pcd(text):
         return read_pcd(path, text)
@@ -103,7 +114,7 @@ def _contents(path: Path, options: MapOptions) -> Grid | Points:
         return grid
     if error := foreign_error(path, head):
         raise error
-    if "\0" in text or path.suffix.lower() in (".npy", ".png", ".pgm", ".tif", ".tiff", ".pcd"):
+    if "\0" in text or path.suffix.lower() in (".npy", ".png", ".pgm", ".tif", ".tiff", ".pcd", ".ply"):
         raise unknown_error(path)
     return _table(path, options)
 
@@ -128,13 +139,30 @@ def _points(path: Path, table: Array, options: MapOptions) -> Points | None:
     return unnamed_points(path, table, options.resolution and options.resolution / (options.height_scale or 1.0))
 
 
-def _gridded(path: Path, points: Points, options: MapOptions) -> Grid:
-    """Put points on their own lattice; scattered ones into cells of ``resolution``, or of a size that they fill."""
-    xyz = finite_points(np.column_stack([points.xyz[:, :2], _without_no_data(path, points.xyz[:, 2])]), str(path))
+def _checked_points(path: Path, xyz: Array) -> Array:
+    """Return the points (m, 3) that have a height."""
+    xyz = xyz if xyz.flags.writeable else xyz.copy()
+    xyz[:, 2] = _without_no_data(path, xyz[:, 2])
+    xyz = finite_points(xyz, str(path))
     _check_precision(path, xyz[:, :2])
-    cell = lattice_spacing(xyz[:, :2]) or options.resolution or scattered_cell(xyz[:, :2])
-    ground = rasterise(xyz, cell)
-    return Grid(ground.heights, ground.resolution, ground.center)
+    return xyz
+
+
+def _cloud(path: Path, xyz: Array, options: MapOptions) -> HeightMap:
+    """Return the ground in scattered points (n, 3), which say themselves where they are."""
+    if options.height_range is not None:
+        raise invalid(f"{path}: height_range is only for an image of whole numbers, and not beside height_scale")
+    xyz[:, 2] *= options.height_scale or 1.0
+    low, high = np.array([[xyz[:, axis].min(), xyz[:, axis].max()] for axis in (0, 1)]).T
+    size = options.resolution or float(np.sqrt(8 * max(np.prod(high - low), 1e-18) / len(xyz)))
+    # One cell that is as steep as the whole cloud stands for it in the checks of its place.
+    outline = Grid(np.array([[0.0, np.ptp(xyz[:, 2]) * size / max(*(high - low), size)]]), size, (low + high) / 2)
+    check_not_degrees(path, outline)
+    _center(path, replace(outline, resolution=size / SAME_CENTER), options)
+    try:
+        return ground_in_cloud(xyz, options.resolution)
+    except PlanningError as error:
+        raise amended(error, detail=f"{path}: {error.failure.detail}") from None
 
 
 def _check_precision(path: Path, xy: Array) -> None:

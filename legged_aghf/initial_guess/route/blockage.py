@@ -7,7 +7,6 @@ from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.route.slices import Slices
 from legged_aghf.planar_geometry import as_complex, as_xy
 from legged_aghf.terrain.floors import HIGHEST_STEP, LOOK_UP, floors_at
-from legged_aghf.terrain.footholds import too_coarse
 from legged_aghf.terrain.zones import nearest_zone, zone_distance
 
 MOSTLY = 0.5  # of a stretch with no foothold, which is taken as its cause
@@ -59,8 +58,6 @@ def blockage(slices: Slices, nearest: Array, goal: Array) -> Failure:
         first, last = k - np.append(bare[k::-1], False).argmin() + 1, k + np.append(bare[k:], False).argmin()
         if bare[k] and (width := (last - first) * window.size) > footprint.length:
             slope = ground_map.slope.take(cells[first:last])
-            if too_coarse(terrain, footprint.length) and not np.isnan(slope).all():
-                return failure("the ground", line[first], f"has no foothold: {too_coarse(terrain, footprint.length)}")
             if np.isnan(slope).mean() > MOSTLY:
                 return failure(
                     f"a gap of about {width:.1f} m", line[first], "has no foothold, and is wider than a leg can step"

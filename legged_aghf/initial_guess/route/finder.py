@@ -190,6 +190,6 @@ def _area_of_interest(terrain: Terrain, ends: Array) -> Array:
         points = np.vstack([terrain.bounds, ends[:, :2]])
     else:
         points = np.vstack([ends[:, :2], *(zone.corners for zone in terrain.keepout)])
-    cuts = [cuts[1:-1] for cuts in terrain.tiles()[:2]] if isinstance(terrain, Boxes) else [[], []]
+    cuts = [cuts[1:-1] for cuts in terrain.tiles()[:2]] if isinstance(terrain, Boxes) else [np.empty(0)] * 2
     along = [np.append(points[:, axis], cuts[axis]) for axis in (0, 1)]
     return np.array([[values.min(), values.max()] for values in along]).T

@@ -134,9 +134,10 @@ def _leap_edges(
     offers = offer_leaps(np.column_stack([as_xy(places.point[place]), headings[heading]]), places.level[place])
     edges = {}
     for source, leap in zip(sources, offers, strict=True):
-        if leap and (landing := places.at(point := complex(as_complex(leap.landing)), leap.heights[1])) is not None:
-            if abs(places.point[landing] - point) < places.grid.size and not shut[landing, source % HEADINGS]:
-                edges[source, landing * HEADINGS + source % HEADINGS] = leap
+        if leap is None or (landing := places.at(point := complex(as_complex(leap.landing)), leap.heights[1])) is None:
+            continue
+        if abs(places.point[landing] - point) < places.grid.size and not shut[landing, source % HEADINGS]:
+            edges[source, landing * HEADINGS + source % HEADINGS] = leap
     return edges
 
 

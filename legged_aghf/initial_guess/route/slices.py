@@ -4,6 +4,7 @@ A slice takes every slab that begins under its cut as solid from the ground up. 
 false one. So a pose is as good as the best slice says, and a few slices together show every floor.
 """
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -99,7 +100,7 @@ def slices_under(terrain: Terrain, footprint: Footprint, grid: Window, ends: Arr
         traversability(terrain, window, footprint, level, cut) for cut in _cuts(terrain, footprint, around, ends[0])
     ]
     differs = [np.ones(window.shape, bool)]
-    for lower, upper in zip(maps, maps[1:], strict=False):
+    for lower, upper in itertools.pairwise(maps):
         differs.append(ndimage.maximum_filter(lower.belly != upper.belly, 2 * SUBDIVISION * border + 1))
     return Slices(terrain, footprint, maps, differs)
 

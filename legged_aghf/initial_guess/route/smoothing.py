@@ -57,7 +57,7 @@ class RouteCosts:
         return self.slices.levels_along(places, self.end_levels[0])
 
     def at(self, places: Array, yaw: Array, levels: Array) -> tuple[Array, Array]:
-        """Return the cost of a metre at ``places`` (complex), ``yaw`` and ``levels``, and the feet's heights (legs, ...)."""
+        """Return the cost of a metre at ``places`` (complex), ``yaw`` and ``levels``, and the feet's heights."""
         footing = self.slices.footing(places, yaw, levels, self.cell / 2)
         shut = self.slices.is_shut(footing, self.cell / 2)
         return self.experience.factor(places, yaw, footing.cost, self.footprint.length) + SHUT * shut, footing.heights

@@ -8,6 +8,7 @@ from legged_aghf.flow.terms import Kind, Term
 from legged_aghf.model.joints import joints_of
 from legged_aghf.model.links import speed_limits
 from legged_aghf.model.robot import Leg
+from legged_aghf.problem.collisions import instants_of
 from legged_aghf.problem.context import Context
 from legged_aghf.problem.leg_pose import joint_angles, joint_derivatives, pose_columns
 from legged_aghf.verification.conditions import Condition, Remedy, Violation
@@ -25,7 +26,7 @@ AT_SAMPLES = 0.25  # of the margin, in the part of a leap where every sample is 
 
 
 def terms(context: Context) -> list[Term]:
-    """Return a bound on each joint's mean speed over each interval."""
+    """Return a bound on each joint's mean speed from each instant to the next."""
     if not context.margins.is_active(JOINT_SPEED):
         return []
     legs = enumerate(context.scenario.robot.legs)
@@ -45,26 +46,43 @@ def check(evidence: Evidence) -> list[Violation]:
 
 
 class JointSpeeds(Term):
-    """One leg's mean joint speeds against their limits, in both directions, on each interval that may change."""
+    """One leg's mean joint speeds against their limits, in both directions, wherever its motion may change.
+
+    A swing is fastest between the mesh nodes, so its intervals are split as the collision constraints' are.
+    """
 
     def __init__(self, context: Context, leg: Leg, number: int) -> None:
         assert leg.links
-        node, poses = np.flatnonzero(~context.schedule.committed[:-1, number]), pose_columns(context)[:, number]
+        schedule, instants, poses = context.schedule, instants_of(context), pose_columns(context)[:, number]
+        is_split = ~schedule.planted[instants.node, number] & ~schedule.leap_nodes[instants.node]
+        first = np.flatnonzero(((instants.share == 0) | is_split) & (instants.share < 1))
+        first = first[~schedule.committed[instants.node[first], number]]
+        node, goes_on = instants.node[first], is_split[first] & (instants.node[first + 1] == instants.node[first])
+        self.shares = np.array([instants.share[first], np.where(goes_on, instants.share[first + 1], 1.0)])[..., None]
+        bulges = np.array([instants.bulge[first, number], instants.bulge[first + 1, number] * goes_on[:, None]])
+        self.bulges, length = np.pad(bulges, ((0, 0), (0, 0), (0, 6))), self.shares[1] - self.shares[0]
+
         self.dilation = np.empty((len(node), 0), np.intp) if context.dilation is None else context.dilation[node, None]
         columns = np.hstack([poses[node], poses[node + 1], self.dilation])
-        super().__init__(f"joint speeds of {leg.name}", Kind.BELOW, columns, context.weight[node])
-        at_samples = context.schedule.leap_nodes[node] & ~context.schedule.planted[node].all(axis=1)
+        super().__init__(f"joint speeds of {leg.name}", Kind.BELOW, columns, context.weight[node] * length[:, 0])
+        at_samples = schedule.leap_nodes[node] & ~schedule.planted[node].all(axis=1)
         self.leg, self.most = leg, 1 - context.margins.of(JOINT_SPEED) * np.where(at_samples, AT_SAMPLES, 1.0)[:, None]
-        self.per_angle = 1 / (context.schedule.steps[node, None] * speed_limits(leg.links))
+        self.per_angle = 1 / (length * schedule.steps[node, None] * speed_limits(leg.links))
+
+    def _poses(self, values: Array, sites: Array | slice) -> Array:
+        """Return the leg's pose variables (2, m, 9) at both ends of some sites, whose columns hold ``values``."""
+        return values[:, :9] + self.shares[:, sites] * (values[:, 9:18] - values[:, :9]) + self.bulges[:, sites]
 
     def residual(self, curve: Array) -> Array:
         values = curve.take(self.columns)
-        speed = (joint_angles(self.leg, values[:, 9:18]) - joint_angles(self.leg, values[:, :9])) * self.per_angle
+        before, after = np.split(joint_angles(self.leg, self._poses(values, slice(None)).reshape(-1, 9)), 2)
+        speed = (after - before) * self.per_angle
         return np.hstack([speed, -speed]) - self.most * values[:, 18:].prod(axis=1, keepdims=True)
 
     def jacobian(self, curve: Array, sites: Array) -> Array:
-        values = curve.take(self.columns[sites])
-        before, after = joint_derivatives(self.leg, values[:, :9]), joint_derivatives(self.leg, values[:, 9:18])
-        rows = np.concatenate([-before, after], axis=2) * self.per_angle[sites, :, None]
+        poses = self._poses(curve.take(self.columns[sites]), sites)
+        before, after = np.split(joint_derivatives(self.leg, poses.reshape(-1, 9)), 2)
+        by_last_node = self.shares[1, sites, :, None] * after - self.shares[0, sites, :, None] * before
+        rows = np.concatenate([after - before - by_last_node, by_last_node], axis=2) * self.per_angle[sites, :, None]
         by_dilation = -self.most[sites, None] * np.ones((2 * rows.shape[1], self.dilation.shape[1]))
         return np.concatenate([np.concatenate([rows, -rows], axis=1), by_dilation], axis=2)

@@ -29,7 +29,7 @@ PROBE = 1e-4  # m, for the distance's gradient
 
 @lru_cache(maxsize=16)
 def _spheres(robot: Robot) -> tuple[Array, Array, Array, float]:
-    """Return spheres that hold the capsules: each one's capsule, share along it and radius [m]; and the robot's reach."""
+    """Return spheres that hold the capsules: each one's capsule, share along it and radius [m]; and their reach."""
     body, standing = body_of(robot), standing_capsules(robot)
     lengths = norm(standing[:, 1] - standing[:, 0])
     gaps = np.maximum(np.ceil(lengths / np.maximum(SPACING * leg_length(robot), body.radius)).astype(int), 1)
@@ -79,7 +79,7 @@ def terms(context: Context) -> list[Term]:
 
 
 def check(evidence: Evidence) -> list[Violation]:
-    """Check discs that hide the robot from above. They are enlarged by their motion, so nothing slips between samples."""
+    """Check discs that hide the robot from above. Each is enlarged by its motion from one sample to the next."""
     plan, zones = evidence.plan, evidence.terrain.keepout
     if not zones:
         return []

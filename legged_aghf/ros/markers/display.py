@@ -4,6 +4,7 @@ import textwrap
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from rclpy.clock import Clock, ClockType
@@ -13,12 +14,14 @@ from visualization_msgs.msg import MarkerArray
 from legged_aghf.arrays import Array
 from legged_aghf.executive.current import Current
 from legged_aghf.executive.ticker import Ticker
+from legged_aghf.initial_guess.route.finder import ends_with_levels
 from legged_aghf.model.scenario import State
 from legged_aghf.ros.markers.painter import Drawing, Painter, serialised
 from legged_aghf.ros.planner.parameters import Parameters
 from legged_aghf.ros.runtime import latched
 from legged_aghf.tasks.progress import Progress
 from legged_aghf.terrain.base import Terrain
+from legged_aghf.terrain.zones import Zone
 from legged_aghf.viz.scene import region
 
 PLAYBACK_PERIOD, FLOW_PERIOD, TERRAIN_PERIOD = 0.05, 0.1, 1.0  # s, of wall time
@@ -43,7 +46,8 @@ class Display:
         self.shown: tuple[Current | None, float] = (None, 0.0)
         self.flow_due, self.noted = 0.0, False
         scenario = parameters.scenario
-        self.terrain, self.focus = scenario.terrain, np.array([scenario.start.position[:2], scenario.goal.position[:2]])
+        self.terrain, self.focus = scenario.terrain, ends_with_levels(scenario)[:, [0, 1, 3]]  # places on the ground
+        self.zones: list[Zone] = []
         self.ground_is_stale, self.ground_due, self.last_drawn = True, 0.0, 0.0
         self.drawn: Current | None = None
         self.ticker = Ticker("markers", self._draw, DRAW_PERIOD, node.get_logger().error)
@@ -76,15 +80,21 @@ class Display:
         elif self.ground_is_stale and now >= self.ground_due:
             self.ground_is_stale, self.ground_due, self.last_drawn = False, now + TERRAIN_PERIOD, now
             area = region(self.focus, SURROUNDINGS * self.painter.length)
-            self._send("terrain", self.painter.ground(self.terrain, area))
+            terrain = replace(self.terrain, keepout=[*self.parameters.scenario.terrain.keepout, *self.zones])
+            self._send("terrain", self.painter.ground(terrain, area, self.focus))
 
     def show_terrain(self, terrain: Terrain) -> None:
         """Show new ground, as soon as the rate limit allows."""
         self.terrain, self.ground_is_stale = terrain, self.ground_is_stale or terrain is not self.terrain
 
+    def show_zones(self, zones: list[Zone]) -> None:
+        """Show the walls and keep-out zones that were heard, as soon as the rate limit allows."""
+        self.zones, self.ground_is_stale = zones, self.ground_is_stale or zones != self.zones
+
     def show_plan(self, current: Current) -> None:
         """Show a new plan in place of the last, and play it back from its stamp."""
-        self.playing, self.focus, self.ground_is_stale = (*self.playing[-1:], current), current.plan.position, True
+        self.playing, self.ground_is_stale = (*self.playing[-1:], current), True
+        self.focus = current.plan.feet.mean(axis=1)
 
     def _play(self) -> None:
         if playing := self.playing:
@@ -110,8 +120,8 @@ class Display:
     def show_outcome(self, goal: State | None, failure: str) -> None:
         """End a solve: clear the deforming curve, and write ``failure``, if any, at the goal or the plan's end."""
         xy = goal.position[:2] if goal else self.focus[-1, :2]
-        fallback = self.playing[-1].plan.feet[-1, 0, 2] if self.playing else 0.0
-        place = np.append(xy, np.nan_to_num(self.terrain.elevation(xy), nan=fallback))
+        level = self.focus[-1, 2] if goal is None or goal.level is None else goal.level
+        place = np.append(xy, np.nan_to_num(self.terrain.elevation(xy, level + self.painter.length / 2), nan=level))
         self._note(np.empty((0, 0, 3)), place, textwrap.fill(failure, 45, max_lines=6))
 
     def close(self) -> None:

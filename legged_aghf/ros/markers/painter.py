@@ -21,6 +21,7 @@ from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.basic import from_xyz
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.viz import scene
+from legged_aghf.viz.terrain import terrain_quads
 
 TERRAIN_CELLS = 2500  # about 0.6 MB a message, whatever the map's size
 PATH_POINTS, ARROWS, CONES = 400, 120, 60
@@ -93,14 +94,18 @@ class Painter:
             marker.action, points = Marker.DELETE, np.empty((0, 3))
         return Drawing(marker, points.reshape(-1, 3), np.empty((0, 4)))
 
-    def ground(self, terrain: Terrain, area: Array) -> list[Drawing]:
-        """Return the shaded, known ground within ``area`` (2, 2) [m]."""
-        quads, colours = scene.ground(terrain, area, TERRAIN_CELLS)
-        triangles = quads.reshape(-1, 4, 3)[:, [0, 1, 2, 0, 2, 3]]
-        drawing = self._marker("terrain", 0, Marker.TRIANGLE_LIST, 1 / self.length, (1, 1, 1), triangles)
-        drawing.marker.scale = Vector3(x=1.0, y=1.0, z=1.0)
-        shades = np.column_stack([colours[:, :3], np.ones(len(colours))]).repeat(6, axis=0)
-        return [replace(drawing, colours=shades[: len(drawing.points)])]
+    def ground(self, terrain: Terrain, area: Array, feet: Array) -> list[Drawing]:
+        """Return the shaded, known ground within ``area`` (2, 2) [m], with the floors that ``feet`` (n, 3) [m] use."""
+        quads, colours = terrain_quads(terrain, area, TERRAIN_CELLS, feet, self.length)
+        drawings = []
+        for number, chosen in enumerate((colours[:, 3] == 1, colours[:, 3] < 1)):  # RViz blends a marker as a whole
+            triangles, alpha = quads[chosen][:, [0, 1, 2, 0, 2, 3]], float(colours[chosen, 3].max(initial=0.1))
+            drawing = self._marker(
+                "terrain", number, Marker.TRIANGLE_LIST, 1 / self.length, (1, 1, 1), triangles, alpha
+            )
+            drawing.marker.scale = Vector3(x=1.0, y=1.0, z=1.0)
+            drawings.append(replace(drawing, colours=colours[chosen].repeat(6, axis=0)[: len(drawing.points)]))
+        return drawings
 
     def plan(self, terrain: Terrain, plan: Plan) -> list[Drawing]:
         """Return the paths, footholds, friction cones and forces of a plan."""

@@ -33,9 +33,12 @@ def read_angles(what: str, quaternion: Any) -> Array:
 
 
 def read_goal_pose(message: PoseStamped) -> tuple[State, None]:
-    """Return a goal at rest at the pose's x, y and yaw, and no duration."""
-    position = _vector("the goal's position", message.pose.position)
-    return State(position[:2], yaw=read_angles("the goal's orientation", message.pose.orientation)[2]), None
+    """Return a goal at rest at the pose's x, y and yaw, and no duration. A z other than 0 is its level."""
+    position, yaw = (
+        _vector("the goal's position", message.pose.position),
+        read_angles("the goal's orientation", message.pose.orientation)[2],
+    )
+    return State(position[:2], yaw=yaw, level=position[2] or None), None
 
 
 def read_goal_state(message: MultiDOFJointTrajectory) -> tuple[State, float | None]:

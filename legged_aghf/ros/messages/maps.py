@@ -1,8 +1,9 @@
-"""Points and height maps from PointCloud2 and GridMap messages, in each message's own frame."""
+"""Points and maps from PointCloud2, GridMap and OccupancyGrid messages, in each message's own frame."""
 
 from typing import Any
 
 import numpy as np
+from nav_msgs.msg import OccupancyGrid as OccupancyMessage
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
@@ -12,6 +13,7 @@ from legged_aghf.errors import invalid, unknown_name
 from legged_aghf.ros.messages.basic import to_array
 from legged_aghf.ros.messages.inputs import read_angles
 from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.occupancy import OccupancyGrid
 
 _FIELD_TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"), 1))
 
@@ -79,3 +81,19 @@ def read_grid_map(message: Any, layer: str) -> HeightMap:
     return HeightMap(
         np.where(np.isfinite(heights), heights, np.nan)[::-1, ::-1].T, resolution, to_array(info.pose.position)[:2]
     )
+
+
+def read_occupancy(message: OccupancyMessage) -> OccupancyGrid:
+    """Return the grid in a nav_msgs/OccupancyGrid."""
+    info, values = message.info, np.asarray(message.data, np.int8)
+    if not 0 < len(values) == info.width * info.height:
+        raise invalid(
+            f"the grid has {len(values)} values for its {info.width} x {info.height} cells", "the grid's size"
+        )
+    limits.within_limit("the number of the grid's cells", len(values), limits.MAP_CELLS)
+    roll, pitch, yaw = read_angles("the grid's orientation", info.origin.orientation).tolist()
+    if max(abs(roll), abs(pitch)) > 1e-3:
+        raise invalid("the grid's origin is tilted; it may only be turned about z")
+    resolution = limits.positive("the grid's resolution", info.resolution, 1e-4, 1e3)
+    origin = limits.numbers("the grid's origin", to_array(info.origin.position), (3,))
+    return OccupancyGrid(values.reshape(info.height, info.width), resolution, origin[:2], yaw)

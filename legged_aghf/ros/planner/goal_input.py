@@ -1,6 +1,7 @@
 """Hear goals, in whatever frame."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,7 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from legged_aghf.arrays import Array
 from legged_aghf.errors import PlanningError
 from legged_aghf.executive.goals import Goal
 from legged_aghf.model.scenario import State
@@ -18,7 +20,10 @@ from legged_aghf.ros.planner.status import DEPTH
 
 
 class GoalInput:
-    """Subscribes to both kinds of goal. ``refuse`` gets the topic, the error and the goal's stamp."""
+    """Subscribes to both kinds of goal. ``refuse`` gets the topic, the error and the goal's stamp.
+
+    ``feet`` gives the robot's (legs, 3) [m]. A goal with no height is on the floor nearest to theirs.
+    """
 
     def __init__(
         self,
@@ -26,8 +31,9 @@ class GoalInput:
         frames: Frames,
         submit: Callable[[Goal], None],
         refuse: Callable[[str, PlanningError, str], None],
+        feet: Callable[[], Array],
     ) -> None:
-        self.frames, self.submit, self.refuse = frames, submit, refuse
+        self.frames, self.submit, self.refuse, self.feet = frames, submit, refuse, feet
         node.create_subscription(
             MultiDOFJointTrajectory, "~/goal_state", partial(self._hear, "goal_state", read_goal_state), DEPTH
         )
@@ -39,11 +45,14 @@ class GoalInput:
         try:
             own, duration = read(message)
 
+            level = float(self.feet()[:, 2].mean()) if len(own.position) == 2 and own.level is None else None
+
             def locate(when: int = 0) -> State:
-                return self.frames.of("the goal", frame, when).state(own)
+                state = own if self.frames.is_own(frame) else self.frames.of("the goal", frame, when).state(own)
+                return state if level is None else replace(state, level=level)
 
             if self.frames.is_own(frame):
-                self.submit(Goal(stamp, own, duration))
+                self.submit(Goal(stamp, locate(), duration))
             else:  # a goal that stayed in a frame of the robot would run away from it
                 follow = None if self.frames.rides_on_robot(frame) else locate
                 self.submit(Goal(stamp, locate(nanoseconds(header.stamp)), duration, locate=follow))

@@ -1,43 +1,40 @@
 """Hear terrain from any kind of publisher, and convert it away from the executor."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from legged_aghf import optional
-from legged_aghf.arrays import Array, norm
+from legged_aghf.arrays import norm
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.executive.settings import Settings
-from legged_aghf.model.body import foot_size, headroom
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.ros.messages.basic import nanoseconds
-from legged_aghf.ros.messages.maps import read_cloud, read_grid_map
 from legged_aghf.ros.planner.frames import Frames
+from legged_aghf.ros.planner.map_sources import Made, Source
 from legged_aghf.ros.planner.parameters import Parameters
-from legged_aghf.terrain.heightmap import HeightMap
-from legged_aghf.terrain.sensor_cloud import ground_in_cloud
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
-NO_GRID_MAP = "the topic grid_map is not heard"
 TF_WAIT = 0.3  # s that a sensor's cloud waits for the transform at its stamp
 TF_PERIOD = 0.2  # s between looks at whether the frame of the last map has moved
 JUMP, LEVER = 0.01, 3.0  # m: the map is read again if its frame has moved by the first, at the second from its origin
 
 
-class MapInput:
-    """Subscribes to ``terrain`` and ``grid_map``. Both callbacks run on this object's own thread.
+class MapInput(Generic[Made]):
+    """Subscribes to some ``sources`` of one thing, of which the newest message counts.
+
+    Both callbacks run on this object's own thread.
 
     No single QoS hears every publisher at its best: best-effort drops large clouds, and volatile misses a latched
     map. So each topic has one subscription per pairing. They deliver bytes, which makes a repeat cheap to spot.
@@ -48,25 +45,26 @@ class MapInput:
         node: Node,
         parameters: Parameters,
         frames: Frames,
-        on_map: Callable[[HeightMap, bool], None],
+        sources: Sequence[Source[Made]],
+        on_map: Callable[[Made, bool], None],
         on_error: Callable[[str, PlanningError], None],
-        feet: Callable[[], Array],
     ) -> None:
-        """``on_map`` also learns whether a message has just come. ``feet`` gives the robot's (legs, 3) [m]."""
-        self.parameters, self.frames, self.on_map, self.on_error, self.feet = parameters, frames, on_map, on_error, feet
+        """``on_map`` also learns whether a message has just come."""
+        self.parameters, self.frames, self.on_map, self.on_error = parameters, frames, on_map, on_error
+        self.sources = {source.topic: source for source in sources}
         self.changed, self.closed, self.busy = threading.Condition(), False, False
         self.waiting: list[tuple[str, bytes]] = []
         self.last: tuple[str, bytes] | None = None
-        self.result: HeightMap | None = None  # of the last message, unless that was refused
+        self.result: Made | None = None  # of the last message, unless that was refused
         self.placed: tuple[str, Placement | None] | None = None  # its frame and where that was, if TF may change that
         parameters.listeners.append(self._read_again)
-        self._subscribe(node, "terrain", PointCloud2)
-        self.grid_map_msgs = optional.load("grid_map_msgs.msg", NO_GRID_MAP)
-        try:
-            if self.grid_map_msgs:
-                self._subscribe(node, "grid_map", self.grid_map_msgs.GridMap)
-        except Exception as error:  # its type support is loaded only now
-            optional.warn_broken("grid_map_msgs", NO_GRID_MAP, error)
+        for source in sources:
+            try:
+                self._subscribe(node, source.topic, source.kind)
+            except Exception as error:  # the type support of an optional package is loaded only now
+                optional.warn_broken(
+                    source.kind.__module__.partition(".")[0], f"the topic {source.topic} is not heard", error
+                )
         self.thread = threading.Thread(target=self._convert_forever, name="maps", daemon=True)
         self.thread.start()
 
@@ -127,19 +125,16 @@ class MapInput:
     def _convert(self, topic: str, data: bytes, settings: Settings) -> None:
         self.result = self.placed = None
         try:
-            message = deserialize_message(data, PointCloud2 if topic == "terrain" else self.grid_map_msgs.GridMap)
-            place = self._place(topic, message.header)
-            if topic == "terrain":
-                self.result = self._ground_in(read_cloud(message), place, settings.cell_size or None)
-            else:
-                self.result = place.height_map(read_grid_map(message, settings.grid_map_layer))
+            source = self.sources[topic]
+            message = deserialize_message(data, source.kind)
+            self.result = source.convert(message, self._place(source.what, message.header), settings)
         except PlanningError as error:
             self.on_error(topic, error)
         except Exception as error:  # whatever a message holds, the next one must still be heard
             self.on_error(topic, invalid(f"the message on {topic} could not be read: {error!r}"))
 
-    def _place(self, topic: str, header: Header) -> Placement:
-        frame, what = header.frame_id, "the terrain cloud" if topic == "terrain" else "the grid map"
+    def _place(self, what: str, header: Header) -> Placement:
+        frame = header.frame_id
         if self.frames.is_own(frame):
             return SAME_PLACE
         rides = self.frames.rides_on_robot(frame)
@@ -147,13 +142,6 @@ class MapInput:
         place = self.frames.of(what, frame, nanoseconds(header.stamp) * rides, TF_WAIT)
         self.placed = None if rides else (frame, place)
         return place
-
-    def _ground_in(self, points: Array, place: Placement, cell: float | None) -> HeightMap:
-        robot, edge_margin = self.parameters.scenario.robot, self.parameters.scenario.terrain.edge_margin
-        sizes, feet = (cell, headroom(robot), foot_size(robot, edge_margin)), self.feet().mean(axis=0)
-        if self.placed and place.is_level:  # its frame is fixed in the world, so it may be a regular grid there
-            return place.height_map(ground_in_cloud(points, *sizes, (feet - place.origin) @ place.rotation))
-        return ground_in_cloud(points if place is SAME_PLACE else place.points(points), *sizes, feet)
 
     def close(self) -> None:
         """Stop the thread."""

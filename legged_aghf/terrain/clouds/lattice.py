@@ -1,6 +1,9 @@
-"""Turn ground points into a height map."""
+"""Clouds that are elevation maps already: one point for each cell of a regular grid along x and y."""
+
+import math
 
 import numpy as np
+from scipy import ndimage
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array
@@ -8,9 +11,11 @@ from legged_aghf.errors import invalid
 from legged_aghf.terrain.heightmap import HeightMap
 
 FEWEST_NEIGHBOURS = 0.3  # the share of a grid's points that have another next to them along x
-POINTS_PER_CELL = 8.0  # leaves 1 cell in 3000 empty; more blurs edges
 SAME_LINE = 5e-4  # m; coordinates that are closer differ only by how they were written
 FLOAT32_ROUNDING = 5e-7  # of a coordinate's size, after a transform or two in single precision
+MOST_OBLONG = 16  # the ratio of a regular grid's two steps, up to which its lines are told apart
+FOOT = 0.06  # m. A narrower hole in level ground is closed, as a foot would not go into it
+LEVEL_HOLE = 2 * HeightMap.height_tolerance  # m between the cells around such a hole
 
 
 def _spacing(values: Array, rounding: float) -> float | None:
@@ -47,33 +52,51 @@ def _occupied(xy: Array, cell: Array | float) -> Array:
     return np.unique(row * (column.max() + 2) + column)
 
 
-def scattered_cell(xy: Array) -> float:
-    """Return a cell size [m] at which scattered points (n, 2) leave few cells empty by chance."""
-    area = max(float(np.ptp(xy, axis=0).prod()), 1e-4)
-    for _ in range(3):  # the area that the points really cover is known better each time
-        cell = float(np.sqrt(POINTS_PER_CELL * area / len(xy)))
-        area = min(area, len(_occupied(xy, cell)) * cell**2)
-    return cell
-
-
 def finite_points(points: Array, source: str) -> Array:
     """Return the points (n, 3) that hold no NaN. Raises ``invalid`` if they are too few for a map."""
-    points = points[np.isfinite(points).all(axis=1)]
+    if not np.isfinite(points.sum()):
+        points = points[np.isfinite(points).all(axis=1)]
     if len(points) < 4:
         raise invalid(f"{source} has only {len(points)} finite points", "too few points")
     limits.within_limit(f"the size of a coordinate in {source}", float(np.abs(points).max()), limits.MAGNITUDE)
     return points.astype(float, copy=False)
 
 
-def rasterise(points: Array, cell: float | None) -> HeightMap:
-    """Return the map of points (n, 3) [m]: the highest in each cell, unknown where there is none.
+def elevation_map(points: Array, cell: float | None = None) -> HeightMap | None:
+    """Return finite points (n, 3) [m] as a map with its small holes closed, or None if they are no elevation map.
 
-    Points with NaN are passed over. With no ``cell`` size [m], the points must lie on a regular grid along x and y.
+    A ``cell`` size [m] takes the place of the grid's own.
     """
-    points = finite_points(points, "the cloud")
-    cell = cell or lattice_spacing(points[:, :2])
-    if cell is None:
-        raise invalid("the cloud is not a regular grid along x and y; set the parameter cell_size")
+    spacing = grid_spacing(points)
+    return None if spacing is None else _with_holes_closed(rasterise(points, cell or spacing))
+
+
+def grid_spacing(points: Array) -> float | None:
+    """Return the larger step [m] of points (n, 3) on a regular grid; None if they are not, or are over each other."""
+    if (spacing := lattice_spacing(points[:, :2])) is None:
+        return None
+    column, row = (np.rint((values - values.min()) * MOST_OBLONG / spacing) for values in points.T[:2])
+    places = row * (column.max() + 1) + column
+    order = np.argsort(places)
+    return None if np.diff(points[order, 2])[np.diff(places[order]) == 0].any() else spacing
+
+
+def _with_holes_closed(ground: HeightMap) -> HeightMap:
+    unknown, span = np.isnan(ground.heights), math.ceil(FOOT / ground.resolution - 1e-3)
+    if span < 2 or not unknown.any():
+        return ground
+    pit = ndimage.grey_opening(np.pad(unknown, span, constant_values=True), span)[span:-span, span:-span]
+    window = 2 * (span // 2) + 1
+    top = ndimage.maximum_filter(np.where(unknown, -np.inf, ground.heights), window)
+    bottom = ndimage.minimum_filter(np.where(unknown, np.inf, ground.heights), window)
+    hole = unknown & ~pit & (np.abs(top - bottom) <= LEVEL_HOLE)
+    heights = ground.heights.copy()
+    heights[hole] = (top[hole] + bottom[hole]) / 2
+    return HeightMap(heights, ground.resolution, ground.center)
+
+
+def rasterise(points: Array, cell: float) -> HeightMap:
+    """Return the map of finite points (n, 3) on a grid, with cells of this size [m]. Each takes its highest point."""
     low = points[:, :2].min(axis=0)
     index = np.rint((points[:, :2] - low) / cell)
     size = index.max(axis=0) + 1

@@ -1,0 +1,67 @@
+"""The topics that describe the world, and how a message on each becomes ground or a zone in ``frame_id``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from nav_msgs.msg import OccupancyGrid
+from sensor_msgs.msg import PointCloud2
+
+from legged_aghf import optional
+from legged_aghf.arrays import Array
+from legged_aghf.executive.settings import Settings
+from legged_aghf.model.placement import SAME_PLACE, Placement
+from legged_aghf.ros.messages.maps import read_cloud, read_grid_map, read_occupancy
+from legged_aghf.terrain.clouds.conversion import ground_in_cloud
+from legged_aghf.terrain.clouds.lattice import elevation_map, finite_points
+from legged_aghf.terrain.heightmap import HeightMap
+from legged_aghf.terrain.occupancy import LETHAL
+from legged_aghf.terrain.zones import KEEP_OUT, Zone
+
+NO_GRID_MAP = "the topic grid_map is not heard"
+PROBABLY_OCCUPIED = 65  # the value from which map_saver calls a cell occupied; some SLAM packages never reach 100
+Made = TypeVar("Made")
+
+
+@dataclass(frozen=True)
+class Source(Generic[Made]):
+    """A ``topic`` of a message ``kind``, which an error calls ``what``. ``convert`` also gets its frame's pose."""
+
+    topic: str
+    kind: Any
+    what: str
+    convert: Callable[[Any, Placement, Settings], Made]
+
+
+def ground_sources(feet: Callable[[], Array]) -> list[Source[HeightMap]]:
+    """Return ``terrain``, and ``grid_map`` if its messages are installed. ``feet`` gives the robot's (legs, 3) [m]."""
+
+    def from_cloud(message: PointCloud2, place: Placement, settings: Settings) -> HeightMap:
+        points, cell = read_cloud(message), settings.cell_size or None
+        if place is not SAME_PLACE:
+            # An elevation map is a regular grid only in its own frame.
+            if place.is_level and (grid := elevation_map(finite_points(points, "the cloud"), cell)):
+                return place.height_map(grid)
+            points = place.points(points)
+        return ground_in_cloud(points, cell, feet().mean(axis=0))
+
+    def from_grid_map(message: Any, place: Placement, settings: Settings) -> HeightMap:
+        return place.height_map(read_grid_map(message, settings.grid_map_layer))
+
+    sources = [Source("terrain", PointCloud2, "the terrain cloud", from_cloud)]
+    if messages := optional.load("grid_map_msgs.msg", NO_GRID_MAP):
+        sources.append(Source("grid_map", messages.GridMap, "the grid map", from_grid_map))
+    return sources
+
+
+def _zone_source(topic: str, what: str, name: str, least: int) -> Source[Zone]:
+    def convert(message: OccupancyGrid, place: Placement, _: Settings) -> Zone:
+        return place.occupancy(read_occupancy(message)).zone(name, least)
+
+    return Source(topic, OccupancyGrid, what, convert)
+
+
+ZONE_SOURCES = (
+    _zone_source("occupancy", "the occupancy grid", "a wall of the occupancy grid", PROBABLY_OCCUPIED),
+    _zone_source("keepout", "the keep-out mask", KEEP_OUT, LETHAL),
+)

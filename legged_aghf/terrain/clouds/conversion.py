@@ -1,0 +1,149 @@
+"""Turn a cloud into ground: drop its strays, fill the gaps between its points, and estimate each surface."""
+
+import math
+
+import numpy as np
+
+from legged_aghf import limits
+from legged_aghf.arrays import Array
+from legged_aghf.errors import invalid
+from legged_aghf.terrain.clouds.lattice import elevation_map, finite_points
+from legged_aghf.terrain.clouds.overhangs import grounded
+from legged_aghf.terrain.clouds.quality import Quality, quality_of
+from legged_aghf.terrain.clouds.runs import GAP, Grid, Runs, cell_of, closed
+from legged_aghf.terrain.clouds.strays import without_far_points, without_strays
+from legged_aghf.terrain.clouds.surfaces import Surfaces, sheets_of, surfaces_of
+from legged_aghf.terrain.heightmap import HeightMap, SampledMap
+
+#: A cell is this share of the gap between points, and holes up to so many cells wide are filled. Randomly placed
+#: points then leave a wider one by chance about once in three square metres.
+CELL_OF_GAP, FILLED_CELLS = 0.85, 4
+FINEST_CELL = 0.02  # m; finer would not show an edge any better to a foot
+#: Unless the user allows more, a cell is at most the first [m], at which a pit of 15 cm stays open. It may be as
+#: large as the second if even the densest part of the cloud needs that, as one thinned to 10 cm voxels does.
+USUAL_CELL, COARSEST_CELL = 0.028, 0.06
+MOST_CELLS = 4_000_000  # each takes up to 400 bytes while the map is made
+CELLS_PER_POINT, FREE_CELLS = 25, 500_000  # a map larger than both is mostly empty, and is cut down around the robot
+MOST_SLABS = 12
+MOST_NOISE = 0.035  # m. With more, averaging would blur a kerb away before it placed a foot within 2 cm
+SHARP_GAP = 0.035  # m. Where points are further apart, those near an edge are mixtures of both sides, as voxels are
+CLIFF = 0.03  # m, plus a cell. Collision checks put a higher step at its lower cell
+
+
+def ground_in_cloud(points: Array, cell: float | None = None, near: Array | None = None) -> HeightMap:
+    """Return the ground in a cloud, with everything that is over it. An elevation map's points are taken as they are.
+
+    Args:
+        points: (n, 3) [m] in world axes, z up. Those with NaN are passed over.
+        cell: the largest cell size [m] that is allowed. It is needed only for a very sparse cloud, or a very large one.
+        near: (3,) roughly where the robot stands on the ground [m], if that is known. It may be outside the cloud.
+
+    Raises:
+        PlanningError: ``invalid`` if the cloud shows no ground, or is too large.
+    """
+    cell = limits.positive("the cell size", cell, 1e-3, 1e3) if cell else None
+    points = finite_points(points, "the cloud")
+    if grid_map := elevation_map(points, cell):
+        return grid_map
+    points = without_far_points(points)
+    quality = quality_of(points)
+    if np.isinf(quality.gap) or not len(points := without_strays(points, quality)):
+        raise _too_coarse(quality)
+    if quality.noise > MOST_NOISE:
+        raise invalid(
+            f"the cloud is too noisy to place a foot within 2 cm: its points scatter by {quality.noise:.2f} m", "noise"
+        )
+    size = _cell_size(quality, cell)
+    points = _cropped(points, size, near)
+    grid = _grid_for(points, size, cell or COARSEST_CELL)
+    keys = np.sort(grid.keys(points))
+    width = min(quality.gap, size / CELL_OF_GAP if cell is None else max(cell, USUAL_CELL) / CELL_OF_GAP)
+    runs = closed(Runs.of(keys), grid, int(np.clip(round(FILLED_CELLS * CELL_OF_GAP * width / grid.size), 3, 12)))
+    sheets = sheets_of(runs, grid, quality)
+    surfaces = surfaces_of(runs, sheets, keys, grid, quality)
+    if sheets.most(~sheets.is_inner, 2).all():  # no surface is wide enough for a foot
+        raise _too_coarse(quality)
+    return _as_map(
+        cell_of(runs.tops), surfaces, grounded(runs, sheets, surfaces, grid, near), sheets.is_inner, grid, quality
+    )
+
+
+def _too_coarse(quality: Quality) -> Exception:
+    apart = f"{quality.spacing:.2g} m apart" if np.isfinite(quality.spacing) else "too far apart"
+    return invalid(
+        f"the cloud is too coarse to place a foot on: its points are {apart}. Use a denser one, such as several scans "
+        "merged; or set resolution, or the node's cell_size, to their spacing, which hides pits four times as wide",
+        "the cloud is too coarse",
+    )
+
+
+def _cell_size(quality: Quality, allowed: float | None) -> float:
+    """Return the cell size [m] that suits a cloud."""
+    largest = allowed or min(max(CELL_OF_GAP * quality.near_gap, USUAL_CELL), COARSEST_CELL)
+    size = min(max(CELL_OF_GAP * quality.gap, FINEST_CELL, quality.noise), largest)
+    return size if size == allowed else round(size, 3)
+
+
+def _cropped(points: Array, size: float, near: Array | None) -> Array:
+    """Return the points (m, 3) of a square around the robot, if all of them would make a huge and empty map."""
+    x, y, allowed = points[:, 0], points[:, 1], max(FREE_CELLS, CELLS_PER_POINT * len(points))
+    if (np.ptp(x) / size + 1) * (np.ptp(y) / size + 1) <= allowed:
+        return points
+    usual = np.percentile(points[:: len(points) // 10_000 + 1, :2], (5, 50, 95), axis=0)
+    middle, half = usual[1] if near is None else near[:2].clip(usual[0], usual[2]), math.sqrt(allowed) * size / 2
+    inside = (np.abs(x - middle[0]) < half) & (np.abs(y - middle[1]) < half)
+    return points[inside] if inside.any() else points
+
+
+def _grid_for(points: Array, size: float, largest: float) -> Grid:
+    """Return a grid with cells of ``size`` [m], or with larger ones up to ``largest`` if memory needs that."""
+    while (cells := math.prod((grid := Grid.around(points, size)).shape)) > MOST_CELLS:
+        if size >= largest:
+            raise invalid(
+                f"the cloud spans {cells} cells of {size:.3g} m, past the limit of {MOST_CELLS}; "
+                "crop it, or raise resolution, or the node's cell_size",
+                "the cloud's span",
+            )
+        size = min(math.ceil(1020 * size * math.sqrt(cells / MOST_CELLS)) / 1000, largest)
+    return grid
+
+
+def _as_map(
+    cell: Array, surfaces: Surfaces, stands: Array, is_sheet: Array, grid: Grid, quality: Quality
+) -> SampledMap:
+    """Return the map of runs (n,) in these cells. One that ``stands`` becomes one solid with what is under it."""
+    kept = ~surfaces.is_hole
+    cell, top, bottom, stands, is_sheet = (
+        each[kept] for each in (cell, surfaces.top, surfaces.bottom, stands, is_sheet)
+    )
+    is_lowest = np.append(True, cell[1:] != cell[:-1])
+    stands |= _surplus(cell, np.where(is_lowest, np.inf, bottom - np.roll(top, 1)), stands, is_sheet)
+    first = np.flatnonzero(is_lowest | ~stands)  # the lowest run of each solid
+    cell, bottom, is_ground, top = cell[first], bottom[first], stands[first], top[np.append(first[1:], len(top)) - 1]
+
+    row, column = np.divmod(cell, grid.shape[1])
+    low = np.array([column.min() - 1, row.min() - 1])  # a rim of unknown cells shows where the ground ends
+    row, column, datum = row - low[1], column - low[0], grid.corner[2]
+    heights = np.full((row.max() + 2, column.max() + 2), np.nan)
+    heights[row[is_ground], column[is_ground]] = top[is_ground].astype(float) + datum
+    slab = np.flatnonzero(~is_ground)
+    layer = np.arange(len(slab)) - cell[slab].searchsorted(cell[slab])
+    slabs = np.full((*heights.shape, 2 * layer.max(initial=-1) + 2), np.inf)
+    for end, values in enumerate((bottom, top)):
+        slabs[row[slab], column[slab], 2 * layer + end] = values[slab].astype(float) + datum
+    centre = grid.corner[:2] + grid.size * (low + np.array(heights.shape[::-1]) / 2)
+    edge_error = grid.size / 2 + 2 * quality.noise + 2 * max(quality.near_gap - SHARP_GAP, 0.0)
+    return SampledMap(heights, grid.size, centre, CLIFF + grid.size, slabs, edge_error, quality.near_gap)
+
+
+def _surplus(cell: Array, gap: Array, stands: Array, is_sheet: Array) -> Array:
+    """Return which runs (n,) to join to the one below, across its ``gap`` [m], so that no cell has too many slabs.
+
+    Every lookup takes as long as the cell with the most slabs does. Only cells with as many real sheets may have many.
+    """
+    most = min(max(int(np.bincount(cell[~stands & is_sheet]).max(initial=0)), 2), MOST_SLABS)
+    crowded = np.flatnonzero(~stands & (np.bincount(cell, ~stands)[cell] > most))
+    crowded = crowded[np.lexsort((-gap[crowded] - GAP * is_sheet[crowded], cell[crowded]))]  # the widest gaps first
+    surplus = np.zeros(len(cell), bool)
+    surplus[crowded] = np.arange(len(crowded)) - cell[crowded].searchsorted(cell[crowded]) >= most
+    return surplus

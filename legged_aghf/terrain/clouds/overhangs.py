@@ -1,0 +1,82 @@
+"""A cloud shows only surfaces. Tell where the space under one is solid, and where it is free."""
+
+import numpy as np
+from scipy import ndimage
+
+from legged_aghf.arrays import Array
+from legged_aghf.terrain.clouds.runs import Grid, Runs, cell_of, dilated
+from legged_aghf.terrain.clouds.sheets import Sheets
+from legged_aghf.terrain.clouds.surfaces import Surfaces
+
+LEAST_CELLS = 16  # inside a sheet's rim, for the lack of ground under it to mean anything
+ROOF_SHARE = 0.03  # of those with ground seen under them make it a roof; a few false points must not
+WIDE_SHARE = 0.8  # of its cells are inside the rim of a sheet that is no wall
+OTHER_STOREY = 0.5  # m under the ground at a sheet's rim, from which ground is that of a lower storey
+THICKEST_SLAB, WALLED_SHARE = 0.6, 0.7  # m; and the share of its rim at which the inside of one meets its sides
+ALOFT = 0.55  # m over where stairs from the ground around could reach, from which a thing may hang
+TILE = 0.15  # m, at which that is worked out
+STEEPEST_FLIGHT = 1.0  # rise over run
+
+
+def grounded(runs: Runs, sheets: Sheets, surfaces: Surfaces, grid: Grid, near: Array | None) -> Array:
+    """Return which runs (n,) are solid down to the next one, or without end if they are the lowest in their cells.
+
+    ``near`` (3,) [m] is a place on the ground, if one is known, such as under a robot that cannot see its own feet.
+    """
+    cell, labels = cell_of(runs.tops), sheets.labels()
+    has_below, is_core = np.append(False, cell[1:] == cell[:-1]), sheets.is_inner & ~_beside_rim(sheets)
+
+    def per_sheet(values: Array) -> Array:
+        return np.bincount(labels, values).astype(np.float32)[labels]
+
+    # The top of a wall or a platform has no ground seen under it.
+    below, on_rim = np.roll(surfaces.top, 1), has_below & ~is_core
+    is_over_floor = has_below & (below > per_sheet(on_rim * below) / np.maximum(per_sheet(on_rim), 1) - OTHER_STOREY)
+    size, core = per_sheet(np.ones(len(cell))), per_sheet(is_core)
+    seen_under = per_sheet(is_core & is_over_floor & np.roll(surfaces.is_seen, 1))
+    hides_ground = (core >= LEAST_CELLS) & (seen_under < ROOF_SHARE * core)
+    stands = hides_ground & surfaces.is_thin & ((core < WIDE_SHARE * size) | ~is_over_floor)
+    stands |= ~has_below & (hides_ground | ~_is_aloft(cell, surfaces.bottom, ~has_below, grid, near))
+
+    # The underside of a thick slab looks like a floor, under a low ceiling and with walls all round.
+    is_walled = has_below & _is_beside_a_wall(runs, grid)
+    has_low_ceiling = np.roll(has_below & (surfaces.bottom - below < THICKEST_SLAB), -1)
+    is_shut_in = per_sheet(~sheets.is_inner & np.roll(is_walled, -1)) > WALLED_SHARE * per_sheet(~sheets.is_inner)
+    is_underside = is_shut_in & (per_sheet(has_low_ceiling) > WIDE_SHARE * size) & has_low_ceiling
+    return stands | np.roll(is_underside, 1) | (is_walled & ~is_core)
+
+
+def _beside_rim(sheets: Sheets) -> Array:
+    """Return which runs (n,) lack a link to one of the four cells that touch theirs at a corner."""
+    ahead, behind = sheets.links[1]
+    lacks_x = (sheets.links[0] == np.arange(len(ahead))).any(axis=0)
+    return lacks_x.take(ahead) | lacks_x.take(behind)
+
+
+def _is_beside_a_wall(runs: Runs, grid: Grid) -> Array:
+    """Return which runs (n,) have a gap under them that the cells around fill, as the fringe of a noisy wall has."""
+    around = dilated(runs, [grid.step(*way) for way in ((1, 0), (-1, 0), (0, 1), (0, -1))])
+    wall = around.holding(runs.tops)
+    return wall == np.roll(wall, 1)
+
+
+def _is_aloft(cell: Array, bottom: Array, is_lowest: Array, grid: Grid, near: Array | None) -> Array:
+    """Return which runs (n,) begin higher than any stairs from the lowest ground around them could have risen."""
+    cells = max(round(TILE / grid.size), 1)
+    row, column = (index // cells for index in np.divmod(cell, grid.shape[1]))
+    lowest = np.full(grid.shape[0] * grid.shape[1], np.inf, np.float32)
+    lowest[cell[is_lowest]] = bottom[is_lowest]
+    lowest = lowest.reshape(grid.shape)
+    if near is not None:
+        x, y = np.floor((near - grid.corner)[:2] / grid.size).astype(int)
+        if 0 <= y < grid.shape[0] and 0 <= x < grid.shape[1]:
+            lowest[y, x] = min(lowest[y, x], near[2] - grid.corner[2])
+    for axis in (0, 1):
+        lowest = np.minimum.reduceat(lowest, np.arange(0, grid.shape[axis], cells), axis)
+    height = ndimage.minimum_filter(lowest, 3)
+    for _ in range(2):
+        ramp = STEEPEST_FLIGHT * cells * grid.size * np.arange(height.shape[1])
+        forward = np.minimum.accumulate(height - ramp, axis=1) + ramp
+        backward = np.minimum.accumulate((height + ramp)[:, ::-1], axis=1)[:, ::-1] - ramp
+        height = np.minimum(forward, backward).T
+    return bottom > height[row, column] + ALOFT

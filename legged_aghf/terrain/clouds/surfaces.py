@@ -1,0 +1,89 @@
+"""Estimate the height of each run's top from the points on its surface. Treads stay level, and their edges sharp."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from legged_aghf.arrays import Array
+from legged_aghf.terrain.clouds.quality import Quality
+from legged_aghf.terrain.clouds.runs import GAP, TICK, Grid, Runs, height_of
+from legged_aghf.terrain.clouds.sheets import Sheets
+
+LEAST_STEP = 0.045  # m. Neighbouring tops that differ by less, plus the noise, are one sheet
+FACE_NOISES, FACE_CELLS = 4.5, 0.5  # a top face is so many noises thick, plus so many cells for its slope
+PRECISION = 0.003  # m to which a height is averaged even beside a bend
+MOST_PASSES, WIDE_PASSES = 8, 5  # of averaging: for that precision at most; and that many more on a plane
+BENT = 0.002  # m between the narrow and the wide average, beyond what noise explains, from which the narrow one is kept
+DENSE = 0.8  # of the cells have points. Then a block of 3 x 3 that has none is a real hole
+
+
+@dataclass(frozen=True)
+class Surfaces:
+    """The top and the bottom (n,) [m] of each run, over the grid's corner.
+
+    Attributes:
+        is_seen: its cell has points on its top face. The others were filled in.
+        is_thin: it is one face, with no side and no underside.
+        is_hole: it was filled in, though the points around it are so dense that there must be nothing there.
+    """
+
+    top: Array
+    bottom: Array
+    is_seen: Array
+    is_thin: Array
+    is_hole: Array
+
+
+def sheets_of(runs: Runs, grid: Grid, quality: Quality) -> Sheets:
+    """Return the runs' sheets. They may be as steep as 45 degrees."""
+    return Sheets(runs, grid, min(max(LEAST_STEP, 1.5 * grid.size) + quality.noise, GAP / 2))
+
+
+def surfaces_of(runs: Runs, sheets: Sheets, keys: Array, grid: Grid, quality: Quality) -> Surfaces:
+    """Return the surfaces of the runs that hold points with these sorted ``keys``."""
+    noise, face = quality.noise, FACE_NOISES * quality.noise + FACE_CELLS * grid.size
+    highest, lowest, run = height_of(runs.tops), height_of(runs.starts) + np.float32(GAP), runs.holding(keys)
+    under_top = (runs.tops[run] - keys) * TICK
+    count, depth = (
+        np.bincount(run, (under_top < face) * each, len(highest)).astype(np.float32) for each in (1, under_top)
+    )
+    is_seen, is_thin = count > 0, highest - lowest < face
+    blur = round(2 * noise / grid.size)  # cells over which noise spreads the points of a riser
+    is_side = sheets.most(~sheets.is_inner, blur) & ~is_thin  # those would lower the tread
+    top, is_bent = _averaged(sheets, count * ~is_side, (count * highest - depth) * ~is_side, highest, grid, quality)
+    if blur:  # a step that noise has blurred into a ramp is put back, as far out as any point is that high
+        upper, lower = sheets.most(top, blur + 2), -sheets.most(-top, blur + 2)
+        top = np.where(sheets.most(is_bent, blur) & (upper - lower > LEAST_STEP) & (highest > upper), upper, top)
+
+    # Where a cell's own points are clearly elsewhere, it is on an edge or an obstacle.
+    is_elsewhere = (highest - top > face) | ((top - highest > face) & ~is_side & sheets.is_inner & is_seen)
+    top = np.where(is_elsewhere, highest, top)
+    is_empty = ~sheets.most(is_seen)
+    is_hole = np.zeros(len(top), bool)
+    if is_empty.any():
+        is_dense = sheets.most(sheets.mean(is_seen.astype(np.float32), WIDE_PASSES) > DENSE, 4)
+        is_hole = sheets.most(is_empty & is_dense) & ~is_seen
+    lowest = np.maximum(
+        sheets.mean(-sheets.most(-lowest)), lowest - np.float32(FACE_NOISES * noise)
+    )  # smooth, and no higher
+    return Surfaces(top, np.minimum(lowest, top - np.float32(noise + TICK)), is_seen, is_thin, is_hole)
+
+
+def _averaged(
+    sheets: Sheets, count: Array, total: Array, highest: Array, grid: Grid, quality: Quality
+) -> tuple[Array, Array]:
+    """Return each run's height (n,) [m], from the ``count`` and the ``total`` height of its points; and where it bends.
+
+    A narrow average follows every bend. A wide one, corrected for curvature, is taken wherever the two agree. A run
+    with no points near it takes the ``highest`` of those that it was filled in from.
+    """
+    in_average = 8 * (grid.size / quality.spacing) ** 2  # points that one pass takes in, in effect
+    passes = min(math.ceil((quality.noise / PRECISION) ** 2 / in_average), MOST_PASSES)
+    count, total = (sheets.mean(values, passes) for values in (count, total))
+    count, total = (values + np.float32(0.01) * sheets.mean(values) for values in (count, total))  # a cell further out
+    narrow = np.where(count > 0, total / np.maximum(count, np.float32(1e-12)), highest)
+    wide = sheets.mean(narrow, WIDE_PASSES + passes)
+    wide += sheets.mean(narrow - wide, WIDE_PASSES + passes)
+    is_bent = sheets.most(np.abs(sheets.mean(narrow - wide)) > BENT + quality.noise / math.sqrt(in_average * passes))
+    return wide + sheets.mean(is_bent.astype(np.float32)) * (narrow - wide), is_bent

@@ -1,0 +1,62 @@
+"""Occupancy grids, as Nav2 and SLAM packages make them: walls and keep-out zones on a level floor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from legged_aghf import limits
+from legged_aghf.arrays import Array
+from legged_aghf.errors import invalid
+from legged_aghf.planar_geometry import as_complex, as_xy
+from legged_aghf.terrain.heightmap import SampledMap
+from legged_aghf.terrain.zones import KEEP_OUT, GridZone, grid_zone
+
+UNKNOWN, OCCUPIED = -1, 100
+WALL_HEIGHT = 2.0  # m
+#: The value from which a cell is a wall, or is kept out of. As in Nav2, a lower one is only a cost, which is ignored.
+LETHAL = OCCUPIED
+
+
+@dataclass(frozen=True, eq=False)
+class OccupancyGrid:
+    """Cell ``values`` (rows, columns): from 0 for free to 100 for occupied, or -1 for unknown.
+
+    Attributes:
+        resolution: the cell size [m].
+        origin, yaw: the first cell's outer corner (2,) [m], and the direction [rad] in which the columns run.
+    """
+
+    values: Array
+    resolution: float
+    origin: Array
+    yaw: float = 0.0
+
+    def zone(self, name: str = KEEP_OUT, least: int = LETHAL) -> GridZone:
+        """Return the cells whose value is at ``least`` so much, as a zone that the robot keeps out of."""
+        return grid_zone(self.values >= least, self.resolution, self.origin, self.yaw, name)
+
+    def ground(self, wall_height: float = WALL_HEIGHT) -> SampledMap:
+        """Return a floor at z = 0 with walls of this height [m]. Unknown cells are unknown ground."""
+        if not (self.values != UNKNOWN).any():
+            raise invalid("the occupancy map has no known cell")
+        heights = np.where(self.values >= LETHAL, wall_height, np.where(self.values == UNKNOWN, np.nan, 0.0))
+        size, facing = self.resolution, np.exp(1j * self.yaw)
+        centre = self.origin + as_xy(facing * size * complex(*heights.shape[::-1]) / 2)
+        if abs(facing - 1) > 1e-9:
+            heights = _turned(heights, facing)
+        return SampledMap(heights, size, centre, cliff=abs(wall_height) / 2)
+
+
+def _turned(heights: Array, facing: complex) -> Array:
+    """Return a grid turned about its middle, on cells along x and y. Each takes the highest cell that it overlaps."""
+    rows, columns = heights.shape
+    corners = facing * np.array([complex(columns, rows), complex(columns, -rows)])
+    width, height = np.ceil(np.abs(as_xy(corners)).max(axis=0) - 1e-6).astype(int)
+    limits.within_limit("the number of cells of the turned map", width * height, limits.MAP_CELLS)
+    centres = np.stack(np.meshgrid(np.arange(width) - (width - 1) / 2, np.arange(height) - (height - 1) / 2), axis=-1)
+    padded, turned = np.pad(heights, 1, constant_values=np.nan), np.full((height, width), -np.inf)
+    for corner in 0.35 * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]):
+        at = (as_complex(centres) + corner) / facing + complex(columns, rows) / 2 + (1 + 1j)
+        old = padded[at.imag.clip(0, rows + 1).astype(int), at.real.clip(0, columns + 1).astype(int)]
+        turned = np.fmax(turned, old)
+    return np.where(np.isinf(turned), np.nan, turned)

@@ -65,6 +65,7 @@ bench: $(VENV)/dev
 	$(BIN)/python -m benchmarks.refusals
 	$(BIN)/python -m benchmarks.success
 	$(BIN)/python -m benchmarks.leaps
+	$(BIN)/python -m benchmarks.large_building
 
 soak: $(VENV)/ready
 	$(BIN)/python -m benchmarks.reaction

@@ -19,6 +19,7 @@ from legged_aghf.problem.problem import Problem
 from legged_aghf.problem.sampling import sample_plan
 from legged_aghf.tasks.progress import Monitor, OutOfStepsError
 from legged_aghf.tasks.refinement import refine, settle_footholds
+from legged_aghf.verification.conditions import Violation
 from legged_aghf.verification.verdict import broken, causes
 
 #: Durations need less precision than the motion, which is solved again once they are frozen.
@@ -72,6 +73,7 @@ def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan 
             run = _optimise_durations if guess.free_timing else _run_flow
             _, guess, result = run(problem, guess, guess.coarse_settings, monitor)
             guess = settle_footholds(scenario, guess, last_round=not (rounds_left and result.converged))
+    sound: tuple[Plan, list[Violation]] | None = None  # the last trajectory that kept all that was posed to the flow
     while True:
         if guess.free_timing:  # then freeze the durations, and finish on a mesh that suits them
             _, guess, _ = _optimise_durations(problem, guess, TIMING, monitor)
@@ -84,11 +86,12 @@ def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan 
             memory = Memory(scenario.gait.name, guess.margins.activated, guess.timing.timed_route, steering(scenario))
             return replace(plan, stats=monitor.stats() | stats, _memory=memory)
         monitor.runs.append(result)
+        sound = (plan, faults) if result.converged else sound
         if (refined := refine(scenario, guess, faults, monitor.runs)) is None:
             break
         guess = refined
     faults = [fault for fault in faults if guess.margins.is_active(fault.condition)] or faults  # what the flow knew of
-    monitor.failed(plan, faults, interpolate(guess.schedule.times, guess.base.pose, causes(faults)[0].time))
+    monitor.failed(plan, faults, interpolate(guess.schedule.times, guess.base.pose, causes(faults)[0].time), sound)
     return None
 
 

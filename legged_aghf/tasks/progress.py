@@ -63,6 +63,7 @@ class Monitor:
         compiled.load()  # before the clock starts
         self.began, self.attempts, self.steps, self.violation = time.perf_counter(), 0, 0, 0.0
         self.closest: tuple[Plan, list[Violation]] | None = None
+        self.closest_rank = (True, math.inf)
         self.failed_at: list[Any] = []
         self.misses: list[tuple[float, float]] = []
         self.runs: list[Result] = []
@@ -98,13 +99,20 @@ class Monitor:
         if self.steps >= self.last_step and not result.converged:
             raise OutOfStepsError
 
-    def failed(self, trajectory: Plan, violations: list[Violation], pose: Array) -> None:
-        """Record an attempt whose trajectory failed verification, and the x, y and yaw (3,) at which it did."""
+    def failed(
+        self, trajectory: Plan, violations: list[Violation], pose: Array, sound: tuple[Plan, list[Violation]] | None
+    ) -> None:
+        """Record an attempt whose last trajectory failed verification, and the x, y and yaw (3,) at which it did.
+
+        ``sound`` is an earlier trajectory on which the flow converged, with what it violated. That is the better
+        account of the failure: once the flow is stuck, it spreads the error over constraints that are not at fault.
+        """
         self.failed_at.append(pose)
         self.misses.append((severity(violations), self.violation))
-        if not self.closest or severity(violations) < severity(self.closest[1]):
-            self.closest = trajectory, violations
-        self.violation = severity(self.closest[1])
+        own = sound or (trajectory, violations)
+        if (rank := (sound is None, severity(own[1]))) < self.closest_rank:
+            self.closest, self.closest_rank = own, rank
+        self.violation = self.closest_rank[1]
 
     def refusal(self) -> PlanningError | None:
         """Return the error that describes the closest attempt and holds it; None if none got as far as a trajectory."""

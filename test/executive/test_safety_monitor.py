@@ -10,7 +10,7 @@ from helpers import refused
 import legged_aghf as la
 from legged_aghf.executive.goals import Goal
 from legged_aghf.executive.world import SECOND
-from legged_aghf.initial_guess.route.pose_costs import footprint_of
+from legged_aghf.initial_guess.route.footprint import footprint_of
 
 
 def walking(x=4, **settings):
@@ -96,7 +96,7 @@ def test_the_map_timeout_stops_it_and_refuses_goals_until_a_map_comes():
     assert "map_timeout" in world.stops()[0]
     with refused("timeout", "map_timeout"):
         go(world.executive, 3)
-    world.see(world.executive.ground.newest)
+    world.see(world.executive.ground.map)
     world.run(0.1)
     assert world.sent[-1][2].position[-1, 0] == pytest.approx(4)
 

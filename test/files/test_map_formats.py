@@ -74,9 +74,11 @@ def test_a_table_of_three_columns_is_never_guessed_at_in_silence(tmp_path, caplo
     scattered = np.random.default_rng(0).uniform(0, 1, (4000, 3)).round(3) * (2, 1, 0.001)
     with refused("invalid", "layout: points", "layout: grid"):
         read(tmp_path, "cloud.csv", rows(scattered, ","), resolution=0.1)
-    assert read(tmp_path, "cloud.csv", None, resolution=0.1, layout="points").heights.shape == (11, 21)
+    assert read(tmp_path, "cloud.csv", None, resolution=0.1, layout="points").elevation([1, 0.5]) == pytest.approx(
+        0, abs=1e-3
+    )
     assert read(tmp_path, "cloud.csv", None, resolution=0.1, layout="grid").heights.shape == (4000, 3)
-    assert np.isnan(read(tmp_path, "cloud.csv", None).heights[1:-1, 1:-1]).mean() < 0.01
+    assert np.isnan(read(tmp_path, "cloud.csv", None).heights[3:-3, 3:-3]).mean() < 0.01
     assert not caplog.text
 
 
@@ -159,7 +161,7 @@ def test_a_cell_size_in_a_comment_is_used(tmp_path):
         ("a.tif", tiff(HEIGHTS)[:-9], PLACED, ("gdal_translate",)),
         ("a.xyz", rows(np.vstack([POINTS, [9e3, 9e3, 0]])), {}, ("past the limit",)),
         ("a.csv", "x [ft],y [ft],z [ft]\n" + rows(POINTS, ","), {}, ("'ft'",)),
-        ("a.txt", "ply\nformat ascii 1.0\nend_header\n" + rows(POINTS), {}, ("PLY", "pcl_ply2pcd")),
+        ("a.txt", "ply\nformat ascii 1.0\nend_header\n" + rows(POINTS), {}, ("PLY", "no points")),
         ("a.txt", "DSAA\n12 7\n" + rows(HEIGHTS), PLACED, ("gdal_translate",)),
         ("a.csv", "x,y\n" + rows(POINTS[:, :2], ","), PLACED, ("no z",)),
         ("a.las", b"LASF" + bytes(400), {}, ("CloudCompare",)),

@@ -21,7 +21,7 @@ from legged_aghf.executive.settings import Settings
 from legged_aghf.ros.markers.painter import Painter, serialised
 from legged_aghf.ros.messages.inputs import read_goal_pose, read_odometry
 from legged_aghf.ros.messages.maps import read_cloud, read_grid_map
-from legged_aghf.terrain.clouds.lattice import rasterise
+from legged_aghf.terrain.clouds.lattice import elevation_map
 from legged_aghf.viz.scene import region
 
 
@@ -33,7 +33,9 @@ def markers(drawings):
 def test_markers_keep_rvizs_rules(solved, name):
     scenario, plan = solved(name)
     painter = Painter(scenario.robot, "odom")
-    still = painter.ground(scenario.terrain, region(plan.position, 1.0)) + painter.plan(scenario.terrain, plan)
+    still = painter.ground(scenario.terrain, region(plan.position, 1.0), plan.feet[:, 0]) + painter.plan(
+        scenario.terrain, plan
+    )
     notes = painter.flow(plan.feet) + painter.failure(np.zeros(3), "why")
     for t in (0.0, 0.4, plan.duration):
         drawings = still + notes + painter.playback(plan, t)
@@ -50,10 +52,13 @@ def test_markers_keep_rvizs_rules(solved, name):
 def test_the_terrain_marker_is_small_and_leaves_unknown_ground_out():
     painter, heights = Painter(la.load_robot("go2"), "odom"), np.random.default_rng(0).random((2000, 2000))
     heights[:, 1000:] = np.nan
-    (marker,) = markers(painter.ground(la.HeightMap(heights, 0.01), np.array([[-9.0, -9], [9, 9]])))
+    marker, _ = markers(painter.ground(la.HeightMap(heights, 0.01), np.array([[-9.0, -9], [9, 9]]), np.zeros((1, 3))))
     assert 1000 < len(marker.points) <= 15000
     assert max(point.x for point in marker.points) < 0
-    assert painter.ground(la.HeightMap(heights, 0.01), np.array([[1.0, 1], [2, 2]]))[0].marker.action == Marker.DELETE
+    assert (
+        painter.ground(la.HeightMap(heights, 0.01), np.array([[1.0, 1], [2, 2]]), np.zeros((1, 3)))[0].marker.action
+        == Marker.DELETE
+    )
 
 
 @pytest.mark.parametrize(("z", "w", "yaw"), [(0.0, 0.0, 0.0), (3.0, 3.0, np.pi / 2), (-1e-3, -1e-3, np.pi / 2)])
@@ -86,7 +91,7 @@ def test_a_cloud_may_be_padded_mixed_and_big_endian():
     cloud = PointCloud2(
         height=3, width=4, fields=described, is_bigendian=True, point_step=24, row_step=120, data=rows.tobytes()
     )
-    np.testing.assert_array_equal(rasterise(read_cloud(cloud), None).heights, rows["z"][:, :4])
+    np.testing.assert_array_equal(elevation_map(read_cloud(cloud)).heights, rows["z"][:, :4])
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import legged_aghf as la
-from legged_aghf.terrain.distance import highest, signed_distance
+from legged_aghf.terrain.distance import signed_distance
+from legged_aghf.terrain.extremes import highest
 from legged_aghf.terrain.heightmap import SampledMap
 from legged_aghf.terrain.sweeps import deepest
 from legged_aghf.terrain.windows import window_maxima
@@ -36,7 +37,7 @@ def test_no_ground_is_above_the_highest(name):
     rng = np.random.default_rng(1)
     low, size = rng.uniform(-0.5, 0.2, (50, 2)), rng.uniform(0, 0.3, (50, 2))
     inside = TERRAINS[name].elevation(low + rng.random((500, 50, 2)) * size)
-    assert (inside <= highest(TERRAINS[name], low, low + size) + 1e-12).all()
+    assert (inside <= highest(TERRAINS[name], low, low + size, np.inf) + 1e-12).all()
 
 
 @pytest.mark.parametrize(("count", "most_cells"), [(300, 1 << 18), (300, 200), (3, 1 << 18)])

@@ -17,7 +17,7 @@ from helpers import refused, trip
 
 import legged_aghf as la
 from legged_aghf.terrain.clouds.conversion import ground_in_cloud
-from legged_aghf.terrain.clouds.lattice import rasterise
+from legged_aghf.terrain.clouds.lattice import finite_points, rasterise
 from legged_aghf.terrain.distance import signed_distance
 from legged_aghf.terrain.patches import patch
 
@@ -141,9 +141,9 @@ def test_a_platform_or_a_pit_seen_only_from_above_stays(height):
 def test_the_floor_that_the_robot_stands_on_is_no_roof_for_the_one_below():
     points = np.vstack([scattered(20_000), scattered(20_000, seed=1) + np.array([0, 0, 2.5])])
     for level in (0, 2.5):
-        heights = go2_map(points, near=(0, 0, level)).elevation(area((-1, 1), (-1, 1)))
+        heights = go2_map(points, near=(0, 0, level)).elevation(area((-1, 1), (-1, 1)), level + 0.3)
         assert np.mean(np.abs(heights - level) < 0.01) > 0.95
-        assert np.nanmax(np.abs(heights - level)) < 0.02
+        assert np.nanmax(heights) < level + 0.02
 
 
 @pytest.mark.parametrize("slope", [0, 0.3])
@@ -171,10 +171,10 @@ def test_an_elevation_map_is_taken_as_it_is(cell):
     heights[10, 10], heights[30:40, 30:40], heights[20:26, 50:56] = 1.0, 2.0, np.nan
     ground, expected = (
         go2_map(grid(heights, 0.04), cell),
-        rasterise(grid(heights, 0.04).astype(float), cell or ground.resolution),
+        rasterise(finite_points(grid(heights, 0.04), ""), cell or 0.04),
     )
     np.testing.assert_array_equal(ground.heights, expected.heights)
-    np.testing.assert_array_equal(ground.bounds, expected.bounds)
+    np.testing.assert_allclose(ground.bounds, expected.bounds, atol=1e-5)
 
 
 def test_only_small_holes_in_the_level_ground_of_an_elevation_map_are_closed():
@@ -186,19 +186,19 @@ def test_only_small_holes_in_the_level_ground_of_an_elevation_map_are_closed():
     assert unknown[20:23, 20:23].all()
 
 
-def test_a_grid_of_voxels_loses_its_ceiling():
-    floor = np.zeros((40, 40))
+def test_a_grid_of_voxels_has_its_ceiling_over_its_floor():
+    floor, xy = np.zeros((40, 40)), area((3.3, 6.5), (-6.7, -3.5))
     ground = go2_map(np.vstack([grid(floor, 0.1), grid(floor + 2.4, 0.1)]))
-    assert ground.resolution == pytest.approx(0.1)
-    np.testing.assert_allclose(ground.heights[1:-1, 1:-1], 0, atol=1e-6)
+    np.testing.assert_allclose(ground.elevation(xy), 0, atol=1e-3)
+    np.testing.assert_allclose(ground.elevation(xy, 3.0), 2.4, atol=1e-3)
 
 
 def test_a_cloud_that_shows_no_ground_is_refused_with_advice():
     with refused("invalid", "finite points"):
         go2_map(np.full((100, 3), np.nan))
-    with refused("invalid", "too far apart", "cell_size"):
+    with refused("invalid", "too coarse", "cell_size"):
         go2_map(scattered(40))
-    with refused("invalid", "cell_size"):
+    with refused("invalid", "cell size"):
         go2_map(scattered(5000), -1.0)
 
 

@@ -9,6 +9,7 @@ from legged_aghf.initial_guess.route.pose_costs import OTHER_LEVEL
 from legged_aghf.initial_guess.route.slices import Slices
 from legged_aghf.initial_guess.route.traversability import Window
 from legged_aghf.planar_geometry import as_complex
+from legged_aghf.terrain.floors import HIGHEST_STEP
 from legged_aghf.terrain.footholds import SEARCH_RADIUS
 
 MOVES = (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)  # the last four undo the first four
@@ -44,16 +45,17 @@ def places_on(slices: Slices, grid: Window, ends: Array) -> Places:
     """Return the places of a grid. They always include the ``ends`` (2, 4) of the trip: x, y, yaw and level."""
     points, length = grid.points().ravel(), slices.footprint.length
     cells, reach = slices.window.cells(points), slices.footprint.radius + SEARCH_RADIUS * length
-    levels, misses = np.full((2, len(points), len(slices.maps) + 1), np.nan)
+    levels, misses = np.full((2, len(points), len(slices.maps) + 2), np.nan)
     for k, ground_map in enumerate(slices.maps):
         level, misses[:, k] = ground_map.foothold_height.take(cells), ground_map.foothold_distance.take(cells)
         levels[:, k] = np.where((misses[:, k] < reach) & (level < ground_map.cut), level, np.nan)
     # A slice in which a cell has no foothold gives the level of one nearby. It yields to a slice in which it has one.
     for own in np.where(misses == 0, levels, np.nan).T[: len(slices.maps) * slices.terrain.has_slabs]:
         levels[(misses > 0) & (np.abs(levels - own[:, None]) < OTHER_LEVEL * length)] = np.nan
-    for cell, level in zip(grid.cells(as_complex(ends)), ends[:, 3], strict=True):
-        if np.isnan(levels[cell]).all():
-            levels[cell, -1] = level
+    for spare, cell, level in zip((-1, -2), grid.cells(as_complex(ends)), ends[:, 3], strict=True):
+        off = np.abs(levels[cell] - level) * slices.terrain.has_slabs
+        if not (off < HIGHEST_STEP * length).any():
+            levels[cell, spare] = level
     levels.sort(axis=1)
     levels[:, 1:][np.diff(levels, axis=1) < OTHER_LEVEL * length] = np.nan
     cell, floor = np.nonzero(~np.isnan(levels))

@@ -95,12 +95,9 @@ def search(
         graph = graph + csr_matrix(([leap.cost for leap in leaps.values()], np.array(list(leaps)).T), graph.shape)
 
     costs, previous = dijkstra(graph, indices=start, limit=FINITE, return_predecessors=True)
-    is_shown = (
-        not slices.terrain.has_slabs or abs(places.level[goal // HEADINGS] - ends[1, 3]) < footprint.least_headroom
-    )
-    end, enclosed, cost = goal, False, float(costs[goal]) if is_shown else np.inf
+    end, enclosed, cost = goal, False, float(costs[goal])
     if np.isinf(cost):
-        reached = [costs, dijkstra(graph, indices=goal, limit=FINITE)] if is_shown else [costs]
+        reached = costs, dijkstra(graph, indices=goal, limit=FINITE)
         enclosed = any(np.isinf(side.reshape(shut.shape)[places.on_border()]).all() for side in reached)
         off_goal = np.abs(places.point - places.point[goal // HEADINGS])
         off_goal += OTHER_FLOOR * np.abs(places.level - ends[1, 3]) * slices.terrain.has_slabs

@@ -96,21 +96,19 @@ def slices_under(terrain: Terrain, footprint: Footprint, grid: Window, ends: Arr
         return Slices(terrain, footprint, [traversability(terrain, window, footprint, level, np.inf)], [])
 
     around = Window(origin, grid.axis, grid.size, (grid.shape[0] + 2 * border, grid.shape[1] + 2 * border))
-    maps = [
-        traversability(terrain, window, footprint, level, cut) for cut in _cuts(terrain, footprint, around, ends[0])
-    ]
+    maps = [traversability(terrain, window, footprint, level, cut) for cut in _cuts(terrain, footprint, around, ends)]
     differs = [np.ones(window.shape, bool)]
     for lower, upper in itertools.pairwise(maps):
         differs.append(ndimage.maximum_filter(lower.belly != upper.belly, 2 * SUBDIVISION * border + 1))
     return Slices(terrain, footprint, maps, differs)
 
 
-def _cuts(terrain: Terrain, footprint: Footprint, grid: Window, start: Array) -> list[float]:
+def _cuts(terrain: Terrain, footprint: Footprint, grid: Window, ends: Array) -> list[float]:
     """Return the fewest heights [m], rising, that put a cut between each reachable floor and its ceiling."""
     xy, length = as_xy(grid.points()).reshape(-1, 2), footprint.length
     floors, ceilings = floors_at(terrain, xy)
     cell, layer = np.nonzero(ceilings - floors >= footprint.least_headroom)
-    places = np.vstack([np.column_stack([xy[cell], floors[cell, layer]]), start[[0, 1, 3]]])
+    places = np.vstack([np.column_stack([xy[cell], floors[cell, layer]]), ends[:, [0, 1, 3]]])
     places = places[_may_be_reached(places, length)]
     xy, lowest = places[:, :2], places[:, 2] + LOOK_UP * length
     highest = lowest_ceiling(terrain, xy - grid.size / 2, xy + grid.size / 2, places[:, 2] + footprint.least_headroom)
@@ -124,7 +122,7 @@ def _cuts(terrain: Terrain, footprint: Footprint, grid: Window, start: Array) ->
 
 
 def _may_be_reached(places: Array, length: float) -> Array:
-    """Return which ``places`` (n, 3) [m] a chain of steps and leaps might join to the last one. A roof is left out."""
+    """Return which ``places`` (n, 3) [m] a chain of steps and leaps might join to the last two. A roof is left out."""
     boxes = np.floor((places - places[-1]) / (length * np.array([LONGEST_HOP, LONGEST_HOP, HIGHEST_HOP])) + 0.5)
     heights, rank = np.unique(boxes[:, 2], return_inverse=True)
     boxes[:, 2] = np.append(0, np.cumsum(np.minimum(np.diff(heights), 2)))[rank]  # leaves out the empty storeys
@@ -132,4 +130,4 @@ def _may_be_reached(places: Array, length: float) -> Array:
     occupied = np.zeros(np.max(index, axis=1) + 1, bool)
     occupied[index] = True
     labels = ndimage.label(occupied, np.ones((3, 3, 3)))[0][index]
-    return labels == labels[-1]
+    return np.isin(labels, labels[-2:])

@@ -18,6 +18,8 @@ from legged_aghf.terrain.heightmap import HeightMap, SampledMap
 #: A cell is this share of the gap between points, and holes up to so many cells wide are filled. Randomly placed
 #: points then leave a wider one by chance about once in three square metres.
 CELL_OF_GAP, FILLED_CELLS = 0.85, 4
+FILLED_RANGE = 3, 12  # cells, where the user or the cloud's size sets another cell
+CELL_OF_PITCH = 0.52  # and at least this share of a lattice's pitch, or the space between four points is a hole
 FINEST_CELL = 0.02  # m; finer would not show an edge any better to a foot
 #: Unless the user allows more, a cell is at most the first [m], at which a pit of 15 cm stays open. It may be as
 #: large as the second if even the densest part of the cloud needs that, as one thinned to 10 cm voxels does.
@@ -57,8 +59,8 @@ def ground_in_cloud(points: Array, cell: float | None = None, near: Array | None
     points = _cropped(points, size, near)
     grid = _grid_for(points, size, cell or COARSEST_CELL)
     keys = np.sort(grid.keys(points))
-    width = min(quality.gap, size / CELL_OF_GAP if cell is None else max(cell, USUAL_CELL) / CELL_OF_GAP)
-    runs = closed(Runs.of(keys), grid, int(np.clip(round(FILLED_CELLS * CELL_OF_GAP * width / grid.size), 3, 12)))
+    needed = min(max(CELL_OF_GAP * quality.gap, CELL_OF_PITCH * quality.spacing), max(size, USUAL_CELL))
+    runs = closed(Runs.of(keys), grid, int(np.clip(round(FILLED_CELLS * needed / grid.size), *FILLED_RANGE)))
     sheets = sheets_of(runs, grid, quality)
     surfaces = surfaces_of(runs, sheets, keys, grid, quality)
     if sheets.most(~sheets.is_inner, 2).all():  # no surface is wide enough for a foot
@@ -79,8 +81,9 @@ def _too_coarse(quality: Quality) -> Exception:
 
 def _cell_size(quality: Quality, allowed: float | None) -> float:
     """Return the cell size [m] that suits a cloud."""
-    largest = allowed or min(max(CELL_OF_GAP * quality.near_gap, USUAL_CELL), COARSEST_CELL)
-    size = min(max(CELL_OF_GAP * quality.gap, FINEST_CELL, quality.noise), largest)
+    on_a_lattice = CELL_OF_PITCH * quality.spacing
+    largest = allowed or min(max(CELL_OF_GAP * quality.near_gap, on_a_lattice, USUAL_CELL), COARSEST_CELL)
+    size = min(max(CELL_OF_GAP * quality.gap, on_a_lattice, FINEST_CELL, quality.noise), largest)
     return size if size == allowed else round(size, 3)
 
 

@@ -4,12 +4,13 @@ import numpy as np
 from scipy import ndimage
 
 from legged_aghf.arrays import Array
-from legged_aghf.terrain.clouds.runs import Grid, Runs, cell_of, dilated
+from legged_aghf.terrain.clouds.runs import GAP_TICKS, Grid, Runs, cell_of, dilated
 from legged_aghf.terrain.clouds.sheets import Sheets
 from legged_aghf.terrain.clouds.surfaces import Surfaces
 
 LEAST_CELLS = 16  # inside a sheet's rim, for the lack of ground under it to mean anything
 ROOF_SHARE = 0.03  # of those with ground seen under them make it a roof; a few false points must not
+FLANKED_SHARE, FLANK_CELLS = 0.3, 4  # of its rim has a floor this near, or it may be a ceiling over unseen floor
 WIDE_SHARE = 0.8  # of its cells are inside the rim of a sheet that is no wall
 OTHER_STOREY = 0.5  # m under the ground at a sheet's rim, from which ground is that of a lower storey
 THICKEST_SLAB, WALLED_SHARE = 0.6, 0.7  # m; and the share of its rim at which the inside of one meets its sides
@@ -29,20 +30,26 @@ def grounded(runs: Runs, sheets: Sheets, surfaces: Surfaces, grid: Grid, near: A
     def per_sheet(values: Array) -> Array:
         return np.bincount(labels, values).astype(np.float32)[labels]
 
-    # The top of a wall or a platform has no ground seen under it.
+    # The top of a wall or a platform has no ground seen under it, though that is seen right beside it.
     below, on_rim = np.roll(surfaces.top, 1), has_below & ~is_core
     is_over_floor = has_below & (below > per_sheet(on_rim * below) / np.maximum(per_sheet(on_rim), 1) - OTHER_STOREY)
     size, core = per_sheet(np.ones(len(cell))), per_sheet(is_core)
     seen_under = per_sheet(is_core & is_over_floor & np.roll(surfaces.is_seen, 1))
     hides_ground = (core >= LEAST_CELLS) & (seen_under < ROOF_SHARE * core)
+    hides_ground &= per_sheet(_is_beside_floor(runs, sheets, grid, hides_ground & ~is_core)) > FLANKED_SHARE * (
+        size - core
+    )
     stands = hides_ground & surfaces.is_thin & ((core < WIDE_SHARE * size) | ~is_over_floor)
-    stands |= ~has_below & (hides_ground | ~_is_aloft(cell, surfaces.bottom, ~has_below, grid, near))
+    is_low = ~_is_aloft(cell, surfaces.bottom, ~has_below, grid, near)
+    stands |= ~has_below & (hides_ground | is_low | (per_sheet(is_low & ~has_below) > (1 - WIDE_SHARE) * size))
 
     # The underside of a thick slab looks like a floor, under a low ceiling and with walls all round.
-    is_walled = has_below & _is_beside_a_wall(runs, grid)
+    around = dilated(runs, [grid.step(*way) for way in ((1, 0), (-1, 0), (0, 1), (0, -1))]).holding(runs.tops)
+    is_walled = has_below & (around == np.roll(around, 1))  # the cells around it fill the gap under it
     has_low_ceiling = np.roll(has_below & (surfaces.bottom - below < THICKEST_SLAB), -1)
     is_shut_in = per_sheet(~sheets.is_inner & np.roll(is_walled, -1)) > WALLED_SHARE * per_sheet(~sheets.is_inner)
     is_underside = is_shut_in & (per_sheet(has_low_ceiling) > WIDE_SHARE * size) & has_low_ceiling
+    # A noisy wall has a fringe of points with gaps between them, which the cells around it fill.
     return stands | np.roll(is_underside, 1) | (is_walled & ~is_core)
 
 
@@ -53,11 +60,14 @@ def _beside_rim(sheets: Sheets) -> Array:
     return lacks_x.take(ahead) | lacks_x.take(behind)
 
 
-def _is_beside_a_wall(runs: Runs, grid: Grid) -> Array:
-    """Return which runs (n,) have a gap under them that the cells around fill, as the fringe of a noisy wall has."""
-    around = dilated(runs, [grid.step(*way) for way in ((1, 0), (-1, 0), (0, 1), (0, -1))])
-    wall = around.holding(runs.tops)
-    return wall == np.roll(wall, 1)
+def _is_beside_floor(runs: Runs, sheets: Sheets, grid: Grid, chosen: Array) -> Array:
+    """Return which of the ``chosen`` runs (n,) have a lower sheet a few cells to one side."""
+    tops, found = runs.tops[chosen], np.zeros(len(chosen), bool)
+    for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+        aside = tops + grid.step(FLANK_CELLS * x, FLANK_CELLS * y)
+        lower = runs.tops.searchsorted(aside - GAP_TICKS) - 1
+        found[chosen] |= (cell_of(runs.tops[lower]) == cell_of(aside)) & sheets.is_inner[lower]
+    return found
 
 
 def _is_aloft(cell: Array, bottom: Array, is_lowest: Array, grid: Grid, near: Array | None) -> Array:

@@ -15,6 +15,9 @@ SAMPLE = 60_000  # points that are looked at, about
 PROBES = 0.15 + 0.7 * np.mod(np.arange(1, 13)[:, None] * np.array([0.7549, 0.5698]), 1)  # spread evenly in a patch
 LEAST_NOISE = 0.001  # m
 ROUGHEST = 0.045  # m about its plane; a patch that scatters more holds a wall or a step
+#: This share of a scan's points on level surfaces is taken to be next to the sensor. In an even cloud, the usual gap is
+#: about this many times theirs.
+NEAR_SHARE, NEAR_FACTOR = 0.15, 1.35
 SMOOTH_SHARE = 0.3  # of the patches are taken to be free of edges and clutter
 
 
@@ -25,8 +28,8 @@ class Quality:
     Attributes:
         noise: the standard deviation of points about their surface.
         gap: the distance from a place on a surface to the nearest point, which nineteen in twenty places are within.
-        near_gap: the same where most of the points are. In a single scan, that is next to the sensor.
-        spacing: one over the root of the points' density there.
+        near_gap: the same where the points are densest. In a single scan, that is next to the sensor.
+        spacing: one over the root of the points' density, where most of them are.
     """
 
     noise: float
@@ -58,8 +61,12 @@ def _measured(points: Array, patch: Array, scatter: Array, size: float) -> Quali
     some = slice(None, None, len(points) // 3000 + 1)
     jitter = np.median(np.abs(points[tree.query(tree.data[some], [2])[1][:, 0], 2] - points[some, 2]))
     noise = max(1.1 * min(np.quantile(scatter, SMOOTH_SHARE), jitter), LEAST_NOISE)
+    near_gap = min(np.median(gaps), NEAR_FACTOR * np.quantile(gaps[which], NEAR_SHARE))
     return Quality(
-        *map(float, (noise, np.median(gaps), np.median(gaps[which]), size / np.sqrt(np.median(count[which]))))
+        *map(
+            float,
+            (noise, np.median(gaps), near_gap, size / np.sqrt(np.median(count[which]))),
+        )
     )
 
 

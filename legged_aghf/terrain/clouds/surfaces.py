@@ -7,12 +7,14 @@ import numpy as np
 
 from legged_aghf.arrays import Array
 from legged_aghf.terrain.clouds.quality import Quality
-from legged_aghf.terrain.clouds.runs import GAP, TICK, Grid, Runs, height_of
+from legged_aghf.terrain.clouds.runs import GAP, TICK, Grid, Runs, cell_of, height_of
 from legged_aghf.terrain.clouds.sheets import Sheets
 
 LEAST_STEP = 0.045  # m. Neighbouring tops that differ by less, plus the noise, are one sheet
 FACE_NOISES, FACE_CELLS = 4.5, 0.5  # a top face is so many noises thick, plus so many cells for its slope
 PRECISION = 0.003  # m to which a height is averaged even beside a bend
+FEWEST_POINTS = 6  # in an average. A voxel that holds a single point may be far noisier than the others
+CUT_NOISES, CUT_BIAS = 1.2, 0.22  # in noises: points further under a slab's upper face may belong to its underside
 MOST_PASSES, WIDE_PASSES = 8, 5  # of averaging: for that precision at most; and that many more on a plane
 BENT = 0.002  # m between the narrow and the wide average, beyond what noise explains, from which the narrow one is kept
 DENSE = 0.8  # of the cells have points. Then a block of 3 x 3 that has none is a real hole
@@ -45,13 +47,19 @@ def surfaces_of(runs: Runs, sheets: Sheets, keys: Array, grid: Grid, quality: Qu
     noise, face = quality.noise, FACE_NOISES * quality.noise + FACE_CELLS * grid.size
     highest, lowest, run = height_of(runs.tops), height_of(runs.starts) + np.float32(GAP), runs.holding(keys)
     under_top = (runs.tops[run] - keys) * TICK
-    count, depth = (
-        np.bincount(run, (under_top < face) * each, len(highest)).astype(np.float32) for each in (1, under_top)
-    )
+    run, under_top = run[under_top < face], under_top[under_top < face]
+    count, depth = (np.bincount(run, weights, len(highest)).astype(np.float32) for weights in (None, under_top))
     is_seen, is_thin = count > 0, highest - lowest < face
     blur = round(2 * noise / grid.size)  # cells over which noise spreads the points of a riser
     is_side = sheets.most(~sheets.is_inner, blur) & ~is_thin  # those would lower the tread
     top, is_bent = _averaged(sheets, count * ~is_side, (count * highest - depth) * ~is_side, highest, grid, quality)
+    is_over_ground = np.append(False, np.diff(cell_of(runs.tops)) == 0) | (highest - lowest > 2 * face)
+    may_be_plate = sheets.mean(is_over_ground.astype(np.float32), 2) * sheets.most(sheets.is_inner)
+    chosen = np.flatnonzero((may_be_plate[run] > 0) & ~is_side[run])
+    if len(chosen):
+        top = top + may_be_plate * _to_upper_face(
+            sheets, run[chosen], (highest - top)[run[chosen]] - under_top[chosen], noise
+        )
     if blur:  # a step that noise has blurred into a ramp is put back, as far out as any point is that high
         upper, lower = sheets.most(top, blur + 2), -sheets.most(-top, blur + 2)
         top = np.where(sheets.most(is_bent, blur) & (upper - lower > LEAST_STEP) & (highest > upper), upper, top)
@@ -70,6 +78,21 @@ def surfaces_of(runs: Runs, sheets: Sheets, keys: Array, grid: Grid, quality: Qu
     return Surfaces(top, np.minimum(lowest, top - np.float32(noise + TICK)), is_seen, is_thin, is_hole)
 
 
+def _to_upper_face(sheets: Sheets, run: Array, over_top: Array, noise: float) -> Array:
+    """Return how far (n,) [m] each run's upper face is over its top, which a thin slab's underside may have lowered.
+
+    Each point (m,) has its ``run`` and its height ``over_top``. The face is found as the mean of those that are not
+    far under it, three times over. Cutting off that much of a normal distribution raises its mean by ``CUT_BIAS``.
+    """
+    shift = np.full(len(sheets.is_inner), noise, np.float32)
+    for passes in (2, 2, 2 * WIDE_PASSES):
+        kept = over_top > shift[run] - CUT_NOISES * max(noise, PRECISION)
+        sums = (np.bincount(run, kept * weights, len(shift)).astype(np.float32) for weights in (1, over_top))
+        count, total = (sheets.mean(values, passes) for values in sums)
+        shift = np.where(count > 0, total / np.maximum(count, np.float32(1e-12)) - np.float32(CUT_BIAS * noise), 0)
+    return shift
+
+
 def _averaged(
     sheets: Sheets, count: Array, total: Array, highest: Array, grid: Grid, quality: Quality
 ) -> tuple[Array, Array]:
@@ -79,7 +102,7 @@ def _averaged(
     with no points near it takes the ``highest`` of those that it was filled in from.
     """
     in_average = 8 * (grid.size / quality.spacing) ** 2  # points that one pass takes in, in effect
-    passes = min(math.ceil((quality.noise / PRECISION) ** 2 / in_average), MOST_PASSES)
+    passes = min(math.ceil(max((quality.noise / PRECISION) ** 2, FEWEST_POINTS) / in_average), MOST_PASSES)
     count, total = (sheets.mean(values, passes) for values in (count, total))
     count, total = (values + np.float32(0.01) * sheets.mean(values) for values in (count, total))  # a cell further out
     narrow = np.where(count > 0, total / np.maximum(count, np.float32(1e-12)), highest)

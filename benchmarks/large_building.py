@@ -28,7 +28,7 @@ def building() -> Boxes:
     for x in np.arange(0, LENGTH, 10.0).tolist():  # walls through all floors, with a door in each office
         boxes += [Box([x + 1, x + 10], [y, y + 0.1], top) for y in (7.9, 12.0)]
     for floor in range(1, FLOORS + 1):
-        height, first = floor * STOREY, 3.0 if floor % 2 else 20.0
+        height, first = floor * STOREY, 3.0 if floor % 2 else 22.0
         well = [first, first + TREAD * (steps - 1)] if floor < FLOORS else [first, first + 1e-3]
         for x, y in (
             ([0, LENGTH], [0, 10.7]),
@@ -70,7 +70,7 @@ def main() -> int:
             "terrain": {"type": "cloud", "file": "building.npy", "friction": 0.7},
             "start": {"position": [2, 5]},
             "goal": {"position": [23, 15], "level": (FLOORS - 1) * STOREY},
-            "solver": {"time_budget": 300},
+            "solver": {"time_budget": 120},
         }
         (scenario := Path(folder) / "building.yaml").write_text(yaml.safe_dump(document))
         print(f"{POINTS} points, {spacing:.3f} m apart", flush=True)

@@ -1,6 +1,7 @@
 """The highest ground and the lowest ceiling in rectangles, in world axes [m]. They bound what needs a closer look."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -27,8 +28,10 @@ def highest(terrain: Terrain, low: Array, high: Array, z: Array | float) -> Arra
         return window_maxima(heights, *_windows(ground, low, high))
 
     def tops(part: tuple[slice, ...], levels: Array) -> Array:
-        own = np.where(slabs[part][..., ::2] < levels.max(), slabs[part][..., 1::2], np.nan)
-        return np.fmax(heights[part], np.fmax.reduce(own, axis=2))
+        top, own = heights[part].astype(float), slabs[part]
+        for k in range(0, slabs.shape[2], 2):
+            np.fmax(top, own[..., k + 1], out=top, where=own[..., k] < levels.max())
+        return top
 
     return _band_by_band(ground, low, high, z, tops)
 
@@ -40,7 +43,10 @@ def lowest_ceiling(terrain: Terrain, low: Array, high: Array, z: Array | float) 
     bottoms = _along_x_and_y(ground := ground_of(terrain))[1][..., ::2]
 
     def negated_ceilings(part: tuple[slice, ...], levels: Array) -> Array:
-        return -np.where(bottoms[part] >= levels.min(), bottoms[part], np.inf).min(axis=2)
+        ceiling = np.full_like(bottoms[part][..., 0], np.inf)
+        for bottom in np.moveaxis(bottoms[part], 2, 0):
+            np.minimum(ceiling, bottom, out=ceiling, where=bottom >= levels.min())
+        return -ceiling
 
     return -_band_by_band(ground, low, high, z, negated_ceilings)
 
@@ -59,8 +65,10 @@ def _band_by_band(
     (first, last), z, maxima = _windows(ground, low, high), np.full(len(low), z), np.full(len(low), -np.inf)
     bands = np.floor(z / BAND)
     order = np.argsort(bands, kind="stable")
-    for some in np.split(order, np.flatnonzero(bands[order][1:] != bands[order][:-1]) + 1) if len(z) else ():
-        corner, far = first[some].min(axis=0), last[some].max(axis=0)
+    groups: list[Any] = np.split(order, np.flatnonzero(bands[order][1:] != bands[order][:-1]) + 1)
+    for some in groups if len(groups) > 1 else [slice(None)] * bool(len(z)):
+        corner = np.array([first[some, axis].min() for axis in (0, 1)])
+        far = [last[some, axis].max() for axis in (0, 1)]
         grid = layer((slice(corner[0], far[0] + 1), slice(corner[1], far[1] + 1)), z[some])
         maxima[some] = window_maxima(grid, first[some] - corner, last[some] - corner) if grid.size else -np.inf
     return maxima

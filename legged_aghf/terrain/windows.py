@@ -6,7 +6,7 @@ from legged_aghf.arrays import Array
 from legged_aghf.compiled.kernels import Floats3, Ints2, kernel
 from legged_aghf.compiled.sites import each, greatest, larger, parts, raise_to, rank, smaller, spread, total
 
-MOST_CELLS = 1 << 18  # of the grid that are copied at once
+MOST_CELLS = 1 << 20  # of the grid that are copied at once
 _SIDES = 1 << np.arange(32)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from legged_aghf.arrays import Array
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.route.slices import Slices
-from legged_aghf.planar_geometry import as_complex, as_xy
+from legged_aghf.planar_geometry import as_xy
 from legged_aghf.terrain.floors import HIGHEST_STEP, LOOK_UP, floors_at
 from legged_aghf.terrain.zones import nearest_zone, zone_distance
 
@@ -26,13 +26,11 @@ def blockage(slices: Slices, nearest: Array, goal: Array) -> Failure:
 
     Both are (4,): x, y, yaw and level.
     """
-    terrain, footprint, window = slices.terrain, slices.footprint, slices.window
-    start, end, seen_from = (
-        complex(as_complex(nearest)),
-        complex(as_complex(goal)),
-        nearest[3] + LOOK_UP * footprint.length,
-    )
-    ground_map = next((each for each in slices.maps if each.cut >= seen_from), slices.maps[-1])
+    terrain, footprint, start, end = slices.terrain, slices.footprint, complex(*nearest[:2]), complex(*goal[:2])
+    ground_map = min(
+        slices.ground_at(np.array(start)), key=lambda each: np.nan_to_num(abs(each[2] - nearest[3]), nan=np.inf)
+    )[0]
+    window = ground_map.window
     way = (end - start) / abs(end - start) if end != start else np.exp(1j * goal[2])
     line = start + way * np.arange(-footprint.radius, abs(end - start) + footprint.radius, window.size)
     cells, ahead = window.cells(line), int(footprint.radius / window.size)

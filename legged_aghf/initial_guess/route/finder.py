@@ -29,6 +29,7 @@ from legged_aghf.terrain.shapes import Boxes, Slope
 CELL, CELL_OF_WIDTH = 0.45, 0.75  # of a leg length, and of the half width if less: finer finds tighter ways, later
 MARGIN_SHARE = 0.5  # the first grid reaches this share of the trip to each side,
 FIRST_MARGIN = 5.0, 14.0  # but at least and at most so many leg lengths
+STAIRS_MARGIN = 28.0  # leg lengths, if the goal is on another floor
 MOST_POSES = 3_000_000  # on one floor of a grid; they take about 1 GB
 TIGHTEST = 0.08  # leg lengths by which a wall may be inside the footprint, as legs can tuck in that much
 MOST_SEARCHES = 4  # on one grid, each shutting a place that the last route did not fit
@@ -139,13 +140,17 @@ def _one_stage(
     while np.prod(window(widest).shape, dtype=float) * HEADINGS > MOST_POSES and widest > length:
         widest *= 0.9
     margin = float(np.clip(MARGIN_SHARE * distance, *length * np.array(FIRST_MARGIN)))
+    climb = abs(ends[1, 3] - ends[0, 3])
+    if climb > footprint.least_headroom:  # stairs are rarely next to the straight line
+        margin = max(margin, min(STAIRS_MARGIN * length, widest))
     offer_leaps = partial(leaps_from, terrain, scenario.robot) if may_leap else None
     while True:
         poll()
         route_costs = costs_on(grid := window(margin))
         found = search(route_costs.slices, grid, ends, experience, offer_leaps)
+        way_out = WORTH_A_LOOK * (np.hypot(distance, 2 * margin) + WALK_PER_CLIMB * climb)
         is_large = np.isfinite(found.cost) and 4 * np.prod(grid.shape) * HEADINGS > MOST_POSES
-        if found.enclosed or margin >= widest or is_large or found.cost < WORTH_A_LOOK * np.hypot(distance, 2 * margin):
+        if found.enclosed or margin >= widest or is_large or found.cost < way_out:
             break
         margin = min(2 * margin, widest)
 

@@ -44,14 +44,15 @@ class Places:
 def places_on(slices: Slices, grid: Window, ends: Array) -> Places:
     """Return the places of a grid. They always include the ``ends`` (2, 4) of the trip: x, y, yaw and level."""
     points, length = grid.points().ravel(), slices.footprint.length
-    cells, reach = slices.window.cells(points), slices.footprint.radius + SEARCH_RADIUS * length
+    reach = slices.footprint.radius + SEARCH_RADIUS * length
     levels, misses = np.full((2, len(points), len(slices.maps) + 2), np.nan)
-    for k, ground_map in enumerate(slices.maps):
-        level, misses[:, k] = ground_map.foothold_height.take(cells), ground_map.foothold_distance.take(cells)
+    for k, (ground_map, cells, level) in enumerate(slices.ground_at(points)):
+        misses[:, k] = ground_map.foothold_distance.take(cells)
         levels[:, k] = np.where((misses[:, k] < reach) & (level < ground_map.cut), level, np.nan)
     # A slice in which a cell has no foothold gives the level of one nearby. It yields to a slice in which it has one.
-    for own in np.where(misses == 0, levels, np.nan).T[: len(slices.maps) * slices.terrain.has_slabs]:
-        levels[(misses > 0) & (np.abs(levels - own[:, None]) < OTHER_LEVEL * length)] = np.nan
+    cell, k = np.nonzero((misses > 0) & ~np.isnan(levels))
+    has_own = (misses[cell] == 0) & (np.abs(levels[cell] - levels[cell, k, None]) < OTHER_LEVEL * length)
+    levels[cell, k] = np.where(has_own.any(axis=1), np.nan, levels[cell, k])
     for spare, cell, level in zip((-1, -2), grid.cells(as_complex(ends)), ends[:, 3], strict=True):
         off = np.abs(levels[cell] - level) * slices.terrain.has_slabs
         if not (off < HIGHEST_STEP * length).any():

@@ -116,16 +116,11 @@ def _leap_edges(
 ) -> dict[tuple[int, int], Leap]:
     """Return the leaps from the free poses that face an edge, by the numbers of the poses that each one connects."""
     points, length, faces_edge = places.point[:, None], slices.footprint.length, np.zeros(shut.shape, bool)
-    under, beyond = (
-        slices.window.cells(points + np.exp(1j * headings) * length * far) for far in (0, 0.9 * EDGE_AHEAD)
-    )
-    for ground_map in slices.maps:
-        heights, miss = ground_map.foothold_height, ground_map.foothold_distance
-        stands = (miss.take(under) == 0) & (
-            np.abs(heights.take(under) - places.level[:, None]) < STEPPED_HEIGHT * length
-        )
-        ends = (miss.take(beyond) > 0) | (np.abs(heights.take(beyond) - heights.take(under)) > STEPPED_HEIGHT * length)
-        faces_edge |= stands & ends
+    for ground_map, under, height in slices.ground_at(points):
+        beyond = ground_map.window.cells(points + np.exp(1j * headings) * 0.9 * EDGE_AHEAD * length)
+        miss, rise = ground_map.foothold_distance, ground_map.foothold_height.take(beyond) - height
+        stands = (miss.take(under) == 0) & (np.abs(height - places.level[:, None]) < STEPPED_HEIGHT * length)
+        faces_edge |= stands & ((miss.take(beyond) > 0) | (np.abs(rise) > STEPPED_HEIGHT * length))
     sources = np.flatnonzero(faces_edge & ~shut).tolist()
     place, heading = np.divmod(np.array(sources, int), HEADINGS)
     offers = offer_leaps(np.column_stack([as_xy(places.point[place]), headings[heading]]), places.level[place])

@@ -4,29 +4,23 @@ A slice takes every slab that begins under its cut as solid from the ground up. 
 false one. So a pose is as good as the best slice says, and a few slices together show every floor.
 """
 
-import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
 from legged_aghf.arrays import Array
+from legged_aghf.initial_guess.route.cuts import choose_cuts
 from legged_aghf.initial_guess.route.footprint import Footprint
 from legged_aghf.initial_guess.route.pose_costs import Footing, footing, is_shut
 from legged_aghf.initial_guess.route.traversability import DEEP, Traversability, Window, traversability
 from legged_aghf.planar_geometry import as_complex, as_xy
 from legged_aghf.terrain.base import Terrain
-from legged_aghf.terrain.extremes import lowest_ceiling
-from legged_aghf.terrain.floors import HIGHEST_STEP, LOOK_UP, floors_at, levels_along
+from legged_aghf.terrain.floors import HIGHEST_STEP, LOOK_UP, levels_along
 
 SUBDIVISION = 3  # cells of a traversability map along each of the search's
-MOST_CUTS = 16  # each takes as long as a terrain with one floor; those that show the least ground are left out
-# In leg lengths:
-#: A cut keeps this far from a floor's lowest and highest useful one, or a third of their distance. On stairs it then
-#: shows the steps ahead as ground, and the flight overhead as a ceiling.
-CUT_MARGIN = 1.5
-LONGEST_HOP, HIGHEST_HOP = 3.5, 1.6  # floors that are further from all others cannot be reached, even by a leap
-SAME_FLOOR = 0.5  # two slices show the same floor if its heights in them differ by less
+SAME_FLOOR = 0.5  # leg lengths: two slices show the same floor if its heights in them differ by less
 
 
 @dataclass(frozen=True)
@@ -34,18 +28,22 @@ class Slices:
     """The traversability ``maps`` of a terrain for one robot, from the lowest cut to the highest.
 
     Attributes:
-        differs: for each map, the cells (rows, columns) near which it is not the same as the one before.
+        served: for each map, the cells (rows, columns) at which it may judge a pose. With slabs, it covers only those.
     """
 
     terrain: Terrain
     footprint: Footprint
     maps: list[Traversability]
-    differs: list[Array]
+    served: list[Array]
 
-    @property
-    def window(self) -> Window:
-        """The grid of every map."""
-        return self.maps[0].window
+    def ground_at(self, places: Array) -> Iterator[tuple[Traversability, Array, Array]]:
+        """Yield each map, with its cells under ``places`` (complex), and the nearest foothold's height [m] there.
+
+        That height is NaN where the map does not serve.
+        """
+        for ground_map, served in zip(self.maps, self.served, strict=True):
+            cells = ground_map.window.cells(places)
+            yield ground_map, cells, np.where(served.take(cells), ground_map.foothold_height.take(cells), np.nan)
 
     def levels_along(self, places: Array, first: float) -> Array:
         """Return the level (m,) [m] of the robot along a path of ``places`` (complex), from its ``first`` one."""
@@ -62,14 +60,14 @@ class Slices:
         """
         if not self.terrain.has_slabs:
             return footing(self.maps[0], self.footprint, places, yaw, on_grid)
-        shape, cells, length = np.broadcast(places, yaw).shape, self.window.cells(places), self.footprint.length
+        shape, length = np.broadcast(places, yaw).shape, self.footprint.length
         heights = np.full((len(self.footprint.feet), *shape), levels, np.float32)
         best = Footing(heights, *(np.full(shape, value, np.float32) for value in (0.0, -length, DEEP)))
         least = np.full(shape, np.inf, np.float32)
-        off_level = [np.abs(ground_map.foothold_height.take(cells) - levels) / length for ground_map in self.maps]
-        allowed = np.minimum(np.min(off_level, axis=0) + SAME_FLOOR, HIGHEST_STEP)
-        for ground_map, differs, off in zip(self.maps, self.differs, off_level, strict=True):
-            shows = (off < allowed) & differs.take(cells)
+        off_level = [np.abs(height - levels) / length for _, _, height in self.ground_at(places)]
+        allowed = np.minimum(np.fmin.reduce(off_level) + SAME_FLOOR, HIGHEST_STEP)
+        for ground_map, off in zip(self.maps, off_level, strict=True):
+            shows = off < allowed
             if not len(rows := np.flatnonzero(shows.reshape(len(shows), -1).any(axis=1))):
                 continue
             own = footing(
@@ -86,48 +84,41 @@ class Slices:
 def slices_under(terrain: Terrain, footprint: Footprint, grid: Window, ends: Array) -> Slices:
     """Analyse the terrain under a search grid, for a trip between ``ends`` (2, 4): x, y, yaw and level."""
     border = int(np.ceil((footprint.radius + footprint.length) / grid.size))  # the robot reaches past the grid
-    rows, columns = (SUBDIVISION * (side + 2 * border - 1) + 1 for side in grid.shape)
-    origin = grid.origin - grid.axis * grid.size * border * (1 + 1j)
-    window = replace(grid, origin=origin, size=grid.size / SUBDIVISION, shape=(rows, columns))
+    around = _part(grid, np.array([-border, -border]), np.array(grid.shape) + border)
     feet = as_xy(as_complex(ends)[:, None] + np.exp(1j * ends[:, 2:3]) * footprint.feet)
     heights = terrain.elevation(feet, ends[:, 3:] + LOOK_UP * footprint.length)
     level = float(np.sort(np.nan_to_num(heights, nan=-np.inf), axis=1)[:, len(footprint.feet) // 2].max())
     if not terrain.has_slabs:
-        return Slices(terrain, footprint, [traversability(terrain, window, footprint, level, np.inf)], [])
+        window = _subdivided(around)
+        return Slices(
+            terrain,
+            footprint,
+            [traversability(terrain, window, footprint, level, np.inf)],
+            [np.ones(window.shape, bool)],
+        )
 
-    around = Window(origin, grid.axis, grid.size, (grid.shape[0] + 2 * border, grid.shape[1] + 2 * border))
-    maps = [traversability(terrain, window, footprint, level, cut) for cut in _cuts(terrain, footprint, around, ends)]
-    differs = [np.ones(window.shape, bool)]
-    for lower, upper in itertools.pairwise(maps):
-        differs.append(ndimage.maximum_filter(lower.belly != upper.belly, 2 * SUBDIVISION * border + 1))
-    return Slices(terrain, footprint, maps, differs)
-
-
-def _cuts(terrain: Terrain, footprint: Footprint, grid: Window, ends: Array) -> list[float]:
-    """Return the fewest heights [m], rising, that put a cut between each reachable floor and its ceiling."""
-    xy, length = as_xy(grid.points()).reshape(-1, 2), footprint.length
-    floors, ceilings = floors_at(terrain, xy)
-    cell, layer = np.nonzero(ceilings - floors >= footprint.least_headroom)
-    places = np.vstack([np.column_stack([xy[cell], floors[cell, layer]]), ends[:, [0, 1, 3]]])
-    places = places[_may_be_reached(places, length)]
-    xy, lowest = places[:, :2], places[:, 2] + LOOK_UP * length
-    highest = lowest_ceiling(terrain, xy - grid.size / 2, xy + grid.size / 2, places[:, 2] + footprint.least_headroom)
-    margin = np.clip((highest - lowest) / 3, 0.0, CUT_MARGIN * length)
-    lowest, highest, shown = lowest + margin, np.maximum(highest - margin, lowest + margin), {}
-    while len(highest):
-        hidden = lowest > highest.min()
-        shown[float(highest.min())] = np.count_nonzero(~hidden)
-        lowest, highest = lowest[hidden], highest[hidden]
-    return sorted(sorted(shown, key=shown.__getitem__)[-MOST_CUTS:])
+    maps, served = [], []
+    for cut, cells in choose_cuts(terrain, footprint, around, ends):
+        # A slice serves every pose from which the robot reaches the floors that it was cut for.
+        cells = ndimage.maximum_filter(cells, 2 * border + 1)
+        cells[:border] = cells[-border:] = cells[:, :border] = cells[:, -border:] = False
+        if len(index := np.argwhere(cells)):
+            first, end = index.min(axis=0) - border, index.max(axis=0) + border + 1
+            maps.append(traversability(terrain, _subdivided(_part(around, first, end)), footprint, level, cut))
+            nearest = [
+                start + (np.arange(side) + 1) // SUBDIVISION
+                for start, side in zip(first, maps[-1].window.shape, strict=True)
+            ]
+            served.append(cells[np.ix_(*nearest)])
+    return Slices(terrain, footprint, maps, served)
 
 
-def _may_be_reached(places: Array, length: float) -> Array:
-    """Return which ``places`` (n, 3) [m] a chain of steps and leaps might join to the last two. A roof is left out."""
-    boxes = np.floor((places - places[-1]) / (length * np.array([LONGEST_HOP, LONGEST_HOP, HIGHEST_HOP])) + 0.5)
-    heights, rank = np.unique(boxes[:, 2], return_inverse=True)
-    boxes[:, 2] = np.append(0, np.cumsum(np.minimum(np.diff(heights), 2)))[rank]  # leaves out the empty storeys
-    index = tuple((boxes - boxes.min(axis=0)).astype(np.intp).T)
-    occupied = np.zeros(np.max(index, axis=1) + 1, bool)
-    occupied[index] = True
-    labels = ndimage.label(occupied, np.ones((3, 3, 3)))[0][index]
-    return np.isin(labels, labels[-2:])
+def _part(grid: Window, first: Array, end: Array) -> Window:
+    """Return a grid's cells from the indices ``first`` (2,) up to ``end`` (2,), which may lie outside it."""
+    rows, columns = (end - first).tolist()
+    return replace(grid, origin=grid.origin + grid.axis * grid.size * complex(*first), shape=(rows, columns))
+
+
+def _subdivided(grid: Window) -> Window:
+    rows, columns = (SUBDIVISION * (side - 1) + 1 for side in grid.shape)
+    return replace(grid, size=grid.size / SUBDIVISION, shape=(rows, columns))

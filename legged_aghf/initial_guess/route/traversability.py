@@ -133,7 +133,8 @@ def _local_planes(terrain: Terrain, places: Array, top: Array, size: float, cut:
     probe = max(terrain.foot_margin - size / 2, LEAST_PROBE)
     height, around = terrain.elevation(as_xy(places), cut), 2 * int(np.ceil(probe / size)) + 1
     slope, plane = np.zeros(height.shape), np.ones(height.shape, bool)
-    uneven = ndimage.maximum_filter(top, around) > ndimage.minimum_filter(np.fmax(height, -2 * DEEP), around)
+    relief = ndimage.maximum_filter(top, around) - ndimage.minimum_filter(np.fmax(height, -2 * DEEP), around)
+    uneven = relief > terrain.height_tolerance / 2
     east, west, north, south = (terrain.elevation(as_xy(places[uneven] + probe * way), cut) for way in (1, -1, 1j, -1j))
     bend = np.maximum(np.abs(east + west - 2 * height[uneven]), np.abs(north + south - 2 * height[uneven]))
     slope[uneven] = np.hypot(east - west, north - south) / (2 * probe)

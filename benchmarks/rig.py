@@ -19,10 +19,12 @@ from std_srvs.srv import Trigger
 
 from legged_aghf.arrays import Array
 from legged_aghf.executive.world import SECOND
+from legged_aghf.files.scenario_file import shipped
 from legged_aghf.model.rotation import angles
 from legged_aghf.ros.harness.client import Client, node_process
 from legged_aghf.ros.messages.basic import from_xyz, time_message
 from legged_aghf.ros.messages.maps import cloud_message
+from legged_aghf.ros.runtime import latched
 from legged_aghf.ros.sim_node import TICK, SimNode
 from legged_aghf.sim.reference import Reference
 
@@ -94,7 +96,10 @@ class Robot(SimNode):
         self.fell |= bool(rotation[2, 2] < np.cos(FALLEN_TILT) or self._height() < FALLEN_HEIGHT * self.height)
         if not self.collided and simulation.touches_with_body():
             self.collided = f"at {simulation.time:.2f} s, near {simulation.data.contact.pos.round(2).tolist()}"
-        if round(simulation.time / TICK) % round(MAP_PERIOD / TICK) == 0:
+        if self.truth.has_slabs:  # a building is mapped once, as a cloud of all its surfaces
+            if len(self.track) == 1:
+                self.maps.publish(self.cloud)
+        elif round(simulation.time / TICK) % round(MAP_PERIOD / TICK) == 0:
             steps = np.arange(-round(MAP_RANGE / CELL), round(MAP_RANGE / CELL) + 1)
             xy = (
                 np.rint(self.position[:2] / CELL) + np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2) + 0.5
@@ -107,7 +112,9 @@ class Robot(SimNode):
 class Rig:
     """A ``client``, a ``robot`` and a planner. Times are the simulator's."""
 
-    def __init__(self, stack: ExitStack, boxes: list[dict[str, Any]], robot: str, parameters: dict[str, Any]) -> None:
+    def __init__(
+        self, stack: ExitStack, boxes: list[dict[str, Any]], robot: str, scenario: str, parameters: dict[str, Any]
+    ) -> None:
         self.stack, self.namespace = stack, f"/rig{next(_namespaces)}"
         self.parameters = {"use_sim_time": True, "robot": robot, **parameters}
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -115,11 +122,12 @@ class Rig:
         self.truth = folder / "truth.yaml"
         terrain = {"type": "boxes", "boxes": boxes} if boxes else {"type": "flat"}
         self.truth.write_text(yaml.safe_dump({"robot": robot, "terrain": terrain, "gait": "trot", **ends}))
+        self.truth = shipped("scenario")[scenario] if scenario else self.truth
         self.log = stack.enter_context(tempfile.TemporaryFile("a+"))  # noqa: SIM115
         self.client = Client(self.namespace, follow=False, parameter_overrides=[Parameter("use_sim_time", value=True)])
         stack.callback(self.client.destroy_node)
         self.stops = self.client.create_client(Trigger, "legged_planner/stop")
-        self.maps = self.client.create_publisher(PointCloud2, "terrain", 2)
+        self.maps = self.client.create_publisher(PointCloud2, "terrain", latched(2))
         self.commands = self.client.create_publisher(Twist, "cmd_vel", 1)
         self.planner = stack.enter_context(ExitStack())
         self.restart_planner()
@@ -172,12 +180,14 @@ class Rig:
 
 
 @contextmanager
-def rig(boxes: list[dict[str, Any]] | None = None, robot: str = "go2", **parameters: Any) -> Iterator[Rig]:
-    """Yield a rig whose true ground has these boxes. Set its robot's sensor, then ``run`` it."""
+def rig(
+    boxes: list[dict[str, Any]] | None = None, robot: str = "go2", scenario: str = "", **parameters: Any
+) -> Iterator[Rig]:
+    """Yield a rig whose true ground has these boxes, or is a shipped scenario's. Set its sensor, then ``run`` it."""
     if not rclpy.ok():
         rclpy.init()
     with ExitStack() as stack:
-        made = Rig(stack, boxes or [], robot, parameters)
+        made = Rig(stack, boxes or [], robot, scenario, parameters)
         yield made
         made.planner.close()
         made.log.seek(0)

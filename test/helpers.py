@@ -128,7 +128,7 @@ def with_joints(**limits):
     return replace(go2, legs=[replace(leg, links=own) for leg, own in zip(go2.legs, links, strict=True)])
 
 
-def assert_jacobian(term, curve, seed=0):
+def assert_jacobian(term, curve, seed=0, tolerance=1e-5):
     """Compare a term's Jacobian with central differences along seeded directions, at all sites and at some."""
     rng = np.random.default_rng(seed)
     jacobian = term.jacobian(curve, np.arange(len(term.columns)))
@@ -136,7 +136,7 @@ def assert_jacobian(term, curve, seed=0):
         direction = rng.normal(size=curve.shape)
         expected = (term.residual(curve + 1e-6 * direction) - term.residual(curve - 1e-6 * direction)) / 2e-6
         found = np.einsum("mrc,mc->mr", jacobian, direction.take(term.columns))
-        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-5, err_msg=term.name)
+        np.testing.assert_allclose(found, expected, rtol=tolerance, atol=tolerance, err_msg=term.name)
     sites = np.flatnonzero(rng.random(len(jacobian)) < 0.3)
     np.testing.assert_allclose(term.jacobian(curve, sites), jacobian[sites], atol=1e-9, err_msg=term.name)
 

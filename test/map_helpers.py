@@ -76,3 +76,19 @@ def tiff(pixels, size=None):
     tags = {256: width, 257: height, 258: 64, 259: 1, 262: 1, 273: 122, 277: 1, 279: pixels.size * 8, 339: 3}
     entries = b"".join(struct.pack(">HHII", tag, 4, 1, value) for tag, value in tags.items())
     return b"MM\0*" + struct.pack(">IH", 8, len(tags)) + entries + bytes(4) + pixels.astype(">f8").tobytes()
+
+
+def ply(points, encoding):
+    """Return a PLY file whose vertices have a colour between y and z."""
+    order = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}[encoding]
+    vertices = np.zeros(len(points), [("x", order + "f8"), ("y", order + "f4"), ("red", "u1"), ("z", order + "f4")])
+    vertices["x"], vertices["y"], vertices["z"] = points.T
+    header = f"ply\nformat {encoding} 1.0\ncomment a test\nelement vertex {len(points)}\nproperty double x\n"
+    header += "property float y\nproperty uchar red\nproperty float32 z\nend_header\n"
+    return header.encode() + (rows(vertices.tolist()).encode() if encoding == "ascii" else vertices.tobytes())
+
+
+def nav2_yaml(image, **keys):
+    """Return a map's YAML as map_saver writes it."""
+    usual = {"resolution": 0.05, "origin": [0, 0, 0], "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
+    return "".join(f"{key}: {value}\n" for key, value in ({"image": image} | usual | keys).items())

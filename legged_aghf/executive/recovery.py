@@ -35,7 +35,7 @@ class Recovery:
         self.off_since = self.calm_since = math.inf
 
     def sent(self) -> None:
-        """Note that a stop has gone out."""
+        """Count a stop that was published, and wait for the robot to be calm again before another."""
         self.count, self.calm_since = self.count + 1, math.inf
 
     def failed(self, now: int) -> None:

@@ -125,9 +125,12 @@ def on_shape(shapes: SwingShapes, swing: Value, t: Value) -> tuple[Value, Vector
 
 @kernel
 def put_on_shapes(shapes: SwingShapes, swings: Ints2, chosen: Bools2, t: Floats1, feet: View3) -> Array:
-    """Move the ``chosen`` (n, legs) of feet (n, legs, 3) onto their swings (n, legs) at times (n,) [s].
+    """Move swinging feet onto their swing curves, in place. Return the share (n, legs) of its distance that each has
+    covered.
 
-    Returns the share (n, legs) of its way that each has travelled.
+    Args:
+        swings, chosen: (n, legs) each foot's index in ``shapes``, and a mask of the feet to move.
+        t, feet: the times (n,) [s], and the feet (n, legs, 3) [m] at those.
     """
     progress = np.zeros(swings.shape)
     for leg in range(swings.shape[1]):

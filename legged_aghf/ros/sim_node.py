@@ -54,9 +54,9 @@ class SimNode(Node):
             ground = scan(self.truth, self.simulation.area, SCAN_SPACING, SCAN_NOISE)
         else:
             ground = sample_ground(self.truth, self.simulation.area).reshape(-1, 3)
-        cloud = cloud_message(ground[~np.isnan(ground[:, 2])], Header(frame_id=self.frame_id))
+        self.cloud = cloud_message(ground[~np.isnan(ground[:, 2])], Header(frame_id=self.frame_id))
         self.terrain_out = self.create_publisher(PointCloud2, "terrain", latched())
-        self.terrain_out.publish(cloud)
+        self.terrain_out.publish(self.cloud)
         for topic, kind in TRACKED.items():
             self.create_subscription(kind, f"legged_planner/{topic}", partial(self._hear, topic), latched(10), raw=True)
         self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -33,7 +33,10 @@ def _snapped(scenario: Scenario, guess: Guess, caution: float | None) -> Foothol
 
 
 def settle_footholds(scenario: Scenario, guess: Guess, last_round: bool) -> Guess:
-    """Move the footholds that the flow chose onto the real ground. If none had to move far, pin them all."""
+    """Move the footholds that the flow chose on level planes onto the terrain itself.
+
+    They are then all pinned, if this is the ``last_round`` or if none had to move far.
+    """
     footholds = _snapped(scenario, guess, guess.caution)
     if last_round or (footholds.pinned == guess.footholds.pinned).all():
         footholds = pin_all(footholds)

@@ -23,6 +23,7 @@ from legged_aghf.problem.problem import Problem
 from legged_aghf.tasks.ends import check_join
 from legged_aghf.tasks.loop import Attempt, solve
 from legged_aghf.tasks.progress import Cancel, Monitor, Progress
+from legged_aghf.tasks.speed_report import with_command_report
 
 HORIZON = 4  # gait cycles. With fewer, the stand at the end slows the steps that are really taken
 HORIZON_SHARES = 1.0, 1.0, 0.6, 0.4  # of the horizon, in each attempt
@@ -48,7 +49,7 @@ def plan_velocity(
     with Monitor(solver.time_budget, cancel, on_progress).solving("the velocity cannot be followed") as monitor:
         if isinstance(scenario.start, Join):
             check_join(scenario, scenario.start, None)
-        return solve(_attempts(scenario, twist), monitor)
+        return with_command_report(scenario, solve(_attempts(scenario, twist), monitor), twist, HORIZON)
 
 
 def _attempts(scenario: Scenario, twist: Array) -> Iterator[Attempt]:

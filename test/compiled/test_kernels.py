@@ -11,6 +11,8 @@ import legged_aghf as la
 from legged_aghf import compiled
 from legged_aghf.compiled.kernels import Kernel
 from legged_aghf.flow import banded
+from legged_aghf.sim.scan import scan
+from legged_aghf.terrain.clouds.conversion import ground_in_cloud
 
 require("numba")
 
@@ -40,6 +42,9 @@ def scenarios():
     close = [replace(leg, hip=leg.hip * (1, 0.2, 1), nominal=leg.nominal * (1, 0.2, 1)) for leg in NARROW.legs]
     yield trip(replace(NARROW, legs=close), la.Boxes([]), "walk", goal=la.State([0, 0.3], yaw=3.0))  # its legs meet
     yield trip(terrain=la.HeightMap(heights.astype(np.float32), 0.02), goal=(1.6, 0))
+    duct = la.Boxes([la.Box([0.6, 0.7], None, 0.5, bottom=0.38), la.Box([1.3, 9], height=0.08)])
+    for terrain in (duct, ground_in_cloud(scan(duct, np.array([[-1, -0.7], [2.5, 0.7]]), 0.02, 0.002))):
+        yield trip(terrain=terrain, goal=(1.8, 0))
     yield trip(replace(la.load_robot("go2"), max_tilt=0.01, max_force=110.0), goal=la.State([0.3, 0.3], yaw=1.0))
 
 

@@ -47,6 +47,14 @@ def test_no_command_takes_it_over_an_edge_or_into_a_wall_and_it_can_back_off(hei
     assert drive(world, (-0.3, 0, 0), 3)[0] < -0.25
 
 
+def test_a_command_that_is_too_fast_says_what_was_reached_and_one_that_is_met_does_not():
+    for speed, limit in ((0.5, None), (3.0, "of the 3 m/s asked for; the limit is")):
+        world = World()
+        drive(world, (speed, 0, 0), 4)
+        warnings = [warning for _, _, plan in world.sent for warning in plan.warnings]
+        assert limit in warnings[-1] if limit else not warnings
+
+
 def test_an_idle_joystick_takes_charge_once_and_a_stop_holds_until_it_is_let_go():
     steering, forward = Steering(), np.array([0.3, 0, 0])
     assert [steering.hear(0 * forward, k) for k in range(3)] == [True, False, False]

@@ -9,12 +9,13 @@ import zlib
 import numpy as np
 import pytest
 from helpers import FIXTURES, ROOT, urdf_text, with_numpy_2, with_pinocchio
-from map_helpers import ESRI, HEIGHTS, MILLIMETRES, POINTS, as_image, pcd, rows, tiff
+from map_helpers import ESRI, HEIGHTS, MILLIMETRES, POINTS, as_image, nav2_yaml, pcd, ply, rows, tiff
 from PIL import Image
 
 import legged_aghf as la
 from legged_aghf import optional
 from legged_aghf.errors import EXIT_CODES
+from legged_aghf.files.maps.nav2 import read_nav2_map
 from legged_aghf.files.maps.reading import MapOptions, read_map
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "60"))
@@ -102,6 +103,8 @@ MAPS = {
     "list.xyz": (rows(POINTS), {}),
     "grid.asc": (ESRI, {}),
     "grid.npy": (saved(lambda file: np.save(file, HEIGHTS)), GRID),
+    **{f"{encoding}.ply": (ply(POINTS, encoding), {}) for encoding in ("ascii", "binary_big_endian")},
+    "scattered.ply": (ply(np.random.default_rng(0).uniform(0, (0.3, 0.3, 0.003), (200, 3)), "ascii"), {}),
     **{f"{encoding}.pcd": (pcd(encoding), {}) for encoding in ("ascii", "binary", "binary_compressed")},
     "raw.pgm": (b"P5\n7 12\n255\n" + LEVELS.astype("u1").tobytes(), GRID),
     "plain.pgm": ("P2\n7 12\n300\n" + rows(LEVELS), GRID),
@@ -127,6 +130,14 @@ def test_a_map_that_rasterio_reads(tmp_path):
 @pytest.mark.parametrize("name", ["go2_stairs", "paper_two_leg", "go2_moving_start", "anymal_waves"])
 def test_a_scenario(tmp_path, name):
     fuzz(tmp_path / f"{name}.yaml", (ROOT / f"legged_aghf/data/scenarios/{name}.yaml").read_bytes(), la.load_scenario)
+
+
+@pytest.mark.parametrize("damaged_file", ["m.yaml", "m.png"])
+def test_a_nav2_map(tmp_path, damaged_file):
+    files = {"m.yaml": nav2_yaml("m.png", origin=[1, 2, 0.3]).encode(), "m.png": image(LEVELS.astype(np.uint8), "PNG")}
+    for name, data in files.items():
+        (tmp_path / name).write_bytes(data)
+    fuzz(tmp_path / damaged_file, files[damaged_file], lambda _: read_nav2_map(tmp_path / "m.yaml").ground())
 
 
 def test_a_robot(tmp_path):

@@ -75,7 +75,7 @@ class Status:
     def finished(self, goal: Goal, outcome: Outcome | PlanningError) -> None:
         """Report how a goal ended: with the plan's stats, or with an error."""
         word = outcome.status if isinstance(outcome, PlanningError) else "solved"
-        if goal.twist is not None and (word == "cancelled" or not self._is_news(COMMAND, word)):
+        if goal.twist is not None and (word == "cancelled" or not self._is_news(COMMAND, (word, _limit_in(outcome)))):
             return
         if not isinstance(outcome, PlanningError):
             self.settled(REPLAN, ROBOT, STOP)
@@ -105,3 +105,8 @@ def _kind(error: PlanningError) -> object:
 
 def _figures(outcome: Outcome) -> str:
     return f"{outcome['duration']:.2f} s of motion, planned in {outcome['solve_time']:.3f} s"
+
+
+def _limit_in(outcome: Outcome | PlanningError) -> str:
+    """Return the last words of an outcome's warning, which stay the same while its figures change."""
+    return "" if isinstance(outcome, PlanningError) else outcome.get("warning", "").rpartition("; ")[2]

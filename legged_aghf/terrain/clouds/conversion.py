@@ -28,7 +28,9 @@ MOST_CELLS = 4_000_000  # each takes up to 400 bytes while the map is made
 CELLS_PER_POINT, FREE_CELLS = 25, 500_000  # a map larger than both is mostly empty, and is cut down around the robot
 MOST_SLABS = 12
 MOST_NOISE = 0.035  # m. With more, averaging would blur a kerb away before it placed a foot within 2 cm
-SHARP_GAP = 0.035  # m. Where points are further apart, those near an edge are mixtures of both sides, as voxels are
+#: Where points are further apart than the first [m], those near an edge are mixtures of its two sides, as voxels are.
+#: The edge is then uncertain by the second times the excess.
+SHARP_GAP, MIXING = 0.035, 3.0
 CLIFF = 0.03  # m, plus a cell. Collision checks put a higher step at its lower cell
 
 
@@ -135,7 +137,7 @@ def _as_map(
     for end, values in enumerate((bottom, top)):
         slabs[row[slab], column[slab], 2 * layer + end] = values[slab].astype(float) + datum
     centre = grid.corner[:2] + grid.size * (low + np.array(heights.shape[::-1]) / 2)
-    edge_error = grid.size / 2 + 2 * quality.noise + 2 * max(quality.near_gap - SHARP_GAP, 0.0)
+    edge_error = grid.size / 2 + 2 * quality.noise + MIXING * max(quality.near_gap - SHARP_GAP, 0.0)
     return SampledMap(heights, grid.size, centre, CLIFF + grid.size, slabs, edge_error, quality.near_gap)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -14,7 +15,8 @@ LEAST_STEP = 0.045  # m. Neighbouring tops that differ by less, plus the noise, 
 FACE_NOISES, FACE_CELLS = 4.5, 0.5  # a top face is so many noises thick, plus so many cells for its slope
 PRECISION = 0.003  # m to which a height is averaged even beside a bend
 FEWEST_POINTS = 6  # in an average. A voxel that holds a single point may be far noisier than the others
-CUT_NOISES, CUT_BIAS = 1.2, 0.22  # in noises: points further under a slab's upper face may belong to its underside
+#: A point further under a slab's upper face than so many noises, and than so many metres, may be on its underside.
+CUT_NOISES, LEAST_CUT = 1.0, 0.012
 MOST_PASSES, WIDE_PASSES = 8, 5  # of averaging: for that precision at most; and that many more on a plane
 BENT = 0.002  # m between the narrow and the wide average, beyond what noise explains, from which the narrow one is kept
 DENSE = 0.8  # of the cells have points. Then a block of 3 x 3 that has none is a real hole
@@ -82,14 +84,15 @@ def _to_upper_face(sheets: Sheets, run: Array, over_top: Array, noise: float) ->
     """Return how far (n,) [m] each run's upper face is over its top, which a thin slab's underside may have lowered.
 
     Each point (m,) has its ``run`` and its height ``over_top``. The face is found as the mean of those that are not
-    far under it, three times over. Cutting off that much of a normal distribution raises its mean by ``CUT_BIAS``.
+    far under it, three times over. Cutting off a part of their normal distribution raises that mean by a known bias.
     """
-    shift = np.full(len(sheets.is_inner), noise, np.float32)
-    for passes in (2, 2, 2 * WIDE_PASSES):
-        kept = over_top > shift[run] - CUT_NOISES * max(noise, PRECISION)
+    shift, cut = np.full(len(sheets.is_inner), noise, np.float32), max(CUT_NOISES * noise, LEAST_CUT)
+    bias = noise * NormalDist().pdf(cut / noise) / NormalDist().cdf(cut / noise)
+    for passes in (3, WIDE_PASSES, 2 * WIDE_PASSES):
+        kept = over_top > shift[run] - cut
         sums = (np.bincount(run, kept * weights, len(shift)).astype(np.float32) for weights in (1, over_top))
         count, total = (sheets.mean(values, passes) for values in sums)
-        shift = np.where(count > 0, total / np.maximum(count, np.float32(1e-12)) - np.float32(CUT_BIAS * noise), 0)
+        shift = np.where(count > 0, total / np.maximum(count, np.float32(1e-12)) - np.float32(bias), 0)
     return shift
 
 

@@ -21,7 +21,7 @@
     map_timeout: 0.0           # s without a map after which the robot is stopped; 0.0 for never
     blind_radius: 0.0          # m around the first stance in which ground never seen is the plane of its feet
     explore: false             # walk toward a goal beyond the map, and go on as the map grows
-    cell_size: 0.0             # m per map cell for a terrain cloud; 0.0 leaves it to the node
+    cell_size: 0.0             # m, the largest map cell for a terrain cloud; 0.0 leaves it to the node
     grid_map_layer: elevation  # the layer of grid_map that holds the heights
     joint_effort: true         # torques in joint_trajectory; false for joint_trajectory_controller
     show_flow: false           # markers of the curve deforming while a solve runs

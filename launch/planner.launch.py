@@ -30,7 +30,7 @@ OVERRIDES = {
     "show_flow": (bool, "Show the curve deforming while a solve runs"),
     "use_sim_time": (bool, "Follow /clock"),
 }
-INPUTS = "odom", "joint_states", "terrain", "grid_map", "cmd_vel"
+INPUTS = "odom", "joint_states", "terrain", "grid_map", "occupancy", "keepout", "cmd_vel"
 
 
 def _nodes(context: LaunchContext) -> list[Node]:

@@ -48,7 +48,10 @@ class Term(ABC):
 
 
 class Linear(Term):
-    """Residuals ``matrix @ values - offset``, with matrix (m, r, c) and offset (m, r)."""
+    """A term whose r residuals at each of m sites are ``matrix @ x - offset``, x being the site's c variables.
+
+    ``matrix`` is (m, r, c), and ``offset`` is (m, r).
+    """
 
     def __init__(self, name: str, kind: Kind, columns: Array, weight: Array, matrix: Array, offset: Array) -> None:
         super().__init__(name, kind, columns, weight)

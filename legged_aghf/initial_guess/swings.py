@@ -125,8 +125,7 @@ def on_shape(shapes: SwingShapes, swing: Value, t: Value) -> tuple[Value, Vector
 
 @kernel
 def put_on_shapes(shapes: SwingShapes, swings: Ints2, chosen: Bools2, t: Floats1, feet: View3) -> Array:
-    """Move swinging feet onto their swing curves, in place. Return the share (n, legs) of its distance that each has
-    covered.
+    """Move swinging feet onto their swing curves, in place. Return the share (n, legs) of its length that each is at.
 
     Args:
         swings, chosen: (n, legs) each foot's index in ``shapes``, and a mask of the feet to move.

@@ -85,8 +85,9 @@ def stamp_of(data: bytes) -> int:
 
 
 def read(data: bytes, fields_for: Callable[[int], Sequence[Field]]) -> list[Array]:
-    """Return the arrays of a serialised trajectory. ``fields_for`` lists a point's fields, given the number of names.
+    """Decode a serialised trajectory into one array for each field of a point, with a row for each point.
 
+    ``fields_for`` lists those fields, given how many joint names the message has.
     Raises ``ValueError`` if the points have another layout.
     """
 

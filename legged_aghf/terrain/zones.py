@@ -16,7 +16,7 @@ from legged_aghf.planar_geometry import as_complex, as_xy
 KEEP_OUT = "a keep-out zone"
 FAR = 1e6  # m: the distance to a zone that is empty
 #: Cells by which a distance that is interpolated between cell centres can be too long, beside the corner of a cell.
-CORNER_ERROR = 0.21
+CORNER_ERROR = 0.36
 
 
 @dataclass(frozen=True, eq=False)

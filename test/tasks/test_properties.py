@@ -7,6 +7,7 @@ import pytest
 from helpers import FIXTURES, needs_shared, outside_failures, replay_com, trip
 
 import legged_aghf as la
+from benchmarks.buildings import truth_of
 from benchmarks.problems import FAMILIES, write_hopper, write_problem
 from legged_aghf.errors import EXIT_CODES
 from legged_aghf.model.gait import patterns
@@ -32,7 +33,7 @@ def test_most_planar_hoppers_are_solved_and_the_rest_refused_by_name(tmp_path):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_generated_problem_passes_the_outside_checker(family, tmp_path):
     file = write_problem(tmp_path, family, 1000)
-    assert outside_failures(file, la.plan(la.load_scenario(file)), tmp_path) == []
+    assert outside_failures(truth_of(file), la.plan(la.load_scenario(file)), tmp_path) == []
 
 
 def wild_scenario(rng):

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import ndimage
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array
@@ -10,7 +11,7 @@ from legged_aghf.errors import invalid
 from legged_aghf.terrain.clouds.lattice import elevation_map, finite_points
 from legged_aghf.terrain.clouds.overhangs import grounded
 from legged_aghf.terrain.clouds.quality import Quality, quality_of
-from legged_aghf.terrain.clouds.runs import GAP, Grid, Runs, cell_of, closed
+from legged_aghf.terrain.clouds.runs import GAP, Grid, Runs, cell_of, closed, united
 from legged_aghf.terrain.clouds.strays import without_far_points, without_strays
 from legged_aghf.terrain.clouds.surfaces import Surfaces, sheets_of, surfaces_of
 from legged_aghf.terrain.heightmap import HeightMap, SampledMap
@@ -19,6 +20,9 @@ from legged_aghf.terrain.heightmap import HeightMap, SampledMap
 #: points then leave a wider one by chance about once in three square metres.
 CELL_OF_GAP, FILLED_CELLS = 0.85, 4
 FILLED_RANGE = 3, 12  # cells, where the user or the cloud's size sets another cell
+#: A cloud whose usual gap is this many times that of its densest part is a single scan. Where under the second's share
+#: of its cells hold a point, chance leaves wider holes, so those of one more cell are filled there.
+UNEVEN, SPARSE = 1.5, 0.3
 CELL_OF_PITCH = 0.52  # and at least this share of a lattice's pitch, or the space between four points is a hole
 FINEST_CELL = 0.02  # m; finer would not show an edge any better to a foot
 #: Unless the user allows more, a cell is at most the first [m], at which a pit of 15 cm stays open. It may be as
@@ -62,7 +66,7 @@ def ground_in_cloud(points: Array, cell: float | None = None, near: Array | None
     grid = _grid_for(points, size, cell or COARSEST_CELL)
     keys = np.sort(grid.keys(points))
     needed = min(max(CELL_OF_GAP * quality.gap, CELL_OF_PITCH * quality.spacing), max(size, USUAL_CELL))
-    runs = closed(Runs.of(keys), grid, int(np.clip(round(FILLED_CELLS * needed / grid.size), *FILLED_RANGE)))
+    runs = _filled(keys, grid, int(np.clip(round(FILLED_CELLS * needed / grid.size), *FILLED_RANGE)), quality)
     sheets = sheets_of(runs, grid, quality)
     surfaces = surfaces_of(runs, sheets, keys, grid, quality)
     if sheets.most(~sheets.is_inner, 2).all():  # no surface is wide enough for a foot
@@ -87,6 +91,19 @@ def _cell_size(quality: Quality, allowed: float | None) -> float:
     largest = allowed or min(max(CELL_OF_GAP * quality.near_gap, on_a_lattice, USUAL_CELL), COARSEST_CELL)
     size = min(max(CELL_OF_GAP * quality.gap, on_a_lattice, FINEST_CELL, quality.noise), largest)
     return size if size == allowed else round(size, 3)
+
+
+def _filled(keys: Array, grid: Grid, width: int, quality: Quality) -> Runs:
+    """Return the solids that points with these sorted keys lie on, with holes under ``width`` cells across filled."""
+    points = Runs.of(keys)
+    runs = closed(points, grid, width)
+    if quality.gap < UNEVEN * quality.near_gap:
+        return runs
+    seen = np.zeros(grid.shape, np.float32)
+    seen.flat[cell_of(points.tops)] = 1.0
+    wider = closed(points, grid, width + 1)
+    is_sparse = ndimage.uniform_filter(seen, 4 * width).flat[cell_of(wider.tops)] < SPARSE
+    return united(runs, Runs(wider.starts[is_sparse], wider.tops[is_sparse]))
 
 
 def _cropped(points: Array, size: float, near: Array | None) -> Array:

@@ -62,12 +62,8 @@ def _measured(points: Array, patch: Array, scatter: Array, size: float) -> Quali
     jitter = np.median(np.abs(points[tree.query(tree.data[some], [2])[1][:, 0], 2] - points[some, 2]))
     noise = max(1.1 * min(np.quantile(scatter, SMOOTH_SHARE), jitter), LEAST_NOISE)
     near_gap = min(np.median(gaps), NEAR_FACTOR * np.quantile(gaps[which], NEAR_SHARE))
-    return Quality(
-        *map(
-            float,
-            (noise, np.median(gaps), near_gap, size / np.sqrt(np.median(count[which]))),
-        )
-    )
+    spacing = size / np.sqrt(np.median(count[which]))
+    return Quality(float(noise), float(np.median(gaps)), float(near_gap), float(spacing))
 
 
 def _patches(points: Array, size: float) -> tuple[Array, Array, Array]:

@@ -78,6 +78,11 @@ def _merged(starts: Array, tops: Array) -> Runs:
     return Runs(starts[np.append(0, parted + 1)], tops[np.append(parted, -1)])
 
 
+def united(one: Runs, other: Runs) -> Runs:
+    """Return what is solid in either."""
+    return _merged(*(np.sort(np.concatenate(ends), kind="stable") for ends in zip(one, other, strict=True)))
+
+
 def _with_copy(runs: Runs, step: int) -> tuple[Array, Array]:
     starts, tops = (np.sort(np.concatenate([keys, keys + step]), kind="stable") for keys in runs)
     return starts, tops
@@ -96,10 +101,8 @@ def closed(runs: Runs, grid: Grid, width: int) -> Runs:
     This is a morphological closing. It moves no straight edge. The disc is an octagon.
     """
     slanted = max(round((width - 1) / 3.4), 0) if width > 3 else 0
-    steps = [grid.step(1, 0), grid.step(0, 1)] * (width - 1 - 2 * slanted) + [
-        grid.step(1, 1),
-        grid.step(1, -1),
-    ] * slanted
+    steps = [grid.step(1, 0), grid.step(0, 1)] * (width - 1 - 2 * slanted)
+    steps += [grid.step(1, 1), grid.step(1, -1)] * slanted
     runs = dilated(runs, steps)
     for step in steps:  # keep what is in both the solid and a copy that is moved back
         starts, tops = _with_copy(runs, -step)

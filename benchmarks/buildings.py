@@ -77,6 +77,8 @@ def cloud(draw: Draw) -> Document:
         (draw.between(0.01, 0.014), draw.between(0.005, 0.015), 0.0),
         (0.012, draw.between(0.002, 0.008), draw.between(0.03, 0.05)),
     ][draw.rng.integers(3)]
+    # A voxel that holds both faces of a slab leaves one point between them, and no trace of where the top was.
+    voxel = min([voxel, *(box["height"] - box["bottom"] for box in document["terrain"]["boxes"] if "bottom" in box)])
     seed = int(draw.rng.integers(1 << 30))
     return document | {"sampling": {"spacing": spacing, "noise": noise, "voxel": voxel, "seed": seed}}
 

@@ -38,6 +38,14 @@ def test_every_foothold_is_on_a_true_tread_and_every_tread_has_some(name):
     assert min(holds[true_height == tread].mean() for tread in np.unique(true_height)) > 0.15
 
 
+def test_a_slab_thinner_than_the_voxels_is_read_within_half_its_thickness():
+    ground = ground_in_cloud(thinned(scan(PLATES, AREA, 0.012, 0.003), 0.05))
+    middles = np.column_stack([0.875 + 0.35 * np.arange(1, 6), np.zeros(5)])
+    error = ground.elevation(middles, np.full(5, 9.0)) - 0.15 * np.arange(1, 6)
+    assert (error > -0.023).all()
+    assert (error < 0.003).all()
+
+
 def test_the_inside_of_a_thick_slab_is_solid_and_the_space_under_it_is_not():
     ground = ground_in_cloud(scan(la.Boxes([la.Box([0, 2], [-0.5, 0.5], 0.9, bottom=0.5)]), AREA, 0.02, 0.002))
     floors, ceilings = floors_at(ground, np.array([[1.0, 0.0]]))

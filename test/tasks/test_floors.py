@@ -7,8 +7,12 @@ import pytest
 from helpers import assert_jacobian, refused, trip
 
 import legged_aghf as la
+from benchmarks.problems import write_problem
 from legged_aghf.initial_guess.guess import initial_guess
+from legged_aghf.initial_guess.route.finder import find_route
+from legged_aghf.model.robot import leg_length
 from legged_aghf.problem.problem import Problem
+from legged_aghf.terrain.floors import levels_along
 
 UPPER = la.Box([-1.5, 1.5], [-1, 1], 0.6, bottom=0.55)
 STAIRS = [la.Box([1.5 + 0.32 * k, 1.82 + 0.32 * k], [-0.7, 0.7], 0.48 - 0.12 * k) for k in range(4)]
@@ -57,6 +61,12 @@ def test_it_takes_the_stairs_to_the_floor_above_and_is_refused_without_them():
         la.plan(replace(scenario, terrain=la.Boxes([UPPER])))
     with refused("infeasible", "level"):
         la.plan(replace(scenario, gait="stand"))
+
+
+def test_smoothing_does_not_turn_a_route_back_up_the_stairs_that_it_came_down(tmp_path):
+    scenario = la.load_scenario(write_problem(tmp_path, "buildings", 15))  # it leaves the lowest tread sideways
+    levels = levels_along(scenario.terrain, find_route(scenario), scenario.start.level, leg_length(scenario.robot))
+    assert levels[[0, -1]] == pytest.approx([scenario.start.level, scenario.goal.level])
 
 
 def test_a_via_point_may_be_on_another_floor():

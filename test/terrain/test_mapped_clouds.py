@@ -46,6 +46,13 @@ def test_a_slab_thinner_than_the_voxels_is_read_within_half_its_thickness():
     assert (error < 0.003).all()
 
 
+def test_open_treads_high_over_a_floor_leave_it_free():
+    treads = [la.Box([0.6 * k, 0.6 * k + 0.6], [-0.7, 0.7], 2 + 0.3 * k, bottom=1.99 + 0.3 * k) for k in range(4)]
+    ground = ground_in_cloud(thinned(scan(la.Boxes(treads), 1.5 * AREA, 0.012, 0.006), 0.039))
+    under = np.random.default_rng(0).uniform([0, -0.6], [2.4, 0.6], (2000, 2))
+    assert np.abs(ground.elevation(under)).max() < 0.01
+
+
 def test_the_inside_of_a_thick_slab_is_solid_and_the_space_under_it_is_not():
     ground = ground_in_cloud(scan(la.Boxes([la.Box([0, 2], [-0.5, 0.5], 0.9, bottom=0.5)]), AREA, 0.02, 0.002))
     floors, ceilings = floors_at(ground, np.array([[1.0, 0.0]]))

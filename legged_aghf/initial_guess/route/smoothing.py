@@ -75,9 +75,8 @@ class RouteCosts:
         facing = np.abs(moves) * (pose_costs.direction_cost(np.angle(moves) - (yaw[:-1] + yaw[1:]) / 2) - 1)
         factor, heights = self.at(places, yaw, levels := self.levels(places))
         cost, steps = self.ground_costs(places, factor, heights, turns).sum() + facing.sum(), np.diff(heights)
-        cost += SHUT * (
-            abs(levels[-1] - self.end_levels[1]) > self.footprint.least_headroom
-        )  # it ends on another floor
+        ends_on_another_floor = abs(levels[-1] - self.end_levels[1]) > self.footprint.least_headroom
+        cost += SHUT * ends_on_another_floor
         return RouteScore(*map(float, (cost, factor.max(), np.abs(steps).max(), abs(steps.sum(axis=1).mean()))))
 
 
@@ -126,15 +125,20 @@ def _directions(places: Array) -> Array:
 
 
 def _cut_corners(route_costs: RouteCosts, places: Array, quarters: Array, knots: Array) -> Array:
-    """Replace the path between two knots by a straight line, wherever that costs less."""
-    index = np.arange(len(places))
+    """Replace the path between two knots by a straight line, wherever that costs less and leads to the same floor."""
+    index, levels = np.arange(len(places)), route_costs.levels(places)
     straight = np.interp(index, knots, places[knots])
     both = np.array([places, straight])
-    costs = route_costs.ground_costs(
-        both, *route_costs.at(both, _directions(both) + quarters, route_costs.levels(places))
-    )
+    costs = route_costs.ground_costs(both, *route_costs.at(both, _directions(both) + quarters, levels))
     old, new = np.add.reduceat(costs, knots[:-1], axis=1)
-    return np.where((new < old)[np.minimum(knots.searchsorted(index, "right"), len(old)) - 1], straight, places)
+    is_cut, section = new < old, np.minimum(knots.searchsorted(index, "right"), len(old)) - 1
+    while True:  # a line past the foot of the stairs may turn back up them, where the old path went under
+        path = np.where(is_cut[section], straight, places)
+        astray = np.abs(route_costs.levels(path) - levels)[knots[1:]] > route_costs.footprint.least_headroom
+        culprits = np.flatnonzero(is_cut[: astray.argmax() + 1])
+        if not (astray.any() and len(culprits)):
+            return path
+        is_cut[culprits[-1]] = False
 
 
 def _best_headings(route_costs: RouteCosts, places: Array, first: float, last: float) -> Array:

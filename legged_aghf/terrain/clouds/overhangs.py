@@ -31,14 +31,16 @@ def grounded(runs: Runs, sheets: Sheets, surfaces: Surfaces, grid: Grid, near: A
         return np.bincount(labels, values).astype(np.float32)[labels]
 
     # The top of a wall or a platform has no ground seen under it, though that is seen right beside it.
-    below, on_rim = np.roll(surfaces.top, 1), has_below & ~is_core
-    is_over_floor = has_below & (below > per_sheet(on_rim * below) / np.maximum(per_sheet(on_rim), 1) - OTHER_STOREY)
-    size, core = per_sheet(np.ones(len(cell))), per_sheet(is_core)
+    below, size, core = np.roll(surfaces.top, 1), per_sheet(np.ones(len(cell))), per_sheet(is_core)
+    beside = _floor_beside(runs, sheets, surfaces, grid, (core >= LEAST_CELLS) & ~is_core)
+    is_flanked = np.isfinite(beside)
+    # The storey is the floor along most of the rim. An open tread has the one before it along only one side.
+    storey, flanked = np.full(labels.max() + 1, -np.inf), np.unique(labels[is_flanked])
+    if len(flanked):
+        storey[flanked] = ndimage.median(beside[is_flanked], labels[is_flanked], flanked)
+    is_over_floor = has_below & (below > storey[labels] - OTHER_STOREY)
     seen_under = per_sheet(is_core & is_over_floor & np.roll(surfaces.is_seen, 1))
-    hides_ground = (core >= LEAST_CELLS) & (seen_under < ROOF_SHARE * core)
-    hides_ground &= per_sheet(_is_beside_floor(runs, sheets, grid, hides_ground & ~is_core)) > FLANKED_SHARE * (
-        size - core
-    )
+    hides_ground = (seen_under < ROOF_SHARE * core) & (per_sheet(is_flanked) > FLANKED_SHARE * (size - core))
     stands = hides_ground & surfaces.is_thin & ((core < WIDE_SHARE * size) | ~is_over_floor)
     is_low = ~_is_aloft(cell, surfaces.bottom, ~has_below, grid, near)
     stands |= ~has_below & (hides_ground | is_low | (per_sheet(is_low & ~has_below) > (1 - WIDE_SHARE) * size))
@@ -60,14 +62,15 @@ def _beside_rim(sheets: Sheets) -> Array:
     return lacks_x.take(ahead) | lacks_x.take(behind)
 
 
-def _is_beside_floor(runs: Runs, sheets: Sheets, grid: Grid, chosen: Array) -> Array:
-    """Return which of the ``chosen`` runs (n,) have a lower sheet a few cells to one side."""
-    tops, found = runs.tops[chosen], np.zeros(len(chosen), bool)
+def _floor_beside(runs: Runs, sheets: Sheets, surfaces: Surfaces, grid: Grid, chosen: Array) -> Array:
+    """Return the height (n,) [m] of the highest lower sheet a few cells from each ``chosen`` run; else -inf."""
+    tops, floor = runs.tops[chosen], np.full(len(chosen), -np.inf)
     for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1)):
         aside = tops + grid.step(FLANK_CELLS * x, FLANK_CELLS * y)
         lower = runs.tops.searchsorted(aside - GAP_TICKS) - 1
-        found[chosen] |= (cell_of(runs.tops[lower]) == cell_of(aside)) & sheets.is_inner[lower]
-    return found
+        is_floor = (cell_of(runs.tops[lower]) == cell_of(aside)) & sheets.is_inner[lower]
+        floor[chosen] = np.maximum(floor[chosen], np.where(is_floor, surfaces.top[lower], -np.inf))
+    return floor
 
 
 def _is_aloft(cell: Array, bottom: Array, is_lowest: Array, grid: Grid, near: Array | None) -> Array:

@@ -47,7 +47,7 @@ def test_a_slab_thinner_than_the_voxels_is_read_within_half_its_thickness():
 
 
 def test_open_treads_high_over_a_floor_leave_it_free():
-    treads = [la.Box([0.6 * k, 0.6 * k + 0.6], [-0.7, 0.7], 2 + 0.3 * k, bottom=1.99 + 0.3 * k) for k in range(4)]
+    treads = [la.Box([0.6 * k, 0.6 * k + 0.64], [-0.7, 0.7], 2 + 0.3 * k, bottom=1.99 + 0.3 * k) for k in range(4)]
     ground = ground_in_cloud(thinned(scan(la.Boxes(treads), 1.5 * AREA, 0.012, 0.006), 0.039))
     under = np.random.default_rng(0).uniform([0, -0.6], [2.4, 0.6], (2000, 2))
     assert np.abs(ground.elevation(under)).max() < 0.01

@@ -1,23 +1,30 @@
-"""Seeded episodes of a simulated Go2 under the real node. None may end in a fall or a collision.
+"""Seeded episodes of a simulated Go2 under the real node. None may have a fall, a collision or a goal with no end.
 
-Walls, posts and holes enter a noisy 5 Hz map only when the robot is near. Meanwhile it gets new goals, stops and
-velocity commands, and its odometry and joint states come 10 ms late.
+In half of them, walls, posts and holes enter a noisy 5 Hz map only when the robot is near. In the others, someone
+crosses its way or comes head on at 1 m/s. Meanwhile it gets new goals, waypoints, cancels, stops and velocity commands,
+and its odometry and joint states come 10 ms late.
 """
 
 import argparse
 import sys
 from collections import Counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from benchmarks.people import Person, nearest_while_walking
 from legged_aghf.arrays import Array
 from legged_aghf.ros.harness.loopback import stay_on_loopback
+
+if TYPE_CHECKING:
+    from benchmarks.rig import Rig
 
 SENSOR_DELAY = 0.01  # s
 APPEARS_AT = 1.0, 1.5  # m from the CoM
 NOISE = 0.001, 0.003  # m
 EVENTS = 3  # in an episode, after its first goal
+KINDS = "goal", "goal", "waypoints", "cancel", "stop", "velocity"
+TOO_NEAR = 0.2  # m from a person, within which the robot must not be walking
 
 
 def _obstacles(rng: np.random.Generator) -> list[dict[str, Any]]:
@@ -32,42 +39,78 @@ def _obstacles(rng: np.random.Generator) -> list[dict[str, Any]]:
     return boxes
 
 
-def episode(seed: int, verbose: bool) -> tuple[str, Counter[str]]:
-    """Return how one ended, and a count of what happened in it."""
-    from benchmarks.rig import appearing, rig
+def _person(rng: np.random.Generator, now: float) -> Person:
+    """Return someone who meets a robot that sets off along x at ``now`` [s]: from ahead, or across its way."""
+    x = rng.uniform(1.2, 2.6)
+    meets = now + x / 0.55 + rng.uniform(-0.7, 0.7)
+    bearing = rng.uniform(-0.15, 0.15) if rng.random() < 0.5 else rng.choice([-1, 1]) * rng.uniform(0.9, 2.0)
+    away, place = 6.0 * np.array([np.cos(bearing), np.sin(bearing)]), np.array([x, rng.uniform(-0.2, 0.2)])
+    return Person([(place + away).tolist(), (place - away).tolist()], 1.0, meets - 6.0)
+
+
+def _disturb(loop: "Rig", event: str, rng: np.random.Generator) -> list[str]:
+    """Send an event, and return the stamps of the goals that it made."""
+    if event == "stop":
+        loop.stop()
+    elif event == "velocity":
+        loop.drive(rng.uniform(0.2, 0.6), rng.uniform(-0.1, 0.1), rng.uniform(-0.4, 0.4), seconds=2.0)
+    elif event == "waypoints":
+        return [loop.client.send_waypoints(*rng.uniform((0.5, -1.2), (3.4, 1.2), (3, 2)).tolist())]
+    else:
+        stamp = loop.client.send_goal(rng.uniform(2.0, 3.4), rng.uniform(-1.5, 1.5), rng.uniform(-1, 1))
+        if event == "cancel":
+            loop.run(rng.uniform(0.0, 0.1))
+            loop.cancel()
+        return [stamp]
+    return []
+
+
+def episode(seed: int, verbose: bool) -> tuple[str, Counter[str], float]:
+    """Return how one ended, a count of what happened in it, and how near [m] the walking robot came to a person."""
+    from benchmarks.rig import appearing, rig, with_people
 
     rng, jitter, count = np.random.default_rng(seed), np.random.default_rng([seed, 1]), Counter[str]()
-    boxes, noise = _obstacles(rng), rng.uniform(*NOISE)
+    boxes, noise = [] if seed % 2 else _obstacles(rng), rng.uniform(*NOISE)
     with rig(boxes) as loop:
-        robot, sensor = loop.robot, appearing(loop.robot, boxes, rng.uniform(*APPEARS_AT))
+        robot, client, sensor = loop.robot, loop.client, appearing(loop.robot, boxes, rng.uniform(*APPEARS_AT))
+        people: list[Person] = []
 
         def noisy(points: Array) -> Array:
             points[:, 2] = sensor(points)[:, 2] + jitter.normal(0, noise, len(points))
             return points
 
-        robot.delay, robot.sensor = SENSOR_DELAY, noisy
+        def ends(stamp: str) -> list[str]:
+            return [phase for phase in client.life(stamp) if phase in ("arrived", "aborted")]
+
+        robot.delay, robot.sensor = SENSOR_DELAY, with_people(robot, people, noisy)
         loop.run(0.6)
-        stamps = [loop.client.send_goal(3.3, rng.uniform(-0.5, 0.5))]
-        for event in rng.choice(["goal", "goal", "stop", "velocity"], EVENTS):
+        stamps = [client.send_goal(3.3, rng.uniform(-0.5, 0.5))]
+        people += [] if boxes else [_person(rng, loop.time)]
+        for event in map(str, rng.choice(KINDS, EVENTS)):
             loop.run(rng.uniform(1.0, 3.0))
-            count[str(event)] += 1
-            if event == "goal":
-                stamps.append(loop.client.send_goal(rng.uniform(2.0, 3.4), rng.uniform(-1.5, 1.5), rng.uniform(-1, 1)))
-            elif event == "stop":
-                loop.stop()
-            else:
-                loop.drive(rng.uniform(0.2, 0.6), rng.uniform(-0.1, 0.1), rng.uniform(-0.4, 0.4), seconds=2.0)
-        loop.run(40.0, lambda: all(map(loop.client.finals, stamps)))
-        loop.run_out(quiet=1.0, seconds=25.0)
-        count["stop plans"] += sum("stop" in status for status in loop.client.statuses)
+            count[event] += 1
+            stamps += _disturb(loop, event, rng)
+        give_up = loop.time + 90.0
+        while not all(map(ends, stamps)) and loop.time < give_up:
+            loop.run(0.2)
+        loop.run_out(quiet=0.5, seconds=25.0)
+        count.update(phase for stamp in stamps for phase in ends(stamp))
+        count["stop plans"] += sum("stop" in status for status in client.statuses)
         count["plans"] += len(robot.plans)
-        lost = any(len(loop.client.finals(stamp)) != 1 for stamp in stamps)
-        end = "fell" if robot.fell else "collided" if robot.collided else "lost a status" if lost else "stood"
+        nearest = min((nearest_while_walking(person, np.array(robot.track)) for person in people), default=np.inf)
+        faults = {
+            "fell": robot.fell,
+            "collided": robot.collided,
+            "walked near a person": nearest < TOO_NEAR,
+            "lost a status": any(len(client.finals(stamp)) != 1 for stamp in stamps),
+            "a goal did not end once": any(len(ends(stamp)) != 1 for stamp in stamps),
+        }
+        end = next((name for name, happened in faults.items() if happened), "stood")
         if end != "stood" or verbose:
             plans = [f"plan from {plan.stamp:.2f} s at {plan.position[0].round(2)}" for plan in robot.plans]
-            said = [status["message"] for status in loop.client.statuses]
-            print(boxes, *said, *plans, f"first touch: {robot.collided}", sep="\n  ")
-        return end, count
+            said = [status["message"] for status in client.statuses]
+            print(boxes, people, *said, *plans, f"first touch: {robot.collided}", sep="\n  ")
+        return end, count, nearest
 
 
 def main() -> int:
@@ -78,13 +121,14 @@ def main() -> int:
     parser.add_argument("--verbose", action="store_true", help="print every status")
     options = parser.parse_args()
     stay_on_loopback()
-    ends, events = Counter[str](), Counter[str]()
+    ends, events, least = Counter[str](), Counter[str](), np.inf
     for seed in range(options.seed, options.seed + options.count):
-        end, count = episode(seed, options.verbose)
-        print(f"episode {seed}: {end}", flush=True)
+        end, count, nearest = episode(seed, options.verbose)
+        print(f"episode {seed}: {end}" + f", {nearest:.2f} m from a person" * (nearest < np.inf), flush=True)
+        least = min(least, nearest)
         ends[end] += 1
         events += count
-    print(f"\nends: {dict(ends)}\nevents: {dict(events)}")
+    print(f"\nends: {dict(ends)}\nevents: {dict(events)}\nnearest to a person while walking: {least:.2f} m")
     return int(set(ends) != {"stood"})
 
 

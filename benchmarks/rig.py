@@ -17,6 +17,7 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
+from benchmarks.people import Person
 from legged_aghf.arrays import Array
 from legged_aghf.executive.world import SECOND
 from legged_aghf.files.scenario_file import shipped
@@ -127,6 +128,7 @@ class Rig:
         self.client = Client(self.namespace, follow=False, parameter_overrides=[Parameter("use_sim_time", value=True)])
         stack.callback(self.client.destroy_node)
         self.stops = self.client.create_client(Trigger, "legged_planner/stop")
+        self.cancels = self.client.create_client(Trigger, "legged_planner/cancel")
         self.maps = self.client.create_publisher(PointCloud2, "terrain", latched(2))
         self.commands = self.client.create_publisher(Twist, "cmd_vel", 1)
         self.planner = stack.enter_context(ExitStack())
@@ -173,6 +175,11 @@ class Rig:
         self.client.wait("the stop service", self.stops.service_is_ready)
         self.stops.call_async(Trigger.Request())
 
+    def cancel(self) -> None:
+        """Call ``~/cancel``."""
+        self.client.wait("the cancel service", self.cancels.service_is_ready)
+        self.cancels.call_async(Trigger.Request())
+
     def errors(self) -> list[str]:
         """Return the messages of the statuses that are neither progress nor success."""
         messages = [status["message"] for status in self.client.statuses]
@@ -207,3 +214,15 @@ def appearing(robot: Robot, boxes: list[dict[str, Any]], distance: float) -> Cal
         return points
 
     return sensor
+
+
+def with_people(robot: Robot, people: list[Person], sensor: Sensor) -> Sensor:
+    """Return a sensor that shows some people on top of what another one does."""
+
+    def crowded(points: Array) -> Array | None:
+        if (seen := sensor(points)) is not None:
+            for person in people:
+                seen[:, 2] += person.heights(seen[:, :2], robot.simulation.time)
+        return seen
+
+    return crowded

@@ -32,7 +32,7 @@ def _serve() -> None:
 
         def probe() -> None:
             now = time.perf_counter()
-            if node.worker.active:
+            if node.executive.machine.queue.solving:
                 delays.append(max(now - last[0] - PROBE_PERIOD, 0.0))
             last[0] = now
 

@@ -7,8 +7,9 @@
     frame_id: odom             # of the outputs, and what inputs are transformed into; z is up
     base_frame: ""             # the TF frame of the base link; "" is base_link, or else the child frame of odom
     plan_on_start: false       # plan the scenario's own goal at once
+    nav2_actions: false        # serve Nav2's actions, in place of a running Nav2
 
-    # These four start as the scenario's. All from here on can be changed live.
+    # These five start as the scenario's. All from here on can be changed live.
     # gait: trot               # a name, or "stance" for the scenario's own times
     # friction: 0.6
     # leaps: false             # leap where no step will do, and let a fast trot fly
@@ -18,6 +19,8 @@
     lead_time: 0.05            # s, at least, from publishing a plan to its stamp
     state_timeout: 0.5         # s for which odom and joint_states count as fresh
     max_tracking_error: 0.15   # m from the current plan past which the next one starts from odom
+    goal_tolerance: 0.15       # m from its goal within which a robot at rest has arrived
+    keep_distance: 0.5         # m from what has newly appeared or is moving on the map; 0.0 turns this off
     map_timeout: 0.0           # s without a map after which the robot is stopped; 0.0 for never
     blind_radius: 0.0          # m around the first stance in which ground never seen is the plane of its feet
     explore: false             # walk toward a goal beyond the map, and go on as the map grows

@@ -25,12 +25,14 @@ OVERRIDES = {
     "map_timeout": (float, "Seconds without a map after which the robot is stopped"),
     "blind_radius": (float, "Metres around the first stance in which ground never seen is taken as level"),
     "explore": (bool, "Walk toward a goal beyond the map"),
+    "keep_distance": (float, "Metres kept from what has newly appeared or is moving on the map"),
+    "nav2_actions": (bool, "Serve Nav2's actions, in place of a running Nav2"),
     "plan_on_start": (bool, "Plan the scenario's own goal at once"),
     "loop_playback": (bool, "Play a finished plan again and again"),
     "show_flow": (bool, "Show the curve deforming while a solve runs"),
     "use_sim_time": (bool, "Follow /clock"),
 }
-INPUTS = "odom", "joint_states", "terrain", "grid_map", "occupancy", "keepout", "cmd_vel"
+INPUTS = "odom", "joint_states", "terrain", "grid_map", "occupancy", "keepout", "cmd_vel", "waypoints"
 
 
 def _nodes(context: LaunchContext) -> list[Node]:

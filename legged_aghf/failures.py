@@ -22,6 +22,7 @@ class Cause(str, Enum):
     NO_TRANSFORM = "no transform"
     STALE_ODOMETRY = "stale odometry"
     OFF_PLAN = "off plan"  #: the robot moves, but not as planned
+    MOVING_OBSTACLE = "moving obstacle"  #: something that moves, or has newly appeared, stays too near
     FALLEN = "fallen"
     NO_STOP = "no stop"
     INTERNAL = "internal error"

@@ -23,6 +23,7 @@ SHAPES = 100  # of a torso, or of one leg
 URDF_BYTES = 16 << 20
 DURATION = 1200.0  # s
 DISTANCE = 200.0  # m
+WAYPOINTS = 10_000  # of one goal of the node
 VIA_POINTS = 100
 KEYFRAMES = 1000
 WEIGHT = 1e6  # of a cost

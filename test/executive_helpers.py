@@ -1,32 +1,55 @@
-"""A pilot's world, on a clock that the test sets."""
+"""The executive's world, on a clock that the test sets."""
+
+import itertools
 
 import numpy as np
+import pytest
 from helpers import trip
 
 import legged_aghf as la
 from legged_aghf import compiled
+from legged_aghf.executive import events
 from legged_aghf.executive.executive import Executive
 from legged_aghf.executive.goals import Goal
 from legged_aghf.executive.settings import Settings
-from legged_aghf.executive.world import SECOND, Measured
+from legged_aghf.executive.threads import outcome_of_work
+from legged_aghf.executive.world import SECOND, Lane, Measured
 
 
 class World:
     """Time stands still, except that preparing a plan takes the next of ``delays`` [s].
 
     Odometry is ``measured`` if that is set; else, with an ``offset``, that of a robot which follows the plans.
-    With ``standby``, ``run`` also prepares stops ahead of the robot, which takes most of its time.
+    Background work waits in ``lanes`` until ``work`` is called. With ``standby``, ``run`` also prepares stops ahead of
+    the robot, which takes most of its time.
     """
 
     def __init__(self, scenario=None, **settings):
-        self.time, self.wall, self.delays, self.sent, self.reports = 100 * SECOND, 0, [], [], []
+        self.time, self.delays, self.sent, self.reports = 100 * SECOND, [], [], []
+        self.lanes, self.outcomes, self.progress = {lane: [] for lane in Lane}, {}, []
         self.measured, self.offset, self.lag, self.standby = None, None, 0.0, False
         self.values, self.on_prepare, self.on_progress = Settings(**settings), lambda: None, lambda: None
         compiled.load()  # as the node does, so that no time budget pays for it
-        self.executive = Executive(scenario or trip(), self, lambda: self.wall)
+        self.executive = Executive(scenario or trip(), self)
 
     def now(self):
         return self.time
+
+    def wall(self):
+        return self.time
+
+    def awaits_inputs(self, waited):
+        return False
+
+    def in_background(self, lane, work, done):
+        self.lanes[lane].append((work, done))
+
+    def log_bug(self, traceback):
+        pytest.fail(traceback)
+
+    @property
+    def current(self):
+        return self.executive.dispatcher.current
 
     def settings(self):
         return self.values
@@ -45,7 +68,7 @@ class World:
         return state and Measured(when, state, float(np.linalg.norm(state.velocity)), when)
 
     def wait(self, seconds):
-        self.time, self.wall = self.time + round(seconds * SECOND), self.wall + round(seconds * SECOND)
+        self.time += round(seconds * SECOND)
 
     def prepare(self, plan):
         self.wait(self.delays.pop(0) if self.delays else 0.002)
@@ -58,23 +81,58 @@ class World:
     def report(self, news):
         self.reports.append(news)
 
+    def report_job(self, job, outcome):
+        if outcome is not None and job.is_first:
+            assert self.outcomes.setdefault(job.goal, outcome) is outcome
+        elif isinstance(outcome, la.PlanningError) and outcome.status != "cancelled":
+            self.reports.append(outcome)
+
+    def report_goal(self, progress):
+        self.progress.append(progress)
+
+    def send(self, event):
+        self.executive.handle(event)
+        self.executive.tick()
+
+    def stop(self):
+        self.send(events.StopRequest("asked"))
+
+    def steer(self, *twist):
+        self.executive.handle(events.NewVelocity(np.array(twist, float)))
+
     def see(self, terrain):
         self.executive.ground.hear(terrain)
-        self.executive.safety.watch()
+        self.executive.tick()
+
+    def work(self, lane=Lane.GOALS):
+        """Do a background thread's work, and any that this leads to."""
+        while self.lanes[lane]:
+            work, done = self.lanes[lane].pop(0)
+            done(outcome_of_work(work, self.log_bug))
+            self.executive.tick()
 
     def run(self, seconds, each=lambda: None):
-        """Do what the node's threads do, ten times a second. Refusals go to ``reports``."""
+        """Do what the node's threads do, ten times a second. Refusals of replans go to ``reports``."""
         for _ in range(round(10 * seconds)):
             self.wait(0.1)
             each()
-            self.executive.safety.watch()
-            while self.standby and self.executive.safety.prepare_stop():
-                pass
-            if again := self.executive.replanning.next():
-                try:
-                    self.executive.solve(again[0])
-                except la.PlanningError as error:
-                    self.reports.append(error)
+            self.executive.tick()
+            if self.standby:
+                self.work(Lane.STANDBY)
+            self.work()
+
+    def run_to_end(self, each=lambda: None, seconds=60):
+        """Run until the newest goal has ended, and return its last progress."""
+        for _ in range(10 * seconds):
+            if self.progress[-1].phase.is_final:
+                break
+            self.run(0.1, each)
+        assert self.progress[-1].phase.is_final, self.progress[-1]
+        return self.progress[-1]
+
+    def life(self):
+        """Return the phases that goals have been through."""
+        return [phase.value for phase, _ in itertools.groupby(entry.phase for entry in self.progress)]
 
     def stops(self):
         return [news["stop"] for news in self.reports if isinstance(news, dict)]
@@ -83,8 +141,16 @@ class World:
         return [str(news) for news in self.reports if not isinstance(news, dict)]
 
 
-def go(executive, x, y=0):
-    return executive.solve(Goal("1.000000000", la.State([x, y])))
+def go(executive, x, y=0, yaw=None, via=()):
+    """Send a goal and solve it. Returns its stats, or raises its error."""
+    world, goal = executive.world, Goal("1.000000000", la.State([x, y], yaw=yaw), via=tuple(map(la.State, via)))
+    world.send(events.NewGoal(goal))
+    world.work()
+    while goal not in world.outcomes:
+        world.run(0.1)
+    if isinstance(outcome := world.outcomes[goal], la.PlanningError):
+        raise outcome
+    return outcome
 
 
 def floor(x=(-1, 5), y=(-1.5, 1.5), height=lambda x, y: 0 * x):

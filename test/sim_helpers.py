@@ -1,4 +1,4 @@
-"""Walk a plan in the simulator, or put the simulator in a loop with the pilot."""
+"""Walk a plan in the simulator, or put the simulator in a loop with the executive."""
 
 import numpy as np
 from executive_helpers import World
@@ -27,7 +27,7 @@ def walk(scenario, plan):
 
 
 class SimulatedWorld(World):
-    """A world whose clock drives the simulator. The pilot sees the true ground only through ``sensor``, at 5 Hz."""
+    """A world whose clock drives the simulator. The executive sees the true ground only through ``sensor``, at 5 Hz."""
 
     def __init__(self, truth, **settings):
         super().__init__(trip(truth.robot), **settings)

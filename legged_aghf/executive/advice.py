@@ -13,7 +13,7 @@ NODE_PHRASES = {
     Advice.MORE_FEET: "set gait to walk",
     Advice.WALK: "set gait to walk, which has a plan here",
     Advice.FREE_DURATION: "leave time_from_start at 0",
-    Advice.VIA: "send goals that lead round that place",
+    Advice.VIA: "send waypoints that lead round that place",
     Advice.RAISE_GOAL: "raise the goal, or send it on goal_pose, which leaves the height to the planner",
     Advice.RAISE_START: "check that odom gives the base link's height, or set base_frame, and that the map agrees",
     Advice.LEAPS: "set the parameter leaps",
@@ -24,9 +24,14 @@ NODE_PHRASES = {
 PROBE, FURTHEST = 0.02, 3.0  # m. Known ground is looked for at this spacing, up to this distance
 
 
+def node_words(error: PlanningError) -> str:
+    """Return what is wrong and what to try, in the node's words."""
+    return worded(error.failure, NODE_PHRASES)
+
+
 def node_message(error: PlanningError) -> str:
     """Return a refusal as the node publishes it, starting with its status."""
-    return f"{error.status}: {worded(error.failure, NODE_PHRASES)}"
+    return f"{error.status}: {node_words(error)}"
 
 
 def blind_zone(terrain: Terrain, here: Array, toward: Array, radius: float) -> tuple[str, ...]:

@@ -46,7 +46,7 @@ class Current:
         stop: why it ends in a stand short of the goal, if it does.
         inherited_until: the time [s] up to which its steps are those of an earlier plan.
         standing_up_until: the time [s] up to which the robot gets to its feet. Nothing can take over before.
-        staged: it ends at the edge of the map, on the way to a goal beyond.
+        staged: it ends on the way to the goal: at the edge of the map, or at one of many waypoints.
     """
 
     goal: Goal

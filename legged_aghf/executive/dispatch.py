@@ -1,6 +1,5 @@
 """Stamp and publish plans one at a time, and discard any that became outdated while it was being solved."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -23,8 +22,8 @@ MORE_SPLICING = 4  # if that took longer, as on a busy machine, the next try is 
 class Latency:
     """An estimate of how long [ns] a plan of one kind takes to be ready. It rises at once, and falls by halves."""
 
-    def __init__(self, world: World, wall_clock: Callable[[], int], first: int, least: int) -> None:
-        self.world, self.wall_clock, self.value, self.least = world, wall_clock, first, least
+    def __init__(self, world: World, first: int, least: int) -> None:
+        self.world, self.value, self.least = world, first, least
 
     def clamp(self, most: int) -> None:
         """Lower the estimate to ``most`` [ns], so that one slow solve does not delay the next request."""
@@ -37,17 +36,22 @@ class Latency:
 
     def start(self) -> tuple[int, int]:
         """Return the node's time and the wall time [ns], to hand to ``record``."""
-        return self.world.now(), self.wall_clock()
+        return self.world.now(), self.world.wall()
 
     def record(self, began: tuple[int, int]) -> None:
         """Update the estimate with a solve that has just ended."""
-        took = min(self.world.now() - began[0], FASTEST_CLOCK * (self.wall_clock() - began[1]))
+        took = min(self.world.now() - began[0], FASTEST_CLOCK * (self.world.wall() - began[1]))
         self.value = max(took, self.value // 2, self.least)
 
 
 @dataclass(frozen=True)
 class Ready:
-    """A solved plan that is not stamped yet. ``epoch`` is the dispatcher's when the solve began; see ``Current``."""
+    """A solved plan that is not stamped yet. ``Current`` describes the fields that it shares with this.
+
+    Attributes:
+        epoch: the dispatcher's when the solve began.
+        covers: the indices of the goal's poses that it passes or ends at.
+    """
 
     goal: Goal
     start: Start
@@ -57,6 +61,7 @@ class Ready:
     stop: str = ""
     standing_up_until: float = 0.0
     staged: bool = False
+    covers: range = range(0)
 
 
 class Dispatcher:
@@ -64,63 +69,42 @@ class Dispatcher:
 
     Attributes:
         epoch: counts the changes of that plan.
-        stop_request: the serial number and the reason of the latest request to stop. No plan is sent for a goal with
-            a lower number, unless it is a stop.
         listeners: are told of each new plan.
     """
 
     def __init__(self, world: World) -> None:
-        self.world, self.lock = world, threading.RLock()
+        self.world = world
         self.current: Current | None = None
         self.epoch = 0
-        self.stop_request: tuple[int, str] = 0, ""
         self.listeners: list[Callable[[Current], None]] = []
-
-    def bar_goals_before(self, serial: int, reason: str) -> None:
-        """Record a stop request. Once this returns, no goal with a lower ``serial`` can move the robot."""
-        with self.lock:
-            self.stop_request = max(self.stop_request, (serial, reason))
-
-    def is_barred(self, goal: Goal) -> bool:
-        """Return whether a stop has been requested since a goal was made."""
-        return goal.serial < self.stop_request[0]
-
-    def snapshot(self) -> tuple[Current | None, int]:
-        """Return the current plan and the epoch."""
-        with self.lock:
-            return self.current, self.epoch
 
     def forget(self) -> None:
         """Forget the current plan, and discard any that is being solved."""
-        with self.lock:
-            self.current, self.epoch = None, self.epoch + 1
+        self.current, self.epoch = None, self.epoch + 1
 
     def send(self, ready: Ready) -> Current | None:
-        """Publish a plan at least ``lead_time`` ahead. Returns None if it is too late, or no longer wanted."""
+        """Publish a plan at least ``lead_time`` ahead. Returns None if it is too late, or joins an outdated plan."""
         if ready.plan.status != "solved":
             raise invalid("a trajectory that failed verification is never published")
-        with self.lock:
-            if ready.epoch != self.epoch:
-                return None
-            splicing = SPLICING
-            while True:
-                plan, stamp = self._with_lead_in(ready, splicing)
-                send, earliest = self.world.prepare(plan), self._earliest(plan)
-                missed_join = ready.start.stamp < earliest and not ready.start.can_wait
-                if plan is ready.plan or stamp >= earliest or missed_join:
-                    break
-                splicing *= MORE_SPLICING
-            if ready.start.can_wait and plan is ready.plan:
-                stamp = max(earliest, stamp, self.current.stamp + 1 if self.current else 0)  # no two plans share one
-            unwanted = not ready.stop and (ready.goal.stopped or self.is_barred(ready.goal))
-            if stamp < earliest or ready.epoch != self.epoch or unwanted:
-                return None
-            send(stamp)
-            self.current = self._in_force(ready, plan, stamp)
-            self.epoch += 1
-            for listener in self.listeners:
-                listener(self.current)
-            return self.current
+        if ready.epoch != self.epoch:
+            return None
+        splicing = SPLICING
+        while True:
+            plan, stamp = self._with_lead_in(ready, splicing)
+            send, earliest = self.world.prepare(plan), self._earliest(plan)
+            missed_join = ready.start.stamp < earliest and not ready.start.can_wait
+            if plan is ready.plan or stamp >= earliest or missed_join:
+                break
+            splicing *= MORE_SPLICING
+        if ready.start.can_wait and plan is ready.plan:
+            stamp = max(earliest, stamp, self.current.stamp + 1 if self.current else 0)  # no two plans share one
+        if stamp < earliest:
+            return None
+        send(stamp)
+        self.current, self.epoch = self._in_force(ready, plan, stamp), self.epoch + 1
+        for listener in self.listeners:
+            listener(self.current)
+        return self.current
 
     def _in_force(self, ready: Ready, plan: Plan, stamp: int) -> Current:
         lead_in, rising = plan.duration - ready.plan.duration, ready.standing_up_until

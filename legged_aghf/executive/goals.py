@@ -1,14 +1,16 @@
 """A goal, and the scenario that it poses."""
 
 import itertools
-import time
+import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from legged_aghf.arrays import Array, norm
+from legged_aghf.errors import PlanningError
 from legged_aghf.executive.settings import Settings
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import Plan
@@ -17,51 +19,96 @@ from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.terrain.base import Terrain
 
 Outcome = dict[str, Any]  # a solved goal's stats
-next_serial = itertools.count(1).__next__  # puts goals and requests to stop in one order
 REPLACED, SHUTDOWN = "a newer goal replaced it", "the node is shutting down"
+#: As ``apart`` counts: two goals of which one's plan is a good warm start for the other; and a goal whose frame has
+#: moved. With less of the second, a wavering localiser keeps the node replanning.
+CLOSE, MOVED = 1.0, 0.1
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Goal:
-    """One request to the executive: a pose to reach, or a velocity to follow.
+    """One request to the executive: a ``state`` to reach, after passing the poses of ``via`` in order.
 
     Attributes:
         stamp: the goal's stamp as SEC.NANOSEC.
         duration: [s], or None for the planner's choice.
         scenarios_own: it is the scenario's own goal, so the scenario's cycles and duration hold.
-        again: the goal was solved before, and its plan was spoilt or stopped.
-        stopped: why the solve must stop, once it must.
-        expires: when [s] on the monotonic clock its solve must give way to a newer goal, if one is waiting.
-        locate: gives its state now, if it is fixed in a frame that may move.
-        twist: the rates (3,) of x, y and yaw in body axes, if it is a velocity command; ``state`` then means nothing.
+        locate: gives its ``poses`` now, if they are fixed in a frame that may move.
+        is_velocity: it stands for a stream of velocity commands; ``state`` then means nothing.
+        serial: puts goals in order.
     """
 
     stamp: str
     state: State
     duration: float | None = None
+    via: tuple[State, ...] = ()
     scenarios_own: bool = False
-    again: bool = False
-    stopped: str | None = None
-    expires: float | None = None
-    locate: Callable[[], State] | None = None
+    locate: Callable[[], tuple[State, ...]] | None = None
+    is_velocity: bool = False
+    serial: int = field(default_factory=itertools.count().__next__)
+
+    @property
+    def poses(self) -> tuple[State, ...]:
+        """Those to pass, and then the one to stand at."""
+        return *self.via, self.state
+
+
+@dataclass(eq=False)
+class Job:
+    """The work of getting one plan for a goal published. It may take several solves.
+
+    Attributes:
+        again: why a goal that has had a plan needs another; empty for its first.
+        twist: the rates (3,) of x, y and yaw in body axes, for a velocity command.
+        is_new_command: that differs from the one which the robot is following.
+        obstacle: what its last plan would have met, since the instant ``first_held`` [ns].
+        not_before: the instant [ns] of its next try.
+        cancelled: tells the solver's thread that the job has been dropped.
+    """
+
+    goal: Goal
+    again: str = ""
     twist: Array | None = None
-    serial: int = field(default_factory=next_serial)
+    is_new_command: bool = False
+    tries: int = 0
+    obstacle: str = ""
+    first_held: int = 0
+    not_before: int = 0
+    cancelled: threading.Event = field(default_factory=threading.Event)
 
-    def must_stop(self) -> bool:
-        """Return whether the solve for this goal has been cancelled or replaced."""
-        if self.expires is not None and time.monotonic() > self.expires:
-            self.stopped = self.stopped or REPLACED
-        return self.stopped is not None
+    @property
+    def is_first(self) -> bool:
+        """Whether it is for a goal pose that has no plan yet."""
+        return not (self.again or self.goal.is_velocity)
 
 
-def apart(first: State, second: State, length: float) -> float:
-    """Return how far two goals are from each other, in leg lengths of ``length`` [m] plus radians."""
-    storeys = 0.0 if None in (first.level, second.level) else max(abs(first.level - second.level) / length - 1, 0.0)  # type: ignore
-    return (
-        storeys
-        + float(norm(first.position[:2] - second.position[:2])) / length
-        + abs(wrap(heading(first) - heading(second)))
-    )
+def own_goal(scenario: Scenario) -> Goal:
+    """Return a scenario's own goal, with its via points."""
+    via = tuple(State(point[:2], level=point[2] if len(point) == 3 else None) for point in scenario.via)
+    return Goal("0.000000000", scenario.goal, via=via, scenarios_own=True)
+
+
+def apart(first: State, second: State, length: float, turns: bool = True) -> float:
+    """Return how far two poses are from each other, in leg lengths of ``length`` [m], plus radians if ``turns``."""
+    distance = float(norm(first.position[:2] - second.position[:2])) / length
+    if first.level is not None and second.level is not None:
+        distance += max(abs(first.level - second.level) / length - 1, 0.0)
+    return distance + turns * abs(wrap(heading(first) - heading(second)))
+
+
+def are_close(solving: Job, newer: Goal, length: float) -> bool:
+    """Return whether the plan of a job will be a good warm start for a newer goal. Legs are ``length`` [m] long."""
+    return solving.is_first and apart(solving.goal.state, newer.state, length) < CLOSE
+
+
+def located(goal: Goal, poses: tuple[State, ...], length: float) -> tuple[State, ...]:
+    """Return a goal's poses where they are now; the same ``poses`` unless their frame has moved."""
+    with suppress(PlanningError):  # without its transform, it stays where it was
+        if goal.locate:
+            now = goal.locate()
+            if any(apart(now[k], poses[k], length) > MOVED for k in (0, len(poses) // 2, -1)):
+                return now
+    return poses
 
 
 def outcome_of(plan: Plan, source: str) -> Outcome:
@@ -92,22 +139,13 @@ def scenario_for(
         if stretch > 0:  # the scenario itself names a duration that is not
             stance = {leg: np.minimum(times * stretch, duration) for leg, times in gait.stance.items()}
             gait = replace(gait, stance=stance)
-    elif goal.scenarios_own and not goal.again and gait is base.gait:
+    elif goal.scenarios_own and gait is base.gait:
         duration = base.duration
     else:
         gait = Gait(gait.name)
-    end = goal.state if goal.twist is None else State(start.position[:2], yaw=heading(start))
+    end = State(start.position[:2], yaw=heading(start)) if goal.is_velocity else goal.state
     end = in_plane(end, start.position[1]) if base.robot.planar else end
     scenario = Scenario(base.robot, terrain, gait, start, end, duration, replace(base.solver, time_budget=time_budget))
-    keyframes = base.keyframes if goal.scenarios_own and not goal.again and duration == base.duration else ()
+    keyframes = base.keyframes if goal.scenarios_own and duration == base.duration else ()
     scenario = replace(scenario, weights=base.weights, keyframes=keyframes, leaps=settings.leaps)
-    if goal.scenarios_own and gait.name not in (None, "stand"):
-        scenario = replace(scenario, via=_still_ahead(base, start) if goal.again else base.via)
     return replace(scenario, speed=max(speed, 0.01)) if speed and not (duration or gait.cycles) else scenario
-
-
-def _still_ahead(base: Scenario, start: State) -> Array:
-    """Return the scenario's via points (m, 2) that come after the stage nearest to a start."""
-    stops = np.vstack([base.start.position[:2], base.via[:, :2], base.goal.position[:2]])
-    from_start = norm(stops - start.position[:2])
-    return base.via[(from_start[:-1] + from_start[1:] - norm(np.diff(stops, axis=0))).argmin() :]

@@ -1,7 +1,9 @@
 """The terrain as a running planner knows it: the newest map, the ground that it remembers, and the map's age."""
 
-import threading
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError
 from legged_aghf.executive.leaps import leap_spans
 from legged_aghf.executive.settings import Settings
+from legged_aghf.executive.tracking import REMEMBERED_FOR, Heights, ObstacleTracker, Track
 from legged_aghf.executive.world import SECOND, World
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.route.traversability import WALL
@@ -19,6 +22,7 @@ from legged_aghf.model.scenario import Scenario, State
 from legged_aghf.terrain import memory
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.heightmap import HeightMap, SampledMap
+from legged_aghf.terrain.occupancy import OccupancyGrid
 from legged_aghf.terrain.shapes import Flat
 from legged_aghf.terrain.zones import Zone
 from legged_aghf.verification.evidence import MAP_SHIFT
@@ -29,7 +33,7 @@ SAME_FLOOR = 0.01  # leg lengths by which measured feet may be off the built-in 
 
 
 class MapStore:
-    """Holds the newest map and fills its blind spots. It is thread-safe.
+    """Holds the newest map and fills its blind spots. ``feet`` gives the robot's (legs, 3) [m].
 
     Attributes:
         map, heard: the last map that was read, and when [ns] it came; None before the first.
@@ -39,8 +43,9 @@ class MapStore:
         edition: counts the changes of all these.
     """
 
-    def __init__(self, scenario: Scenario, world: World) -> None:
-        self.robot, self.world, self.lock = scenario.robot, world, threading.Lock()
+    def __init__(self, scenario: Scenario, world: World, feet: Callable[[], Array]) -> None:
+        self.robot, self.world, self.feet = scenario.robot, world, feet
+        self.trackers: dict[str, ObstacleTracker] = defaultdict(ObstacleTracker)  # by source
         self.floor = scenario.terrain
         self.map: Terrain | None = None
         self.edge_margin = scenario.terrain.edge_margin
@@ -59,18 +64,34 @@ class MapStore:
         heard = self.world.now() if just_came or self.heard is None else self.heard
         is_new, self.map, self.heard, self.refusal = terrain is not self.map, terrain, heard, ""
         self.edition += is_new
+        heights_at = partial(memory.nearest_heights, terrain) if isinstance(terrain, HeightMap) else terrain.elevation
+        self._track("ground", heights_at, terrain.resolution if isinstance(terrain, HeightMap) else 0.0, just_came)
 
-    def hear_zone(self, topic: str, zone: Zone) -> None:
-        """Store the walls or the keep-out zone of a topic, in place of its last."""
+    def hear_zone(self, topic: str, zone: Zone, walls: OccupancyGrid | None = None, just_came: bool = True) -> None:
+        """Store a topic's zone in place of its last. If it is made of ``walls``, what moves among those is tracked."""
         if self.zones.get(topic) is not zone:
             self.zones = self.zones | {topic: zone}
             self.edition += 1
+        if walls:
+            self._track(topic, lambda xy, _: walls.heights_at(xy), walls.resolution, just_came)
+
+    def _track(self, source: str, heights_at: Heights, resolution: float, just_came: bool) -> None:
+        if not self.world.settings().keep_distance or self.robot.planar:
+            self.trackers.clear()
+        elif just_came:  # a map that is only converted again says nothing new of what moves
+            self.trackers[source].update(heights_at, resolution, self._over(self.feet()), self.world.now())
+
+    def tracks(self, now: int) -> tuple[Track, ...]:
+        """Return what is moving on the maps at ``now`` [ns], or has come to rest lately."""
+        tracks = (track for tracker in self.trackers.values() for track in tracker.tracks)
+        is_on = self.world.settings().keep_distance
+        return tuple(track for track in tracks if is_on and now - track.still_since < REMEMBERED_FOR)
 
     def forget(self) -> None:
         """Forget where the robot has been, after the clock was set back."""
-        with self.lock:
-            self.memory = self.ceiling = self.first_feet = self.ever_seen = self.known = None
-            self.heard = None if self.heard is None else self.world.now()
+        self.memory = self.ceiling = self.first_feet = self.ever_seen = self.known = None
+        self.heard = None if self.heard is None else self.world.now()
+        self.trackers.clear()
 
     def fault(self) -> PlanningError | None:
         """Return the error that forbids walking if the map is missing or too old; otherwise None."""
@@ -109,27 +130,25 @@ class MapStore:
 
     def around(self, feet: Array) -> Terrain:
         """Return the ground to plan on, for a robot on ``feet`` (legs, 3) [m]. It is a new object if it changed."""
-        with self.lock:
-            edition, settings = self.edition, self.world.settings()
-            carried = self.first_feet is None and settings.blind_radius  # it may not yet be where it will set off
-            source = edition, settings.friction, settings.blind_radius, feet.round(2).tobytes() if carried else None
-            if self.known is None or self.known[0] != source:
-                seen = self.map or self.floor
-                if seen is self.map and isinstance(seen, HeightMap):
-                    seen = self._with_memory(self._sampled(seen), feet)
-                keepout = (*self.own_zones, *self.zones.values())
-                seen = replace(seen, friction=settings.friction, edge_margin=self.edge_margin, keepout=keepout)
-                self.known = source, seen
-            return self.known[1]
+        edition, settings = self.edition, self.world.settings()
+        carried = self.first_feet is None and settings.blind_radius  # it may not yet be where it will set off
+        source = edition, settings.friction, settings.blind_radius, feet.round(2).tobytes() if carried else None
+        if self.known is None or self.known[0] != source:
+            seen = self.map or self.floor
+            if seen is self.map and isinstance(seen, HeightMap):
+                seen = self._with_memory(self._sampled(seen), feet)
+            keepout = (*self.own_zones, *self.zones.values())
+            seen = replace(seen, friction=settings.friction, edge_margin=self.edge_margin, keepout=keepout)
+            self.known = source, seen
+        return self.known[1]
 
     def check_landings(self, scenario: Scenario, plan: Plan) -> None:
         """Raise ``infeasible`` if a plan's leap lands on ground that no map has shown, and that is only assumed."""
         if not len(spans := leap_spans(scenario, plan)):
             return
-        with self.lock:
-            if not (isinstance(self.map, HeightMap) and self.world.settings().blind_radius):
-                return
-            heard, remembered = self._sampled(self.map), self.memory
+        if not (isinstance(self.map, HeightMap) and self.world.settings().blind_radius):
+            return
+        heard, remembered = self._sampled(self.map), self.memory
         for _, landed in spans:
             feet = plan.sample(landed).feet
             z = self._over(feet)[2]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from legged_aghf.arrays import norm
 from legged_aghf.executive.current import Current
+from legged_aghf.executive.goals import Goal
 from legged_aghf.executive.settings import Settings
 from legged_aghf.executive.situation import Situation
 from legged_aghf.executive.starts import Start, is_still, measured_start, start_beside_plan
@@ -26,7 +27,8 @@ class Recovery:
 
     def __init__(self) -> None:
         self.off_since = self.calm_since = math.inf
-        self.errand, self.count, self.is_hopeless = (0, 0), 0, False
+        self.goal: Goal | None = None
+        self.count, self.is_hopeless = 0, False
         self.pause_until = 0
         self.left: Current | None = None  # the last plan that was no stop
 
@@ -46,12 +48,11 @@ class Recovery:
         """Return whether the robot has been off its plan for too long."""
         return now - self.off_since > LONGEST_REELING * pendulum_time(robot) * SECOND
 
-    def start(self, situation: Situation, current: Current, command: int, earliest: int) -> Start | None:
-        """Return where a stop from ``earliest`` on can start; None if none can yet. ``command`` numbers a velocity."""
+    def start(self, situation: Situation, current: Current, earliest: int) -> Start | None:
+        """Return where a stop from ``earliest`` on can start; None if none can yet."""
         measured, robot, now = situation.measured, current.scenario.robot, situation.now
         assert measured
-        errand = (current.goal.serial, 0) if current.goal.twist is None else (0, command)
-        self.errand, self.count = errand, self.count * (errand == self.errand)
+        self.goal, self.count = current.goal, self.count * (current.goal is self.goal)
         still, self.off_since = is_still(robot, measured), min(self.off_since, now)
         idle = still and current.tracking_error(replace(measured, when=current.stamp)) < Settings.max_tracking_error
         self.is_hopeless = idle or self.count + 1 >= MOST_RECOVERIES

@@ -1,24 +1,29 @@
-"""The replanning policy: when to plan the next horizon of a velocity command, or the same goal again."""
+"""The replanning policy: when the active goal is worth planning for again."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from legged_aghf.errors import PlanningError
-from legged_aghf.executive.current import Current
+import numpy as np
+
+from legged_aghf.executive.current import Conflict, Current
+from legged_aghf.executive.encounters import STEP, gaps
+from legged_aghf.executive.events import Observation
 from legged_aghf.executive.exploring import is_beyond_map, stage_toward
-from legged_aghf.executive.goals import Goal, apart, next_serial
-from legged_aghf.executive.safety_monitor import SafetyMonitor
+from legged_aghf.executive.goals import located
+from legged_aghf.executive.mission import Mission
+from legged_aghf.executive.situation import Situation
 from legged_aghf.executive.world import SECOND
 from legged_aghf.model.robot import leg_length
-from legged_aghf.model.scenario import State
 
 RETRY_PAUSE = SECOND // 2  # at least, after a replan has failed; and as long as that took, to leave time for other work
-MOVED = 0.1  # as ``goals.apart`` counts. With less, a wavering localiser keeps the node replanning
-STAGE_AHEAD = 3 * SECOND  # before the end of a stage, from which the next one is looked for
+STAGE_AHEAD, STAGE_LATENCIES = (
+    3 * SECOND,
+    3,
+)  # the next stage is planned this long before the end of one, whichever is more
+PASSING = 1.0  # m from something that moves, within which a conflict is taken to be with it
 
 
 @dataclass(frozen=True)
-class _Failure:
+class _Try:
     """A replan that failed, from a plan on a map. It is tried again only on another map, after ``retry`` [ns]."""
 
     current: Current | None
@@ -27,51 +32,72 @@ class _Failure:
 
 
 class ReplanningPolicy:
-    """Decides what to solve when no new goal has come. Only the solver's thread may use it."""
+    """Gives the reason for a replan, if there is one."""
 
-    def __init__(self, safety: SafetyMonitor) -> None:
-        self.safety, self.ground, self.steering, self.world = safety, safety.ground, safety.steering, safety.world
-        self.failure: _Failure | None = None
+    def __init__(self) -> None:
+        self.failure: _Try | None = None
+        self.considered: set[int] = set()  # the numbers of the tracks that a plan has tried to go round
 
-    def failed(self, began: int, edition: int) -> None:
-        """Note that a replan which ``began`` [ns] on this edition of the map has failed."""
-        now = self.world.now()
-        self.failure = _Failure(self.safety.dispatcher.current, edition, now + max(RETRY_PAUSE, now - began))
+    def failed(self, tried: Situation, current: Current | None, now: int) -> None:
+        """Note that a replan from the snapshot ``tried`` has failed. ``current`` is the plan in force at ``now``."""
+        self.failure = _Try(current, tried.edition, now + max(RETRY_PAUSE, now - tried.now))
 
-    def next(self) -> tuple[Goal, str] | None:
-        """Return a goal to solve now, with the reason for the log; None if there is nothing to do."""
-        current, safety, now = self.safety.dispatcher.current, self.safety, self.world.now()
-        if now < safety.resume_at:
-            return None
-        serial = next_serial()  # before the command is read, so that a stop which comes meanwhile outranks it
-        if (twist := self.steering.due(now)) is not None:
-            return Goal("", State(twist[:2] * 0), twist=twist, serial=serial), ""
-        if not (current and safety.may_resume(current)) or self.steering.twist is not None or self.ground.fault():
-            return None
-        failure = self.failure
-        if failure and failure.current is current and (failure.edition == self.ground.edition or now < failure.retry):
-            return None
-        state, moved = _located(current.goal, leg_length(current.scenario.robot))
-        reason = current.stop or ((safety.conflict() or moved) if now < current.end else "")
-        reason = reason or self._map_has_grown(current, state, now)
-        goal = replace(current.goal, state=state, duration=None, again=True, stopped=None, expires=None)
-        return (goal, str(reason)) if reason else None
+    def planned(self, tried: Situation) -> None:
+        """Note that a plan was made from a snapshot, and so has kept what distance it can from the obstacles in it."""
+        self.considered = {track.number for track in tried.tracks}
 
-    def _map_has_grown(self, current: Current, goal: State, now: int) -> str:
-        if not current.staged or now < current.end - STAGE_AHEAD:
+    def reason(
+        self, situation: Situation, mission: Mission, seen: Observation, conflict: Conflict | None, latency: int
+    ) -> str:
+        """Return why to plan again; empty if there is no cause. A solve takes about ``latency`` [ns]."""
+        current, failure = situation.current, self.failure
+        assert current
+        is_too_soon = failure and (failure.edition == situation.edition or situation.now < failure.retry)
+        if failure and failure.current is current and is_too_soon:
             return ""
-        if now < current.end:  # until then, finding no further stage is no failure to report
-            tried_on, end = self.ground.edition, current.scenario.goal
-            onward = replace(current.scenario, terrain=self.safety.look().terrain, start=end, goal=goal)
-            if is_beyond_map(onward) and stage_toward(onward) is None:
-                self.failed(now, tried_on)
-                return ""
-        return "the goal is still ahead"
+        if current.stop:
+            return current.stop
+        if seen.walking:
+            if conflict and not _is_with_a_passer_by(conflict, situation):
+                return str(conflict)
+            if located(current.goal, mission.poses, leg_length(current.scenario.robot)) is not mission.poses:
+                return "the goal's frame has moved"
+            if self._passes_something_new(situation, current):
+                return "something has newly appeared beside the way"
+        if current.staged:
+            is_near_end = -seen.since_end < max(STAGE_AHEAD, STAGE_LATENCIES * latency)
+            return "the goal is still ahead" if is_near_end and self._can_go_on(situation, current, mission) else ""
+        return seen.shortfall
+
+    def _passes_something_new(self, situation: Situation, current: Current) -> bool:
+        """Return whether the plan comes too near an obstacle that is at rest, and that it was made without."""
+        for track in situation.tracks:
+            if track.number in self.considered or track.velocity(situation.now) or len(track.trail) < 2:
+                continue
+            times = np.arange(max(current.elapsed(situation.now), 0.0), current.plan.duration, STEP)
+            if (
+                gaps(current.scenario.robot, current.plan, times, track, 0 * times).min()
+                < situation.settings.keep_distance
+            ):
+                return True
+            self.considered.add(track.number)
+        return False
+
+    def _can_go_on(self, situation: Situation, current: Current, mission: Mission) -> bool:
+        if situation.now >= current.end:  # until then, finding no further stage is no failure to report
+            return True
+        goal = mission.poses[len(mission.passes)]
+        onward = replace(
+            current.scenario, terrain=situation.terrain, start=current.scenario.goal, goal=goal, via=np.empty((0, 2))
+        )
+        if situation.settings.explore and is_beyond_map(onward) and stage_toward(onward) is None:
+            self.failed(situation, current, situation.now)
+            return False
+        return True
 
 
-def _located(goal: Goal, length: float) -> tuple[State, str]:
-    """Return where a goal is now, and a reason to plan again if its frame has moved."""
-    with suppress(PlanningError):  # without its transform, it stays where it was
-        if goal.locate and apart(state := goal.locate(), goal.state, length) > MOVED:
-            return state, "the goal's frame has moved"
-    return goal.state, ""
+def _is_with_a_passer_by(conflict: Conflict, situation: Situation) -> bool:
+    """Return whether a plan collides with something that moves. The way will be free again, so no detour is sought."""
+    place = conflict.violation.place
+    moving = (track for track in situation.tracks if track.velocity(situation.now))
+    return place is not None and any(np.abs(track.cells - complex(*place)).min() < PASSING for track in moving)

@@ -1,8 +1,6 @@
-"""The safety monitor: stops the robot before an obstacle, on request, or when it has left its plan."""
+"""The safety monitor: checks the robot against its plan, and the plan against the map and against what moves on it."""
 
 import math
-import threading
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,249 +8,141 @@ import numpy as np
 from legged_aghf.arrays import norm
 from legged_aghf.errors import PlanningError, amended
 from legged_aghf.executive.current import Conflict, Current
-from legged_aghf.executive.dispatch import Dispatcher, Ready
-from legged_aghf.executive.goals import Goal, next_serial, outcome_of
+from legged_aghf.executive.dispatch import Latency, Ready
+from legged_aghf.executive.encounters import encounter
+from legged_aghf.executive.events import Observation, Urgency
 from legged_aghf.executive.map_store import MapStore
-from legged_aghf.executive.recovery import Recovery
+from legged_aghf.executive.mission import Mission
 from legged_aghf.executive.settings import Settings
 from legged_aghf.executive.situation import Situation
-from legged_aghf.executive.starts import FALLEN, Start, start_on_plan, tilt
-from legged_aghf.executive.steering import Steering
-from legged_aghf.executive.stops import SLOT, Standby, Stop, StopPlanner
+from legged_aghf.executive.starts import FALLEN, is_still, tilt
 from legged_aghf.executive.world import SECOND, World
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.speed_profile import acceleration_limit
 from legged_aghf.model.robot import pendulum_time
+from legged_aghf.model.scenario import is_at_rest
 from legged_aghf.terrain.base import Terrain
 
 #: Pendulum times before a plan's fault, beyond the time to brake, at which the robot is stopped. They cover the swing
 #: under way, and a second try.
 RESERVE = 4.0
-LAST_CHANCE = 2.0  # pendulum times before the fault, from which the swings under way lead into it
-AT_REST = 0.01  # m/s
-AFTERMATH = SECOND  # for which the robot is still watched after its plan has ended
-PATIENCE = 30 * SECOND  # for which a stopped robot waits for a way. Later, nobody expects it to move by itself
-RETRIES = 3  # at once, of a stop that was ready too late
+SETTLING = SECOND  # that a robot is given, after its plan has ended, to come to rest there
+MAP_AGE = 0.5  # s by which the news of an obstacle may be late: two maps at 5 Hz to see it move, and their conversion
+SETTING_OFF = 0.7  # s by which a robot looks further ahead before it sets off, so that it does not stop again at once
 
 
 class SafetyMonitor:
-    """Watches the robot and its plan, and sends a stop when one is needed.
+    """Turns a snapshot into an ``Observation``. ``stop_latency`` is how long a stop takes to plan."""
 
-    Call ``watch`` often, from any thread, even during a solve. Call ``prepare_stop`` often from one other thread.
-
-    Attributes:
-        dropped: goals with a lower serial number are never resumed.
-        resume_at: no goal is resumed before this instant [ns].
-        stopping: a stop is being planned.
-    """
-
-    def __init__(
-        self,
-        world: World,
-        look: Callable[[], Situation],
-        dispatcher: Dispatcher,
-        ground: MapStore,
-        steering: Steering,
-        wall_clock: Callable[[], int],
-    ) -> None:
-        self.world, self.look, self.dispatcher, self.ground = world, look, dispatcher, ground
-        self.steering = steering
-        self.planner, self.lock = StopPlanner(world, wall_clock), threading.RLock()
-        self.latency, self.standby = self.planner.latency, Standby(world, self.planner)
+    def __init__(self, world: World, ground: MapStore, stop_latency: Latency) -> None:
+        self.world, self.ground, self.stop_latency = world, ground, stop_latency
         self.reviewed: tuple[Current, Terrain, Conflict | None] | None = None
-        self.dropped, self.resume_at, self.stopping = 0, 0, False
-        self.recovery, self.review_time = Recovery(), 0  # how long [ns] the last look at a new map took
+        self.review_time = 0  # how long [ns] the last look at a new map took
 
-    def request_stop(self, reason: str, before: Goal | None = None) -> None:
-        """Ask for a stop at once, and drop every goal so far, or only those that came ``before`` a given one."""
-        self.dispatcher.bar_goals_before(before.serial if before else next_serial(), reason)
+    def conflict(self, current: Current) -> Conflict | None:
+        """Return the conflict between a plan and the newest map, as of the last observation."""
+        return self.reviewed[2] if self.reviewed and self.reviewed[0] is current else None
 
-    def drop(self, goal: Goal) -> None:
-        """Never resume this goal. For a velocity command, ignore further commands until the joystick is released."""
-        if goal.twist is None:
-            self.dropped = max(self.dropped, goal.serial + 1)
-        else:
-            self.steering.release(hold_off=True)
+    def observe(self, situation: Situation, current: Current, takeover: int) -> Observation:
+        """Return what a snapshot means for the current plan. A replan that is begun now would start at ``takeover``.
 
-    def may_resume(self, current: Current) -> bool:
-        """Return whether the goal of a plan is still wanted, so that it may be planned for again."""
-        goal = current.goal
-        wanted = goal.serial >= self.dropped and not self.dispatcher.is_barred(goal)
-        return goal.twist is None and wanted and self.world.now() < current.end + PATIENCE
-
-    def is_walking(self) -> bool:
-        """Return whether the robot is following a plan other than a stop."""
-        current = self.dispatcher.current
-        return current is not None and not current.stop and self.world.now() < current.end
-
-    def prepare_stop(self, idle: bool = True) -> bool:
-        """Plan one standby stop if one is wanted, and return whether one was. ``idle``: no goal is being solved."""
-        current = self.dispatcher.current
-        if current is None or current.stop or (slot := self.standby.next_slot(current, idle)) is None:
-            return False
-
-        def is_outdated() -> bool:
-            with self.lock:  # this solve waits while the safety monitor works, and leaves it the core
-                return self.dispatcher.current is not current
-
-        self.standby.prepare(self.look(), current, slot, is_outdated)
-        return True
-
-    def conflict(self) -> Conflict | None:
-        """Return the conflict between the current plan and the newest map, as of the last check."""
-        reviewed = self.reviewed
-        return reviewed[2] if reviewed and reviewed[0] is self.dispatcher.current else None
-
-    def watch(self, takeover: int | None = 0) -> None:
-        """Stop the robot if it must be stopped now.
-
-        Args:
-            takeover: when [ns] a plan that is about to be made would start; None if there will be none.
+        Raises ``PlanningError`` if the robot has fallen.
         """
-        with self.lock:
-            for _ in range(RETRIES):
-                if not (self._is_watched(self.dispatcher.current) or self.ground.has_news()):
-                    return
-                situation = self.look()
-                if not (situation.current and self._is_watched(situation.current)):
-                    return
-                try:
-                    if self._decide(situation, situation.current, takeover):
-                        return
-                except PlanningError as error:
-                    self.world.report(error)
-                    return
-
-    def _is_watched(self, current: Current | None) -> bool:
-        if current is None:
-            return False
-        waits = bool(current.stop or current.staged) and self.may_resume(current)
-        return waits or self.world.now() < current.end + AFTERMATH
-
-    def _decide(self, situation: Situation, current: Current, takeover: int | None) -> bool:
-        """Check the robot and its plan, and send a stop if needed. Returns False if that stop was ready too late."""
-        measured, robot = situation.measured, current.scenario.robot
-        if (fault := situation.odom_fault) and situation.now < current.end:
+        measured, since_end = situation.measured, situation.now - current.end
+        if (fault := situation.odom_fault) and since_end < 0:
             blind = "the plan runs on, but nothing checks that the robot follows it"
             self.world.report(amended(fault, detail=f"{fault.failure.detail}; {blind}"))
         if measured and (angle := tilt(measured.state)) > FALLEN:
-            self.drop(current.goal)
-            self.dispatcher.forget()
             fallen = f"the robot has left its plan and fallen, {np.degrees(angle):.0f} degrees from upright"
             detail = f"{fallen}; no plan is published until it is upright and has a new goal"
             raise PlanningError("bad_start", Failure(Cause.FALLEN, detail))
-        limit = max(situation.settings.max_tracking_error, Settings.max_tracking_error)  # 0 is no call for alarms
-        overdue = ""
-        if measured and (error := current.tracking_error(measured, pendulum_time(robot))) > limit:
-            if situation.now > current.end + AFTERMATH:
-                self.drop(current.goal)
-                detail = "the robot was moved while it waited for a way; its goal is dropped"
-                raise PlanningError("bad_start", Failure(Cause.OFF_PLAN, detail, "moved"))
-            reason = f"the robot is {error:.2f} m off its plan"
-            detail = f"{reason}; a stop from where it is will be tried"
-            self.world.report(PlanningError("bad_start", Failure(Cause.OFF_PLAN, detail)))
-            if (sent := self._recover(situation, current, reason)) is not None:
-                return sent
-            if not current.stop and self.recovery.is_overdue(situation.now, robot):
-                self.drop(current.goal)
-                overdue = reason
-        else:
-            self.recovery.on_plan()
-        if situation.now < current.end and (reason := overdue or self._reason_to_stop(situation, current, takeover)):
-            return self._stop(situation, current, reason)
-        return True
+        seen = Observation(since_end < 0 and not current.stop, since_end, off_plan=_off_plan(situation, current))
+        if since_end >= 0:
+            return _after_the_end(situation, current, seen)
+        hazard, urgency = self._hazard(situation, current, takeover)
+        return replace(seen, hazard=hazard, urgency=urgency)
 
-    def _reason_to_stop(self, situation: Situation, current: Current, takeover: int | None) -> str:
-        speed = float(norm(current.plan.sample(current.elapsed(situation.now)).velocity))
-        needed = RESERVE * pendulum_time(current.scenario.robot) + speed / acceleration_limit(current.scenario)
+    def bars(self, situation: Situation, ready: Ready) -> str:
+        """Return what a new plan would soon meet, so that it should not be published; empty if nothing."""
+        if not situation.tracks:
+            return ""
+        begins = max(ready.start.stamp - situation.now, 0) / SECOND
+        return self._met_on(
+            situation, Current(ready.goal, ready.scenario, ready.plan, 0), -begins, begins + SETTING_OFF
+        )
 
-        def is_due() -> bool:
-            decided = math.inf if takeover is None else max(takeover, self.latency.earliest() + 2 * self.review_time)
-            return self._fails_by(decided + needed * SECOND)
+    def keeps_waiting(self, situation: Situation, mission: Mission) -> str:
+        """Return what is beside a stopped robot, or is moving on or across its way; empty if nothing is."""
+        walk, t, now = mission.walk, mission.time_on_walk(situation.now), situation.now
+        robot, distance = walk.scenario.robot, situation.settings.keep_distance
+        moving = [track for track in situation.tracks if track.velocity(now)]
+        if_they_halt = [replace(track, trail=track.trail[-1:]) for track in moving]
+        beside = encounter(robot, walk.plan, (t, t + 1e-6), situation.tracks, now, distance)
+        return beside or self._met_on(replace(situation, tracks=(*moving, *if_they_halt)), walk, t, SETTING_OFF)
+
+    def _met_on(self, situation: Situation, walk: Current, t: float, further: float = 0.0) -> str:
+        """Return what a robot at time ``t`` [s] of a walk would meet before it could stand, or ``further`` [s] on."""
+        if not situation.tracks:
+            return ""
+        reaction = (self.stop_latency.earliest() - situation.now) / SECOND + MAP_AGE
+        until = t + reaction + _braking_time(walk, t + reaction) + further
+        for begins, ends in walk.leaps:  # there is no stop between these
+            until = until + ends - begins if t < begins < until else until
+        distance = situation.settings.keep_distance
+        return encounter(walk.scenario.robot, walk.plan, (t, until), situation.tracks, situation.now, distance)
+
+    def _hazard(self, situation: Situation, current: Current, takeover: int) -> tuple[str, Urgency]:
+        t = current.elapsed(situation.now)
+
+        def urgency() -> Urgency:
+            if (conflict := self.conflict(current)) is None or conflict.safe_until is None:
+                return Urgency.NEVER
+            last_moment = conflict.safe_until - _braking_time(current, t) * SECOND
+            if last_moment <= self.stop_latency.earliest() + 2 * self.review_time:
+                return Urgency.NOW
+            return Urgency.BEFORE_REPLANNING if last_moment <= takeover else Urgency.UNLESS_REPLANNED
 
         is_new = not self.reviewed or self.reviewed[0] is not current or self.reviewed[1] is not situation.terrain
-        if is_new and (current.stop or not is_due()):  # a stop that is due does not wait for another look
+        if is_new and (current.stop or urgency() < Urgency.NOW):  # a stop that is due does not wait for another look
             self.reviewed = current, situation.terrain, current.conflict(situation.terrain, situation.now)
             self.review_time = min(max(self.world.now() - situation.now, 0), SECOND)
-        if not current.stop:
-            if self.dispatcher.is_barred(current.goal):
-                return self.dispatcher.stop_request[1]
-            if current.goal.twist is not None and self.steering.is_silent(situation.now):
-                return "cmd_vel is silent"
+        if not current.stop and urgency() < Urgency.NOW:
             if fault := self.ground.fault():
-                return fault.message
-        return str(self.conflict()) if is_due() else ""
+                return fault.message, Urgency.NOW
+            if obstacle := self._met_on(situation, current, t):
+                return obstacle, Urgency.NOW
+        return str(self.conflict(current) or ""), urgency()
 
-    def _fails_by(self, instant: float) -> bool:
-        conflict = self.conflict()
-        return conflict is not None and conflict.safe_until is not None and conflict.safe_until <= instant
 
-    def _stop(self, situation: Situation, current: Current, reason: str) -> bool:
-        """Stop the robot: with a standby stop that starts soon, else with a new one, else with any standby stop."""
-        earliest = self.latency.earliest()
-        soon = earliest if self.conflict() else earliest + round(SLOT * SECOND)  # before an obstacle, no step is spare
-        if self._send_standby(situation, current, reason, soon):
-            return True
-        try:
-            return self._stop_on_plan(situation, current, reason, self.latency.earliest())
-        except PlanningError as error:
-            if self._send_standby(situation, current, reason, math.inf):
-                return True
-            detail = f"the robot must be stopped, as {reason}; but {error.failure.detail}"
-            self.world.report(PlanningError("infeasible", Failure(Cause.NO_STOP, detail, "on its plan")))
-        if current.stop or not self._fails_by(earliest + LAST_CHANCE * pendulum_time(current.scenario.robot) * SECOND):
-            return True
-        # No later stop will pass on the new map either. The fewest further steps are still better than all of them.
-        blind = replace(situation, terrain=current.scenario.terrain)
-        reason += "; it holds only on the earlier map"
-        earliest = self.latency.earliest()
-        sent = self._send_standby(blind, current, reason, earliest)
-        sent = sent or self._stop_on_plan(blind, current, reason, earliest)
-        self._rest_first()
-        return sent
+def _braking_time(current: Current, t: float) -> float:
+    """Return the time [s] that is set aside for a stop from time ``t`` of a plan."""
+    speed = float(norm(current.plan.sample(t).velocity))
+    return RESERVE * pendulum_time(current.scenario.robot) + speed / acceleration_limit(current.scenario)
 
-    def _stop_on_plan(self, situation: Situation, current: Current, reason: str, earliest: int) -> bool:
-        start = start_on_plan(current, situation.terrain, None, situation.now, earliest)
-        stands_by_then = start.can_wait and norm(start.state.velocity) < AT_REST
-        return bool(stands_by_then) or self._send_stop(situation, current, start, reason)
 
-    def _recover(self, situation: Situation, current: Current, reason: str) -> bool | None:
-        """Stop a robot that has left its plan. Returns whether the stop was sent in time; None if none was found."""
-        try:
-            start = self.recovery.start(situation, current, self.steering.takeovers, self.latency.earliest())
-            if self.recovery.is_hopeless:
-                self.drop(current.goal)
-            if start is None:
-                return None
-            sent = self._send_stop(situation, current, start, reason)
-        except PlanningError as error:
-            self.recovery.failed(situation.now)
-            detail = f"the robot has left its plan, and {error.failure.detail}"
-            self.world.report(PlanningError("infeasible", Failure(Cause.NO_STOP, detail, "off its plan")))
-            return None
-        if sent:
-            self.recovery.sent()
-            self._rest_first()
-        return sent
+def _off_plan(situation: Situation, current: Current) -> str:
+    if situation.measured is None:
+        return ""
+    limit = max(situation.settings.max_tracking_error, Settings.max_tracking_error)  # 0 is no call for alarms
+    error = current.tracking_error(situation.measured, pendulum_time(current.scenario.robot))
+    return f"the robot is {error:.2f} m off its plan" if error > limit else ""
 
-    def _rest_first(self) -> None:
-        if (current := self.dispatcher.current) and current.stop:
-            self.resume_at = current.end
 
-    def _send_standby(self, situation: Situation, current: Current, reason: str, latest: float) -> bool:
-        """Send the first standby stop that starts by ``latest`` [ns] and is not too late. Returns whether one went."""
-        stops = self.standby.stops(situation, current, latest)
-        return any(self._send(situation, current, stop, reason) for stop in stops)
-
-    def _send_stop(self, situation: Situation, current: Current, start: Start, reason: str) -> bool:
-        self.stopping = True
-        try:
-            return self._send(situation, current, self.planner.solve(situation, current, start), reason)
-        finally:
-            self.stopping = False
-
-    def _send(self, situation: Situation, current: Current, stop: Stop, reason: str) -> bool:
-        sent = self.dispatcher.send(Ready(current.goal, stop.start, stop.scenario, stop.plan, situation.epoch, reason))
-        if sent:
-            self.world.report(outcome_of(stop.plan, stop.start.source) | {"stop": reason})
-        return bool(sent)
+def _after_the_end(situation: Situation, current: Current, seen: Observation) -> Observation:
+    """Add to an observation whether the robot has come to rest, and whether that is at its goal."""
+    measured, shortfall, settled, miss = situation.measured, "", True, 0.0
+    if fault := situation.odom_fault:
+        shortfall, settled, miss = fault.failure.detail, False, math.inf
+    elif measured:
+        miss = current.tracking_error(replace(measured, when=max(measured.when, current.end)))
+        shortfall = f"the robot has come to rest {miss:.2f} m from its goal"
+        if is_at_rest(current.scenario.goal):
+            settled = measured.when >= current.end and is_still(current.scenario.robot, measured) and not seen.off_plan
+        else:  # it passes its goal at speed, so only the first look counts
+            miss, seen = current.tracking_error(measured), replace(seen, off_plan="")
+    if not (settled or seen.since_end > SETTLING):
+        return seen
+    if current.stop or current.staged:
+        return replace(seen, at_rest=True, shortfall=current.stop or "the way on is not yet mapped or planned")
+    arrived = miss <= situation.settings.goal_tolerance
+    return replace(seen, at_rest=True, arrived=arrived, missed=not arrived, shortfall="" if arrived else shortfall)

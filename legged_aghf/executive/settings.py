@@ -35,6 +35,7 @@ class Settings:
         "", "The TF frame of the robot's base link; if empty, base_link or else the child frame of odom", fixed=True
     )
     plan_on_start: bool = _parameter(False, "Plan the scenario's own goal at once", fixed=True)
+    nav2_actions: bool = _parameter(False, "Serve Nav2's actions, in place of a running Nav2", fixed=True)
     gait: str = _parameter("", "A gait's name, or 'stance' for the scenario's own times; starts as the scenario's")
     friction: float = _parameter(0.6, "Coulomb coefficient; starts as the scenario's", (0.001, 10.0))
     speed: float = _parameter(
@@ -46,6 +47,12 @@ class Settings:
     state_timeout: float = _parameter(0.5, "Seconds for which odom and joint_states count as fresh", (0.001, 60.0))
     max_tracking_error: float = _parameter(
         0.15, "Metres from the current plan past which the next starts from odom", (0.0, 100.0)
+    )
+    goal_tolerance: float = _parameter(
+        0.15, "Metres from its goal within which a robot at rest has arrived; a radian is a leg length", (0.001, 100.0)
+    )
+    keep_distance: float = _parameter(
+        0.5, "Metres kept from what has newly appeared or is moving on the map; 0 turns this off", (0.0, 2.0)
     )
     map_timeout: float = _parameter(
         0.0, "Seconds without a map after which the robot is stopped; 0 for never", (0.0, 3600.0)

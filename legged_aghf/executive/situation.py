@@ -11,11 +11,12 @@ from legged_aghf.executive.dispatch import Dispatcher
 from legged_aghf.executive.map_store import MapStore
 from legged_aghf.executive.settings import Settings
 from legged_aghf.executive.starts import staleness
+from legged_aghf.executive.tracking import Track
 from legged_aghf.executive.world import Measured, World
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.model.levels import seen_from
 from legged_aghf.model.robot import per_leg
-from legged_aghf.model.rotation import matrix
+from legged_aghf.model.rotation import angles, matrix, quaternion_matrix
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.terrain.base import Terrain
 
@@ -27,6 +28,8 @@ class Situation:
     Attributes:
         measured: None if there is no odometry, or if it cannot be used; ``odom_fault`` then says why.
         feet: (legs, 3) [m] the best guess of where they are.
+        edition: that of the ``terrain``, as ``MapStore`` counts them.
+        tracks: what has newly appeared or is moving on it.
     """
 
     now: int
@@ -37,20 +40,50 @@ class Situation:
     odom_fault: PlanningError | None
     feet: Array
     terrain: Terrain
+    edition: int
+    tracks: tuple[Track, ...]
+
+    @property
+    def follows_plan(self) -> bool:
+        """Whether the robot is on a plan that is under way. With no odometry, it is taken to be on the last one."""
+        current, measured = self.current, self.measured
+        if not (current and measured):
+            return bool(current)
+        return self.now < current.end and current.tracking_error(measured) <= self.settings.max_tracking_error
 
     @classmethod
     def look(cls, base: Scenario, world: World, dispatcher: Dispatcher, ground: MapStore) -> "Situation":
         """Take a snapshot, for the robot of the ``base`` scenario."""
-        current, epoch = dispatcher.snapshot()
+        current, epoch = dispatcher.current, dispatcher.epoch
         measured, now, fault = _measurement(world)
         feet = _feet_at(base, current, measured, now)
-        return cls(now, world.settings(), current, epoch, measured, fault, feet, ground.around(feet))
+        return cls(
+            now,
+            world.settings(),
+            current,
+            epoch,
+            measured,
+            fault,
+            feet,
+            ground.around(feet),
+            ground.edition,
+            ground.tracks(now),
+        )
 
 
 def feet_now(base: Scenario, world: World, current: Current | None) -> Array:
     """Return the best guess of where the feet (legs, 3) [m] are. It is quicker than a whole snapshot."""
     measured, now, _ = _measurement(world)
     return _feet_at(base, current, measured, now)
+
+
+def state_now(base: Scenario, world: World, current: Current | None) -> State:
+    """Return the best guess of the robot's pose: as measured, else as planned, else the scenario's start."""
+    measured, now, _ = _measurement(world)
+    if current and not measured:
+        planned = current.plan.sample(current.elapsed(now))
+        return State(planned.position, angles(quaternion_matrix(planned.orientation)))
+    return measured.state if measured else base.start
 
 
 def _measurement(world: World) -> tuple[Measured | None, int, PlanningError | None]:

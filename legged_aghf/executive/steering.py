@@ -12,18 +12,16 @@ NO_MOTION, CHANGE = 0.005, 0.02  # m/s or rad/s that count as zero, and as anoth
 
 
 class Steering:
-    """The latest velocity command. The ROS executor writes it, and the solver's thread records what it planned for.
+    """The latest velocity command, and the last one that was planned for.
 
     Attributes:
         twist: the rates (3,) of x, y and yaw to walk at; None while no command is in charge.
-        takeovers: how often one has taken charge.
     """
 
     def __init__(self) -> None:
         self.twist: Array | None = None
         self.heard: int | None = None
         self.was_zero = self.held_off = False
-        self.takeovers = 0
         self.served: tuple[Array, int] | None = None
 
     def is_silent(self, now: int) -> bool:
@@ -39,7 +37,7 @@ class Steering:
         self.held_off &= not (zero or fresh)
         news = (fresh or not self.was_zero) if zero else (fresh or self.twist is None) and not self.held_off
         self.twist, self.heard, self.was_zero = None if zero or self.held_off else twist, now, zero
-        self.served, self.takeovers = None if news else self.served, self.takeovers + news
+        self.served = None if news else self.served
         return news
 
     def release(self, hold_off: bool = False) -> None:
@@ -49,6 +47,12 @@ class Steering:
     def has_changed(self, twist: Array) -> bool:
         """Return whether a command differs from the one that was last planned for."""
         return self.served is None or bool(np.abs(twist - self.served[0]).max() > CHANGE)
+
+    def take(self, now: int) -> tuple[Array, bool]:
+        """Return the command (3,) to plan for at ``now`` [ns], and whether it differs from the last such one."""
+        assert self.twist is not None
+        is_new, self.served = self.has_changed(self.twist), (self.twist, now)
+        return self.twist, is_new
 
     def due(self, now: int) -> Array | None:
         """Return the velocity command (3,) if it is new, or its plan needs renewing at ``now`` [ns]; else None."""

@@ -1,7 +1,7 @@
 """Plan stops, and keep verified ones ready ahead of the robot, so that stopping needs no solve."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from legged_aghf.errors import PlanningError
@@ -41,34 +41,45 @@ class Stop:
 
 
 class StopPlanner:
-    """Solves for stops on any thread, and knows how long that has taken lately."""
+    """Solves for stops, and knows how long that has taken lately."""
 
-    def __init__(self, world: World, wall_clock: Callable[[], int]) -> None:
-        self.latency = Latency(world, wall_clock, FIRST_LATENCY, LEAST_LATENCY)
+    def __init__(self, world: World) -> None:
+        self.latency = Latency(world, FIRST_LATENCY, LEAST_LATENCY)
 
     def solve(self, situation: Situation, current: Current, start: Start, cancel: Cancel = None) -> Stop:
-        """Return the shortest stop from a start, on the situation's ground. Raises ``PlanningError``."""
+        """Return the shortest stop from a start, or raise ``PlanningError``. Any thread may call it."""
         until_start = 0 if start.can_wait else start.stamp - situation.now
         budget = max(LEAST_BUDGET, BUDGET_LATENCIES * self.latency.value / SECOND, until_start / SECOND)
         solver = replace(current.scenario.solver, time_budget=budget)
-        scenario, began = replace(current.scenario, terrain=situation.terrain, solver=solver), self.latency.start()
-        try:
-            plan = come_to_rest(scenario, start.state, cancel, must_step=start.source == "odom" and not start.can_wait)
-        except PlanningError as error:
-            if error.status != "timeout":
-                raise
+        scenario = replace(current.scenario, terrain=situation.terrain, solver=solver)
+        must_step = start.source == "odom" and not start.can_wait
+        return Stop(start, scenario, come_to_rest(scenario, start.state, cancel, must_step))
+
+    def record(self, began: tuple[int, int], result: Stop | PlanningError) -> None:
+        """Learn from a solve that has just ended. A quick refusal says nothing of how long a stop takes."""
+        if not isinstance(result, PlanningError) or result.status == "timeout":
             self.latency.record(began)
-            raise PlanningError("infeasible", Failure(Cause.NO_STOP, "no stop was found in time")) from None
-        self.latency.record(began)
-        return Stop(start, scenario, plan)
+
+    def solve_now(self, situation: Situation, current: Current, start: Start) -> Stop:
+        """Solve on the executive's own thread, which has nothing more urgent to do than a stop."""
+        began = self.latency.start()
+        try:
+            stop = self.solve(situation, current, start)
+        except PlanningError as error:
+            self.record(began, error)
+            if error.status == "timeout":
+                raise PlanningError("infeasible", Failure(Cause.NO_STOP, "no stop was found in time")) from None
+            raise
+        self.record(began, stop)
+        return stop
 
 
 class Standby:
-    """The stops that are ready for the current plan. One thread calls ``prepare``; any may call ``stops``."""
+    """The stops that are ready for the current plan."""
 
     def __init__(self, world: World, planner: StopPlanner) -> None:
         self.world, self.planner = world, planner
-        #: A plan, and its stops by slot. None marks a slot from which there is no stop. It is replaced, never changed.
+        #: A plan, and its stops by slot. None marks a slot from which there is no stop.
         self.ready: tuple[Current | None, dict[int, Stop | None]] = None, {}
         self.rest = range(0)  # the instants [ns] at which no near slot is filled
 
@@ -94,16 +105,16 @@ class Standby:
             wanted += range(first, first + NEAR_SLOTS)
         return next((slot for slot in wanted if slot not in slots and slot * SLOT < current.plan.duration), None)
 
-    def prepare(self, situation: Situation, current: Current, slot: int, cancel: Cancel) -> None:
-        """Plan the stop that starts at one slot of a plan, and forget the stops that the robot has passed."""
-        try:
-            start = start_on_plan(current, situation.terrain, None, situation.now, current.instant(slot * SLOT))
-            stop = self.planner.solve(situation, current, start, cancel)
-        except PlanningError:
-            stop = None
+    def plan(self, situation: Situation, current: Current, slot: int, cancel: Cancel) -> Stop:
+        """Return the stop that starts at one slot of a plan, or raise ``PlanningError``. Any thread may call it."""
+        start = start_on_plan(current, situation.terrain, None, situation.now, current.instant(slot * SLOT))
+        return self.planner.solve(situation, current, start, cancel)
+
+    def store(self, current: Current, slot: int, stop: Stop | None, began: int) -> None:
+        """Keep a slot's stop, whose solve ``began`` [ns] then, and forget the stops that the robot has passed."""
         now = self.world.now()
         ahead = {key: old for key, old in self._slots(current).items() if key * SLOT > current.elapsed(now)}
-        self.ready, self.rest = (current, ahead | {slot: stop}), range(now, now + REST * (now - situation.now))
+        self.ready, self.rest = (current, ahead | {slot: stop}), range(now, now + REST * (now - began))
 
     def _slots(self, current: Current) -> dict[int, Stop | None]:
         plan, slots = self.ready

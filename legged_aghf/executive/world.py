@@ -2,16 +2,29 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from enum import Enum
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from legged_aghf.errors import PlanningError
-from legged_aghf.executive.goals import Outcome
+from legged_aghf.executive.goals import Job, Outcome
 from legged_aghf.executive.settings import Settings
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import State
 from legged_aghf.tasks.progress import Progress
 
+if TYPE_CHECKING:
+    from legged_aghf.executive.progress import GoalProgress
+
 SECOND = 10**9  # ns
+Result = TypeVar("Result")
+
+
+class Lane(Enum):
+    """The background threads. Each does one thing at a time, so that none waits for another's solve."""
+
+    GOALS = "planner"
+    STANDBY = "standby"
+    PREVIEWS = "previews"
 
 
 @dataclass(frozen=True)
@@ -32,10 +45,21 @@ class Measured:
 
 
 class World(Protocol):
-    """What the ROS node, or a test, provides to the executive. Every method must be thread-safe."""
+    """What the ROS node, or a test, provides to the executive. ``show_progress`` is called on a solver's thread."""
 
     def now(self) -> int:
         """Return the time [ns] on the clock that plans are stamped by."""
+
+    def wall(self) -> int:
+        """Return the time [ns] on a steady clock, which time budgets are counted by."""
+
+    def awaits_inputs(self, waited: float) -> bool:
+        """Return whether a solve that has ``waited`` [s] should wait on, for a first clock, odometry or map."""
+
+    def in_background(
+        self, lane: Lane, work: Callable[[], Result], done: Callable[[Result | PlanningError], None]
+    ) -> None:
+        """Do some work on another thread. Then call ``done`` with its result or its error, on the executive's."""
 
     def settings(self) -> Settings:
         """Return the settings as they are now."""
@@ -51,3 +75,12 @@ class World(Protocol):
 
     def report(self, news: Outcome | PlanningError) -> None:
         """Report a stop that was sent or a fault, neither of which is the result of a goal."""
+
+    def report_job(self, job: Job, outcome: Outcome | PlanningError | None) -> None:
+        """Report how a job ended; with None, that it has begun."""
+
+    def report_goal(self, progress: "GoalProgress") -> None:
+        """Report where a goal is in its life."""
+
+    def log_bug(self, traceback: str) -> None:
+        """Log an exception that should not have happened."""

@@ -15,6 +15,8 @@ UNKNOWN, OCCUPIED = -1, 100
 WALL_HEIGHT = 2.0  # m
 #: The value from which a cell is a wall, or is kept out of. As in Nav2, a lower one is only a cost, which is ignored.
 LETHAL = OCCUPIED
+PROBABLY_OCCUPIED = 65  # the value from which map_saver calls a cell occupied; some SLAM packages never reach 100
+THROUGH_ALL_FLOORS = 1e4  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,13 @@ class OccupancyGrid:
     def zone(self, name: str = KEEP_OUT, least: int = LETHAL) -> GridZone:
         """Return the cells whose value is at ``least`` so much, as a zone that the robot keeps out of."""
         return grid_zone(self.values >= least, self.resolution, self.origin, self.yaw, name)
+
+    def heights_at(self, xy: Array) -> Array:
+        """Return, for points (..., 2) [m], a great height where a wall probably is, 0 where none is, or else NaN."""
+        at = (as_complex(xy - self.origin) * np.exp(-1j * self.yaw) / self.resolution) + (1 + 1j)
+        (rows, columns), padded = self.values.shape, np.pad(self.values, 1, constant_values=UNKNOWN)
+        values = padded[at.imag.clip(0, rows + 1).astype(int), at.real.clip(0, columns + 1).astype(int)]
+        return np.where(values < 0, np.nan, THROUGH_ALL_FLOORS * (values >= PROBABLY_OCCUPIED))
 
     def ground(self, wall_height: float = WALL_HEIGHT) -> SampledMap:
         """Return a floor at z = 0 with walls of this height [m]. Unknown cells are unknown ground."""

@@ -19,7 +19,7 @@ def drive(world, twist, seconds):
         return np.append(world.planned().position[:2], world.planned().rpy[2])
 
     def command():
-        world.executive.steering.hear(np.array(twist, float), world.time)
+        world.steer(*twist)
 
     world.run(seconds - 2, command)
     before, began = pose(), world.time
@@ -145,14 +145,14 @@ def test_a_solve_that_outlasts_its_command_does_not_set_the_robot_off_again():
     world = World()
     drive(world, (0.4, 0, 0), 3)
     world.wait(0.1)
-    world.executive.steering.hear(np.array([0.5, 0, 0]), world.time)
+    world.steer(0.5, 0, 0)
 
     def fall_silent():
         world.on_progress = lambda: None
         world.wait(0.6)
-        world.executive.safety.watch()
+        world.executive.tick()
 
     world.on_progress = fall_silent
     world.run(2)
     assert world.stops() == ["cmd_vel is silent"]
-    assert world.errors()[0].startswith("cancelled")
+    assert world.current.stop

@@ -1,4 +1,4 @@
-"""The pilot's decisions, on a clock that the test sets."""
+"""The executive's decisions, on a clock that the test sets."""
 
 import re
 from dataclasses import replace
@@ -79,7 +79,7 @@ def test_a_clock_reset_during_a_solve_forgets_the_old_plan(executive, world):
     go(executive, 3)
     world.wait(1.5)
     resets = iter([executive.clock_was_reset])
-    world.on_prepare = lambda: next(resets, lambda: None)()
+    world.on_progress = lambda: next(resets, lambda: None)()
     assert go(executive, 1)["start"] == "scenario"
     assert len(world.sent) == 2
 
@@ -88,19 +88,19 @@ def test_only_a_map_that_breaks_the_rest_of_the_plan_causes_a_replan(executive, 
     go(executive, 5)
     world.wait(3)
     world.see(la.Boxes([la.Box([-9, 0.3], height=0.1)]))
-    assert executive.replanning.next() is None
+    assert not executive.machine.queue.jobs
     world.see(la.Boxes([la.Box([4.5, 9], height=0.1)]))
-    goal, reason = executive.replanning.next()
-    assert goal.again
-    assert "on the new map" in reason
-    world.wait(60)
-    assert executive.replanning.next() is None
+    (job,) = executive.machine.queue.jobs
+    assert "on the new map" in job.again
+    world.work()
+    world.run(2)
+    assert (len(world.sent), world.reports) == (2, [])
 
 
 def test_a_plan_that_is_ready_early_begins_with_the_old_one_so_that_a_stop_can_follow_at_once(executive, world):
     go(executive, 6)
     world.wait(1.5)
-    executive.latency.value = SECOND
+    executive.jobs.latency.value = SECOND
     go(executive, 6, 0.2)
     (_, old_stamp, old), (sent, stamp, new) = world.sent
     assert stamp - sent < 0.1 * SECOND
@@ -108,7 +108,7 @@ def test_a_plan_that_is_ready_early_begins_with_the_old_one_so_that_a_stop_can_f
         before, after = old.sample(t + (stamp - old_stamp) / SECOND), new.sample(t)
         np.testing.assert_allclose(after.feet, before.feet, atol=1e-6)
         np.testing.assert_array_equal(after.contact, before.contact)
-    whole = replace(executive.current.scenario, start=old.state_at((stamp - old_stamp) / SECOND))
+    whole = replace(world.current.scenario, start=old.state_at((stamp - old_stamp) / SECOND))
     assert not broken(Problem(whole).verify(new))
     assert 0 < np.diff(new.time).min() <= np.diff(new.time).max() < 0.01 + 1e-9
 
@@ -161,7 +161,7 @@ def test_the_node_gives_no_advice_that_needs_a_scenario_file():
 
 def test_the_closest_attempt_of_a_refusal_is_never_published(executive, world):
     go(executive, 1)
-    current = executive.current
+    current = world.current
     attempt = FailedAttempt(**vars(current.plan))
     with refused("invalid", "never published"):
         executive.dispatcher.send(

@@ -25,7 +25,7 @@ def world():
 
 
 def run_until(world, t):
-    world.run(t - world.executive.current.elapsed(world.time))
+    world.run(t - world.current.elapsed(world.time))
 
 
 def test_without_the_parameter_a_refusal_names_it():
@@ -37,10 +37,10 @@ def test_without_the_parameter_a_refusal_names_it():
 
 
 def test_a_stop_in_a_leap_comes_after_the_landing(world):
-    leaping = world.executive.current
+    leaping = world.current
     ((begins, ends),) = leaping.leaps
     run_until(world, begins + 0.2)
-    world.executive.safety.request_stop("asked")
+    world.stop()
     world.run(1.5)
     _, stamp, stop = world.sent[-1]
     assert (world.stops(), world.errors()) == (["asked"], [])
@@ -51,8 +51,8 @@ def test_a_stop_in_a_leap_comes_after_the_landing(world):
 
 
 def test_a_stop_before_a_leap_stays_on_this_side(world):
-    run_until(world, world.executive.current.leaps[0, 0] - 0.8)
-    world.executive.safety.request_stop("asked")
+    run_until(world, world.current.leaps[0, 0] - 0.8)
+    world.stop()
     world.run(1)
     assert world.stops() == ["asked"]
     assert world.sent[-1][2].feet[..., 0].max() < 1.0
@@ -60,13 +60,13 @@ def test_a_stop_before_a_leap_stays_on_this_side(world):
 
 @pytest.mark.parametrize("news", [{"far_side": np.nan}, {"wall": 2.4}], ids=["unknown", "wall"])
 def test_it_does_not_take_off_once_the_landing_place_is_spoilt(world, news):
-    take_off = world.executive.current.instant(world.executive.current.leaps[0, 0])
+    take_off = world.current.instant(world.current.leaps[0, 0])
     world.run(0.5)
     world.executive.ground.memory = None
     world.see(ground(**news))
     while world.time < take_off + SECOND and not world.stops():
         world.wait(0.1)
-        world.executive.safety.watch()
+        world.executive.tick()
     assert len(world.stops()) == 1
     assert world.sent[-1][2].feet[..., 0].max() < 1.0
 

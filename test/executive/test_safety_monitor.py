@@ -8,7 +8,6 @@ from executive_helpers import World, floor, go
 from helpers import refused
 
 import legged_aghf as la
-from legged_aghf.executive.goals import Goal
 from legged_aghf.executive.world import SECOND
 from legged_aghf.initial_guess.route.footprint import footprint_of
 
@@ -47,10 +46,10 @@ def test_the_stop_is_out_in_time_while_a_long_solve_goes_on():
     def slowly():
         for _ in range(0 if world.stops() else 40):
             world.wait(0.1)
-            world.executive.safety.watch()
+            world.executive.tick()
 
     world.on_progress = slowly
-    world.executive.solve(world.executive.replanning.next()[0])
+    world.work()
     _, (_, _, stop), (_, _, onward) = world.sent
     assert 1.2 < stop.position[-1, 0] < stop.feet[..., 0].max() < 2.25
     np.testing.assert_allclose(
@@ -61,7 +60,7 @@ def test_the_stop_is_out_in_time_while_a_long_solve_goes_on():
 def test_a_requested_stop_is_short_and_drops_the_goal_but_not_the_next():
     world = walking()
     here, asked = world.planned().position, world.time
-    world.executive.safety.request_stop("asked")
+    world.stop()
     world.run(3)
     (_, stamp, stop) = world.sent[-1]
     assert (world.stops(), len(world.sent)) == (["asked"], 2)
@@ -75,8 +74,7 @@ def test_a_requested_stop_is_short_and_drops_the_goal_but_not_the_next():
 def test_a_stop_that_is_ready_too_late_is_made_again():
     world = walking()
     world.delays = [0.2]
-    world.executive.safety.request_stop("asked")
-    world.executive.safety.watch()
+    world.stop()
     (_, old_stamp, old), (sent, stamp, stop) = world.sent
     assert stamp - sent >= 0.05 * SECOND
     np.testing.assert_allclose(stop.feet[0], old.sample((stamp - old_stamp) / SECOND).feet, atol=1e-6)
@@ -163,7 +161,7 @@ def test_a_robot_that_never_stops_reeling_is_still_stopped(asked, seconds):
     world.run(0.5)
     assert not world.stops()
     if asked:
-        world.executive.safety.request_stop("asked")
+        world.stop()
     world.run(seconds)
     assert len(world.stops()) == 1
 
@@ -181,7 +179,7 @@ def test_odom_whose_height_is_wrong_gets_a_few_stops_and_no_more():
     world.offset = np.array([0, 0, 0.17])
     world.run(8)
     assert 1 <= len(world.stops()) <= 3
-    assert world.time > world.executive.current.end
+    assert world.time > world.current.end
 
 
 def test_a_robot_that_is_held_in_mid_walk_gets_a_stand_where_it_is():
@@ -194,7 +192,7 @@ def test_a_robot_that_is_held_in_mid_walk_gets_a_stand_where_it_is():
 def test_a_turn_that_the_robot_does_not_follow_is_seen():
     world = World()
     world.measured = la.State([0, 0, 0.28], [0, 0, 0])
-    world.executive.solve(Goal("1.000000000", la.State([0, 0], yaw=3)))
+    go(world.executive, 0, yaw=3)
     world.run(2)
     assert "off its plan" in world.stops()[0]
 
@@ -216,9 +214,9 @@ def test_a_velocity_that_is_held_does_not_restart_a_robot_that_has_left_its_plan
     world = World()
     for angle in (0.0, roll, 0.0):
         world.measured = la.State([0, 0, 0.28], [angle, 0, 0])
-        world.run(2 if world.sent else 0.2, lambda: world.executive.steering.hear(np.array([0.5, 0, 0]), world.time))
+        world.run(2 if world.sent else 0.2, lambda: world.steer(0.5, 0, 0))
     assert len(world.sent) <= 4
-    assert world.executive.steering.twist is None
+    assert world.executive.machine.steering.twist is None
 
 
 def test_a_post_that_only_grazes_the_body_is_not_taken_for_the_waver_of_the_map():
@@ -226,7 +224,7 @@ def test_a_post_that_only_grazes_the_body_is_not_taken_for_the_waver_of_the_map(
     world.see(
         la.Boxes([la.Box([2.5, 2.6], [footprint_of(world.executive.scenario.robot).half_width - 0.012, 1], height=1)])
     )
-    assert world.executive.replanning.next()
+    assert world.executive.machine.queue.jobs
 
 
 def test_a_stop_that_the_controller_rejects_is_made_again_from_the_plan_that_it_still_walks():

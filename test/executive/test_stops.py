@@ -1,6 +1,5 @@
 """A stop always comes, and nothing that was begun before it overrides it."""
 
-import dataclasses
 import itertools
 import time
 from types import SimpleNamespace
@@ -12,8 +11,9 @@ from helpers import refused, trip
 
 import legged_aghf as la
 from legged_aghf.errors import invalid
-from legged_aghf.executive import map_store
-from legged_aghf.executive.world import SECOND
+from legged_aghf.executive import events
+from legged_aghf.executive.goals import Goal
+from legged_aghf.executive.world import SECOND, Lane
 from legged_aghf.tasks import progress
 
 STAIRS = la.Boxes([la.Box([0.6 + 0.3 * i, 9], height=0.12 * (i + 1)) for i in range(5)])
@@ -31,7 +31,7 @@ def test_a_stop_on_stairs_goes_out_when_no_solve_can_finish(monkeypatch):
     world.run(2)
     slow_the_machine(monkeypatch, 1e9)
     here = world.planned().position
-    world.executive.safety.request_stop("asked")
+    world.stop()
     world.run(0.1)
     assert (world.stops(), world.errors()) == (["asked"], [])
     (_, old_stamp, old), (_, stamp, stop) = world.sent
@@ -44,11 +44,13 @@ def test_a_standby_stop_that_a_newer_map_forbids_is_not_sent():
     world.see(floor())
     go(world.executive, 4)
     world.run(1.5)
-    world.executive.safety.prepare_stop(idle=False)
-    (ready,) = world.executive.safety.standby.ready[1].values()
+    world.work(Lane.STANDBY)
+    ready = world.executive.stopper.standby.ready[1].popitem()[1]
+    world.executive.stopper.standby.ready = world.current, {0: ready}
+    assert list(world.executive.stopper.standby.stops(world.executive.look(), world.current, np.inf)) == [ready]
     edge = ready.plan.feet[-1, :, 0].max() - 0.05
     world.executive.ground.hear(floor(height=lambda x, _: np.where(x > edge, np.nan, 0.0)))
-    assert list(world.executive.safety.standby.stops(world.executive.look(), world.executive.current, np.inf)) == []
+    assert list(world.executive.stopper.standby.stops(world.executive.look(), world.current, np.inf)) == []
 
 
 def test_with_no_standby_stop_the_budget_grows_until_it_is_enough(monkeypatch):
@@ -62,46 +64,32 @@ def test_with_no_standby_stop_the_budget_grows_until_it_is_enough(monkeypatch):
         return 0.2 * next(ticks)
 
     monkeypatch.setattr(progress, "time", SimpleNamespace(perf_counter=clock))
-    world.executive.safety.request_stop("asked")
+    world.stop()
     world.run(0.5)
     assert world.stops() == ["asked"]
     assert world.sent[-1][2].position[-1, 0] < 8
 
 
-def test_a_stop_that_comes_while_a_command_is_read_is_not_overridden():
+def test_a_stop_that_comes_while_a_command_is_solved_is_not_overridden():
     world = World()
-    steering = world.executive.steering
-    world.run(2, lambda: steering.hear(np.array([0.5, 0, 0]), world.time))
-    world.wait(0.5)
-    steering.hear(np.array([0.5, 0, 0]), world.time)
-    due = steering.due
-
-    def stop_meanwhile(now):
-        twist = due(now)
-        steering.release(hold_off=True)
-        world.executive.safety.request_stop("asked")
-        return twist
-
-    steering.due, here = stop_meanwhile, world.planned().position
-    goal, _ = world.executive.replanning.next()
-    with refused("cancelled"):
-        world.executive.solve(goal)
-    world.executive.safety.watch()
+    world.run(2, lambda: world.steer(0.5, 0, 0))
+    world.wait(0.4)
+    world.steer(0.6, 0, 0)
+    world.executive.tick()
+    (work, done), here = world.lanes[Lane.GOALS].pop(), world.planned().position
+    ready = work()
+    world.executive.handle(events.StopRequest("asked"))
+    done(ready)
+    world.run(1, lambda: world.steer(0.6, 0, 0))
     assert world.stops() == ["asked"]
     assert world.sent[-1][2].position[-1, 0] - here[0] < 0.4
 
 
-def test_a_first_map_that_comes_while_the_floor_is_set_wins(monkeypatch):
+def test_a_first_map_that_comes_while_a_plan_is_made_on_the_built_in_floor_wins():
     world = World()
     world.measured = la.State([0, 0, 0.0], [0, 0, 0])  # odom counts z from the base, so the floor must move
     walled = floor(height=lambda x, _: np.where(np.abs(x - 1) < 0.1, 0.8, 0.0) - 0.28)
-
-    def hear_meanwhile(terrain, **changes):
-        if "height" in changes:
-            world.executive.ground.hear(walled)
-        return dataclasses.replace(terrain, **changes)
-
-    monkeypatch.setattr(map_store, "replace", hear_meanwhile)
+    world.on_progress = lambda: world.executive.ground.hear(walled)
     with refused("infeasible", "wall"):
         go(world.executive, 2)
     assert not world.sent
@@ -117,7 +105,7 @@ def test_odometry_that_turns_to_nan_in_mid_plan_is_reported_at_once():
         raise invalid("odom holds NaN")
 
     world.measure = unreadable
-    world.executive.safety.watch()
+    world.executive.tick()
     (error,) = world.errors()
     assert error.startswith("invalid: odom holds NaN")
 
@@ -126,8 +114,10 @@ def test_odometry_that_turns_to_nan_in_mid_plan_is_reported_at_once():
 def test_a_stop_is_always_ready_ahead_of_the_robot(idle):
     world = World()
     go(world.executive, 3)
+    if not idle:
+        world.send(events.NewGoal(Goal("2.000000000", la.State([9, 0]))))
     for _ in range(10):
-        while world.executive.safety.prepare_stop(idle):
-            pass
+        world.executive.tick()
+        world.work(Lane.STANDBY)
         world.wait(0.3)
-        assert next(world.executive.safety.standby.stops(world.executive.look(), world.executive.current, np.inf))
+        assert next(world.executive.stopper.standby.stops(world.executive.look(), world.current, np.inf))

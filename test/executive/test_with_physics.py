@@ -1,4 +1,4 @@
-"""The pilot with a simulated Go2 in the loop, on the simulator's clock and with no DDS."""
+"""The executive with a simulated Go2 in the loop, on the simulator's clock and with no DDS."""
 
 import numpy as np
 import pytest
@@ -41,7 +41,7 @@ def hide_until_near(world, box):
 
 
 def drive(world, speed, seconds):
-    world.run(seconds, lambda: world.executive.steering.hear(np.array([speed, 0, 0]), world.time))
+    world.run(seconds, lambda: world.steer(speed, 0, 0))
 
 
 @obstacles
@@ -63,6 +63,7 @@ def test_it_goes_round_what_leaves_a_way(obstacle):
     world = among(box)
     hide_until_near(world, box)
     set_off(world)
+    world.run_to_end()
     world.run_out()
     world.assert_stands((3.4, 0))
     assert not world.errors()
@@ -143,8 +144,8 @@ def test_a_standby_stop_on_stairs_leaves_it_standing():
     set_off(world, 2.6)
     world.standby = True
     world.run(1.5)
-    here, ready = world.position, [stop.plan for stop in world.executive.safety.standby.ready[1].values() if stop]
-    world.executive.safety.request_stop("asked")
+    here, ready = world.position, [stop.plan for stop in world.executive.stopper.standby.ready[1].values() if stop]
+    world.stop()
     world.run_out()
     world.assert_stands()
     assert world.position[0] - here[0] < 0.4

@@ -63,7 +63,7 @@ def test_the_terrain_marker_is_small_and_leaves_unknown_ground_out():
 
 @pytest.mark.parametrize(("z", "w", "yaw"), [(0.0, 0.0, 0.0), (3.0, 3.0, np.pi / 2), (-1e-3, -1e-3, np.pi / 2)])
 def test_quaternions_are_normalised(z, w, yaw):
-    assert read_goal_pose(PoseStamped(pose=Pose(orientation=Quaternion(z=z, w=w))))[0].yaw == pytest.approx(yaw)
+    assert read_goal_pose(PoseStamped(pose=Pose(orientation=Quaternion(z=z, w=w)))).yaw == pytest.approx(yaw)
 
 
 def test_odometry_is_moved_to_the_com_and_into_world_axes():

@@ -57,7 +57,7 @@ def _has_neighbours(floors: Array, length: float) -> Array:
     for axis, found in enumerate(goes_on):
         for beside in (np.roll(floors, shift, axis) for shift in (1, -1)):
             found |= (np.abs(floors[..., None] - beside[..., None, :]) < LOOK_UP * length).any(axis=-1)
-    return goes_on.all(axis=0)
+    return np.asarray(goes_on.all(axis=0))
 
 
 def _may_be_reached(places: Array, length: float) -> Array:

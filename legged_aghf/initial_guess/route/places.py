@@ -50,9 +50,9 @@ def places_on(slices: Slices, grid: Window, ends: Array) -> Places:
         misses[:, k] = ground_map.foothold_distance.take(cells)
         levels[:, k] = np.where((misses[:, k] < reach) & (level < ground_map.cut), level, np.nan)
     # A slice in which a cell has no foothold gives the level of one nearby. It yields to a slice in which it has one.
-    cell, k = np.nonzero((misses > 0) & ~np.isnan(levels))
-    has_own = (misses[cell] == 0) & (np.abs(levels[cell] - levels[cell, k, None]) < OTHER_LEVEL * length)
-    levels[cell, k] = np.where(has_own.any(axis=1), np.nan, levels[cell, k])
+    cell, cut = np.nonzero((misses > 0) & ~np.isnan(levels))
+    has_own = (misses[cell] == 0) & (np.abs(levels[cell] - levels[cell, cut, None]) < OTHER_LEVEL * length)
+    levels[cell, cut] = np.where(has_own.any(axis=1), np.nan, levels[cell, cut])
     for spare, cell, level in zip((-1, -2), grid.cells(as_complex(ends)), ends[:, 3], strict=True):
         off = np.abs(levels[cell] - level) * slices.terrain.has_slabs
         if not (off < HIGHEST_STEP * length).any():

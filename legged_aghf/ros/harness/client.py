@@ -12,6 +12,7 @@ from typing import IO, Any, TypeVar
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
@@ -20,6 +21,7 @@ from legged_aghf.ros.planner.status import DEPTH
 from legged_aghf.ros.runtime import latched
 from legged_aghf.sim.reference import Reference
 
+ENDS = {"arrived", "aborted"}
 Guest = TypeVar("Guest", bound=Node)
 
 
@@ -47,11 +49,15 @@ def node_process(
                 process.kill()
 
 
+def _keep(heard: list[dict[str, str]], array: DiagnosticArray) -> None:
+    heard += [{"message": each.message} | {pair.key: pair.value for pair in each.values} for each in array.status]
+
+
 class Client(Node):
     """Sends goals to a planner in the same namespace, and keeps its statuses and plans.
 
     Attributes:
-        statuses: each status's values, with its ``message``.
+        statuses, progress: the values of each message on those topics, with its ``message``.
         references: each complete plan; ``received`` is when [s] on this node's clock.
         children: processes by name, without which there is nothing to wait for.
     """
@@ -59,12 +65,15 @@ class Client(Node):
     def __init__(self, namespace: str = "/", follow: bool = True, **options: Any) -> None:
         super().__init__("legged_client", namespace=namespace, **options)
         self.statuses: list[dict[str, str]] = []
+        self.progress: list[dict[str, str]] = []
         self.references: list[Reference] = []
         self.received: list[float] = []
         self.children: dict[str, subprocess.Popen[bytes]] = {}
         self._heard: dict[str, Any] = {}
         self.goals = self.create_publisher(PoseStamped, "goal_pose", DEPTH)
-        self.create_subscription(DiagnosticArray, "legged_planner/status", self._on_status, latched(DEPTH))
+        self.waypoints = self.create_publisher(Path, "waypoints", DEPTH)
+        for topic, heard in (("status", self.statuses), ("progress", self.progress)):
+            self.create_subscription(DiagnosticArray, f"legged_planner/{topic}", partial(_keep, heard), latched(DEPTH))
         for topic, kind in TRACKED.items() if follow else ():
             self.create_subscription(kind, f"legged_planner/{topic}", partial(self._on_trajectory, topic), latched(10))
         self._spinner = SingleThreadedExecutor()
@@ -79,11 +88,6 @@ class Client(Node):
         """End a node that was hosted."""
         self._spinner.remove_node(node)
         node.destroy_node()
-
-    def _on_status(self, array: DiagnosticArray) -> None:
-        self.statuses += [
-            {"message": status.message} | {pair.key: pair.value for pair in status.values} for status in array.status
-        ]
 
     def _on_trajectory(self, topic: str, message: Any) -> None:
         self._heard[topic], now = message, self.now()
@@ -129,6 +133,23 @@ class Client(Node):
     def send_goal(self, x: float, y: float, yaw: float = 0.0, frame_id: str = "odom") -> str:
         """Publish a goal pose [m, rad], and return its ``goal_stamp``."""
         return self.send(self.goals, self.goal_message(x, y, yaw, frame_id))
+
+    def send_waypoints(self, *points: Sequence[float]) -> str:
+        """Publish waypoints, each x and y [m] and perhaps a level, and return their ``goal_stamp``."""
+        path = Path(poses=[self.goal_message(point[0], point[1]) for point in points])
+        for pose, point in zip(path.poses, points, strict=True):
+            pose.pose.position.z = float(sum(point[2:]))
+        return self.send(self.waypoints, path)
+
+    def life(self, goal_stamp: str) -> list[str]:
+        """Return the phases that a goal has been through so far, such as ``planning``, ``walking``, ``arrived``."""
+        words = [entry["message"].partition(":")[0] for entry in self.progress if entry["goal_stamp"] == goal_stamp]
+        return [word for k, word in enumerate(words) if words[k - 1 : k] != [word] or word in ENDS]
+
+    def end(self, goal_stamp: str, seconds: float = 90.0) -> dict[str, str]:
+        """Wait until a goal has arrived or is aborted, and return that progress."""
+        self.wait("the goal's end", lambda: ENDS.intersection(self.life(goal_stamp)), seconds)
+        return [entry for entry in self.progress if entry["goal_stamp"] == goal_stamp][-1]
 
     def finals(self, goal_stamp: str) -> list[dict[str, str]]:
         """Return the final statuses heard so far for a goal."""

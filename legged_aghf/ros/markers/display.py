@@ -13,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 
 from legged_aghf.arrays import Array
 from legged_aghf.executive.current import Current
-from legged_aghf.executive.ticker import Ticker
+from legged_aghf.executive.threads import Worker
 from legged_aghf.initial_guess.route.finder import ends_with_levels
 from legged_aghf.model.scenario import State
 from legged_aghf.ros.markers.painter import Drawing, Painter, serialised
@@ -50,7 +50,7 @@ class Display:
         self.zones: list[Zone] = []
         self.ground_is_stale, self.ground_due, self.last_drawn = True, 0.0, 0.0
         self.drawn: Current | None = None
-        self.ticker = Ticker("markers", self._draw, DRAW_PERIOD, node.get_logger().error)
+        self.thread = Worker("markers", node.get_logger().error, self._draw, DRAW_PERIOD)
         node.create_timer(PLAYBACK_PERIOD, self._play, clock=Clock(clock_type=ClockType.STEADY_TIME))
         node.create_timer(REPEAT_PERIOD / 4, self._repeat, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -126,4 +126,4 @@ class Display:
 
     def close(self) -> None:
         """Stop the thread."""
-        self.ticker.close()
+        self.thread.close()

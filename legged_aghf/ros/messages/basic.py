@@ -4,9 +4,13 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
+from std_msgs.msg import Header
+from transforms3d.euler import euler2quat
 
 from legged_aghf.arrays import Array
 from legged_aghf.executive.world import SECOND
+from legged_aghf.model.scenario import State, heading
 
 
 def nanoseconds(stamp: Any) -> int:
@@ -27,3 +31,12 @@ def from_xyz(kind: Any, values: Any) -> Any:
 def to_array(message: Any) -> Array:
     """Return a Vector3 or Point as (3,), or a Quaternion as x y z w."""
     return np.array([getattr(message, axis) for axis in "xyzw" if hasattr(message, axis)])
+
+
+def pose_message(state: State, instant: int, frame_id: str) -> PoseStamped:
+    """Return a state's CoM and orientation at an ``instant`` [ns]. If it has no height, z is 0."""
+    rpy = (0.0, 0.0, heading(state)) if state.rpy is None else state.rpy
+    pose = Pose(
+        position=from_xyz(Point, state.position), orientation=from_xyz(Quaternion, np.roll(euler2quat(*rpy), -1))
+    )
+    return PoseStamped(header=Header(stamp=time_message(instant), frame_id=frame_id), pose=pose)

@@ -32,13 +32,13 @@ def read_angles(what: str, quaternion: Any) -> Array:
     return np.array(quat2euler(np.roll(xyzw, 1) / norm(xyzw))) if norm(xyzw) > 1e-12 else np.zeros(3)
 
 
-def read_goal_pose(message: PoseStamped) -> tuple[State, None]:
-    """Return a goal at rest at the pose's x, y and yaw, and no duration. A z other than 0 is its level."""
+def read_goal_pose(message: PoseStamped) -> State:
+    """Return a goal at rest at the pose's x, y and yaw. A z other than 0 is its level."""
     position, yaw = (
         _vector("the goal's position", message.pose.position),
         read_angles("the goal's orientation", message.pose.orientation)[2],
     )
-    return State(position[:2], yaw=yaw, level=position[2] or None), None
+    return State(position[:2], yaw=yaw, level=position[2] or None)
 
 
 def read_goal_state(message: MultiDOFJointTrajectory) -> tuple[State, float | None]:

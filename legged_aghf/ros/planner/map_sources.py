@@ -12,14 +12,13 @@ from legged_aghf.arrays import Array
 from legged_aghf.executive.settings import Settings
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.ros.messages.maps import read_cloud, read_grid_map, read_occupancy
+from legged_aghf.terrain import occupancy
 from legged_aghf.terrain.clouds.conversion import ground_in_cloud
 from legged_aghf.terrain.clouds.lattice import elevation_map, finite_points
 from legged_aghf.terrain.heightmap import HeightMap
-from legged_aghf.terrain.occupancy import LETHAL
-from legged_aghf.terrain.zones import KEEP_OUT, Zone
+from legged_aghf.terrain.zones import Zone
 
 NO_GRID_MAP = "the topic grid_map is not heard"
-PROBABLY_OCCUPIED = 65  # the value from which map_saver calls a cell occupied; some SLAM packages never reach 100
 Made = TypeVar("Made")
 
 
@@ -54,14 +53,17 @@ def ground_sources(feet: Callable[[], Array]) -> list[Source[HeightMap]]:
     return sources
 
 
-def _zone_source(topic: str, what: str, name: str, least: int) -> Source[Zone]:
-    def convert(message: OccupancyGrid, place: Placement, _: Settings) -> Zone:
-        return place.occupancy(read_occupancy(message)).zone(name, least)
-
-    return Source(topic, OccupancyGrid, what, convert)
+def _walls(message: OccupancyGrid, place: Placement, _: Settings) -> tuple[Zone, occupancy.OccupancyGrid]:
+    grid = place.occupancy(read_occupancy(message))
+    return grid.zone("a wall of the occupancy grid", occupancy.PROBABLY_OCCUPIED), grid
 
 
-ZONE_SOURCES = (
-    _zone_source("occupancy", "the occupancy grid", "a wall of the occupancy grid", PROBABLY_OCCUPIED),
-    _zone_source("keepout", "the keep-out mask", KEEP_OUT, LETHAL),
+def _keep_out(message: OccupancyGrid, place: Placement, _: Settings) -> tuple[Zone, None]:
+    return place.occupancy(read_occupancy(message)).zone(), None
+
+
+#: Each gives a zone, and the grid too if things may move on it.
+ZONE_SOURCES: tuple[Source[Any], ...] = (
+    Source("occupancy", OccupancyGrid, "the occupancy grid", _walls),
+    Source("keepout", OccupancyGrid, "the keep-out mask", _keep_out),
 )

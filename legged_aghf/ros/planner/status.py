@@ -1,4 +1,4 @@
-"""Publishes ``~/status`` and ``/diagnostics``."""
+"""Publishes ``~/status``, ``/diagnostics`` and ``~/progress``."""
 
 from collections.abc import Mapping
 
@@ -6,8 +6,10 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from legged_aghf.errors import PlanningError
-from legged_aghf.executive.advice import node_message
-from legged_aghf.executive.goals import Goal, Outcome
+from legged_aghf.executive.advice import node_message, node_words
+from legged_aghf.executive.commands import Phase
+from legged_aghf.executive.goals import Job, Outcome
+from legged_aghf.executive.progress import GoalProgress
 from legged_aghf.ros.runtime import latched
 
 DEPTH = 1000  # so that a burst of goals loses no status
@@ -24,22 +26,22 @@ class Status:
         self.publishers = [
             node.create_publisher(DiagnosticArray, topic, latched(DEPTH)) for topic in ("~/status", "/diagnostics")
         ]
+        self.progress = node.create_publisher(DiagnosticArray, "~/progress", latched(DEPTH))
         self.said: dict[str, object] = {}  # the kind of the last status on each subject
+
+    def _array(self, level: bytes, message: str, values: Mapping[str, object]) -> DiagnosticArray:
+        pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+        name = self.node.get_fully_qualified_name()
+        entry = DiagnosticStatus(level=level, name=name, message=message, hardware_id=self.robot_name, values=pairs)
+        array = DiagnosticArray(status=[entry])
+        array.header.stamp, array.header.frame_id = self.node.get_clock().now().to_msg(), self.frame_id
+        return array
 
     def _publish(self, word: str, message: str, values: Mapping[str, object]) -> None:
         level = LEVELS.get(word, DiagnosticStatus.ERROR)
         if "stop" in values or "warning" in values:
             level = max(level, DiagnosticStatus.WARN)
-        pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
-        entry = DiagnosticStatus(
-            level=level,
-            name=self.node.get_fully_qualified_name(),
-            message=message,
-            hardware_id=self.robot_name,
-            values=pairs,
-        )
-        array = DiagnosticArray(status=[entry])
-        array.header.stamp, array.header.frame_id = self.node.get_clock().now().to_msg(), self.frame_id
+        array = self._array(level, message, values)
         for publisher in self.publishers:
             publisher.publish(array)
         if level != DiagnosticStatus.OK and word != "cancelled":
@@ -57,32 +59,32 @@ class Status:
             self.said.pop(subject, None)
 
     @staticmethod
-    def _about(goal: Goal) -> dict[str, object]:
-        if goal.twist is not None:
-            return {"goal_stamp": "", "command": " ".join(f"{rate:.3g}" for rate in goal.twist)}
+    def _about(job: Job) -> dict[str, object]:
+        if job.twist is not None:
+            return {"goal_stamp": "", "command": " ".join(f"{rate:.3g}" for rate in job.twist)}
         # A goal has had its one final status by the time it is worth solving again.
-        return {"goal_stamp": "", "replan_of": goal.stamp} if goal.again else {"goal_stamp": goal.stamp}
+        return {"goal_stamp": "", "replan_of": job.goal.stamp} if job.again else {"goal_stamp": job.goal.stamp}
 
-    def planning(self, goal: Goal) -> None:
-        """Report that a solve has begun, unless it only retries a replan that has failed."""
-        if goal.twist is not None:
+    def planning(self, job: Job) -> None:
+        """Report that a job has begun, unless it only retries a replan that has failed."""
+        if job.goal.is_velocity:
             return
-        if not goal.again:
+        if not job.again:
             self.settled(REPLAN, ROBOT, STOP, COMMAND)
         if REPLAN not in self.said:
-            self._publish("planning", "planning", self._about(goal))
+            self._publish("planning", "planning", self._about(job))
 
-    def finished(self, goal: Goal, outcome: Outcome | PlanningError) -> None:
-        """Report how a goal ended: with the plan's stats, or with an error."""
+    def finished(self, job: Job, outcome: Outcome | PlanningError) -> None:
+        """Report how a job ended: with the plan's stats, or with an error."""
         word = outcome.status if isinstance(outcome, PlanningError) else "solved"
-        if goal.twist is not None and (word == "cancelled" or not self._is_news(COMMAND, (word, _limit_in(outcome)))):
+        if job.goal.is_velocity and (word == "cancelled" or not self._is_news(COMMAND, (word, _limit_in(outcome)))):
             return
         if not isinstance(outcome, PlanningError):
             self.settled(REPLAN, ROBOT, STOP)
             warning = "".join(f"; {outcome[key]}" for key in ("stage", "warning") if key in outcome)
-            self._publish("solved", f"solved: {_figures(outcome)}{warning}", self._about(goal) | outcome)
-        elif not goal.again or outcome.status == "cancelled" or self._is_news(REPLAN, outcome.status):
-            self._publish(outcome.status, node_message(outcome), self._about(goal) | _NO_SOLVE | outcome.stats)
+            self._publish("solved", f"solved: {_figures(outcome)}{warning}", self._about(job) | outcome)
+        elif not job.again or outcome.status == "cancelled" or self._is_news(REPLAN, outcome.status):
+            self._publish(outcome.status, node_message(outcome), self._about(job) | _NO_SOLVE | outcome.stats)
 
     def report(self, news: Outcome | PlanningError) -> None:
         """Report a stop that was sent, or a fault of the robot."""
@@ -96,6 +98,23 @@ class Status:
         """Report a message that could not be used."""
         if goal_stamp or self._is_news(topic, _kind(error)):
             self._publish(error.status, node_message(error), {"goal_stamp": goal_stamp, "topic": topic} | _NO_SOLVE)
+        if goal_stamp:
+            self._publish_progress(goal_stamp, Phase.ABORTED, node_words(error))
+
+    def goal(self, progress: GoalProgress) -> None:
+        """Report where a goal is in its life."""
+        figures = progress.distance, progress.time, progress.waypoint
+        self._publish_progress(progress.goal.stamp, progress.phase, progress.reason, *figures)
+
+    def _publish_progress(
+        self, stamp: str, phase: Phase, reason: str, distance: float = 0.0, time: float = 0.0, waypoint: int = 0
+    ) -> None:
+        level = {Phase.WAITING: DiagnosticStatus.WARN, Phase.ABORTED: DiagnosticStatus.ERROR}.get(
+            phase, DiagnosticStatus.OK
+        )
+        left = {"distance_remaining": f"{distance:.3f}", "time_remaining": f"{time:.2f}", "waypoint": waypoint}
+        message = f"{phase.value}: {reason}" if reason else phase.value
+        self.progress.publish(self._array(level, message, {"goal_stamp": stamp} | left))
 
 
 def _kind(error: PlanningError) -> object:

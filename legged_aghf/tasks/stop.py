@@ -29,8 +29,8 @@ SETTLING = 3.0  # pendulum times from the last landing to rest, at least. Less n
 CAPTURE_MARGIN, OFF_CENTRE = 0.08, 0.12
 CYCLES = 1, 2, 3, 5  # of the gait, in the stops that take steps
 #: A stop with steps is drawn, with this weight, to where the robot would be after this share of its time at full
-#: speed. Even braking covers half. A stronger pull makes stops shorter, and their forces larger.
-BRAKING_SHARE, BRAKING_WEIGHT = 0.45, 100.0
+#: speed. Even braking covers half. A weaker pull lets a hopper, which must end over its foot, go a fifth further.
+BRAKING_SHARE, BRAKING_WEIGHT = 0.4, 1e4
 #: Near an obstacle the usual margins may be gone already, but the controller still needs its clearance.
 STRATEGY = Strategy(margins=0.6, comfort=1.0)
 HASTY = replace(FINE, max_steps=25)  # rather than take more steps of the flow, try the next stop

@@ -3,7 +3,6 @@
 Their fields differ, so a field or an error code is set only if the installed definition has it.
 """
 
-import importlib
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -30,6 +29,7 @@ from legged_aghf.ros.messages.basic import pose_message, time_message
 from legged_aghf.ros.planner.goal_input import stamp_text
 from legged_aghf.ros.planner.requests import Requests
 
+NO_ACTIONS = "nav2_actions cannot be set"
 NO_ERROR_CODE = 1  # for a failure, where the definition has a field for a code but names none
 #: Failures after which FollowWaypoints goes on to the next pose. After any other, the robot or its inputs are at fault.
 UNREACHABLE = Cause.OFF_MAP, Cause.NO_FOOTHOLD, Cause.COLLISION, Cause.POSTURE, Cause.NO_ROUTE, Cause.CONSTRAINT
@@ -39,10 +39,10 @@ class Nav2Actions:
     """The four action servers, and the two services by which Nav2's clients see that they are up."""
 
     def __init__(self, node: Node, requests: Requests) -> None:
-        actions = optional.load("nav2_msgs.action", "nav2_actions cannot be set")
+        actions, messages = (optional.load(f"nav2_msgs.{part}", NO_ACTIONS) for part in ("action", "msg"))
         if actions is None:
             raise invalid("nav2_actions needs the package nav2_msgs; install ros-$ROS_DISTRO-nav2-msgs")
-        self.node, self.requests, self.messages = node, requests, importlib.import_module("nav2_msgs.msg")
+        self.node, self.requests, self.actions, self.messages = node, requests, actions, messages
         self.listeners: dict[Goal, Callable[[GoalProgress], None]] = {}
         self.goals: dict[bytes, Goal] = {}  # the one that each running action waits for, by its id
         self.servers = [
@@ -164,7 +164,7 @@ class Nav2Actions:
         ]
 
     def _missed(self, index: int, pose: PoseStamped, error: PlanningError) -> Any:
-        code = _error_code(importlib.import_module("nav2_msgs.action").ComputePathToPose.Result, error)
+        code = _error_code(self.actions.ComputePathToPose.Result, error)
         if kind := getattr(self.messages, "WaypointStatus", None):
             missed = kind(waypoint_status=kind.FAILED, waypoint_index=index, waypoint_pose=pose)
             return _filled(missed, error_code=code, error_msg=node_message(error))

@@ -58,7 +58,7 @@ class _Part:
         self.term, self.sites, self.dual = term, np.arange(len(residual)), np.zeros(residual.shape)
         self.is_cost, self.one_sided, self.cone = term.kind in COSTS, term.kind not in TWO_SIDED, term.kind is Kind.CONE
         self.fixed = (
-            1.0 if self.is_cost else linear_penalty if isinstance(term, Linear) and not self.one_sided else None
+            1.0 if self.is_cost else linear_penalty if not self.one_sided and isinstance(term, Linear) else None
         )
 
 
@@ -74,8 +74,12 @@ class Action:
     ) -> None:
         self.problem, self.penalty, self.alpha = problem, penalty, alpha or SHARP
         terms = [term for term in problem.terms if len(term.columns)]
-        kept = [term for term in terms if term.token and isinstance(term, Linear)]
-        constant = [term for kind in TWO_SIDED for term in kept if term.kind is kind]
+        constant = [
+            term
+            for kind in TWO_SIDED
+            for term in terms
+            if term.kind is kind and term.token and isinstance(term, Linear)
+        ]
         others = [term for term in terms if term not in constant]
 
         key = linear_penalty, *(term.token for term in constant)

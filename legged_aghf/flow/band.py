@@ -52,12 +52,15 @@ class Band:
         self.size = len(self.free)
         self.slot = np.full(free.size, -1)
         self.slot[self.free] = np.arange(self.size)
+        self._spans: dict[object, int] = {}  # of the cached terms, by token
         self.width = self._width_for(terms)
         self.compiled = Kernel.in_use
         self._known: dict[tuple[object, int], tuple[Array, Array]] = {}
 
     def _width_for(self, terms: Sequence[Term]) -> int:
-        return 1 + max((int(_span(self.slot, term.columns)) for term in terms), default=0)
+        spans = [self._spans.get(term.token) or int(_span(self.slot, term.columns)) for term in terms]
+        self._spans = {term.token: span for term, span in zip(terms, spans, strict=True) if term.token}
+        return 1 + max(spans, default=0)
 
     def wide_enough_for(self, terms: Sequence[Term]) -> "Band":
         """Return a copy for one run of the flow, whose bandwidth also holds these terms."""

@@ -31,8 +31,11 @@ _AROUND = np.mgrid[-2:2:17j, -2:2:17j].T  # leg lengths from the CoM, within whi
 FREE_FOOT = 0.3  # leg lengths that a foot which is not given can stand nearer than the search put it
 
 
-def check_ends(scenario: Scenario) -> None:
-    """Raise ``bad_start`` or ``bad_goal`` if an end is off the map, in the ground, or has no foothold in reach."""
+def check_ends(scenario: Scenario, with_legs: bool = True) -> None:
+    """Raise ``bad_start`` or ``bad_goal`` if an end is off the map, in the ground, or has no foothold in reach.
+
+    Without ``with_legs``, only the CoM and the tilt are checked, which is much quicker.
+    """
     stance, start, goal = scenario.gait.stance, scenario.start, scenario.goal
     down = [[True] * len(scenario.robot.legs)] * 2
     if stance is not None:
@@ -53,8 +56,9 @@ def check_ends(scenario: Scenario) -> None:
             )
     for end, state, standing in (("start", start, down[0]), ("goal", goal, down[1])):
         _check_slope(scenario, state)
-        fault = None if isinstance(state, Join) and end == "start" else _fault(scenario, state, standing)
-        if fault:
+        if isinstance(state, Join) and end == "start":
+            continue
+        if fault := _body_fault(scenario, state) or (with_legs and _legs_fault(scenario, state, standing)):
             x, y = state.position.tolist()[:2]
             detail = f"the {end} at ({x:.6g}, {y:.6g}) {fault.detail}"
             raise PlanningError(f"bad_{end}", replace(fault, detail=detail, place=fault.place or (x, y)))
@@ -102,7 +106,8 @@ def _off_map(terrain: Terrain, x: float, y: float) -> bool:
 def fits_as_goal(scenario: Scenario) -> bool:
     """Return whether the robot can stand at the scenario's goal on all its feet."""
     with np.errstate(all="ignore"):
-        return _fault(scenario, scenario.goal, [True] * len(scenario.robot.legs)) is None
+        goal = scenario.goal
+        return not (_body_fault(scenario, goal) or _legs_fault(scenario, goal, [True] * len(scenario.robot.legs)))
 
 
 def check_join(scenario: Scenario, start: Join, down: list[bool] | None) -> None:
@@ -120,10 +125,9 @@ def check_join(scenario: Scenario, start: Join, down: list[bool] | None) -> None
         raise PlanningError("bad_start", f"at the start leg {plan.legs[i]} {state}, and the stance times say otherwise")
 
 
-def _fault(scenario: Scenario, state: State, standing: list[bool]) -> Failure | None:
+def _body_fault(scenario: Scenario, state: State) -> Failure | None:
     robot, terrain, (x, y, *z) = scenario.robot, scenario.terrain, state.position.tolist()
-    sizes = [len(state.feet.get(leg.name, ())) for leg in robot.legs]  # 2 for a given foot, 3 for a measured one
-    if _off_map(terrain, x, y) and min(sizes) < 3:
+    if _off_map(terrain, x, y) and min(len(state.feet.get(leg.name, ())) for leg in robot.legs) < 3:
         low, high = terrain.bounds
         covered = f"({low[0]:.6g}, {low[1]:.6g}) to ({high[0]:.6g}, {high[1]:.6g})"
         return Failure(Cause.OFF_MAP, f"is off the map, which covers {covered}")
@@ -131,10 +135,16 @@ def _fault(scenario: Scenario, state: State, standing: list[bool]) -> Failure | 
         where = "under the ground" if z[0] < under else "below body_clearance over the ground"
         advice = Advice.RAISE_GOAL if state is scenario.goal else Advice.RAISE_START
         return Failure(Cause.COLLISION, f"has z = {z[0]:.4g}, {where} at z = {under:.4g}", advice=(advice,))
-    rotation = matrix(np.array([0.0, 0.0, heading(state)]) if state.rpy is None else state.rpy)
-    if robot.max_tilt is not None and rotation[2, 2] < math.cos(min(robot.max_tilt + 5e-3, math.pi)):
+    upright = 1.0 if state.rpy is None else math.cos(state.rpy[0]) * math.cos(state.rpy[1])
+    if robot.max_tilt is not None and upright < math.cos(min(robot.max_tilt + 5e-3, math.pi)):
         return Failure(Cause.POSTURE, f"is tilted past max_tilt ({robot.max_tilt:g} rad)")
+    return None
 
+
+def _legs_fault(scenario: Scenario, state: State, standing: list[bool]) -> Failure | None:
+    robot, terrain, (x, y, *_) = scenario.robot, scenario.terrain, state.position.tolist()
+    sizes = [len(state.feet.get(leg.name, ())) for leg in robot.legs]  # 2 for a given foot, 3 for a measured one
+    rotation = matrix(np.array([0.0, 0.0, heading(state)]) if state.rpy is None else state.rpy)
     feet = per_leg(robot, "nominal").dot(rotation.T) + (x, y, 0.0)  # noqa: RUF005
     for i, leg in enumerate(robot.legs):
         if sizes[i]:

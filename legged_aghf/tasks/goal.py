@@ -1,5 +1,6 @@
 """The task of reaching a goal."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -20,7 +21,7 @@ from legged_aghf.problem.problem import Problem
 from legged_aghf.problem.user_terms import Constraint, Cost, with_user_terms
 from legged_aghf.tasks.attempts import all_attempts, attempts
 from legged_aghf.tasks.ends import check_ends, check_friction_bound, check_start_was_cleared
-from legged_aghf.tasks.loop import solve
+from legged_aghf.tasks.loop import Attempt, solve
 from legged_aghf.tasks.progress import Cancel, Monitor, Progress
 from legged_aghf.tasks.speed_report import with_speed_report
 from legged_aghf.terrain.base import Terrain
@@ -58,13 +59,20 @@ def plan(
     if costs != () or constraints != ():
         problem = with_user_terms(problem, costs, constraints)
     with Monitor(scenario.solver.time_budget, cancel, on_progress).solving() as monitor:
+        # On open, smooth ground an attempt costs little more than a check of the legs, which can wait until one fails.
+        checks_later = not scenario.terrain.has_obstacles
         with _blaming_a_coarse_cloud(scenario.terrain):
-            check_ends(scenario)
+            check_ends(scenario, with_legs=not checks_later)
         check_friction_bound(scenario)
         try:
             with _blaming_a_coarse_cloud(scenario.terrain):
-                return with_speed_report(problem, solve(attempts(problem, warm_start, monitor), monitor))
+                each = attempts(problem, warm_start, monitor)
+                return with_speed_report(
+                    problem, solve(_checking_ends(scenario, each) if checks_later else each, monitor)
+                )
         except PlanningError as error:
+            if checks_later and error.status in ("infeasible", "timeout"):
+                check_ends(scenario)
             if error.status != "infeasible":
                 raise
             check_start_was_cleared(scenario, monitor.closest[1] if monitor.closest else [])
@@ -75,6 +83,13 @@ def plan(
                 advice += [Advice.WALK] * _can_walk(problem, monitor)
             advice += [Advice.LEAPS] * _may_need_a_leap(scenario, monitor)
             raise amended(error, advice=tuple(dict.fromkeys(advice))) from None
+
+
+def _checking_ends(scenario: Scenario, each: Iterator[Attempt]) -> Iterator[Attempt]:
+    """Yield the attempts, and check the start and the goal in full once the first has failed."""
+    yield from itertools.islice(each, 1)
+    check_ends(scenario)
+    yield from each
 
 
 @contextmanager

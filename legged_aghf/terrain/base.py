@@ -52,8 +52,9 @@ class Terrain(ABC):
         xy = np.asarray(xy, float)
         if xy.ndim == 0 or xy.shape[-1] < 2:  # a compiled kernel would read past the end
             raise invalid(f"elevation needs points of x and y, not an array of shape {xy.shape}")
-        z = np.full(xy.shape[:-1], z, float)
-        return _heights(ground_of(self), xy.reshape(-1, xy.shape[-1]), z.reshape(-1)).reshape(z.shape)[()]
+        seen_from = np.empty(xy.shape[:-1])
+        seen_from[...] = z
+        return _heights(ground_of(self), xy.reshape(-1, xy.shape[-1]), seen_from.ravel()).reshape(seen_from.shape)[()]
 
     @property
     def has_slabs(self) -> bool:

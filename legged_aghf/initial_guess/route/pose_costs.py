@@ -84,8 +84,8 @@ def footing(
 
     # The plane through the feet.
     arms, fit = footprint.foot_plane
-    middle, pitch, roll = plane = np.tensordot(fit, heights, 1)
-    twist = np.abs(heights - np.tensordot(arms, plane, 1)).max(axis=0) / length
+    middle, pitch, roll = plane = (fit @ heights.reshape(len(arms), -1)).reshape(3, *heights.shape[1:])
+    twist = np.abs(heights - (arms @ plane.reshape(3, -1)).reshape(heights.shape)).max(axis=0) / length
     cost += PITCH_COST * pitch**2 + ROLL_COST * (len(footprint.feet) > 2) * roll**2 + TWIST_COST * twist**2
 
     spine = reader.cells(footprint.spine)
@@ -151,7 +151,7 @@ def is_shut(ground_map: Traversability, footprint: Footprint, footing: Footing, 
 def step_cost(footprint: Footprint, before: Array, after: Array) -> Array:
     """Return the cost [m] of the feet changing their heights (legs, ...); infinite for a step that is too high."""
     step = np.abs(after - before) / footprint.length
-    cost = STEP_COST * footprint.length * (step * step * step).mean(axis=0)
+    cost = STEP_COST * footprint.length * (step * step * step).sum(axis=0) / len(step)
     return np.where(step.max(axis=0) > HIGHEST_STEP, np.inf, cost)
 
 

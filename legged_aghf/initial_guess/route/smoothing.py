@@ -132,6 +132,8 @@ def _cut_corners(route_costs: RouteCosts, places: Array, quarters: Array, knots:
     costs = route_costs.ground_costs(both, *route_costs.at(both, _directions(both) + quarters, levels))
     old, new = np.add.reduceat(costs, knots[:-1], axis=1)
     is_cut, section = new < old, np.minimum(knots.searchsorted(index, "right"), len(old)) - 1
+    if not route_costs.slices.terrain.has_slabs:
+        return np.where(is_cut[section], straight, places)
     while True:  # a line past the foot of the stairs may turn back up them, where the old path went under
         path = np.where(is_cut[section], straight, places)
         astray = np.abs(route_costs.levels(path) - levels)[knots[1:]] > route_costs.footprint.least_headroom
@@ -149,18 +151,21 @@ def _best_headings(route_costs: RouteCosts, places: Array, first: float, last: f
     distance, per_radian = np.abs(np.diff(places)).mean(), pose_costs.TURN_COST * route_costs.footprint.length
     walking = distance * (factor + pose_costs.direction_cost(offsets) - 1)
 
-    def turning(before: Array, after: Array, ground: Array) -> Array:
+    def turning(before: Array, after: Array, mean_factor: Array) -> Array:
         """Return the cost of a turn. A large one passes through many headings, so it pays their mean cost."""
         angle = np.abs((after - before + np.pi) % (2 * np.pi) - np.pi)
-        return per_radian * angle * np.where(angle > 1.5 * offsets[1], ground.mean(), 1.0)
+        return per_radian * angle * np.where(angle > 1.5 * offsets[1], mean_factor, 1.0)
 
-    total, choices = turning(np.array(first), yaw[0], factor[0]) + walking[0], []
-    for k in range(1, len(places)):
-        steps = pose_costs.step_cost(route_costs.footprint, heights[:, k - 1, :, None], heights[:, k, None])
-        options = total[:, None] + turning(yaw[k - 1, :, None], yaw[k], factor[k]) + np.minimum(steps, SHUT)
+    # The cost (m - 1, headings, headings) of going on from each heading at one place to each at the next.
+    mean_factor = factor.mean(axis=1)
+    steps = pose_costs.step_cost(route_costs.footprint, heights[:, :-1, :, None], heights[:, 1:, None])
+    moves = turning(yaw[:-1, :, None], yaw[1:, None], mean_factor[1:, None, None]) + np.minimum(steps, SHUT)
+    total, choices = turning(np.array(first), yaw[0], mean_factor[0]) + walking[0], []
+    for move, onward in zip(moves, walking[1:], strict=True):
+        options = total[:, None] + move
         choices.append(options.argmin(axis=0))
-        total = options.min(axis=0) + walking[k]
-    chosen = [(total + turning(yaw[-1], np.array(last), factor[-1])).argmin()]
+        total = options.min(axis=0) + onward
+    chosen = [(total + turning(yaw[-1], np.array(last), mean_factor[-1])).argmin()]
     for choice in reversed(choices):
         chosen.append(choice[chosen[-1]])
     return np.unwrap([first, *yaw[np.arange(len(places)), chosen[::-1]], last])

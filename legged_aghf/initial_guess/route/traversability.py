@@ -45,10 +45,8 @@ class Window:
     def cells(self, points: Array) -> Array:
         """Return the flat index of the cell nearest to each point."""
         at = self.coordinates(points)
-        i, j = (
-            np.clip(part + 0.5, 0, side - 1).astype(np.intp)
-            for part, side in zip((at.real, at.imag), self.shape, strict=True)
-        )
+        i = np.minimum(np.maximum(at.real + 0.5, 0), self.shape[0] - 1).astype(np.intp)
+        j = np.minimum(np.maximum(at.imag + 0.5, 0), self.shape[1] - 1).astype(np.intp)
         return i * self.shape[1] + j
 
     def cells_around(self, points: Array, offsets: Array) -> Array:

@@ -39,7 +39,8 @@ def check(evidence: Evidence) -> list[Violation]:
     if plan.joints is None:
         return []
     joints = joints_of(evidence.robot)
-    excess = np.abs(np.diff(plan.joints.position, axis=0)) / np.diff(plan.time)[:, None] / joints.speed - 1
+    angles, steps = plan.joints.position, plan.time[1:] - plan.time[:-1]
+    excess = np.abs(angles[1:] - angles[:-1]) / (steps[:, None] * joints.speed) - 1
     sample, joint = divmod(int(excess.argmax()), len(joints.speed))
     leg = joints.ends.searchsorted([joint], "right") - 1
     return evidence.worst(JOINT_SPEED, excess[sample, joint : joint + 1], 0.0, ([sample], leg))

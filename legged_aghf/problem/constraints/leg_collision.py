@@ -47,8 +47,10 @@ def _near_pairs(robot: Robot, capsules: Array, span: int, gap: float) -> tuple[A
     ever = _overlapping(hulls, pairs.first, pairs.second)[0].nonzero()[0]
     if not len(ever):
         return ever, ever
-    boxes = _boxes(capsules[: len(capsules) - span], capsules[span:], reach)
-    pose, pair = _overlapping(boxes, pairs.first[ever], pairs.second[ever]).nonzero()
+    used, places = np.unique(np.concatenate([pairs.first[ever], pairs.second[ever]]), return_inverse=True)
+    capsules = capsules[:, used]
+    boxes = _boxes(capsules[: len(capsules) - span], capsules[span:], reach[used])
+    pose, pair = _overlapping(boxes, places[: len(ever)], places[len(ever) :]).nonzero()
     return pose, ever[pair]
 
 

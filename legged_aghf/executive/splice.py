@@ -8,7 +8,7 @@ import numpy as np
 from legged_aghf.arrays import Array
 from legged_aghf.initial_guess.timing import remainder
 from legged_aghf.initial_guess.warm_start import delayed
-from legged_aghf.model.plan import JointPlan, Plan
+from legged_aghf.model.plan import Plan, SolePlan
 
 SAME_INSTANT = 2e-5  # s; ``Plan.state_at`` moves a join by less than this, onto a contact switch
 
@@ -28,7 +28,13 @@ def spliced(old: Plan, first: float, join: float, new: Plan) -> Plan:
     joints = new.joints
     if joints and old.joints:
         keys = "position", "velocity", "torque"
-        joints = JointPlan(joints.names, *(both(getattr(old.joints, key), getattr(joints, key)) for key in keys))
+        joints = replace(joints, **{key: both(getattr(old.joints, key), getattr(joints, key)) for key in keys})
+    if new.soles and old.soles:
+        same_signs = np.sign(
+            (old.soles.orientation[old.time.searchsorted(join - SAME_INSTANT)] * new.soles.orientation[0]).sum(axis=1)
+        )
+        turns = both(old.soles.orientation, same_signs[:, None] * new.soles.orientation)
+        samples["soles"] = SolePlan(turns, both(old.soles.torque, new.soles.torque))
     pairs = zip(remainder(old.stance, first), new.stance, strict=True)
     return replace(
         new,

@@ -16,12 +16,14 @@ from legged_aghf.files.maps.reading import MapOptions, read_map
 from legged_aghf.files.text import resolve
 from legged_aghf.files.urdf.importer import import_file, is_urdf
 from legged_aghf.limits import positive
+from legged_aghf.model.chains import ChainLink, SerialChain
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.keyframes import Keyframe
 from legged_aghf.model.links import Joint, Links
 from legged_aghf.model.robot import Leg, Robot
 from legged_aghf.model.scenario import PaperFlow, Scenario, Solver, State, Weights
 from legged_aghf.model.shapes import Capsule, Mesh
+from legged_aghf.model.soles import Sole
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.occupancy import WALL_HEIGHT
 from legged_aghf.terrain.shapes import Box, Boxes, Flat, Sinusoid, Slope
@@ -57,6 +59,14 @@ def _with_shapes(fields: dict[str, Any]) -> dict[str, Any]:
     return fields | {key: [kind(**part) for part in fields.get(key, ())] for key, kind in kinds.items()}
 
 
+def _chain(fields: dict[str, Any]) -> SerialChain:
+    links, of_joint = [], ("name", "range", "max_torque", "max_speed", "mass")
+    for entry in map(_with_shapes, fields["joints"]):
+        joint = Joint(**{key: entry.pop(key) for key in of_joint if key in entry})
+        links.append(ChainLink(joint, **entry))
+    return SerialChain(links, fields["ankle"])
+
+
 def robot_from_fields(fields: dict[str, Any]) -> Robot:
     """Return the robot that the content of a robot file describes."""
     legs = []
@@ -66,7 +76,9 @@ def robot_from_fields(fields: dict[str, Any]) -> Robot:
             if links:
                 joints = [Joint(**joint) for joint in links["joints"]]
                 links = Links(**_with_shapes(links | {"joints": joints}))
-        legs.append(Leg(**leg | {"links": links}))
+            sole = Sole(**leg["sole"]) if "sole" in leg else None
+            chain = _chain(leg["chain"]) if "chain" in leg else None
+        legs.append(Leg(**leg | {"links": links, "sole": sole, "chain": chain}))
     return Robot(
         legs=legs, **{key: value for key, value in _with_shapes(fields).items() if key not in ("format", "legs")}
     )

@@ -11,14 +11,18 @@ from legged_aghf.errors import PlanningError
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.reference import BaseReference
 from legged_aghf.initial_guess.schedule import Schedule
+from legged_aghf.initial_guess.sole_motion import given_angles
 from legged_aghf.model.plan import Join
-from legged_aghf.model.robot import leg_length
+from legged_aghf.model.robot import has_soles, leg_length
 from legged_aghf.model.scenario import Scenario
+from legged_aghf.model.sole_ground import outline_of, under_soles
+from legged_aghf.model.soles import lying_on
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.terrain.floors import LOOK_UP
 from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch
 from legged_aghf.terrain.levels import TRACK, walking_level
 from legged_aghf.terrain.patches import patch
+from legged_aghf.terrain.sole_patches import SoleSearch
 
 #: Leg lengths. A foothold that the ground moves further than this is pinned, or the flow would move it back.
 PIN_IF_MOVED = 0.05
@@ -32,11 +36,13 @@ class Footholds:
         position: (stances, 3) world points on the ground [m].
         gradient: (stances, 2) of the ground there.
         pinned: (stances,) the flow may not move it.
+        soles: (stances, 3) roll, pitch and yaw [rad] of each sole; None for point feet.
     """
 
     position: Array
     gradient: Array
     pinned: Array
+    soles: Array | None = None
 
 
 def place_footholds(
@@ -62,6 +68,8 @@ def place_footholds(
     if terrain.has_slabs:
         level = np.where(unknown[:, 2], _expected_levels(scenario, schedule, base, xy), position[:, 2])
         seen_from = level + LOOK_UP * leg_length(scenario.robot)
+    if has_soles(scenario.robot):
+        return _on_soles(scenario, schedule, base, position, seen_from)
     height, gradient, roughness = patch(terrain, xy, seen_from)
     np.copyto(position[:, 2], height, where=unknown[:, 2])
     gradient[roughness > terrain.height_tolerance] = 0.0  # a measured foot on ground that the map cannot vouch for
@@ -71,6 +79,19 @@ def place_footholds(
         (stances.last == len(schedule.times) - 1) | (not isinstance(terrain, SmoothTerrain))
     )
     return Footholds(position, gradient, standing | ~unknown[:, 0])
+
+
+def _on_soles(scenario: Scenario, schedule: Schedule, base: BaseReference, position: Array, z: Array) -> Footholds:
+    """Return footholds at ``position`` (stances, 3), with each sole flat on the ground as seen from the heights z.
+
+    They are all pinned. To spare the sway, the flow would draw the feet together until the legs touch.
+    """
+    terrain, angles = scenario.terrain, given_angles(scenario, schedule, base)
+    height, gradient, roughness = under_soles(scenario.robot, terrain, position, angles[:, 2], z, schedule.stances.leg)
+    np.copyto(position[:, 2], height, where=np.isnan(position[:, 2]))
+    gradient[roughness > terrain.height_tolerance] = 0.0
+    np.copyto(angles, lying_on(gradient, angles[:, 2]), where=np.isnan(angles))
+    return Footholds(position, gradient, np.ones(len(position), bool), angles)
 
 
 def snap_footholds(
@@ -159,18 +180,24 @@ def _search(
     when, length = base.stance_times, leg_length(robot)
     pose = interpolate(schedule.times, base.pose, when)
     yaw, level = pose[:, 2], _expected_levels(scenario, schedule, base, xy)
-    calves = np.array(
-        [leg.links.calf * (-1 if leg.links.knee == "backward" else 1) if leg.links else 0.0 for leg in robot.legs]
-    )
-    search, xy = FootholdSearch(terrain, length, robot.planar, caution), xy.copy()
-    xy[movable] = search.nearest(xy[movable], yaw[movable], level[movable], calves[stances.leg[movable]])
+    xy = xy.copy()
+    if has_soles(robot):
+        for i, leg in enumerate(robot.legs):
+            own, sole = movable & (stances.leg == i), SoleSearch(terrain, length, outline_of(leg), caution)
+            xy[own] = sole.nearest(xy[own], yaw[own], level[own])
+    else:
+        calves = np.array(
+            [leg.links.calf * (-1 if leg.links.knee == "backward" else 1) if leg.links else 0.0 for leg in robot.legs]
+        )
+        search = FootholdSearch(terrain, length, robot.planar, caution)
+        xy[movable] = search.nearest(xy[movable], yaw[movable], level[movable], calves[stances.leg[movable]])
     missing = np.flatnonzero(np.isnan(xy[:, 0]))
     if len(missing):
         first = missing[when[missing].argmin()]
         x, y = base.nominal_footholds[first]
-        leg, (*place, yaw) = robot.legs[stances.leg[first]].name, pose[first].tolist()
+        name, (*place, yaw) = robot.legs[stances.leg[first]].name, pose[first].tolist()
         why = f"{NO_FOOTHOLD}, for more than a step"
-        detail = f"no foothold in reach for leg {leg} at t = {when[first]:.2f} s, near ({x:.2f}, {y:.2f}): {why}"
+        detail = f"no foothold in reach for leg {name} at t = {when[first]:.2f} s, near ({x:.2f}, {y:.2f}): {why}"
         failure = Failure(Cause.NO_FOOTHOLD, detail, place=tuple(place), heading=yaw)
-        raise PlanningError("infeasible", replace(failure, time=float(when[first]), leg=leg))
+        raise PlanningError("infeasible", replace(failure, time=float(when[first]), leg=name))
     return xy

@@ -18,7 +18,7 @@ from legged_aghf.initial_guess.timing import Timing, choose_timing
 from legged_aghf.initial_guess.warm_start import WarmStart, curve_on_mesh, warm_curve
 from legged_aghf.model.layout import Parts
 from legged_aghf.model.plan import Join, contacts
-from legged_aghf.model.robot import Robot, leg_length, pendulum_time, weight
+from legged_aghf.model.robot import Robot, has_soles, leg_length, pendulum_time, weight
 from legged_aghf.model.rotation import GRAVITY
 from legged_aghf.model.scenario import Scenario, has_fixed_duration, may_retime
 from legged_aghf.terrain.base import SmoothTerrain
@@ -161,6 +161,8 @@ def first_curve(robot: Robot, schedule: Schedule, base: BaseReference, posture: 
     for first, flight, last in schedule.leaps:
         _make_ballistic(curve, schedule.times, schedule.contacts.switch_times[[first, flight, flight + 1, last + 1]])
     curve.feet[:] = curve.position[:, None] + posture.feet
+    if posture.soles.size:
+        curve.soles[:] = posture.soles
     return curve.array
 
 
@@ -176,7 +178,7 @@ def _make_ballistic(curve: Parts, times: Array, instants: Array) -> None:
 
 def _support(robot: Robot, schedule: Schedule) -> Array:
     """Return a curve that is zero except for vertical forces, which on average carry the robot's weight."""
-    curve = Parts.zeros(len(schedule.times), len(robot.legs))
+    curve = Parts.zeros(len(schedule.times), len(robot.legs), has_soles(robot))
     support = schedule.loaded / np.maximum(schedule.loaded.sum(axis=1, keepdims=True), 1)
     supported_time = max(schedule.shares @ support.sum(axis=1), 1e-9)  # flight must be made up for in stance
     curve.forces[..., 2] = weight(robot) * support * schedule.duration / supported_time

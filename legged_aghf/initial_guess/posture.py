@@ -16,10 +16,11 @@ from legged_aghf.initial_guess.footholds import Footholds
 from legged_aghf.initial_guess.reference import BaseReference
 from legged_aghf.initial_guess.route.footprint import footprint_of
 from legged_aghf.initial_guess.schedule import Schedule
+from legged_aghf.initial_guess.sole_motion import sole_angles
 from legged_aghf.model.keyframes import keyframe_offsets
 from legged_aghf.model.levels import CROUCH_MARGIN, height_over_com, least_headroom, seen_from
 from legged_aghf.model.plan import Join, last_landing
-from legged_aghf.model.robot import Robot, leg_length, pendulum_time, per_leg
+from legged_aghf.model.robot import Robot, has_soles, leg_length, pendulum_time, per_leg
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.planar_geometry import as_complex, as_xy, turned
@@ -28,6 +29,7 @@ from legged_aghf.terrain.floors import LOOK_UP
 
 LEVEL_UP_TO = 0.06  # the gradient up to which the torso stays level: more hides noise, and costs reach
 TILT_SHARE = 0.75  # of max_tilt, or of 1 rad if that is less; the rest is for sway
+UPRIGHT = 1e-9  # the steepest that a humanoid's torso leans with the ground: its ankles take the slope
 OVERHEAD_CLEARANCE = 0.08  # leg lengths between the torso and a ceiling, for a controller's errors
 CROUCH_SPEED = 0.06  # leg lengths per pendulum time at which the body sinks and rises: 0.1 m/s for a Go2
 SHORT_BASELINE = 0.25  # leg lengths. Feet closer together than this say little about the slope
@@ -35,11 +37,15 @@ SHORT_BASELINE = 0.25  # leg lengths. Feet closer together than this say little 
 
 @dataclass(frozen=True)
 class Posture:
-    """The CoM's ``height`` (nodes,) [m], ``angles`` (nodes, 3) and ``feet`` (nodes, legs, 3) from it [m]."""
+    """The CoM's ``height`` (nodes,) [m], ``angles`` (nodes, 3) and ``feet`` (nodes, legs, 3) from it [m].
+
+    ``soles`` (nodes, legs, 3) are the angles of any flat feet.
+    """
 
     height: Array
     angles: Array
     feet: Array
+    soles: Array
 
 
 def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseReference, footholds: Footholds) -> Posture:
@@ -53,6 +59,7 @@ def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseReference,
             scenario.terrain.elevation(base.pose[None, :, :2], base.levels + LOOK_UP * leg_length(robot))
         )
     steepest = math.tan(TILT_SHARE * min(robot.max_tilt or 1.0, 1.0))
+    steepest = UPRIGHT if has_soles(robot) else steepest
     height, angles, feet = _tilted(ground, fit, per_leg(robot, "nominal"), base.pose, base.nominal_feet, steepest)
     if scenario.terrain.has_slabs:
         crouch = _crouch(
@@ -65,7 +72,8 @@ def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseReference,
         height = height + offsets[:, 0]
         angles[:, :2] = angles[:, :2] + offsets[:, 1:]
         feet[..., 2] = feet[..., 2] - offsets[:, :1]
-    return Posture(height, angles, feet)
+    soles = feet[:, :0] if footholds.soles is None else sole_angles(scenario, schedule, base, footholds.soles)
+    return Posture(height, angles, feet, soles)
 
 
 def _crouch(scenario: Scenario, times: Array, position: Array, angles: Array, floor: Array) -> Array:

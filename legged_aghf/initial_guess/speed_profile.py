@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
@@ -12,12 +13,13 @@ from legged_aghf.initial_guess.route.smoothing import resampled, rounded
 from legged_aghf.initial_guess.strategy import USUAL, Strategy
 from legged_aghf.model.body import body_of, leg_pairs
 from legged_aghf.model.gait import Pattern, has_flight, patterns
-from legged_aghf.model.kinematics import inverse
+from legged_aghf.model.leg_kinematics import leg_angles
 from legged_aghf.model.levels import level_of
 from legged_aghf.model.links import speed_limits
-from legged_aghf.model.robot import Robot, foot_centre, leg_length, pendulum_time, per_leg
+from legged_aghf.model.robot import Robot, has_soles, leg_length, pendulum_time, per_leg
 from legged_aghf.model.rotation import GRAVITY
 from legged_aghf.model.scenario import Scenario
+from legged_aghf.model.shapes import CALF, FOOT
 from legged_aghf.planar_geometry import as_complex, turned
 from legged_aghf.terrain.base import ground_of
 from legged_aghf.terrain.floors import LOOK_UP, levels_along
@@ -44,14 +46,32 @@ PERIOD_RANGE = 0.6, 1.2  # times the natural one: the lift and the balance allow
 LONGEST_SWING, FLYING_SWING = 0.5, 0.62  # of a cycle, for two groups of feet that take turns: without flight, and with
 NEARLY = 0.95  # of the wanted speed, which is not worth hurrying for
 
-#: Roughness rises from 0 to 1 as the ground under a foot's path, within RISE_RUN, rises from the first to the second of
-#: these. It is felt as far as ROUGH_AROUND. All are in leg lengths.
-SMOOTH_RISE, ROUGH_RISE, RISE_RUN, ROUGH_AROUND = 0.1, 0.35, 0.4, 0.7
-ROUGH_STRIDE_LOSS = 0.4  # of the stride, on the roughest ground
-ROUGH_PERIOD_GAIN, ROUGH_PERIOD_GAIN_UNSTEADY = 0.5, 0.1  # of the period; flight or two legs cannot be slowed as much
-#: Of a swing's share of the cycle, in those other gaits. A controller recovers from a high step only on all feet, so
-#: most of the extra time goes there.
-ROUGH_SWING_LOSS = 0.28
+RISE_RUN = 0.4  # leg lengths along a foot's path, over which the ground's rise is taken
+
+
+class RoughPace(NamedTuple):
+    """How a gait slows down on rough ground.
+
+    Attributes:
+        smooth, rough: the rises [leg lengths] at which the roughness is 0 and 1.
+        around: how far [leg lengths] from a rise it is felt.
+        stride_loss, period_gain, swing_loss: shares of the stride, of the period and of a swing's part of the cycle,
+            on the roughest ground.
+    """
+
+    smooth: float
+    rough: float
+    around: float
+    stride_loss: float
+    period_gain: float
+    swing_loss: float
+
+
+#: A controller recovers from a high step only on all feet, so most of the extra time goes there.
+STEADY = RoughPace(0.1, 0.35, 0.7, 0.4, 0.5, 0.28)
+UNSTEADY = RoughPace(0.1, 0.35, 0.7, 0.4, 0.1, 0.0)  # flight, or two point feet, cannot be slowed as much
+#: A sole must fit on a tread whole, so a low step is rough already. A heavy leg needs the extra time for its swing.
+ON_SOLES = RoughPace(0.05, 0.15, 0.2, 0.4, 0.3, 0.0)
 
 PROBE, TURN_PROBE = 1 / 30, 0.1  # leg lengths and rad between the poses at which ground with any detail is read
 PLANE_PROBE = 0.25  # leg lengths, on a plane
@@ -98,7 +118,8 @@ def speed_profile(
     poses = resampled(route, probe * length, TURN_PROBE)
     moves, turns = np.diff(as_complex(poses)), np.abs(np.diff(poses[:, 2]))
     levels = levels_along(scenario.terrain, poses, level_of(robot, scenario.terrain, scenario.start), length)
-    rough = _roughness(scenario, poses, levels, probe)
+    pace = _rough_pace(robot, pattern)
+    rough = _roughness(scenario, poses, levels, probe, pace)
     stride, period, swing = _stride_and_period(scenario, pattern, strategy, moves, rough)
 
     in_body = moves * np.exp(-1j * (poses[:-1, 2] + poses[1:, 2]) / 2)
@@ -112,7 +133,7 @@ def speed_profile(
     middles = (cycles[:-1] + cycles[1:]) / 2
     along = [np.interp(even, middles, each) for each in (period, rough)]
     period, rough = gaussian_filter1d(along, width, mode="nearest")
-    swing_kept = 1 - ROUGH_SWING_LOSS * rough * _is_steady(robot, pattern)
+    swing_kept = 1 - pace.swing_loss * rough
     poses, levels = rounded(interpolate(cycles, poses, even), width), np.interp(even, cycles, levels)
     return SpeedProfile(even, poses, period, swing, swing_kept, rough, levels)
 
@@ -127,11 +148,13 @@ def first_cycles(profile: SpeedProfile, cycles: float) -> SpeedProfile:
     return SpeedProfile(even, interpolate(profile.cycles, profile.poses, even), swing=profile.swing, **along)
 
 
-def _is_steady(robot: Robot, pattern: Pattern) -> bool:
-    return len(robot.legs) > 2 and not has_flight(pattern)
+def _rough_pace(robot: Robot, pattern: Pattern) -> RoughPace:
+    if has_soles(robot):
+        return ON_SOLES
+    return STEADY if len(robot.legs) > 2 and not has_flight(pattern) else UNSTEADY
 
 
-def _roughness(scenario: Scenario, poses: Array, levels: Array, probe: float) -> Array:
+def _roughness(scenario: Scenario, poses: Array, levels: Array, probe: float, pace: RoughPace) -> Array:
     """Return the roughness (m - 1,) between poses: 0 on a level floor, up to 1 at high steps or holes."""
     terrain, nominal = scenario.terrain, per_leg(scenario.robot, "nominal")[:, :2]
     if np.isinf(terrain.detail):
@@ -143,9 +166,9 @@ def _roughness(scenario: Scenario, poses: Array, levels: Array, probe: float) ->
         heights = np.maximum(terrain.elevation(feet, z), top_around(terrain, feet, z, probe * length / 2)) / length
         ahead = heights[np.minimum(np.arange(len(poses)) + round(RISE_RUN / probe), len(poses) - 1)]
         rise = maximum_filter1d(
-            np.nan_to_num(np.abs(ahead - heights), nan=1.0).max(axis=1), round(2 * ROUGH_AROUND / probe)
+            np.nan_to_num(np.abs(ahead - heights), nan=1.0).max(axis=1), round(2 * pace.around / probe)
         )
-    return np.clip((rise[1:] - SMOOTH_RISE) / (ROUGH_RISE - SMOOTH_RISE), 0.0, 1.0)
+    return np.clip((rise[1:] - pace.smooth) / (pace.rough - pace.smooth), 0.0, 1.0)
 
 
 def _stride_and_period(
@@ -158,10 +181,10 @@ def _stride_and_period(
     ratio = _wanted_speed(scenario, moves, stride / period) / (stride / period)
     ratio = np.where(ratio > 1, ratio + rough * (1 - ratio), ratio)  # nobody hurries on stairs
     quicker = np.clip(ratio ** (STRIDE_POWER - 1), *PERIOD_RANGE)
-    gain = ROUGH_PERIOD_GAIN if _is_steady(robot, pattern) else ROUGH_PERIOD_GAIN_UNSTEADY
+    pace = _rough_pace(robot, pattern)
     longest = HURRIED_STRIDE if strategy.hurry else LONGEST_STRIDE
-    strides = stride * strategy.stride * np.minimum(ratio * quicker, longest) * (1 - ROUGH_STRIDE_LOSS * rough)
-    periods, swing = period * quicker * (1 + gain * rough), pattern.swing
+    strides = stride * strategy.stride * np.minimum(ratio * quicker, longest) * (1 - pace.stride_loss * rough)
+    periods, swing = period * quicker * (1 + pace.period_gain * rough), pattern.swing
     if robot.max_foot_speed is not None:
         travel = FOOT_SPEED_SHARE * robot.max_foot_speed  # a foot's peak speed in swing
         if not flies and len(set(pattern.offsets)) == 2 and ratio.max() > 1:
@@ -182,9 +205,11 @@ def _quickest_swing(robot: Robot, stride: float) -> float:
         [-stride / 4 * np.cos(np.pi * phase), 0 * phase, robot.swing_height * np.sin(np.pi * phase) ** 2]
     )
     for leg in robot.legs:
-        if leg.links:
-            angles = inverse(leg.links, foot_centre(leg, np.zeros(3), np.eye(3), leg.nominal + step))
-            longest = max(longest, float((np.abs(np.diff(angles, axis=0)) / speed_limits(leg.links)).max()) / phase[1])
+        if leg.mechanism:
+            angles = leg_angles(leg, 0 * step, np.tile(np.eye(3), (len(step), 1, 1)), leg.nominal + step)
+            longest = max(
+                longest, float((np.abs(np.diff(angles, axis=0)) / speed_limits(leg.mechanism)).max()) / phase[1]
+            )
     return longest / JOINT_SPEED_SHARE
 
 
@@ -217,6 +242,7 @@ def _wanted_speed(scenario: Scenario, moves: Array, natural: float) -> Array:
 def _longest_side_step(robot: Robot) -> float:
     """Return the longest sideways stride [m] that keeps the left and the right feet apart."""
     body, pairs, nominal = body_of(robot), leg_pairs(robot), per_leg(robot, "nominal")
+    is_low = np.isin(body.link, (CALF, FOOT))
     ahead, aside = np.abs(nominal[body.leg[pairs.first], :2] - nominal[body.leg[pairs.second], :2]).T
-    gaps = (aside - pairs.least)[(aside > ahead) & (body.frame[pairs.first] == 2) & (body.frame[pairs.second] == 2)]
+    gaps = (aside - pairs.least)[(aside > ahead) & is_low[pairs.first] & is_low[pairs.second]]
     return max(2 * SIDE_GAP_SHARE * gaps.min(initial=np.inf), SHORTEST_SIDE_STEP * leg_length(robot))

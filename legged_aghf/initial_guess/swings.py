@@ -6,8 +6,9 @@ The flow's metric and its floor under the feet come from this shape, so a foot f
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
-from legged_aghf.arrays import Array
+from legged_aghf.arrays import Array, norm
 from legged_aghf.compiled.kernels import (
     Bools2,
     Floats1,
@@ -38,12 +39,13 @@ from legged_aghf.compiled.sites import (
 from legged_aghf.compiled.vectors import Vector, direction, put, vector
 from legged_aghf.initial_guess.schedule import Schedule
 from legged_aghf.model.robot import leg_length
-from legged_aghf.model.rotation import GRAVITY
+from legged_aghf.model.rotation import GRAVITY, matrix
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.terrain.base import ground_of
 from legged_aghf.terrain.extremes import highest
 from legged_aghf.terrain.floors import LOOK_UP
 from legged_aghf.terrain.packed import Ground, height_at
+from legged_aghf.terrain.patches import top_around
 
 LOWEST_LIFT = 0.08  # leg lengths, for robots that state no swing_height
 HEADROOM = 0.1  # leg lengths between a foot and what it passes over: more forgives tracking errors, and costs speed
@@ -51,6 +53,8 @@ TOO_HIGH = 1.0  # leg lengths over both footholds. No foot swings over that; the
 HEADROOM_GROWTH = 0.6  # per metre from a foothold, where the foot must touch
 APEX_OVER_FLOOR, FLOOR_OVER_GROUND = 1.7, 0.5  # in units of the headroom at each point; their gap keeps the rise smooth
 FEWEST_PROBES, MOST_PROBES = 12, 1000  # of the ground under one swing
+#: Under a sole: the probes along a swing; their spacing across it, and a rim around it [m]; and its share of HEADROOM.
+SOLE_PROBES, SOLE_SPACING, SOLE_RIM, SOLE_HEADROOM = 80, 0.025, 0.012, 0.4
 #: A rise in less than this share of the swing is abrupt. Most of what it lacks is spent waiting, up to a limit.
 GENTLE_RISE, WAIT_PER_SHORTFALL, LONGEST_WAIT = 0.45, 0.9, 0.25
 #: Shares of its travel in which a foot speeds up, and again slows down. The gentlest is used while the peak speed stays
@@ -141,11 +145,17 @@ def put_on_shapes(shapes: SwingShapes, swings: Ints2, chosen: Bools2, t: Floats1
 
 
 def swing_shapes(
-    scenario: Scenario, schedule: Schedule, feet: Array, margin_scale: float, ramps: Array | None = None
+    scenario: Scenario,
+    schedule: Schedule,
+    feet: Array,
+    margin_scale: float,
+    ramps: Array | None = None,
+    soles: Array | None = None,
 ) -> SwingShapes:
     """Return the swings between the footholds in ``feet`` (nodes, legs, 3) [m].
 
     ``margin_scale`` scales their clearances. ``ramps`` (swings,) are those of earlier shapes, if they are to be kept.
+    ``soles`` (nodes, legs, 3) are the angles of any flat feet, whose heels and toes must clear the ground too.
     """
     swings, terrain, length = schedule.swings, scenario.terrain, leg_length(scenario.robot)
     lift = max(scenario.robot.swing_height, LOWEST_LIFT * length * margin_scale)
@@ -162,17 +172,43 @@ def swing_shapes(
     # A swing over level ground, that is high enough already, needs no closer look.
     headroom, ground = HEADROOM * length * margin_scale, ground_of(terrain)
     low, high = np.minimum(shapes.start, shapes.end), np.maximum(shapes.start, shapes.end)
-    top = highest(terrain, low[:, :2] - headroom, high[:, :2] + headroom, high[:, 2] + LOOK_UP * length)
+    reach = headroom + max((norm(leg.sole.corners()).max() for leg in scenario.robot.legs if leg.sole), default=0.0)
+    top = highest(terrain, low[:, :2] - reach, high[:, :2] + reach, high[:, 2] + LOOK_UP * length)
     if len(rough := (~((top <= low[:, 2]) & (shapes.apex >= top + headroom))).nonzero()[0]):
         longest = np.fmax.reduce(np.hypot(*(high - low)[rough, :2].T), initial=0.0)
         count = int(min(max(longest / (2 * terrain.detail), FEWEST_PROBES), MOST_PROBES))
-        floor = _raise_over(ground, shapes, rough, count, headroom, length)
+        if soles is None:
+            floor = _raise_over(ground, shapes, rough, count, headroom, length)
+        else:
+            floor = _raise_soles_over(scenario, schedule, shapes, rough, soles, headroom)
         if len(schedule.leaps):  # a foot rises for longer when it leaps up, and falls for longer when it leaps down
             up, down = (np.sqrt(np.abs(shapes.apex - end[:, 2]) + 1e-9) for end in (shapes.start, shapes.end))
             shapes.rise[swings.leaping] = (up / (up + down))[swings.leaping]
             shapes.fall[:] = 1 - shapes.rise
         _retime(shapes, rough, floor - terrain.height_tolerance / 2)
     return shapes
+
+
+def _raise_soles_over(
+    scenario: Scenario, schedule: Schedule, shapes: SwingShapes, rough: Array, soles: Array, headroom: float
+) -> Array:
+    """Do what ``_raise_over`` does, for the ground under the whole of each sole."""
+    swings, length, floors = schedule.swings, leg_length(scenario.robot), []
+    progress = (np.arange(SOLE_PROBES) + 0.5) / SOLE_PROBES
+    for swing in rough.tolist():
+        start, end, leg = shapes.start[swing], shapes.end[swing], swings.leg[swing]
+        sole, (first, last) = scenario.robot.legs[leg].sole, soles[[swings.first[swing], swings.last[swing]], leg]
+        assert sole
+        chord = float(norm(end[:2] - start[:2]))
+        arms = sole.cover(SOLE_SPACING, SOLE_RIM) @ matrix(first + progress[:, None] * (last - first)).swapaxes(1, 2)
+        places, higher = start + progress[:, None, None] * (end - start) + arms, max(start[2], end[2])
+        heights = top_around(scenario.terrain, places[..., :2], np.array(higher + LOOK_UP * length), SOLE_SPACING / 2)
+        under = np.where(heights < higher + TOO_HIGH * length, heights - arms[..., 2], -1e9).max(axis=1)
+        under = maximum_filter1d(under, 3)  # an edge lies somewhere between two probes
+        clearance = np.minimum(HEADROOM_GROWTH * chord * np.minimum(progress, 1 - progress), SOLE_HEADROOM * headroom)
+        shapes.apex[swing] = max(shapes.apex[swing], (under + APEX_OVER_FLOOR * clearance).max())
+        floors.append(under + FLOOR_OVER_GROUND * clearance)
+    return np.array(floors)
 
 
 def _shape_leaps(shapes: SwingShapes, leaping: Array) -> None:

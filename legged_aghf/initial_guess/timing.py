@@ -22,10 +22,14 @@ from legged_aghf.initial_guess.strategy import Strategy
 from legged_aghf.model.contacts import ContactSchedule
 from legged_aghf.model.gait import Pattern, has_flight, patterns
 from legged_aghf.model.plan import Join
-from legged_aghf.model.robot import leg_length, pendulum_time
+from legged_aghf.model.robot import has_soles, leg_length, pendulum_time
 from legged_aghf.model.scenario import Scenario, State, has_fixed_duration
+from legged_aghf.model.sway import without_sway
 
 STAND = 1.4  # pendulum times on all feet, before the first step and after the last, to shift the weight
+#: The same on soles, and the time that a change of speed takes. The whole weight must be over one foot before the other
+#: lifts, and the first step should be no longer than the rest.
+STAND_ON_SOLES, RAMP_ON_SOLES = 3.0, 8.0
 MOST_STANDING = 1 / 6  # of a given duration, at each end
 HURRY = 4.0  # an end at a Froude speed v stands for 1 / (1 + HURRY v) of the time, or it would outrun its feet
 SHORTEST_STANCE = 0.35  # periods, after a landing that the joined plan had no liftoff for
@@ -94,13 +98,16 @@ def remainder(stance: tuple[Array, ...], since: float) -> tuple[Array, ...]:
 
 def end_rates(scenario: Scenario) -> Array:
     """Return the rates (2, 3) of x, y and yaw at the start and at the goal."""
-    ends = scenario.start, scenario.goal
+    ends = without_sway(scenario), scenario.goal
     return np.array([[*state.velocity.tolist()[:2], state.angular_velocity.item(2)] for state in ends])
 
 
 def ramp_time(scenario: Scenario, duration: float) -> float:
     """Return how long [s] the change of speed at either end takes."""
-    return min(duration / 2, pendulum_time(scenario.robot) * max(RAMP, RAMP_TIMES_FRICTION / scenario.terrain.friction))
+    least = RAMP_ON_SOLES if has_soles(scenario.robot) else RAMP
+    return min(
+        duration / 2, pendulum_time(scenario.robot) * max(least, RAMP_TIMES_FRICTION / scenario.terrain.friction)
+    )
 
 
 @inlined
@@ -218,7 +225,8 @@ def _lead_in(scenario: Scenario, offsets: Array, period: float, stand: float) ->
 
 def _even_steps(scenario: Scenario, pattern: Pattern, profile: SpeedProfile, period: float, cycles: int) -> Array:
     """Return landings and liftoffs (legs, cycles + 1, 2) [s] at one period, adjusted to fit any given duration."""
-    asked, stand = scenario.duration, STAND * pendulum_time(scenario.robot)
+    asked, robot = scenario.duration, scenario.robot
+    stand = (STAND_ON_SOLES if has_soles(robot) else STAND) * pendulum_time(robot)
     if asked is not None:
         stand, tail = min(stand, MOST_STANDING * asked), pattern.offsets.max() + profile.swing - 1
         fitting = (asked - 2 * stand) / period - tail

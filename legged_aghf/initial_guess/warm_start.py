@@ -11,9 +11,10 @@ from legged_aghf.initial_guess.timing import TimedRoute, Timing, remainder, stre
 from legged_aghf.model.layout import Parts
 from legged_aghf.model.levels import level_of
 from legged_aghf.model.plan import Join, Plan, contacts
-from legged_aghf.model.robot import Robot, leg_length, pendulum_time
+from legged_aghf.model.robot import Robot, has_soles, leg_length, pendulum_time
 from legged_aghf.model.rotation import angles, quaternion_matrix, wrap
 from legged_aghf.model.scenario import Scenario, heading
+from legged_aghf.model.soles import angles_near
 from legged_aghf.planar_geometry import turned
 from legged_aghf.verification.conditions import Condition
 
@@ -67,7 +68,7 @@ class WarmStart:
 def find_warm_start(scenario: Scenario, plan: Plan) -> WarmStart | None:
     """Return the part of a plan that is close to the scenario, or None if none is and a cold start is better."""
     robot, gait = scenario.robot, scenario.gait
-    same_legs = plan.legs == tuple(leg.name for leg in robot.legs)
+    same_legs = plan.legs == tuple(leg.name for leg in robot.legs) and bool(plan.soles) == has_soles(robot)
     if not same_legs or scenario.keyframes or (since := _takes_over_at(scenario, plan)) is None:
         return None
     timing = Timing(remainder(plan.stance, since), scenario.duration or plan.duration - since)
@@ -135,7 +136,7 @@ def ground_change(scenario: Scenario, warm: WarmStart) -> float:
 def curve_on_mesh(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseReference) -> Parts:
     """Return the states (nodes, states) that the warm start's plan has at the times of a new schedule's mesh."""
     plan, t = warm.plan, schedule.times + warm.since
-    curve = Parts.zeros(len(t), len(robot.legs))
+    curve = Parts.zeros(len(t), len(robot.legs), has_soles(robot))
     curve.position[:], curve.velocity[:], curve.feet[:], curve.forces[:], omega, orientation = (
         interpolate(plan.time, samples, t)
         for samples in (plan.position, plan.velocity, plan.feet, plan.forces, plan.angular_velocity, plan.orientation)
@@ -145,6 +146,9 @@ def curve_on_mesh(robot: Robot, warm: WarmStart, schedule: Schedule, base: BaseR
     curve.momentum[:] = apply(rotation, apply_transposed(rotation, omega) @ robot.inertia)
     yaw = base.pose[:, 2]
     curve.angles[:, 2] = yaw + (curve.angles[:, 2] - yaw + np.pi) % (2 * np.pi) - np.pi  # the same turn of the circle
+    if plan.soles:
+        curve.torques[:] = interpolate(plan.time, plan.soles.torque, t)
+        curve.soles[:] = angles_near(quaternion_matrix(interpolate(plan.time, plan.soles.orientation, t)), yaw[:, None])
     return curve
 
 

@@ -1,6 +1,7 @@
 """The robot's collision geometry, as capsules. Lengths are in metres, in body axes from the CoM."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +11,8 @@ from legged_aghf.compiled.kernels import Floats2, Floats3, Value, inlined, kerne
 from legged_aghf.compiled.sites import clip, each
 from legged_aghf.compiled.vectors import Vector, blend, dot, magnitude, matrix_at, put, vector
 from legged_aghf.model import kinematics
+from legged_aghf.model.chains import KNEE, LINK_NAMES, PosedChain
+from legged_aghf.model.leg_kinematics import leg_angles
 from legged_aghf.model.robot import Leg, Robot, leg_length, per_leg
 from legged_aghf.model.shapes import CALF, FOOT, HIP, THIGH, TORSO, Capsule
 from legged_aghf.model.skeleton import Skeleton, foot_arm, foot_from_hip, hip_of, leg_chain, on_link
@@ -17,6 +20,8 @@ from legged_aghf.model.skeleton import Skeleton, foot_arm, foot_from_hip, hip_of
 # For a robot that gives no shapes, in leg lengths. Thicker is safer, and refuses more.
 TORSO_RADIUS, LEG_RADIUS = 0.1, 0.03
 ANKLE_RADII, ANKLE_SHARE = 2.0, 0.2  # the foot reaches this many of its radii, or this share of the calf, up the calf
+#: Capsules that overlap when standing may come to this share of that distance. A humanoid's thighs nearly touch.
+CLOSER, CLOSER_ON_CHAINS = 0.5, 0.9
 #: Which of a leg's three frames carries each link.
 FRAME = {TORSO: 0, HIP: 0, THIGH: 1, CALF: 2, FOOT: 2}
 
@@ -46,18 +51,22 @@ def body_of(robot: Robot) -> Body:
     length = leg_length(robot)
     radius = TORSO_RADIUS * length
     raft = [Capsule(start, end, radius) for start, end in torso_between(per_leg(robot, "hip"), radius)]
-    parts = [(-1, shape) for shape in robot.shapes or ([] if robot.planar else raft)]
+    parts = [(-1, 0, shape) for shape in robot.shapes or ([] if robot.planar else raft)]
     for i, leg in enumerate(robot.legs):
-        given = leg.links.shapes if leg.links else ()
-        parts += [(i, shape) for shape in given or ([] if robot.planar else _thin_leg(leg, LEG_RADIUS * length))]
-    parts.sort(key=lambda part: (part[0], FRAME[part[1].link]))
+        if leg.chain:
+            links = enumerate(leg.chain.links)
+            parts += [(i, k, replace(shape, link=LINK_NAMES[k])) for k, link in links for shape in link.shapes]
+        else:
+            given = (leg.links and leg.links.shapes) or ([] if robot.planar else _thin_leg(leg, LEG_RADIUS * length))
+            parts += [(i, FRAME[shape.link], shape) for shape in given]
+    parts.sort(key=lambda part: part[:2])
     return Body(
-        np.array([(shape.start, shape.end) for _, shape in parts]).reshape(-1, 2, 3),
-        np.array([shape.radius for _, shape in parts]),
-        np.array([shape.link for _, shape in parts]),
-        np.array([leg for leg, _ in parts], int),
-        np.array([FRAME[shape.link] for _, shape in parts], int),
-        np.array([leg < 0 or (shape.link != FOOT and bool(robot.legs[leg].links)) for leg, shape in parts], bool),
+        np.array([(shape.start, shape.end) for *_, shape in parts]).reshape(-1, 2, 3),
+        np.array([shape.radius for *_, shape in parts]),
+        np.array([shape.link for *_, shape in parts]),
+        np.array([leg for leg, *_ in parts], int),
+        np.array([frame for _, frame, _ in parts], int),
+        np.array([leg < 0 or (each.link != FOOT and bool(robot.legs[leg].mechanism)) for leg, _, each in parts], bool),
     )
 
 
@@ -126,8 +135,33 @@ def _posed_capsules(skeleton: Skeleton, position: Floats2, rotations: Floats3, f
 
 
 def posed_capsules(robot: Robot, position: Array, rotation: Array, feet: Array) -> Array:
-    """Return the capsules' ends (n, capsules, 2, 3), for CoMs (n, 3), rotations (n, 3, 3) and feet (n, legs, 3)."""
-    return _posed_capsules(skeleton_of(robot), position, rotation, feet)
+    """Return the capsules' ends (n, capsules, 2, 3), for CoMs (n, 3), rotations (n, 3, 3) and feet (n, legs, 3).
+
+    Any soles are level, and point the body's way.
+    """
+    if robot.legs[0].chain is None:
+        return _posed_capsules(skeleton_of(robot), position, rotation, feet)
+    angles = [leg_angles(leg, position, rotation, feet[:, i]) for i, leg in enumerate(robot.legs)]
+    return capsules_on_chains(robot, posed_chains(robot, np.stack(angles, axis=1)))
+
+
+def posed_chains(robot: Robot, angles: Array) -> list[PosedChain]:
+    """Return each six-joint leg, posed by its angles (n, legs, 6) [rad]."""
+    return [leg.chain.forward(angles[:, i]) for i, leg in enumerate(robot.legs) if leg.chain]
+
+
+def capsules_on_chains(robot: Robot, chains: Sequence[PosedChain]) -> Array:
+    """Return the capsules' ends (n, capsules, 2, 3) of a robot whose six-joint legs are posed so."""
+    body, count = body_of(robot), len(chains[0].foot)
+    ends = np.empty((count, *body.ends.shape))
+    ends[:, body.leg < 0] = body.ends[body.leg < 0]
+    for i, (leg, posed) in enumerate(zip(robot.legs, chains, strict=True)):
+        for k in range(len(LINK_NAMES)):
+            own = np.flatnonzero((body.leg == i) & (body.frame == k))
+            turned = posed.rotations[:, k].reshape(-1, 3) @ body.ends[own].reshape(-1, 3).T
+            points = turned.reshape(count, 3, -1).swapaxes(1, 2) + (leg.hip + posed.origins[:, k, None])
+            ends[:, own] = points.reshape(count, -1, 2, 3)
+    return ends
 
 
 def in_world(ends: Array, position: Array, rotation: Array) -> Array:
@@ -175,7 +209,7 @@ def segment_distance(first: Floats3, second: Floats3) -> Array:
 
 @dataclass(frozen=True)
 class LegPairs:
-    """The pairs of capsules on different legs; each field is (pairs,).
+    """The pairs of capsules on different legs, and of a humanoid's legs with its arms; each field is (pairs,).
 
     Attributes:
         least: the distance that their axes must keep. Less than their radii, if they overlap when standing.
@@ -192,7 +226,12 @@ class LegPairs:
 def leg_pairs(robot: Robot) -> LegPairs:
     """Return the pairs of capsules that must not collide. A planar robot has none: its legs pass each other."""
     body, standing = body_of(robot), standing_capsules(robot)
-    first, second = np.nonzero((body.leg[:, None] >= 0) & (body.leg[:, None] < body.leg) & (not robot.planar))
+    on_leg, has_chains = body.leg[:, None] >= 0, robot.legs[0].chain is not None
+    meet = on_leg & (body.leg[:, None] < body.leg) & (not robot.planar)
+    if has_chains:  # what is held further out than the hips is an arm, which a thigh or a calf may swing into
+        is_arm = (body.leg < 0) & (np.abs(standing[..., 1]).max(axis=1) > np.abs(per_leg(robot, "hip")[:, 1]).max())
+        meet |= on_leg & (body.frame[:, None] >= KNEE - 1) & is_arm
+    first, second = np.nonzero(meet)
     distance, radii = segment_distance(standing[first], standing[second]), body.radius[first] + body.radius[second]
-    least = np.where(distance > radii, radii, distance / 2)
+    least = np.where(distance > radii, radii, distance * (CLOSER_ON_CHAINS if has_chains else CLOSER))
     return LegPairs(first, second, least, distance - least)

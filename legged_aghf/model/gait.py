@@ -10,7 +10,7 @@ from legged_aghf import limits
 from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid, match_name
 from legged_aghf.limits import number, numbers, store
-from legged_aghf.model.robot import Robot, per_leg
+from legged_aghf.model.robot import Robot, has_soles, per_leg
 
 #: Each named gait, and the robots it fits.
 GAITS = {
@@ -99,6 +99,8 @@ def patterns(robot: Robot) -> dict[str, Pattern]:
     side = np.zeros(count, int)
     side[np.lexsort((-nominal[:, 1], row))] = np.arange(count) % 2  # 0 for the left of a pair
     diagonal, together, found = (row + side) % 2 / 2, np.zeros(count), {}
+    if has_soles(robot):  # slowly, as one rigid body stands for a robot with heavy legs
+        return {"walk": Pattern(diagonal, 0.36, 6.0, 0.68)}
     if count == 2:
         found["walk"] = Pattern(diagonal, 0.4, 2.8, 0.7)
     elif count > 2:
@@ -133,7 +135,8 @@ def fit_gait(gait: Gait | str, robot: Robot, duration: float | None) -> Gait:
     if gait.stance is None:
         fitting, name = ["stand", *patterns(robot)], str(gait.name).strip().casefold()
         if name in GAITS and name not in fitting:
-            raise invalid(f"gait '{name}' is for {GAITS[name]}; robot {robot.name} has {', '.join(fitting)}")
+            needs = "point feet" if has_soles(robot) else GAITS[name]
+            raise invalid(f"gait '{name}' is for {needs}; robot {robot.name} has {', '.join(fitting)}")
         return Gait(match_name("gait", gait.name, fitting), gait.cycles, optimise=gait.optimise)
     if duration is None:
         raise invalid("a gait of stance times needs a duration")

@@ -32,7 +32,7 @@ class Joints(NamedTuple):
 @lru_cache(maxsize=16)
 def joints_of(robot: Robot) -> Joints:
     """Return the joints of a robot that has links."""
-    legs = [leg.links for leg in robot.legs if leg.links]
+    legs = [leg.mechanism for leg in robot.legs if leg.mechanism]
     columns = [np.column_stack([*conventions(own), *joint_limits(own), speed_limits(own)]) for own in legs]
     return Joints(table(np.cumsum([0, *map(len, columns)]), np.intp), *map(table, np.vstack(columns).T))
 

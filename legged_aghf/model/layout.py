@@ -9,15 +9,33 @@ from legged_aghf.arrays import Array
 from legged_aghf.compiled.kernels import Floats3, Value, inlined
 from legged_aghf.compiled.vectors import Vector, vector
 from legged_aghf.model.robot import Robot, leg_length, pendulum_time, weight
+from legged_aghf.model.soles import with_couples
 
 #: The vectors of a node, in order. There is a force for each leg, so the last three are further on by their number.
 ANGLES, MOMENTUM, FORCES, POSITION, VELOCITY, FEET = 0, 1, 2, 2, 3, 4
 DILATION, CLOCK = 0, 2  # in one more vector at the end, which a curve has only while its durations are free
 
 
+def _sole_block(width: int) -> int:
+    """Return how many of a node's states belong to soles. They come first, and begin with one that is never used.
+
+    That spare one tells such a curve from one of more point feet: its width is no multiple of three.
+    """
+    return width % 3 and 1 + (width - 13) // 2
+
+
 def as_states(curve: Array) -> Array:
-    """Return a curve (nodes, states) as vectors (nodes, vectors, 3)."""
-    return curve.reshape(len(curve), -1, 3)
+    """Return a curve (nodes, states) as vectors (nodes, vectors, 3), without those of any soles."""
+    return curve[:, _sole_block(curve.shape[1]) :].reshape(len(curve), -1, 3)
+
+
+def on_point_contacts(curve: Array) -> Array:
+    """Return the vectors of a curve for the dynamics. The torques of any soles become four more point contacts."""
+    if not curve.shape[1] % 3:
+        return curve.reshape(len(curve), -1, 3)
+    parts = Parts(curve)
+    feet, forces = with_couples(parts.feet, parts.forces, parts.torques)
+    return np.concatenate([parts.states[:, :FORCES], forces, parts.position[:, None], parts.velocity[:, None], feet], 1)
 
 
 @inlined
@@ -75,6 +93,8 @@ class Parts:
         forces, feet: (nodes, legs, 3) [N], [m].
         timing: (nodes, 0 or 1, 3) the ``DILATION`` and the ``CLOCK`` [s] of ``problem/durations.py``.
         states: (nodes, vectors, 3) all of them, as kernels read them.
+        soles, torques: (nodes, legs, 3) each sole's roll, pitch and yaw [rad], and the ground's torque on it [N m]. They
+            add 1 + 6 legs states. With point feet, they have no legs.
     """
 
     def __init__(self, array: Array) -> None:
@@ -85,10 +105,22 @@ class Parts:
         self.position, self.velocity = states[:, POSITION + legs], states[:, VELOCITY + legs]
         self.feet, self.timing = states[:, FEET + legs : FEET + 2 * legs], states[:, FEET + 2 * legs :]
 
+    @property
+    def soles(self) -> Array:
+        return self._of_soles()[:, 0]
+
+    @property
+    def torques(self) -> Array:
+        return self._of_soles()[:, 1]
+
+    def _of_soles(self) -> Array:
+        block = self.array[:, 1 : _sole_block(self.array.shape[1])]
+        return block.reshape(len(block), 2, block.shape[1] // 6, 3)
+
     @classmethod
-    def zeros(cls, nodes: int, legs: int) -> "Parts":
+    def zeros(cls, nodes: int, legs: int, soles: bool = False) -> "Parts":
         """Return the parts of a new curve."""
-        return cls(np.zeros((nodes, 12 + 6 * legs)))
+        return cls(np.zeros((nodes, 12 + 6 * legs + soles * (1 + 6 * legs))))
 
     @classmethod
     def indices(cls, shape: tuple[int, ...]) -> "Parts":
@@ -116,9 +148,10 @@ class Units(NamedTuple):
         return cls(1.0, 1.0, 1.0, float(robot.inertia[1, 1]))
 
     @lru_cache(maxsize=16)  # noqa: B019
-    def of_states(self, legs: int) -> Array:
+    def of_states(self, legs: int, soles: bool = False) -> Array:
         """Return the unit (states,) of each state."""
-        units = Parts.zeros(1, legs)
+        units = Parts(np.ones_like(Parts.zeros(1, legs, soles).array))
+        units.torques[:] = self.force * self.length
         units.angles[:], units.momentum[:], units.forces[:] = 1.0, self.inertia / self.time, self.force
         units.position[:], units.velocity[:], units.feet[:] = self.length, self.length / self.time, self.length
         return units.array[0]

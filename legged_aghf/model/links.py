@@ -7,6 +7,7 @@ its y, or the other way where ``sign`` is -1. So angles are the URDF's own, ever
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 
@@ -97,18 +98,27 @@ class Links:
         store_shapes(self, LINKS[1:])
 
 
+class HasJoints(Protocol):
+    """A leg's ``Links``, or its ``SerialChain``."""
+
+    @property
+    def joints(self) -> Sequence[Joint]: ...
+
+    def __hash__(self) -> int: ...
+
+
 @lru_cache(maxsize=64)
-def conventions(links: Links) -> tuple[Array, Array]:
+def conventions(links: HasJoints) -> tuple[Array, Array]:
     """Return each joint's sign and zero (joints,)."""
     return np.array([joint.sign for joint in links.joints]), np.array([joint.zero for joint in links.joints])
 
 
-def speed_limits(links: Links) -> Array:
+def speed_limits(links: HasJoints) -> Array:
     """Return the speed limits (joints,) [rad/s], infinite where none is given."""
     return np.array([joint.max_speed or np.inf for joint in links.joints])
 
 
-def joint_limits(links: Links) -> tuple[Array, Array]:
+def joint_limits(links: HasJoints) -> tuple[Array, Array]:
     """Return the ranges (joints, 2) [rad] and torque limits (joints,) [N m], infinite where none is given."""
     ranges = [(-np.inf, np.inf) if joint.range is None else joint.range for joint in links.joints]
     return np.array(ranges), np.array([joint.max_torque or np.inf for joint in links.joints])

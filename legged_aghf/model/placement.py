@@ -7,7 +7,7 @@ import numpy as np
 from legged_aghf import limits
 from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid
-from legged_aghf.model.plan import Plan
+from legged_aghf.model.plan import Plan, SolePlan
 from legged_aghf.model.rotation import angles, matrix, quaternion, quaternion_matrix
 from legged_aghf.model.scenario import State, heading
 from legged_aghf.terrain.heightmap import HeightMap
@@ -48,6 +48,9 @@ class Placement:
         orientation = quaternion(np.unwrap(angles(self.rotation @ quaternion_matrix(plan.orientation)), axis=0))
         turned = {key: getattr(plan, key) @ self.rotation.T for key in ("velocity", "angular_velocity", "forces")}
         position, feet = self.points(plan.position), self.points(plan.feet)
+        if plan.soles:
+            turns = quaternion(np.unwrap(angles(self.rotation @ quaternion_matrix(plan.soles.orientation)), axis=0))
+            plan = replace(plan, soles=SolePlan(turns, plan.soles.torque @ self.rotation.T))
         return replace(plan, position=position, orientation=orientation, feet=feet, _memory=None, **turned)
 
     def occupancy(self, own: OccupancyGrid) -> OccupancyGrid:

@@ -1,6 +1,7 @@
 """A finished plan: samples that a reader can replay with nothing else."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -12,6 +13,7 @@ from legged_aghf.limits import number
 from legged_aghf.model import plan_file
 from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import State
+from legged_aghf.model.soles import with_couples
 
 SAMPLE_STEP = 0.01  # s between a plan's samples, at most
 
@@ -23,6 +25,15 @@ class JointPlan:
     names: tuple[str, ...]
     position: Array
     velocity: Array
+    torque: Array
+    held: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class SolePlan:
+    """The soles' ``orientation`` (n, legs, 4), x y z w, and the ground's ``torque`` (n, legs, 3) [N m] about each foot."""
+
+    orientation: Array
     torque: Array
 
 
@@ -39,6 +50,7 @@ class Sample:
     forces: Array
     contact: Array
     joints: JointPlan | None
+    soles: SolePlan | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +65,7 @@ class Plan:
         stance: for each leg, (landing, liftoff) times (m, 2).
         feet, forces: (n, legs, 3) contact points, and what the ground exerts on them.
         joints: for robots whose links are given.
+        soles: for robots with flat feet.
         stats: ``solve_time``, ``flow_steps``, ``planning_error``, ``cost`` and ``worst_violation``; and the top
             ``speed`` [m/s], if the scenario asks for one.
         warnings: what was asked for and is not met, in words.
@@ -71,6 +84,7 @@ class Plan:
     stats: dict[str, float] = field(default_factory=dict)
     _memory: Any = field(default=None, repr=False)  # what a warm start needs of the solve; not saved
     warnings: tuple[str, ...] = ()
+    soles: SolePlan | None = None
 
     #: ``solved``, except for the closest attempt of a refusal.
     status: ClassVar[str] = "solved"
@@ -98,9 +112,13 @@ class Plan:
         rotation = before * (1 - u) + after * np.copysign(u, before @ after)
         joints = self.joints
         if joints:
-            joints = JointPlan(joints.names, at(joints.position), at(joints.velocity), at(joints.torque))
+            joints = JointPlan(joints.names, at(joints.position), at(joints.velocity), at(joints.torque), joints.held)
+        soles = self.soles
+        if soles:
+            turns = at(soles.orientation)
+            soles = SolePlan(turns / norm(turns)[:, None], at(soles.torque))
         body = position, rotation / norm(rotation), velocity, at(self.angular_velocity)
-        return Sample(t, *body, at(self.feet), at(self.forces), contacts(self.stance, np.array([t]))[0], joints)
+        return Sample(t, *body, at(self.feet), at(self.forces), contacts(self.stance, np.array([t]))[0], joints, soles)
 
     def state_at(self, t: float) -> State:
         """Return a start that joins this plan at ``t`` [s]: forces, stances and swings under way all carry on."""
@@ -119,8 +137,11 @@ class Plan:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Plan":
         """Read a JSON plan file, or raise ``PlanningError`` with the status ``invalid``."""
-        fields, joints = plan_file.read(path)
-        return cls(**fields, joints=JointPlan(**joints) if joints else None)
+        fields = plan_file.read(path)
+        parts = {
+            key: kind(**fields[key]) for key, kind in (("joints", JointPlan), ("soles", SolePlan)) if key in fields
+        }
+        return cls(**fields | parts)
 
 
 class FailedAttempt(Plan):
@@ -143,11 +164,23 @@ class Join(State):
         """Return where the joined plan has the feet (m, 3) [m] of legs (m,), at times (m,) [s] after the join."""
         return interpolate(self.plan.time, self.plan.feet, self.time + t)[np.arange(len(leg)), leg]
 
+    def planned_soles(self, t: Array, leg: Array) -> Array:
+        """Return the rotations (m, 3, 3) that it gives their soles."""
+        assert self.plan.soles
+        turns = interpolate(self.plan.time, self.plan.soles.orientation, self.time + t)
+        return quaternion_matrix(turns[np.arange(len(leg)), leg])
+
 
 def contacts(stance: tuple[Array, ...], t: Array) -> Array:
     """Return (len(t), legs): whether each foot is down at each time, landing and liftoff included."""
     columns = [phases[:, 0].searchsorted(t + 1e-9) > phases[:, 1].searchsorted(t - 1e-9) for phases in stance]
     return np.array(columns).T
+
+
+def point_contacts(plan: Plan, samples: slice = slice(None)) -> tuple[Array, Array]:
+    """Return the points and the forces (n, contacts, 3) that act on the body. A sole's torque is a couple of such."""
+    feet, forces = plan.feet[samples], plan.forces[samples]
+    return with_couples(feet, forces, plan.soles.torque[samples]) if plan.soles else (feet, forces)
 
 
 def foot_velocities(plan: Plan) -> Array:

@@ -17,6 +17,7 @@ from legged_aghf.limits import label, numbers
 
 FORMAT = 1
 BODY = {"position": "xyz", "orientation": "xyzw", "velocity": "xyz", "angular_velocity": "xyz"}
+SOLES = {"orientation": "xyzw", "torque": "xyz"}
 JOINTS = ("position", "velocity", "torque")
 #: Names that promise another format. Under any other name than these and ``.csv``, a plan is JSON.
 OTHER_FORMATS = ".npz .npy .mat .h5 .hdf5 .pkl .pickle .parquet .xlsx .xls .tsv .xml .bag .mcap .zip .gz .png .gif"
@@ -49,10 +50,14 @@ def _document(plan: Any) -> dict[str, Any]:
         }
         for i, name in enumerate(plan.legs)
     ]
+    for i, leg in enumerate(legs if plan.soles else ()):
+        leg |= {key: getattr(plan.soles, key)[:, i].tolist() for key in SOLES}
     body = {key: getattr(plan, key).tolist() for key in BODY}
     document = {"format": FORMAT, "status": plan.status, "time": plan.time.tolist(), "body": body, "legs": legs}
     if plan.joints:
         document["joints"] = {"names": plan.joints.names, **{key: getattr(plan.joints, key).tolist() for key in JOINTS}}
+        if plan.joints.held or plan.soles:
+            document["joints"]["held"] = dict(plan.joints.held)
     return document | {"stats": plan.stats} | ({"warnings": plan.warnings} if plan.warnings else {})
 
 
@@ -65,6 +70,8 @@ def _table(plan: Any, contact: Array) -> str:
         columns[f"leg/{name}/contact"] = contact[:, i]
         for key, values in (("position", plan.feet), ("force", plan.forces)):
             columns |= {f"leg/{name}/{key}/{axis}": values[:, i, j] for j, axis in enumerate("xyz")}
+        for key, axes in SOLES.items() if plan.soles else ():
+            columns |= {f"leg/{name}/{key}/{axis}": getattr(plan.soles, key)[:, i, j] for j, axis in enumerate(axes)}
     for i, name in enumerate(plan.joints.names if plan.joints else ()):
         columns |= {f"joint/{name}/{key}": getattr(plan.joints, key)[:, i] for key in JOINTS}
     text = io.StringIO()
@@ -74,8 +81,8 @@ def _table(plan: Any, contact: Array) -> str:
     return text.getvalue()
 
 
-def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any] | None]:
-    """Return the fields of a ``Plan`` and of its ``JointPlan``."""
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the fields of a ``Plan``. Any ``joints`` and ``soles`` are the fields of those in turn."""
     file = Path(os.path.expanduser(path))
     try:
         limits.within_limit("its size", file.stat().st_size, limits.DATA_BYTES, "bytes")
@@ -93,7 +100,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any] |
     raise invalid(f"cannot read plan {path}: {reason}")
 
 
-def _fields(document: Any) -> tuple[dict[str, Any], dict[str, Any] | None]:
+def _fields(document: Any) -> dict[str, Any]:
     if document["format"] != FORMAT:
         raise invalid(f"its format is {document['format']!r}, and this release reads format {FORMAT}")
     if document["status"] != "solved":
@@ -118,10 +125,19 @@ def _fields(document: Any) -> tuple[dict[str, Any], dict[str, Any] | None]:
     )
     for name, key in (("feet", "position"), ("forces", "force")):
         fields[name] = np.stack([numbers(f"{key} of leg {leg['name']}", leg[key], (n, 3)) for leg in legs], axis=1)
-    if "joints" not in document:
-        return fields, None
-    names = tuple(label("a joint's name", name) for name in document["joints"]["names"])
-    return fields, {
-        "names": names,
-        **{key: numbers(f"joint {key}", document["joints"][key], (n, len(names))) for key in JOINTS},
-    }
+    if any("torque" in leg for leg in legs):
+        fields["soles"] = {
+            key: np.stack([numbers(f"{key} of leg {leg['name']}", leg[key], (n, len(axes))) for leg in legs], axis=1)
+            for key, axes in SOLES.items()
+        }
+        if (np.abs(norm(fields["soles"]["orientation"]) - 1) > 1e-2).any():
+            raise invalid("a sole's orientation must hold unit quaternions")
+    if "joints" in document:
+        joints = document["joints"]
+        names = tuple(label("a joint's name", name) for name in joints["names"])
+        held = {
+            label("a held joint", name): limits.number(name, angle) for name, angle in joints.get("held", {}).items()
+        }
+        tracks = {key: numbers(f"joint {key}", joints[key], (n, len(names))) for key in JOINTS}
+        fields["joints"] = {"names": names, **tracks, "held": held}
+    return fields

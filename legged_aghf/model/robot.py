@@ -1,7 +1,7 @@
-"""A single rigid body on massless legs with point feet."""
+"""A single rigid body on massless legs with point feet or soles."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -11,21 +11,28 @@ from legged_aghf import limits
 from legged_aghf.arrays import Array, apply_transposed, norm
 from legged_aghf.errors import invalid
 from legged_aghf.limits import label, number, numbers, positive, store
+from legged_aghf.model.chains import SerialChain, pose_error
 from legged_aghf.model.kinematics import forward, inverse
 from legged_aghf.model.links import Links, joint_limits
 from legged_aghf.model.rotation import FALL
 from legged_aghf.model.shapes import TORSO, Capsule, Mesh, store_shapes
+from legged_aghf.model.soles import Sole
 
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """A leg: its ``hip`` and ``nominal`` foot (3,) in body axes from the CoM, and ``reach`` (2,) from the hip [m]."""
+    """A leg: its ``hip`` and ``nominal`` foot (3,) in body axes from the CoM, and ``reach`` (2,) from the hip [m].
+
+    It ends in a point, and may have ``links``; or it ends in a ``sole``, and may have a ``chain`` of six joints.
+    """
 
     name: str
     hip: Array
     nominal: Array
     reach: Array
     links: Links | None = None
+    sole: Sole | None = None
+    chain: SerialChain | None = None
 
     def __post_init__(self) -> None:
         name = label("a leg's name", self.name)
@@ -44,6 +51,8 @@ class Leg:
                 f"outside its reach {self.reach.tolist()}"
             )
         number(f"the depth of leg {name}'s nominal foot below the CoM", -self.nominal[2], 0.01, 100.0)
+        if self.sole is not None or self.chain is not None:
+            self._check_sole()
         if self.links is not None:
             limits.instance(f"links of leg {name}", self.links, Links)
             centre = foot_centre(self, np.zeros(3), np.eye(3), self.nominal)
@@ -54,6 +63,24 @@ class Leg:
                 raise invalid(
                     f"the nominal foot of leg {name} needs angles {angles.round(2).tolist()}, outside the joint ranges"
                 )
+
+    def _check_sole(self) -> None:
+        if self.sole is None or self.links is not None:
+            raise invalid(f"leg {self.name}: a sole goes with a chain of six joints, and a point foot with links")
+        limits.instance(f"sole of leg {self.name}", self.sole, Sole)
+        if self.chain is not None:
+            limits.instance(f"chain of leg {self.name}", self.chain, SerialChain)
+            standing, ranges = self.chain.standing, joint_limits(self.chain)[0]
+            error = pose_error(self.chain.forward(standing[None]), (self.nominal - self.hip)[None], np.eye(3)[None])
+            if np.abs(error).max() > 0.02:
+                raise invalid(f"the standing angles of leg {self.name} do not put its sole level on its nominal place")
+            if (standing < ranges[:, 0]).any() or (standing > ranges[:, 1]).any():
+                raise invalid(f"the standing angles of leg {self.name} are outside the joint ranges")
+
+    @property
+    def mechanism(self) -> Links | SerialChain | None:
+        """Its links or its chain, whichever it has."""
+        return self.links or self.chain
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +104,7 @@ class Robot:
     com_offset: Array = field(default_factory=lambda: np.zeros(3))
     shapes: Sequence[Capsule] = ()
     meshes: Sequence[Mesh] = ()
+    held: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         label("the robot's name", self.name)
@@ -95,6 +123,8 @@ class Robot:
         if self.max_tilt is not None and self.max_tilt > np.pi:
             raise invalid(f"max_tilt is in radians, so at most 3.14, not {self.max_tilt:g}")
         store_shapes(self, [TORSO])
+        limits.instance("held", self.held, Mapping)
+        store(self, held={label("a held joint", key): number(f"held {key}", angle) for key, angle in self.held.items()})
         self._check_legs()
         if self.planar and (self.inertia[0, 1] or self.inertia[1, 2]):
             raise invalid("a planar robot's inertia cannot couple y with x or z")
@@ -107,11 +137,14 @@ class Robot:
         if not self.legs:
             raise invalid("a robot needs at least one entry in legs")
         limits.within_limit("the number of legs", len(self.legs), limits.LEGS)
-        for what, names in (("leg", [leg.name for leg in self.legs]), ("joint", joint_names(self))):
+        for what, names in (("leg", [leg.name for leg in self.legs]), ("joint", [*joint_names(self), *self.held])):
             if len({name.casefold() for name in names}) < len(names):
                 raise invalid(f"every {what} needs a name of its own, not {', '.join(names)}")
-        if len({leg.links is None for leg in self.legs}) > 1:
-            raise invalid("give links for every leg or for none")
+        for key, what in (("links", "links"), ("sole", "a sole"), ("chain", "a chain")):
+            if len({getattr(leg, key) is None for leg in self.legs}) > 1:
+                raise invalid(f"give {what} for every leg or for none")
+        if has_soles(self) and (self.planar or len(self.legs) != 2):
+            raise invalid("soles are for 3D robots with two legs")
         for leg in self.legs:
             if self.planar and (leg.hip[1] or leg.nominal[1]):
                 raise invalid(f"the robot is planar, so the hip and nominal foot of leg {leg.name} need y = 0")
@@ -131,6 +164,11 @@ def _inertia_tensor(value: object) -> Array:
     if np.linalg.eigvalsh(tensor)[0] < 1e-12:
         raise invalid(f"inertia must be positive definite, not {given.tolist()}")
     return numbers("inertia", (tensor + tensor.T) / 2, (3, 3))
+
+
+def has_soles(robot: Robot) -> bool:
+    """Return whether a robot's feet are flat, and not points."""
+    return robot.legs[0].sole is not None
 
 
 def weight(robot: Robot) -> float:
@@ -165,7 +203,7 @@ def per_leg(robot: Robot, key: str) -> Array:
 
 def joint_names(robot: Robot) -> list[str]:
     """Return the names of all joints, leg by leg; none if the links are not given."""
-    return [joint.name for leg in robot.legs if leg.links for joint in leg.links.joints]
+    return [joint.name for leg in robot.legs if leg.mechanism for joint in leg.mechanism.joints]
 
 
 def foot_centre(leg: Leg, position: Array, rotation: Array, contact: Array) -> Array:

@@ -100,3 +100,10 @@ def angles(rotation: Array) -> Array:
 def wrap(angle: float) -> float:
     """Return the same direction as an angle from -pi to pi [rad]."""
     return math.atan2(math.sin(angle), math.cos(angle)) if math.isfinite(angle) else math.nan
+
+
+def angle_axes(rpy: Array) -> Array:
+    """Return the matrices (m, 3, 3) that map the rates of roll, pitch and yaw (m, 3) to an angular velocity."""
+    axes = matrix(rpy * (0, 1, 1))
+    axes[:, :, 2] = UP
+    return axes

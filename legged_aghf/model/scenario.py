@@ -13,7 +13,7 @@ from legged_aghf.errors import PlanningError, invalid, match_name
 from legged_aghf.limits import number, numbers, positive, store
 from legged_aghf.model.gait import Gait, fit_gait
 from legged_aghf.model.keyframes import Keyframe, checked_keyframes
-from legged_aghf.model.robot import Robot
+from legged_aghf.model.robot import Robot, has_soles
 from legged_aghf.model.rotation import wrap
 from legged_aghf.terrain.base import Terrain
 
@@ -29,6 +29,7 @@ class State:
             there, whatever the terrain says.
         level: with only x and y, and several floors: the height [m] near which the floor is. With None it is the lowest
             floor that has room for the robot.
+        foot_yaws: in a start on soles, which way [rad] some of them point, if not the body's way.
     """
 
     position: Array
@@ -38,6 +39,7 @@ class State:
     angular_velocity: Array = field(default_factory=lambda: np.zeros(3))
     feet: Mapping[str, Array] = field(default_factory=dict)
     level: float | None = field(default=None, kw_only=True)
+    foot_yaws: Mapping[str, float] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         store(self, position=numbers("position", self.position, (2,), (3,)))
@@ -168,6 +170,8 @@ class Scenario:
         store(self, gait=fit_gait(self.gait, self.robot, self.duration))
         store(self, keyframes=checked_keyframes(self.keyframes, self.duration, self.robot.planar))
         self._check_steering()
+        if has_soles(self.robot):
+            self._check_soles()
         names = [leg.name for leg in self.robot.legs]
         for end, state in (("start", self.start), ("goal", self.goal)):
             feet = {match_name(f"leg in {end} feet", leg, names): place for leg, place in state.feet.items()}
@@ -181,6 +185,18 @@ class Scenario:
                 self._check_plane(end, state)
         if any(len(place) == 3 for place in self.goal.feet.values()):
             raise invalid("goal feet are [x, y]; their height is the ground's")
+
+    def _check_soles(self) -> None:
+        if self.gait.optimise or self.solver.paper:
+            raise invalid("a robot with soles has fixed contact times and the usual flow; leave out optimise and paper")
+        if self.gait.stance is not None:
+            times = np.vstack(list(self.gait.stance.values()))
+            times = times[times[:, 0].argsort()]
+            if (
+                np.append(times[:, 0], self.duration) > np.maximum.accumulate(np.append(0.0, times[:, 1])) + 1e-9
+            ).any():
+                raise invalid("a robot with soles does not leap; its stance times must always have a foot down")
+        store(self, leaps=False)
 
     def _check_steering(self) -> None:
         count = len(self.via) if hasattr(self.via, "__len__") else 1
@@ -219,7 +235,8 @@ def has_fixed_duration(scenario: Scenario) -> bool:
 
 def may_retime(scenario: Scenario) -> bool:
     """Return whether the flow may change the contact times. Given ones stay exact, unless the user frees them."""
-    return (scenario.gait.stance is None or scenario.gait.optimise is not None) and scenario.solver.paper is None
+    is_free = scenario.gait.stance is None or scenario.gait.optimise is not None
+    return is_free and scenario.solver.paper is None and not has_soles(scenario.robot)
 
 
 def may_leap(scenario: Scenario) -> bool:

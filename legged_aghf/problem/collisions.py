@@ -7,8 +7,10 @@ import numpy as np
 from legged_aghf.arrays import Array, interpolated, subdivide
 from legged_aghf.flow.terms import Kind, Term
 from legged_aghf.initial_guess.swings import put_on_shapes
-from legged_aghf.model.body import posed_capsules
+from legged_aghf.model.body import capsules_on_chains, posed_capsules, posed_chains
 from legged_aghf.model.layout import Parts
+from legged_aghf.model.leg_kinematics import leg_angles
+from legged_aghf.model.robot import Robot
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import FreeGoal
 from legged_aghf.problem import weights
@@ -30,6 +32,7 @@ class Instants:
         weight: (instants,) its share of the time, in the context's units.
         bulge: (instants, legs, 3) how far [m] a swing's shape then is from the line between its nodes.
         position, rotation, capsules: the first curve's CoM and rotation, and its capsules in body axes.
+        angles: (instants, legs, 6) [rad] of its legs, if those are chains.
     """
 
     node: Array
@@ -39,6 +42,7 @@ class Instants:
     position: Array
     rotation: Array
     capsules: Array
+    angles: Array
 
     def between(self, values: Array) -> Array:
         """Interpolate values (nodes, ...) from the mesh nodes to the instants."""
@@ -63,13 +67,22 @@ def instants_of(context: Context) -> Instants:
         if shapes:
             times, shaped = interpolated(schedule.times, node, share), ~(schedule.planted | schedule.committed[:-1])
             put_on_shapes(shapes, schedule.swings.index[node], shaped[node], times, feet)
-        capsules = posed_capsules(context.robot, parts.position, rotation, feet)
+        capsules, angles = _posed(context.robot, parts, rotation, feet)
         if isinstance(context.scenario.goal, FreeGoal):  # the flow chooses where the robot will go on standing
             weight = np.append(weight[:-1], weights.RESTING_CLEARANCE)
         context.shared["instants"] = Instants(
-            node, share, weight, feet - parts.feet, parts.position, rotation, capsules
+            node, share, weight, feet - parts.feet, parts.position, rotation, capsules, angles
         )
     return context.shared["instants"]
+
+
+def _posed(robot: Robot, parts: Parts, rotation: Array, feet: Array) -> tuple[Array, Array]:
+    """Return the ``capsules`` and the ``angles`` of ``Instants``."""
+    if robot.legs[0].chain is None:
+        return posed_capsules(robot, parts.position, rotation, feet), np.empty(0)
+    soles, legs = matrix(parts.soles), enumerate(robot.legs)
+    angles = np.stack([leg_angles(leg, parts.position, rotation, feet[:, i], soles[:, i]) for i, leg in legs], axis=1)
+    return capsules_on_chains(robot, posed_chains(robot, angles)), angles
 
 
 class SoftConstraint(Term):

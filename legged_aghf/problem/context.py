@@ -17,7 +17,7 @@ from legged_aghf.initial_guess.reference import BaseReference
 from legged_aghf.initial_guess.schedule import Schedule
 from legged_aghf.initial_guess.swings import SwingShapes
 from legged_aghf.model.layout import DILATION, Parts, Units
-from legged_aghf.model.robot import Robot
+from legged_aghf.model.robot import Robot, has_soles
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.verification.conditions import Condition, Margins
 
@@ -108,6 +108,11 @@ class Context(Grid):
         return columns, np.array([1 / self.units.length, 1 / self.units.length, 1.0])
 
     @property
+    def sole_angles(self) -> Array | None:
+        """The reference angles (nodes, legs, 3) of the soles; None for point feet."""
+        return self.posture.soles if self.posture.soles.size else None
+
+    @property
     def choosing_footholds(self) -> bool:
         """Whether the flow is still moving footholds on level planes, which may not be the real ground."""
         return has_edges(self.scenario) and not self.footholds.pinned.all()
@@ -129,4 +134,6 @@ def fade(grid: Grid) -> Array:
 def scaled_metric(grid: Grid) -> Array:
     """Return the identity metric (nodes, states) in the grid's units, times each node's share of the time."""
     timing = [1.0, 1.0, grid.schedule.duration] * grid.index.timing.shape[1]
-    return grid.weight[:, None] / np.append(grid.units.of_states(len(grid.robot.legs)), timing) ** 2
+    return (
+        grid.weight[:, None] / np.append(grid.units.of_states(len(grid.robot.legs), has_soles(grid.robot)), timing) ** 2
+    )

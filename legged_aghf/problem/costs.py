@@ -13,6 +13,7 @@ from legged_aghf.model.scenario import FreeGoal, Scenario, Weights
 from legged_aghf.planar_geometry import as_complex, as_xy
 from legged_aghf.problem import weights
 from legged_aghf.problem.context import Context, Grid, prepared
+from legged_aghf.problem.sole_costs import sole_costs
 
 LEAST_PROGRESS = 2e-3  # of a swing, in one interval; it bounds the weight where the foot is at rest
 
@@ -145,4 +146,4 @@ def _natural_steps(
     return weight.reshape(-1), steps.reshape(-1, 1)
 
 
-COSTS = effort, posture, route, swing, final_pose
+COSTS = effort, posture, route, swing, final_pose, sole_costs

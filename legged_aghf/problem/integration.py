@@ -7,8 +7,19 @@ from legged_aghf.compiled.kernels import Floats1, Floats2, Out3, kernel
 from legged_aghf.compiled.sites import after, each
 from legged_aghf.compiled.vectors import carry_vector, matrix_at, put, vector
 from legged_aghf.flow import affine
-from legged_aghf.model.layout import ANGLES, MOMENTUM, POSITION, VELOCITY, Parts, Units, angles_at, legs_of, momentum_at
-from legged_aghf.model.robot import Robot, inverse_inertia
+from legged_aghf.model.layout import (
+    ANGLES,
+    MOMENTUM,
+    POSITION,
+    VELOCITY,
+    Parts,
+    Units,
+    angles_at,
+    legs_of,
+    momentum_at,
+    on_point_contacts,
+)
+from legged_aghf.model.robot import Robot, has_soles, inverse_inertia
 from legged_aghf.model.rotation import angle_rates, attitude, in_world_axes
 from legged_aghf.problem.torques import EARLY, PLAIN, interval_from, mean_torque, speedup, travel
 
@@ -25,7 +36,12 @@ def integrated_path(robot: Robot, times: Array, curve: Array) -> Array:
     This is exact for a planar body. In 3D the map from momentum to angle rates is taken along the curve.
     """
     path = curve.copy()  # forces and feet are linear between the nodes, so their rates lead back to them
-    _integrate(Parts(path).states, times[1:] - times[:-1], robot.mass, inverse_inertia(robot))
+    states = on_point_contacts(path)
+    _integrate(states, times[1:] - times[:-1], robot.mass, inverse_inertia(robot))
+    if has_soles(robot):  # those states were a copy
+        parts, integrated = Parts(path), Parts(states.reshape(len(path), -1))
+        for key in ("angles", "momentum", "position", "velocity"):
+            getattr(parts, key)[:] = getattr(integrated, key)
     return path
 
 
@@ -49,5 +65,5 @@ def _integrate(path: Out3, steps: Floats1, mass: float, inverse_inertia: Floats2
 
 def planning_error(robot: Robot, times: Array, curve: Array) -> float:
     """Return the paper's e [SI units times s], with angular momentum read as its angular rate."""
-    unit = Units.paper(robot).of_states(len(robot.legs))
+    unit = Units.paper(robot).of_states(len(robot.legs), has_soles(robot))
     return affine.planning_error(times, curve / unit, integrated_path(robot, times, curve) / unit)

@@ -1,22 +1,34 @@
 """Turn the flow's curve, which has values at mesh nodes, into a plan's dense samples."""
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
-from legged_aghf.arrays import Array, interpolate, locate, rates_of
+from legged_aghf.arrays import Array, apply_transposed, interpolate, locate, rates_of
 from legged_aghf.compiled.kernels import Bools2, Floats1, Floats2, Floats3, Ints1, Ints2, Value, inlined, kernel
 from legged_aghf.compiled.sites import each, larger, smaller, those
 from legged_aghf.compiled.vectors import Vector, blend, matrix_at, put, transposed_times, vector
 from legged_aghf.flow.mesh import refine
 from legged_aghf.initial_guess.swings import SwingShapes, on_shape, swing_shapes
 from legged_aghf.model.body import skeleton_of
+from legged_aghf.model.chains import joint_torques
 from legged_aghf.model.joints import Joints, joints_of
 from legged_aghf.model.kinematics import angles_of, chain_of, configuration_for, joint_moves
-from legged_aghf.model.layout import angles_at, as_states, force_at, legs_of, momentum_at, position_at
-from legged_aghf.model.plan import SAMPLE_STEP, Join, JointPlan, Plan
-from legged_aghf.model.robot import inverse_inertia, joint_names
-from legged_aghf.model.rotation import angle_rates, attitude, in_world_axes, quaternion
+from legged_aghf.model.layout import (
+    Parts,
+    angles_at,
+    force_at,
+    legs_of,
+    momentum_at,
+    on_point_contacts,
+    position_at,
+)
+from legged_aghf.model.leg_kinematics import leg_angles
+from legged_aghf.model.plan import SAMPLE_STEP, Join, JointPlan, Plan, SolePlan
+from legged_aghf.model.robot import Robot, has_soles, inverse_inertia, joint_names
+from legged_aghf.model.rotation import angle_rates, attitude, in_world_axes, matrix, quaternion, quaternion_matrix
 from legged_aghf.model.scenario import is_at_rest
 from legged_aghf.model.skeleton import Skeleton, dimensions_at, foot_arm, foot_from_hip
+from legged_aghf.model.soles import angles_near
 from legged_aghf.problem.context import Context, Grid, prepared
 from legged_aghf.problem.torques import PLAIN, beginning_of, interval_from, mean_torque, speedup, travel
 
@@ -44,7 +56,9 @@ def _feet_at(context: Context, feet: Array, t: Array) -> Array:
     k, u = locate(schedule.times, t)
     moved = feet - context.curve.feet
     offsets = _off_shape(moved, context.swing_progress, schedule.down, swings.index, swings.first, swings.last)
-    shapes = swing_shapes(context.scenario, schedule, feet, context.margins.scale, context.shapes.ramp)
+    shapes = swing_shapes(
+        context.scenario, schedule, feet, context.margins.scale, context.shapes.ramp, context.sole_angles
+    )
     sampled = _feet(shapes, feet, offsets, schedule.times, schedule.planted, schedule.down, swings.index, t, k, u)
     if isinstance(start, Join):
         sample, leg = np.nonzero(schedule.committed[k] & ~schedule.planted[k])
@@ -149,17 +163,46 @@ def _angles_and_torques(
     return angles, torques
 
 
-def _joints(context: Context, t: Array, position: Array, rpy: Array, feet: Array, forces: Array) -> JointPlan | None:
+def _soles_at(context: Context, curve: Array, t: Array) -> SolePlan:
+    """Return the soles at times ``t``. Their angles do not overshoot between nodes, so they are still in stance."""
+    schedule, parts, start = context.schedule, Parts(curve), context.scenario.start
+    rpy = PchipInterpolator(schedule.times, np.nan_to_num(parts.soles))(t)
+    if isinstance(start, Join):
+        k = locate(schedule.times, t)[0]
+        sample, leg = np.nonzero(schedule.committed[k] & ~schedule.planted[k])
+        rpy[sample, leg] = angles_near(start.planned_soles(t[sample], leg), rpy[sample, leg, 2])
+    return SolePlan(quaternion(rpy), interpolate(schedule.times, parts.torques, t))
+
+
+def _on_chains(
+    robot: Robot, position: Array, rpy: Array, feet: Array, forces: Array, soles: SolePlan
+) -> tuple[Array, Array]:
+    """Return the angles and the torques (n, joints) of six-joint legs."""
+    rotation, turns, angles, torques = matrix(rpy), quaternion_matrix(soles.orientation), [], []
+    for i, leg in enumerate(robot.legs):
+        assert leg.chain
+        angles.append(leg_angles(leg, position, rotation, feet[:, i], turns[:, i]))
+        wrench = (apply_transposed(rotation, each[:, i]) for each in (forces, soles.torque))
+        torques.append(joint_torques(leg.chain.forward(angles[-1]), *wrench))
+    return np.hstack(angles), np.hstack(torques)
+
+
+def _joints(
+    context: Context, t: Array, position: Array, rpy: Array, feet: Array, forces: Array, soles: SolePlan | None
+) -> JointPlan | None:
     robot, scenario = context.robot, context.scenario
-    if robot.legs[0].links is None:
+    if robot.legs[0].mechanism is None:
         return None
-    angles, torques = _angles_and_torques(skeleton_of(robot), joints_of(robot), position, rpy, feet, forces)
+    if soles:
+        angles, torques = _on_chains(robot, position, rpy, feet, forces, soles)
+    else:
+        angles, torques = _angles_and_torques(skeleton_of(robot), joints_of(robot), position, rpy, feet, forces)
     rates = rates_of(t, angles)
     for end, state in ((0, scenario.start), (-1, scenario.goal)):
         if is_at_rest(state):
             standing = context.schedule.down[end].repeat(np.diff(joints_of(robot).ends))
             rates[end, standing] = 0.0  # a one-sided difference would leave a robot at rest creeping
-    return JointPlan(tuple(joint_names(robot)), angles, rates, torques)
+    return JointPlan(tuple(joint_names(robot)), angles, rates, torques, dict(robot.held))
 
 
 @prepared
@@ -174,9 +217,12 @@ def sample_plan(context: Context, curve: Array) -> Plan:
     """Return the plan that a curve stands for, by integrating its control from each node to the samples after it."""
     robot, schedule, (t, k, u) = context.robot, context.schedule, _sample_times(context)
     position, rpy, velocity, omega, forces = _body(
-        as_states(curve), schedule.steps, robot.mass, inverse_inertia(robot), k, u
+        on_point_contacts(curve), schedule.steps, robot.mass, inverse_inertia(robot), k, u
     )
     feet = _feet_at(context, curve.take(_stilled(context)), t)  # with exactly no slip
-    names, joints = tuple(leg.name for leg in robot.legs), _joints(context, t, position, rpy, feet, forces)
+    names, soles = tuple(leg.name for leg in robot.legs), None
+    if has_soles(robot):
+        forces, soles = forces[:, : len(names)].copy(), _soles_at(context, curve, t)
+    joints = _joints(context, t, position, rpy, feet, forces, soles)
     stance = tuple(phases.copy() for phases in schedule.stance)  # the caller may write to its plan
-    return Plan(t.copy(), position, quaternion(rpy), velocity, omega, names, stance, feet, forces, joints)
+    return Plan(t.copy(), position, quaternion(rpy), velocity, omega, names, stance, feet, forces, joints, soles=soles)

@@ -13,6 +13,7 @@ from legged_aghf.model.body import skeleton_of
 from legged_aghf.model.layout import as_states
 from legged_aghf.model.skeleton import Skeleton
 from legged_aghf.problem.body_points import HeldCapsules, by_foot, held_capsules, in_body, on_axis, pose_of, put_between
+from legged_aghf.problem.chain_poses import ChainPoints
 from legged_aghf.problem.collisions import instants_of
 from legged_aghf.problem.context import Context
 
@@ -34,9 +35,9 @@ class SpherePenetration(Term):
         self, name: str, context: Context, spheres: tuple[Array, ...], field: DistanceField, clearance: float
     ) -> None:
         instant, capsule, self.along, self.radius = spheres
-        self.held, columns = held_capsules(context, instant, capsule)
-        super().__init__(name, Kind.BELOW, columns, instants_of(context).weight[instant])
-        self.skeleton, self.field, self.unit = skeleton_of(context.robot), field, context.units.length
+        self.points = (ChainPoints if context.robot.legs[0].chain else LinkPoints)(context, instant, capsule)
+        super().__init__(name, Kind.BELOW, self.points.columns, instants_of(context).weight[instant])
+        self.field, self.unit = field, context.units.length
         self.reach = np.abs(self.radius) + clearance + 1e-3
         self.curve: Array | None = None
         self.slack, self.normal = SLACK * self.unit, np.zeros((len(instant), 3))
@@ -45,7 +46,7 @@ class SpherePenetration(Term):
 
     def residual(self, curve: Array) -> Array:
         if curve is not self.curve:
-            centres = _centres(self.skeleton, self.held, self.along, as_states(curve))
+            centres = self.points.positions(curve, self.along)
             # A distance changes no faster than its sphere moves, so most spheres are known to be still out of reach.
             stale = np.flatnonzero(~(self.distance - norm(centres - self.asked_at) >= self.reach))
             self.distance[stale], self.normal[stale] = self.field(centres[stale], self.reach[stale] + self.slack)
@@ -55,7 +56,20 @@ class SpherePenetration(Term):
     def jacobian(self, curve: Array, sites: Array) -> Array:
         self.residual(curve)
         inward = self.normal[sites] * ((self.distance < self.reach)[sites, None] / -self.unit)
-        return _derivatives(self.skeleton, self.held, self.along, as_states(curve), sites, inward)
+        return self.points.gradients(curve, self.along, sites, inward)
+
+
+class LinkPoints:
+    """What ``ChainPoints`` are, for legs that are solved in closed form."""
+
+    def __init__(self, context: Context, instant: Array, capsule: Array) -> None:
+        self.skeleton, (self.held, self.columns) = skeleton_of(context.robot), held_capsules(context, instant, capsule)
+
+    def positions(self, curve: Array, along: Array) -> Array:
+        return _centres(self.skeleton, self.held, along, as_states(curve))
+
+    def gradients(self, curve: Array, along: Array, sites: Array, directions: Array) -> Array:
+        return _derivatives(self.skeleton, self.held, along, as_states(curve), sites, directions)
 
 
 @kernel

@@ -124,7 +124,9 @@ class _Posed:
         """Return the function at every mesh node in its span."""
         times, unit = context.schedule.times, Units.of(context.robot).of_states(len(context.robot.legs))
         node = self._in_span(times, NEAREST_KNOT)
-        columns, states = context.index.array[node, : len(unit)], context.curve.array[node, : len(unit)]
+        columns, states = (
+            parts.states[node].reshape(len(node), -1)[:, : len(unit)] for parts in (context.index, context.curve)
+        )
         term = _AtNodes(self, times[node], columns, context.weight[node], unit)
         self._check_rows_are_independent(times[node], states)
         if isinstance(self.term, Cost):

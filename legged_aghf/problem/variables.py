@@ -15,6 +15,7 @@ from legged_aghf.initial_guess.swings import put_on_shapes, swing_shapes
 from legged_aghf.model.layout import FORCES, Units
 from legged_aghf.model.levels import seen_from
 from legged_aghf.model.plan import Join
+from legged_aghf.model.robot import has_soles
 from legged_aghf.model.rotation import matrix, wrap
 from legged_aghf.model.scenario import FreeGoal, Scenario
 from legged_aghf.problem.context import Context, scaled_metric
@@ -28,7 +29,9 @@ def decision_variables(scenario: Scenario, guess: Guess) -> Context:
     pin_ends(context)
     pin_swing_forces(context)
     _pin_footholds(context)
-    _place_swings(context, guess.straight_swings)
+    if has_soles(scenario.robot):
+        _pin_soles(context)
+    _place_swings(context, guess.straight_swings or has_soles(scenario.robot))
     pin_committed_swings(context)
     pin_plane(context)
     if context.dilation is not None:
@@ -71,6 +74,17 @@ def pin_swing_forces(context: Context) -> None:
     np.copyto(context.curve.forces, 0.0, where=~context.schedule.loaded[..., None])
 
 
+def _pin_soles(context: Context) -> None:
+    """Pin each sole's angles in stance and its torque in swing. In swing it may roll and pitch, but not yaw."""
+    curve, free, schedule, start = context.curve, context.free, context.schedule, context.scenario.start
+    free.array[:, 0] = free.soles[..., 2] = False
+    free.soles[schedule.down | schedule.committed] = False
+    np.copyto(curve.soles, context.posture.soles, where=~free.soles)
+    curve.torques[~schedule.loaded], free.torques[~schedule.loaded] = 0.0, False
+    if isinstance(start, Join) and start.plan.soles:
+        curve.torques[0], free.torques[0] = interpolate(start.plan.time, start.plan.soles.torque, start.time), False
+
+
 def _pin_footholds(context: Context) -> None:
     """Put the stance feet on their footholds. A foothold that may move keeps its height, unless the ground slopes."""
     scenario, footholds, stances = context.scenario, context.footholds, context.schedule.stances.index
@@ -98,7 +112,7 @@ def _place_swings(context: Context, straight: bool) -> None:
             feet[open_end[stays], swings.leg[stays]] = feet[foothold[stays], swings.leg[stays]]
     if straight:
         free[~schedule.loaded, :2] = False
-    context.shapes = swing_shapes(context.scenario, schedule, feet, context.margins.scale)
+    context.shapes = swing_shapes(context.scenario, schedule, feet, context.margins.scale, soles=context.sole_angles)
     context.swing_progress = put_on_shapes(context.shapes, swings.index, ~schedule.loaded, schedule.times, feet)
 
 

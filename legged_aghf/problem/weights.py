@@ -21,3 +21,11 @@ GAIT_TIMING = 3.0  # in a named gait: more keeps its rhythm more even
 ROUGH_TIMING = 6.0  # added on the roughest ground, where the slower pace serves the controller
 GUESSED_TIMING = 0.3  # in a leap, and for a user's stance times, which are only guesses
 TIME = 0.1  # on the squared duration itself: more gives shorter motions, and larger forces
+
+# With soles:
+#: The torque about a sole's centre, in x, y and z. A sole is narrow, so the first counts most. Less sways the body less,
+#: and leaves a controller less of the sole.
+PRESSURE = np.array([1500.0, 300.0, 100.0])
+TORQUE_RATE = 2.0  # more moves the centre of pressure more smoothly
+UPRIGHT = 300.0  # added to ATTITUDE. A rigid body could balance by rocking, but a humanoid's legs would undo that
+SOLE_ANGLES, SOLE_RATES = 1.0, 0.2  # of a swinging sole: less tilts it sooner to spare the ankle

@@ -12,7 +12,7 @@ from legged_aghf.failures import Advice, Cause, Failure
 from legged_aghf.initial_guess.posture import height_over
 from legged_aghf.model.body import body_of, in_world, leg_pairs, posed_capsules, segment_distance
 from legged_aghf.model.levels import CROUCH_MARGIN, height_over_com, least_headroom, standing_height
-from legged_aghf.model.robot import Robot, leg_length, per_leg
+from legged_aghf.model.robot import Robot, has_soles, leg_length, per_leg
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import Scenario, State, heading
 from legged_aghf.model.shapes import CALF, TORSO
@@ -78,7 +78,7 @@ def _stands_as_usual(scenario: Scenario, state: State, feet: Array) -> bool:
 def _poses(scenario: Scenario, state: State, feet: Array) -> Iterator[_Pose]:
     robot, (x, y, *heights), tilts = scenario.robot, state.position.tolist(), [state.rpy]
     if state.rpy is None:
-        ahead, left = _slope_fit(robot).dot(feet[:, 2])
+        ahead, left = _slope_fit(robot).dot(feet[:, 2]) * (not has_soles(robot))  # a humanoid stays upright
         tilts = [np.array([math.atan(share * left), -math.atan(share * ahead), heading(state)]) for share in (1, 0.5)]
     if not heights:
         natural = height_over(robot, feet)

@@ -12,7 +12,7 @@ from legged_aghf.initial_guess.route.blockage import MOSTLY, too_steep
 from legged_aghf.model.gait import has_flight, patterns
 from legged_aghf.model.levels import seen_from
 from legged_aghf.model.plan import Join, contacts
-from legged_aghf.model.robot import joint_names, leg_length, per_leg
+from legged_aghf.model.robot import has_soles, joint_names, leg_length, per_leg
 from legged_aghf.model.rotation import GRAVITY, matrix
 from legged_aghf.model.scenario import Scenario, State, has_fixed_duration, heading
 from legged_aghf.planar_geometry import outside_polygon, turned
@@ -113,8 +113,10 @@ def fits_as_goal(scenario: Scenario) -> bool:
 def check_join(scenario: Scenario, start: Join, down: list[bool] | None) -> None:
     """Raise if a start joins a plan for another robot, or one whose stance feet differ from ``down`` (legs,)."""
     plan = start.plan
-    if plan.legs != tuple(leg.name for leg in scenario.robot.legs) or (
-        plan.joints and list(plan.joints.names) != joint_names(scenario.robot)
+    if (
+        bool(plan.soles) != has_soles(scenario.robot)
+        or plan.legs != tuple(leg.name for leg in scenario.robot.legs)
+        or (plan.joints and list(plan.joints.names) != joint_names(scenario.robot))
     ):
         raise invalid("the start lies on a plan for another robot")
     if down is None:
@@ -164,7 +166,9 @@ def _legs_fault(scenario: Scenario, state: State, standing: list[bool]) -> Failu
         if size == 2 and (roughness[i] > terrain.height_tolerance or math.hypot(*slopes[i]) > math.tan(STEEPEST)):
             name = robot.legs[i].name
             return Failure(Cause.NO_FOOTHOLD, f"puts foot {name} on an edge, a steep face or unknown ground", leg=name)
-    if state is scenario.goal and must_balance(scenario) and outside_polygon(state.position[:2], feet[:, :2]) > 0:
+    under = [leg.sole.corners() @ rotation.T if leg.sole else np.zeros((1, 3)) for leg in robot.legs]
+    support = np.vstack([foot + corners for foot, corners in zip(feet, under, strict=True)])[:, :2]
+    if state is scenario.goal and must_balance(scenario) and outside_polygon(state.position[:2], support) > 0:
         detail = "has no footholds around it, so the robot would tip over there"
         return Failure(Cause.NO_FOOTHOLD, detail, advice=("move it back from the edge",))
     too_far = _out_of_reach(scenario, state, feet, per_leg(robot, "hip").dot(rotation.T), standing)

@@ -14,6 +14,7 @@ from legged_aghf.initial_guess.route.finder import find_leaps, keeps_straight_li
 from legged_aghf.initial_guess.route.search import Experience
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import Plan
+from legged_aghf.model.robot import has_soles
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.problem.constraints import keyframes
 from legged_aghf.problem.paper import paper_problem
@@ -109,7 +110,9 @@ def _may_need_a_leap(scenario: Scenario, monitor: Monitor) -> bool:
     """Return whether leaps are off, and the best route with them would leap past where the attempts failed."""
     try:
         experience = Experience(np.reshape(monitor.failed_at, (-1, 3)))
-        return not scenario.leaps and any(find_leaps(scenario, experience, monitor.check))
+        return not (scenario.leaps or has_soles(scenario.robot)) and any(
+            find_leaps(scenario, experience, monitor.check)
+        )
     except PlanningError as error:
         if error.status == "cancelled":
             raise

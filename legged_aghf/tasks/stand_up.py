@@ -14,7 +14,7 @@ from legged_aghf.model.body import body_of, in_world, posed_capsules
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.keyframes import Keyframe
 from legged_aghf.model.plan import Plan
-from legged_aghf.model.robot import Leg, Robot, leg_length, pendulum_time, per_leg
+from legged_aghf.model.robot import Leg, Robot, has_soles, leg_length, pendulum_time, per_leg
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import FreeGoal, Scenario, State
 from legged_aghf.model.shapes import Capsule
@@ -33,6 +33,8 @@ def must_stand_up(scenario: Scenario) -> bool:
     """Return whether a measured start is too low to walk from, or has a foot outside its usual range."""
     robot, start, feet = scenario.robot, scenario.start, standing_feet(scenario, scenario.start)
     assert start.rpy is not None
+    if has_soles(robot):  # it cannot get up on its feet alone
+        return False
     height = start.position[2] - feet[:, 2].mean()
     from_hip = (feet - start.position) @ matrix(start.rpy) - per_leg(robot, "hip")
     beyond = np.abs(norm(from_hip) - np.clip(norm(from_hip), *per_leg(robot, "reach").T))

@@ -14,7 +14,7 @@ from legged_aghf.initial_guess.speed_profile import acceleration_limit
 from legged_aghf.initial_guess.strategy import Strategy
 from legged_aghf.model.gait import Gait, patterns, stepping_gait
 from legged_aghf.model.plan import Join, Plan, last_landing
-from legged_aghf.model.robot import leg_length, pendulum_time
+from legged_aghf.model.robot import has_soles, leg_length, pendulum_time
 from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import FreeGoal, Scenario, State, heading
 from legged_aghf.planar_geometry import outside_polygon
@@ -93,6 +93,8 @@ def _can_stop_on(scenario: Scenario, start: State, feet: Array) -> bool:
     """Return whether the capture point is far enough inside ``feet`` (legs, 2) [m] for a stop with no further step."""
     robot, length = scenario.robot, leg_length(scenario.robot)
     capture = _pose_after(start, last_landing(start))[:2] + start.velocity[:2] * pendulum_time(robot)
+    if has_soles(robot):  # it walks so slowly that both soles can nearly always hold it
+        return True
     if robot.planar or len(feet) < 3:
         off_centre = norm(capture - pose_over(robot, feet, heading(start))[:2])
         return bool(off_centre < OFF_CENTRE * length + np.ptp(feet[:, 0]) / 2 * robot.planar)

@@ -10,12 +10,14 @@ from legged_aghf.cache import Cache
 from legged_aghf.compiled.kernels import Floats3, Ints1, kernel
 from legged_aghf.compiled.sites import each, number, parts, raise_to, spread, whole
 from legged_aghf.compiled.vectors import vector
-from legged_aghf.model.body import posed_capsules
+from legged_aghf.model.body import capsules_on_chains, posed_capsules, posed_chains
+from legged_aghf.model.chains import PosedChain
 from legged_aghf.model.contacts import Phases, find_phases
 from legged_aghf.model.plan import Join, Plan, committed_until, contact_onward
 from legged_aghf.model.robot import leg_length, weight
 from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import Scenario, heading
+from legged_aghf.model.sole_ground import under_soles
 from legged_aghf.terrain.base import ground_of
 from legged_aghf.terrain.floors import FOOT_HEIGHT
 from legged_aghf.terrain.packed import Ground, height_at
@@ -130,7 +132,12 @@ class Evidence:
         measured = np.array([len(self.scenario.start.feet.get(leg, ())) == 3 for leg in plan.legs])
         stands = (landing <= self.since) & (measured[stances.leg] | self.live)
         judged = ~stands & (landing <= self.until[stances.leg])
-        height, gradient, roughness = self.patch_under(footholds)
+        if plan.soles:
+            yaw, z = angles(self.sole_rotations[stances.first, stances.leg])[:, 2], footholds[:, 2]
+            seen_from = z + FOOT_HEIGHT * self.scales["m"]
+            height, gradient, roughness = under_soles(self.robot, self.terrain, footholds, yaw, seen_from, stances.leg)
+        else:
+            height, gradient, roughness = self.patch_under(footholds)
         inherited = landing <= self.inherited_until[stances.leg]
         return StanceGround(height - footholds[:, 2], gradient, roughness, stands, judged, inherited)
 
@@ -148,7 +155,23 @@ class Evidence:
     @cached_property
     def capsules(self) -> Array:
         """The ends (n, capsules, 2, 3) of the body's capsules, in body axes."""
+        if self.chains:
+            return capsules_on_chains(self.robot, self.chains)
         return posed_capsules(self.robot, self.plan.position, self.rotation, self.plan.feet)
+
+    @cached_property
+    def chains(self) -> list[PosedChain]:
+        """Each six-joint leg, posed by the plan's own angles; none for other legs."""
+        joints = self.plan.joints
+        if joints is None or self.robot.legs[0].chain is None:
+            return []
+        return posed_chains(self.robot, joints.position.reshape(len(joints.position), len(self.plan.legs), -1))
+
+    @cached_property
+    def sole_rotations(self) -> Array:
+        """The rotations (n, legs, 3, 3) of a plan's soles."""
+        assert self.plan.soles
+        return quaternion_matrix(self.plan.soles.orientation)
 
     @cached_property
     def sunk(self) -> Array | None:

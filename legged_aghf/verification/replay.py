@@ -6,7 +6,7 @@ from legged_aghf.arrays import Array
 from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Ints1, Value, inlined, kernel
 from legged_aghf.compiled.sites import after, each
 from legged_aghf.compiled.vectors import ZERO, Vector, carry_vector, cross, dot, magnitude, matrix_at, put, vector
-from legged_aghf.model.plan import Plan
+from legged_aghf.model.plan import Plan, point_contacts
 from legged_aghf.model.robot import Robot, inverse_inertia
 from legged_aghf.model.rotation import FALL, in_world_axes
 from legged_aghf.verification.conditions import Condition, Remedy, Violation
@@ -40,7 +40,7 @@ def drift(robot: Robot, plan: Plan, rotation: Array) -> tuple[Array, Array, Arra
     position, velocity = (position, velocity) if robot.planar else (plan.position, plan.velocity)
     since = np.zeros(len(t), np.intp) if robot.planar else t.searchsorted(t - WINDOW - 0.01)
     momentum, torque, surplus = _replay_momentum(
-        t, plan.feet, plan.forces, position, velocity, rotation, omega, robot.inertia
+        t, *point_contacts(plan), position, velocity, rotation, omega, robot.inertia
     )
     passes = 0 if robot.planar else FEEDBACK_PASSES
     return *errors, *_replay_turning(

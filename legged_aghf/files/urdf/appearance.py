@@ -84,6 +84,13 @@ class Appearance:
                     shapes.append(_capsule(FOOT, [(0, 0, -end), foot], max(links.foot_radius, radius)))
         return {"shapes": shapes, "meshes": meshes[: limits.SHAPES]}
 
+    def of_link(self, link: str, joint: int, rotation: Array, origin: Array) -> dict[str, Any]:
+        """Return the shapes that one joint moves, in the axes that have this pose when the robot stands."""
+        into = _transform(rotation, origin)
+        solids = self._solids(joint, into)
+        shapes = self._cover(link, solids, surface_points(solids, CHECKED_POINTS)) if solids else []
+        return {"shapes": shapes, "meshes": self._meshes(link, joint, into)[: limits.SHAPES]}
+
     def _must_guess(self, joint: int) -> bool:
         return joint in self.incomplete or joint not in self.solids
 

@@ -197,3 +197,15 @@ def _geometries(root: ElementTree.Element, model: Any, tag: str) -> list[Geometr
                 placement[:3, 3] = attribute(origin, "xyz", (0, 0, 0))
                 found.append(Geometry(frame.name, frame.parentJoint, frame.placement.homogeneous @ placement, shape))
     return found
+
+
+def whole_body(model: Any, placements: Array) -> tuple[float, Array, Array]:
+    """Return the mass [kg], the CoM (3,) [m] and the inertia about it (3, 3) [kg m^2], in the base link's axes."""
+    pin = pinocchio()
+    total = sum(
+        (pin.SE3(placement).act(part) for placement, part in zip(placements, model.inertias, strict=True)),
+        pin.Inertia.Zero(),
+    )
+    if total.mass <= 0:
+        raise invalid("its links have no mass; each needs an <inertial>")
+    return float(total.mass), np.array(total.lever), (total.inertia + total.inertia.T) / 2

@@ -13,8 +13,9 @@ from legged_aghf import limits
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError, invalid, unknown_name
 from legged_aghf.files.urdf.appearance import Appearance
-from legged_aghf.files.urdf.description import Description, describe, pinocchio, read_urdf_text, warn
-from legged_aghf.files.urdf.legs import Limb, find_legs, joint_range
+from legged_aghf.files.urdf.description import Description, describe, read_urdf_text, warn, whole_body
+from legged_aghf.files.urdf.humanoid import humanoid_feet, humanoid_fields
+from legged_aghf.files.urdf.legs import Limb, find_legs, joint_limit_fields, joint_range
 from legged_aghf.files.urdf.solids import MeshFinder, Solid, solid_of
 from legged_aghf.model import kinematics
 from legged_aghf.model.rotation import GRAVITY, wrap
@@ -28,8 +29,6 @@ BODY_CLEARANCE, SWING_HEIGHT, MIN_FOOT_DROP = 0.45, 0.17, 0.5
 MAX_TILT = 0.7  # rad
 FORCE_RANGE = 1.5, 4.0  # weights on one foot; the joints' own torque limits are checked too
 FOOT_SPEED = 3.0  # times sqrt(g height); the joints' own speed limits are checked too
-#: A limit above these is a placeholder: in weights times the standing height, and in rad/s.
-REAL_TORQUE, REAL_SPEED = 20.0, 200.0
 
 
 def is_urdf(path: Path) -> bool:
@@ -67,12 +66,16 @@ def _fields(description: Description, meshes: MeshFinder, feet: Sequence[str], p
     for name in set(pose) - set(model.names[1:]):
         raise invalid(unknown_name("joint", name, model.names[1:]))
     solids, incomplete = _solids(description, meshes)
+    if tips := humanoid_feet(description, feet):
+        for name, angle in pose.items():
+            _check_in_range(description, name, angle)
+        return _rounded(humanoid_fields(description, tips, meshes, (solids, incomplete), pose))
     legs = sorted(find_legs(description, solids, feet, pose), key=lambda leg: (-round(leg.hip[0], 2), -leg.hip[1]))
     limits.within_limit("the number of legs", len(legs), limits.LEGS)
     angles = _standing_angles(description, legs, pose)
     legs = [_in_range(leg, angles) for leg in legs]
     placements = description.posed(angles)
-    mass, com, inertia = _whole_body(model, placements)
+    mass, com, inertia = whole_body(model, placements)
 
     soles = np.array([leg.hip + _foot(leg, angles) - (0, 0, leg.links.foot_radius) for leg in legs])
     height, drop = com[2] - soles[:, 2].mean(), min(leg.hip[2] - sole[2] for leg, sole in zip(legs, soles, strict=True))
@@ -155,12 +158,15 @@ def _standing_angles(description: Description, legs: list[Limb], pose: Mapping[s
             middle = np.mean(joint_range(description, joint) or 0.0)
             angles[joint - 1] = middle + wrap(angle - middle)
     for name, angle in pose.items():
-        joint = model.getJointId(name)
-        low, high = joint_range(description, joint) or (-np.inf, np.inf)
-        if not low <= angle <= high:
-            raise invalid(f"the pose puts {name} at {angle:g}, outside its range of {low:g} to {high:g}")
-        angles[joint - 1] = angle
+        _check_in_range(description, name, angle)
+        angles[model.getJointId(name) - 1] = angle
     return angles
+
+
+def _check_in_range(description: Description, name: str, angle: float) -> None:
+    low, high = joint_range(description, description.model.getJointId(name)) or (-np.inf, np.inf)
+    if not low <= angle <= high:
+        raise invalid(f"the pose puts {name} at {angle:g}, outside its range of {low:g} to {high:g}")
 
 
 def _in_range(leg: Limb, angles: Array) -> Limb:
@@ -169,18 +175,6 @@ def _in_range(leg: Limb, angles: Array) -> Limb:
     turns = np.rint((own - kinematics.inverse(leg.links, _foot(leg, angles))) / (2 * np.pi))
     joints = [replace(joint, zero=joint.zero + 2 * np.pi * n) for joint, n in zip(leg.links.joints, turns, strict=True)]
     return replace(leg, links=replace(leg.links, joints=joints))
-
-
-def _whole_body(model: Any, placements: Array) -> tuple[float, Array, Array]:
-    """Return the mass [kg], the CoM (3,) [m] and the inertia about it (3, 3) [kg m^2], in the base link's axes."""
-    pin = pinocchio()
-    total = sum(
-        (pin.SE3(placement).act(part) for placement, part in zip(placements, model.inertias, strict=True)),
-        pin.Inertia.Zero(),
-    )
-    if total.mass <= 0:
-        raise invalid("its links have no mass; each needs an <inertial>")
-    return float(total.mass), np.array(total.lever), (total.inertia + total.inertia.T) / 2
 
 
 def _reach(description: Description, leg: Limb, sole: Array) -> Array:
@@ -192,19 +186,12 @@ def _reach(description: Description, leg: Limb, sole: Array) -> Array:
 
 
 def _links(description: Description, leg: Limb, torque_unit: float) -> Fields:
-    model, joints = description.model, []
+    joints = []
     for number, joint in zip(leg.joints, leg.links.joints, strict=True):
-        torque, speed = model.effortLimit[number - 1], model.velocityLimit[number - 1]
-        entry = {
-            "name": joint.name,
-            "sign": joint.sign if joint.sign < 0 else None,
-            "zero": joint.zero if abs(joint.zero) > 1e-6 else None,
-            "range": joint_range(description, number),
-            "max_torque": torque if 0 < torque < REAL_TORQUE * torque_unit else None,
-            "max_speed": speed if 0 < speed < REAL_SPEED else None,
-            "mass": model.inertias[number].mass if model.inertias[number].mass > 1e-5 else None,
-        }
-        joints.append({key: value for key, value in entry.items() if value is not None})
+        turning = ({"sign": joint.sign} if joint.sign < 0 else {}) | (
+            {"zero": joint.zero} if abs(joint.zero) > 1e-6 else {}
+        )
+        joints.append({"name": joint.name, **turning, **joint_limit_fields(description, number, torque_unit)})
     keys = "side_offset", "drop_offset", "thigh", "calf", "foot_radius", "knee"
     return {key: getattr(leg.links, key) for key in keys} | {"joints": joints}
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,8 @@ BALL = 0.5  # a foot's shape spans less than this share of its distance from the
 GUESSED_FOOT_RADIUS = 0.1  # of the calf, when the foot's mesh is missing
 BENT = 0.05  # rad: a knee that is bent by this much at zero shows which way it points
 HANGS_LOW = 0.55  # a limb whose last joint hangs this share as low as the feet found is a leg too, and no arm
+#: A limit above these is a placeholder: in weights times the standing height, and in rad/s.
+REAL_TORQUE, REAL_SPEED = 20.0, 200.0
 
 
 @dataclass(frozen=True)
@@ -152,6 +155,19 @@ def joint_range(description: Description, joint: int) -> tuple[float, float] | N
     if low > high:
         raise invalid(f"the lower limit of joint {description.model.names[joint]} is above its upper one")
     return (float(low), float(high)) if 0 < high - low < 2.5 * np.pi else None
+
+
+def joint_limit_fields(description: Description, joint: int, torque_unit: float) -> dict[str, Any]:
+    """Return a joint's limits and its link's mass, without placeholders. ``torque_unit`` is weight times height [N m]."""
+    model = description.model
+    torque, speed, mass = model.effortLimit[joint - 1], model.velocityLimit[joint - 1], model.inertias[joint].mass
+    fields = {
+        "range": joint_range(description, joint),
+        "max_torque": torque if 0 < torque < REAL_TORQUE * torque_unit else None,
+        "max_speed": speed if 0 < speed < REAL_SPEED else None,
+        "mass": mass if mass > 1e-5 else None,
+    }
+    return {key: value for key, value in fields.items() if value is not None}
 
 
 def _stated_knee(description: Description, leg: Limb, pose: Mapping[str, float]) -> str | None:

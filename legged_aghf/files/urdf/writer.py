@@ -21,6 +21,10 @@ COMMENTS = {
     "reach": "least and greatest distance from the hip",
     "side_offset": "from the abduction axis to the leg's plane",
     "drop_offset": "from the abduction axis down to the hip's axis",
+    "held": "these joints are in no leg, and the controller must keep them at these angles",
+    "sole": "back and front, right and left, from the point under the ankle",
+    "ankle": "from the last joint down to the sole",
+    "origin": "from the joint before, with every joint at zero",
     "joints": "the URDF's own angles; a placeholder limit is left out",
 }
 HEADER = """\
@@ -38,13 +42,15 @@ def _lines(fields: dict[str, Any], commented: set[str]) -> list[str]:
     for key, value in fields.items():
         comment = f"  # {COMMENTS[key]}" if key in COMMENTS and key not in commented else ""
         commented.add(key)
-        if key == "legs":
-            lines.append("legs:")
-            for leg in value:
-                first, *rest = _lines(leg, commented)
+        if key == "legs" or (key == "joints" and "axis" in value[0]):
+            lines.append(f"{key}:{comment}")
+            for entry in value:
+                first, *rest = _lines(entry, commented)
                 lines += [f"  - {first}", *(f"    {line}" for line in rest)]
-        elif key == "links":
-            lines += ["links:", *(f"  {line}" for line in _lines(value, commented))]
+        elif key in ("links", "chain"):
+            lines += [f"{key}:", *(f"  {line}" for line in _lines(value, commented))]
+        elif key == "held" and value:
+            lines += [f"held:{comment}", *(f"  {_inline(name)}: {_inline(angle)}" for name, angle in value.items())]
         elif key in ("joints", "shapes", "meshes"):
             lines += [f"{key}:{comment}", *(f"  - {_inline(entry)}" for entry in value)] if value else []
         else:

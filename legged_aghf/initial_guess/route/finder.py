@@ -22,6 +22,7 @@ from legged_aghf.initial_guess.route.traversability import Window, margins_to_ho
 from legged_aghf.model.levels import level_of, via_level
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario, heading, may_retime
+from legged_aghf.model.sway import without_sway
 from legged_aghf.planar_geometry import as_complex
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 from legged_aghf.terrain.shapes import Boxes, Slope
@@ -48,7 +49,7 @@ def keeps_straight_line(scenario: Scenario) -> bool:
 def end_poses(scenario: Scenario) -> tuple[Array, Array]:
     """Return x, y and yaw (3,) of the start and of the goal."""
     start, goal = (
-        np.array([*state.position.tolist()[:2], heading(state)]) for state in (scenario.start, scenario.goal)
+        np.array([*state.position.tolist()[:2], heading(state)]) for state in (without_sway(scenario), scenario.goal)
     )
     return start, goal
 

@@ -25,9 +25,19 @@ from legged_aghf.compiled.vectors import (
     transposed_times,
 )
 from legged_aghf.flow.terms import Kind, Linear, Term
-from legged_aghf.model.layout import angles_at, as_states, foot_at, force_at, legs_of, momentum_at, position_at
-from legged_aghf.model.robot import inverse_inertia
+from legged_aghf.model.layout import (
+    angles_at,
+    as_states,
+    foot_at,
+    force_at,
+    legs_of,
+    momentum_at,
+    on_point_contacts,
+    position_at,
+)
+from legged_aghf.model.robot import has_soles, inverse_inertia
 from legged_aghf.model.rotation import GRAVITY, attitude
+from legged_aghf.model.soles import COUPLE_POINTS, UNIT_COUPLES
 from legged_aghf.problem.context import Context, Grid, prepared
 from legged_aghf.problem.durations import Dilated
 from legged_aghf.problem.torques import EARLY, PLAIN, Interval, coasting, interval_from, mean_torque
@@ -74,7 +84,7 @@ def _translation(grid: Grid) -> tuple[Linear, Linear]:
 @prepared
 def _rotation(grid: Grid) -> Term:
     """Return Euler's law in world axes, ``dL/dt = sum((foot - p) x f)``, and ``d(angles)/dt`` as L asks for it."""
-    return Rotation(grid)
+    return RotationOnSoles(grid) if has_soles(grid.robot) else Rotation(grid)
 
 
 class Rotation(Term):
@@ -99,11 +109,31 @@ class Rotation(Term):
         self.per_torque, self.per_rate = units.time**2 / units.inertia, units.time
 
     def residual(self, curve: Array) -> Array:
-        return _mismatches(as_states(curve), self.h, self.mass, self.inverse_inertia, self.per_torque, self.per_rate)
+        return _mismatches(
+            on_point_contacts(curve), self.h, self.mass, self.inverse_inertia, self.per_torque, self.per_rate
+        )
 
     def jacobian(self, curve: Array, sites: Array) -> Array:
-        rows = _derivatives(as_states(curve), self.h, self.mass, self.inverse_inertia, self.per_torque, self.per_rate)
+        rows = _derivatives(
+            on_point_contacts(curve), self.h, self.mass, self.inverse_inertia, self.per_torque, self.per_rate
+        )
         return rows if len(sites) == len(rows) else rows[sites]
+
+
+class RotationOnSoles(Rotation):
+    """The same residuals with the soles' torques, which the kernels see as forces on four more feet."""
+
+    def __init__(self, grid: Grid) -> None:
+        super().__init__(grid)
+        torques, self.legs = grid.index.torques.reshape(len(grid.weight), -1), len(grid.robot.legs)
+        self.columns = np.hstack([self.columns, torques[:-1], torques[1:]])
+
+    def jacobian(self, curve: Array, sites: Array) -> Array:
+        rows, count = super().jacobian(curve, sites), 3 * (self.legs + len(COUPLE_POINTS))
+        *by_contacts, by_body = np.split(rows, [count, 2 * count, 3 * count], axis=2)
+        real, unit_couples = 3 * self.legs, UNIT_COUPLES.reshape(3, -1).T
+        by_torques = [np.tile(by_forces[..., real:] @ unit_couples, self.legs) for by_forces in by_contacts[:2]]
+        return np.concatenate([*(each[..., :real] for each in by_contacts), by_body, *by_torques], axis=2)
 
 
 class DilatedRotation(Rotation):

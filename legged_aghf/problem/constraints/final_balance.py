@@ -12,6 +12,8 @@ from legged_aghf.compiled.vectors import cross as vector_cross
 from legged_aghf.failures import Advice
 from legged_aghf.flow.terms import Kind, Term
 from legged_aghf.model.layout import Units
+from legged_aghf.model.plan import point_contacts
+from legged_aghf.model.robot import has_soles
 from legged_aghf.model.scenario import Scenario, is_at_rest
 from legged_aghf.problem.context import Context, Grid, prepared
 from legged_aghf.terrain.patches import normals, patch
@@ -28,9 +30,13 @@ AROUND = np.exp(2j * np.pi * np.arange(8) / 8)  # directions of the edges of a f
 
 
 def must_balance(scenario: Scenario) -> bool:
-    """Return whether a plan must be refused unless it ends in balance: a named gait ends at rest on 3 feet or more."""
+    """Return whether a plan must be refused unless it ends in balance: a named gait ends at rest on 3 feet or more.
+
+    So must any that ends at rest on soles.
+    """
     robot = scenario.robot
-    return len(robot.legs) > 2 and not robot.planar and bool(scenario.gait.name) and is_at_rest(scenario.goal)
+    on_many_feet = len(robot.legs) > 2 and not robot.planar and bool(scenario.gait.name)
+    return (on_many_feet or has_soles(robot)) and is_at_rest(scenario.goal)
 
 
 def terms(context: Context) -> list[Term]:
@@ -54,7 +60,8 @@ def check(evidence: Evidence) -> list[Violation]:
     plan, scenario, units = evidence.plan, evidence.scenario, Units.of(evidence.robot)
     if not is_at_rest(scenario.goal):
         return []
-    values = np.concatenate([plan.forces[-1], plan.feet[-1], plan.position[-1:]])
+    feet, forces = point_contacts(plan, slice(-1, None))
+    values = np.concatenate([forces[0], feet[0], plan.position[-1:]])
     error = max(math.hypot(*part) for part in _net_wrench(values, units.force, units.length).tolist())
     may_fail = error > TOLERANCE and not must_balance(scenario)
     if may_fail and _least_wrench(scenario, plan.position[-1], plan.feet[-1, evidence.planted[-1]]) > HOLDS:
@@ -93,7 +100,25 @@ class NetWrench(Term):
         return _derivatives(curve.take(self.vectors), self.units.force, self.units.length)[: len(sites)]
 
 
-_net_wrench_term = prepared(NetWrench)
+class NetWrenchOnSoles(NetWrench):
+    """The same, with the soles' torques."""
+
+    def __init__(self, grid: Grid, kind: Kind) -> None:
+        super().__init__(grid, kind)
+        self.torques = grid.index.torques[-1].reshape(1, -1)
+        self.columns = np.hstack([self.columns, self.torques])
+        self.by_torques = np.tile(np.eye(6, 3, -3), len(grid.robot.legs)) / (self.units.force * self.units.length)
+
+    def residual(self, curve: Array) -> Array:
+        return super().residual(curve) + curve.take(self.torques) @ self.by_torques.T
+
+    def jacobian(self, curve: Array, sites: Array) -> Array:
+        return np.concatenate([super().jacobian(curve, sites), self.by_torques[None][: len(sites)]], axis=2)
+
+
+@prepared
+def _net_wrench_term(grid: Grid, kind: Kind) -> Term:
+    return (NetWrenchOnSoles if has_soles(grid.robot) else NetWrench)(grid, kind)
 
 
 @kernel

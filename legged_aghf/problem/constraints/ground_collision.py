@@ -68,7 +68,7 @@ def _longest_extent(robot: Robot) -> float:
     """Return how far [m] from the CoM a fully stretched leg reaches, seen from above."""
     legs = [leg.links for leg in robot.legs if leg.links]
     lengths = (own.thigh + own.calf + abs(own.side_offset) + abs(own.drop_offset) for own in legs)
-    return _extent(robot) + max(lengths, default=0.0)
+    return _extent(robot) + max(lengths, default=max((leg.reach[1] for leg in robot.legs if leg.chain), default=0.0))
 
 
 def terms(context: Context) -> list[Term]:

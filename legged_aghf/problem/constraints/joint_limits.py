@@ -44,7 +44,7 @@ def terms(context: Context) -> list[Term]:
 def check(evidence: Evidence) -> list[Violation]:
     """Check the plan's own angles and torques at every sample, and that the angles put each foot in its place."""
     plan, robot = evidence.plan, evidence.robot
-    if plan.joints is None:
+    if plan.joints is None or robot.legs[0].links is None:
         return []
     pose = plan.position, evidence.rotation, plan.feet
     excesses = _excesses(skeleton_of(robot), joints_of(robot), plan.joints.position, plan.joints.torque, *pose)

@@ -16,6 +16,7 @@ from legged_aghf.model.layout import as_states
 from legged_aghf.model.robot import Robot, leg_length
 from legged_aghf.model.skeleton import Skeleton
 from legged_aghf.problem.body_points import HeldCapsules, by_foot, held_capsules, in_body, on_axis, pose_of, put_between
+from legged_aghf.problem.chain_poses import ChainPoints
 from legged_aghf.problem.collisions import instants_of, margin_and_clearance, with_soft_constraint
 from legged_aghf.problem.context import Context
 from legged_aghf.verification.conditions import Condition, Violation
@@ -102,7 +103,9 @@ def terms(context: Context) -> list[Term]:
     if not len(instant):
         return []
     margin, extra = margin_and_clearance(context, LEG_COLLISION, instant, pairs.spare[pair], clearance)
-    hard = CapsulesApart(context, instant, pair, pairs.least[pair] + margin)
+    hard = (ChainCapsulesApart if robot.legs[0].chain else CapsulesApart)(
+        context, instant, pair, pairs.least[pair] + margin
+    )
     return with_soft_constraint(context, hard, extra)
 
 
@@ -127,6 +130,39 @@ class CapsulesApart(Term):
     def jacobian(self, curve: Array, sites: Array) -> Array:
         self.residual(curve)
         return _derivatives(*self.sides, as_states(curve), self.shares, self.gaps, sites, self.unit)
+
+
+class ChainCapsulesApart(Term):
+    """The same for six-joint legs. The second capsule of a pair may be an arm."""
+
+    def __init__(self, context: Context, instant: Array, pair: Array, least: Array) -> None:
+        pairs, self.least, self.unit = leg_pairs(context.robot), least, context.units.length
+        self.sides = [ChainPoints(context, instant, capsule[pair]) for capsule in (pairs.first, pairs.second)]
+        # Both read the body's pose. Only a second leg adds columns, and with two legs those are the other one's.
+        first, others = self.sides[0], np.array([poses.columns for poses in self.sides[0].poses])
+        self.own = np.tile(np.arange(12) < 6, 2)
+        columns = np.hstack([first.columns, others[1 - first.leg, instant][:, self.own]])
+        super().__init__("leg collision", Kind.BELOW, columns, instants_of(context).weight[instant])
+        self.curve: Array | None = None
+
+    def residual(self, curve: Array) -> Array:
+        if curve is not self.curve:
+            ends = [
+                side.positions(curve, np.full(len(self.least), share)) for side in self.sides for share in (0.0, 1.0)
+            ]
+            self.curve, self.shares = curve, closest_shares(*(Vector(*end.T) for end in ends))
+            first, second = (
+                a + share[:, None] * (b - a) for a, b, share in zip(ends[::2], ends[1::2], self.shares, strict=True)
+            )
+            self.gaps = first - second
+        return (self.least - norm(self.gaps))[:, None] / self.unit
+
+    def jacobian(self, curve: Array, sites: Array) -> Array:
+        self.residual(curve)
+        apart = self.gaps[sites] / (self.unit * np.maximum(norm(self.gaps[sites]), 1e-12)[:, None])
+        first = self.sides[0].gradients(curve, self.shares[0], sites, -apart)
+        second = self.sides[1].gradients(curve, self.shares[1], sites, apart)
+        return np.concatenate([first + second * ~self.own, second[..., self.own]], axis=2)
 
 
 @inlined
@@ -184,7 +220,8 @@ def check(evidence: Evidence) -> list[Violation]:
     overlap = pairs.least[pair] - _least_distances(ends, sample, first, second)
     (found,), i = evidence.worst(LEG_COLLISION, overlap, TOLERANCE, (sample, body.leg[first])), overlap.argmax()
     x, y, _ = plan.feet[sample[i], body.leg[first[i]]]
-    other = f"the {body.link[second[i]]} of leg {plan.legs[body.leg[second[i]]]}"
+    leg = body.leg[second[i]]
+    other = f"the {body.link[second[i]]} of leg {plan.legs[leg]}" if leg >= 0 else "an arm"
     return [replace(found, part=str(body.link[first[i]]), place=(x, y), other=other)]
 
 

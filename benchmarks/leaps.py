@@ -51,7 +51,7 @@ def tracking_error(scenario: Scenario, result: Plan) -> float:
     world.follow(Reference.of(result, began := world.time))
     while world.time < began + result.duration + 0.5 and errors[-1] < FALLEN:
         world.advance(0.01)
-        errors.append(float(norm(world.measure()[0].position - result.sample(world.time - began).position)))
+        errors.append(float(norm(world.measure().position - result.sample(world.time - began).position)))
     return max(errors) if errors[-1] < ARRIVED else np.inf
 
 

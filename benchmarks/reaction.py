@@ -21,7 +21,7 @@ FACTOR, ALLOWANCE = 1.5, 0.015  # the target: so many solves, and so many second
 
 def _times(scenario: str, distance: float) -> list[tuple[float, float]]:
     """Return each goal's solve time and the time until it had arrived [s]. Plans never begin, so all are as long."""
-    client, arrived, times = Client(follow=False), dict[str, float](), []
+    client, arrived, times = Client(topics={}), dict[str, float](), []
 
     def hear(topic: str, _: bytes) -> None:
         arrived[topic] = time.perf_counter()

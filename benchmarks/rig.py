@@ -125,7 +125,7 @@ class Rig:
         self.truth.write_text(yaml.safe_dump({"robot": robot, "terrain": terrain, "gait": "trot", **ends}))
         self.truth = shipped("scenario")[scenario] if scenario else self.truth
         self.log = stack.enter_context(tempfile.TemporaryFile("a+"))  # noqa: SIM115
-        self.client = Client(self.namespace, follow=False, parameter_overrides=[Parameter("use_sim_time", value=True)])
+        self.client = Client(self.namespace, topics={}, parameter_overrides=[Parameter("use_sim_time", value=True)])
         stack.callback(self.client.destroy_node)
         self.stops = self.client.create_client(Trigger, "legged_planner/stop")
         self.cancels = self.client.create_client(Trigger, "legged_planner/cancel")

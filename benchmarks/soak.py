@@ -45,7 +45,7 @@ def _serve() -> None:
 
 def _drive(pid: int, goals: int) -> tuple[list[list[str]], list[float]]:
     """Return each goal's final statuses, and the node's resident memory [MB] after each goal."""
-    rng, client = np.random.default_rng(0), Client(follow=False)
+    rng, client = np.random.default_rng(0), Client(topics={})
     maps, xy = client.create_publisher(PointCloud2, "terrain", 2), np.mgrid[-3:3:151j, -3:3:151j].reshape(2, -1).T
 
     def send_map() -> None:

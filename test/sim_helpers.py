@@ -22,7 +22,7 @@ def walk(scenario, plan):
     while simulation.time < plan.duration + 1.0:
         simulation.advance(0.01)
         errors.append(np.linalg.norm(simulation.data.subtree_com[1] - plan.sample(simulation.time - 0.3).position))
-        tilts.append(np.arccos(min(simulation.measure()[0].rotation[2, 2], 1.0)))
+        tilts.append(np.arccos(min(simulation.measure().rotation[2, 2], 1.0)))
     return max(errors), max(tilts)
 
 
@@ -45,7 +45,7 @@ class SimulatedWorld(World):
             self.collided |= self.simulation.touches_with_body()
 
     def measure(self):
-        motion, robot = self.simulation.measure()[0], self.truth.robot
+        motion, robot = self.simulation.measure(), self.truth.robot
         feet = {leg.name: place for leg, place in zip(robot.legs, motion.feet, strict=True)}
         spin = motion.spin
         state = la.State(motion.position, angles(motion.rotation), None, motion.velocity, spin, feet)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from legged_aghf.arrays import Array, interpolate, norm
+from legged_aghf.arrays import Array, interpolate, norm, rates_of
 from legged_aghf.cache import latest
 from legged_aghf.flow.solver import FlowSettings
 from legged_aghf.initial_guess.footholds import Footholds, pin_all, place_footholds
@@ -13,6 +13,7 @@ from legged_aghf.initial_guess.reference import BaseReference, base_reference
 from legged_aghf.initial_guess.route.direct import straight_route
 from legged_aghf.initial_guess.route.finder import end_poses
 from legged_aghf.initial_guess.schedule import Schedule, make_schedule
+from legged_aghf.initial_guess.sole_motion import step_durations
 from legged_aghf.initial_guess.strategy import USUAL, Strategy
 from legged_aghf.initial_guess.timing import Timing, choose_timing
 from legged_aghf.initial_guess.warm_start import WarmStart, curve_on_mesh, warm_curve
@@ -78,6 +79,11 @@ def timed_guess(scenario: Scenario, timing: Timing, strategy: Strategy) -> Guess
     base = base_reference(scenario, schedule, timing)
     caution = strategy.margins if has_edges(scenario) or strategy.search_footholds else None
     footholds = place_footholds(scenario, schedule, base, base.nominal_footholds, caution, timing.footholds)
+    if has_soles(scenario.robot) and has_edges(scenario) and scenario.duration is None:
+        durations = step_durations(scenario, schedule, base, footholds.position)
+        timing = timing.retimed(schedule.contacts, schedule.contacts.with_durations(durations))
+        schedule = make_schedule(scenario, timing, mesh_step)
+        base = base_reference(scenario, schedule, timing)
     posture = natural_posture(scenario, schedule, base, footholds)
     curve = first_curve(scenario.robot, schedule, base, posture)
     margins = Margins(strategy.margins, strategy.margins if strategy.comfort is None else strategy.comfort)
@@ -156,13 +162,14 @@ def _mesh_step(scenario: Scenario) -> float:
 def first_curve(robot: Robot, schedule: Schedule, base: BaseReference, posture: Posture) -> Array:
     """Return the states (nodes, states) from which the flow starts: the reference motion, on evenly loaded feet."""
     curve = Parts(latest(schedule.prepared, "support", None, _support, robot, schedule).copy())
-    curve.position[:, :2], curve.position[:, 2] = base.pose[:, :2], posture.height
+    curve.position[:, :2], curve.position[:, 2] = base.pose[:, :2] + posture.sway, posture.height
     curve.velocity[:, :2], curve.angles[:] = base.rate[:, :2], posture.angles
     for first, flight, last in schedule.leaps:
         _make_ballistic(curve, schedule.times, schedule.contacts.switch_times[[first, flight, flight + 1, last + 1]])
     curve.feet[:] = curve.position[:, None] + posture.feet
     if posture.soles.size:
         curve.soles[:] = posture.soles
+        curve.velocity[:] = rates_of(schedule.times, curve.position)
     return curve.array
 
 

@@ -13,6 +13,7 @@ from legged_aghf.compiled.kernels import Floats2, Floats3, kernel
 from legged_aghf.compiled.sites import clip, each, larger
 from legged_aghf.compiled.vectors import Vector, dot, put, vector
 from legged_aghf.initial_guess.footholds import Footholds
+from legged_aghf.initial_guess.pendulum import highest_com, swaying_com
 from legged_aghf.initial_guess.reference import BaseReference
 from legged_aghf.initial_guess.route.footprint import footprint_of
 from legged_aghf.initial_guess.schedule import Schedule
@@ -39,13 +40,15 @@ SHORT_BASELINE = 0.25  # leg lengths. Feet closer together than this say little 
 class Posture:
     """The CoM's ``height`` (nodes,) [m], ``angles`` (nodes, 3) and ``feet`` (nodes, legs, 3) from it [m].
 
-    ``soles`` (nodes, legs, 3) are the angles of any flat feet.
+    ``soles`` (nodes, legs, 3) are the angles of any flat feet, and ``sway`` (nodes, 2) [m] is how far the CoM is then
+    from its route.
     """
 
     height: Array
     angles: Array
     feet: Array
     soles: Array
+    sway: Array | float = 0.0
 
 
 def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseReference, footholds: Footholds) -> Posture:
@@ -66,6 +69,12 @@ def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseReference,
             scenario, schedule.times, np.column_stack([base.pose[:, :2], height]), angles, ground.max(axis=0)
         )
         height, feet[..., 2] = height - crouch, feet[..., 2] + crouch[:, None]
+    sway: Array | float = 0.0
+    if footholds.soles is not None:
+        com = swaying_com(scenario, schedule, base, footholds)
+        too_high = height - highest_com(robot, schedule, com, base.pose[:, 2], footholds)
+        crouch, sway = _with_ramps(robot, schedule.times, np.maximum(too_high, 0.0)), com - base.pose[:, :2]
+        height, feet = height - crouch, feet - np.column_stack([sway, -crouch])[:, None]
     if scenario.keyframes:
         natural = np.column_stack([height, angles[:, :2]])
         offsets = keyframe_offsets(scenario.keyframes, schedule.times, natural, ("z", "roll", "pitch"))
@@ -73,7 +82,7 @@ def natural_posture(scenario: Scenario, schedule: Schedule, base: BaseReference,
         angles[:, :2] = angles[:, :2] + offsets[:, 1:]
         feet[..., 2] = feet[..., 2] - offsets[:, :1]
     soles = feet[:, :0] if footholds.soles is None else sole_angles(scenario, schedule, base, footholds.soles)
-    return Posture(height, angles, feet, soles)
+    return Posture(height, angles, feet, soles, sway)
 
 
 def _crouch(scenario: Scenario, times: Array, position: Array, angles: Array, floor: Array) -> Array:
@@ -88,7 +97,12 @@ def _crouch(scenario: Scenario, times: Array, position: Array, angles: Array, fl
     ceiling = lowest_ceiling(scenario.terrain, xy - footprint.half_width, xy + footprint.half_width, over)
     wanted = spine[..., 2] + height_over_com(robot) + OVERHEAD_CLEARANCE * length - ceiling.reshape(len(times), -1)
     crouch = np.clip(wanted.max(axis=1), 0.0, max(footprint.height - lowest + CROUCH_MARGIN * length, 0.0))
-    ramp = CROUCH_SPEED * length / pendulum_time(robot) * times
+    return _with_ramps(robot, times, crouch)
+
+
+def _with_ramps(robot: Robot, times: Array, crouch: Array) -> Array:
+    """Return the least crouch (nodes,) [m] that is everywhere as deep as a given one, and changes slowly."""
+    ramp = CROUCH_SPEED * leg_length(robot) / pendulum_time(robot) * times
     return np.maximum(
         np.maximum.accumulate(crouch + ramp) - ramp, np.maximum.accumulate((crouch - ramp)[::-1])[::-1] + ramp
     )

@@ -70,8 +70,8 @@ class RoughPace(NamedTuple):
 #: A controller recovers from a high step only on all feet, so most of the extra time goes there.
 STEADY = RoughPace(0.1, 0.35, 0.7, 0.4, 0.5, 0.28)
 UNSTEADY = RoughPace(0.1, 0.35, 0.7, 0.4, 0.1, 0.0)  # flight, or two point feet, cannot be slowed as much
-#: A sole must fit on a tread whole, so a low step is rough already. A heavy leg needs the extra time for its swing.
-ON_SOLES = RoughPace(0.05, 0.15, 0.2, 0.4, 0.3, 0.0)
+#: A sole must fit on a tread whole, so a low step is rough already. Each step is timed once its footholds are known.
+ON_SOLES = RoughPace(0.05, 0.15, 0.2, 0.4, 0.1, 0.0)
 
 PROBE, TURN_PROBE = 1 / 30, 0.1  # leg lengths and rad between the poses at which ground with any detail is read
 PLANE_PROBE = 0.25  # leg lengths, on a plane

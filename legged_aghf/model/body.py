@@ -20,8 +20,9 @@ from legged_aghf.model.skeleton import Skeleton, foot_arm, foot_from_hip, hip_of
 # For a robot that gives no shapes, in leg lengths. Thicker is safer, and refuses more.
 TORSO_RADIUS, LEG_RADIUS = 0.1, 0.03
 ANKLE_RADII, ANKLE_SHARE = 2.0, 0.2  # the foot reaches this many of its radii, or this share of the calf, up the calf
-#: Capsules that overlap when standing may come to this share of that distance. A humanoid's thighs nearly touch.
-CLOSER, CLOSER_ON_CHAINS = 0.5, 0.9
+CLOSER = 0.5  # capsules that overlap when standing may come to this share of that distance
+#: Any two of a humanoid's may come to this share. Its thighs' capsules, which stand out, nearly touch as it stands.
+CLOSER_ON_CHAINS = 0.88
 #: Which of a leg's three frames carries each link.
 FRAME = {TORSO: 0, HIP: 0, THIGH: 1, CALF: 2, FOOT: 2}
 
@@ -233,5 +234,7 @@ def leg_pairs(robot: Robot) -> LegPairs:
         meet |= on_leg & (body.frame[:, None] >= KNEE - 1) & is_arm
     first, second = np.nonzero(meet)
     distance, radii = segment_distance(standing[first], standing[second]), body.radius[first] + body.radius[second]
-    least = np.where(distance > radii, radii, distance * (CLOSER_ON_CHAINS if has_chains else CLOSER))
+    least = np.where(distance > radii, radii, distance * CLOSER)
+    if has_chains:
+        least = np.minimum(radii, distance * CLOSER_ON_CHAINS)
     return LegPairs(first, second, least, distance - least)

@@ -94,6 +94,15 @@ class SerialChain:
         return np.array([link.standing for link in self.links])
 
     @cached_property
+    def masses(self) -> Array:
+        """Each link's mass (6,) [kg]; zero where none is given."""
+        return np.array([joint.mass or 0.0 for joint in self.joints])
+
+    def link_centres(self, posed: PosedChain) -> Array:
+        """Return each link's centre of mass (m, 6, 3) [m] in some poses."""
+        return posed.origins + apply(posed.rotations, np.array([link.centre for link in self.links]))
+
+    @cached_property
     def _generators(self) -> Array:
         """The matrices (6, 3, 9) that 1, sin(angle) and 1 - cos(angle) multiply in Rodrigues' formula."""
         skew = np.cross(np.eye(3), np.array([link.axis for link in self.links])[:, None])

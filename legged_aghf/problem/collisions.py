@@ -10,7 +10,7 @@ from legged_aghf.initial_guess.swings import put_on_shapes
 from legged_aghf.model.body import capsules_on_chains, posed_capsules, posed_chains
 from legged_aghf.model.layout import Parts
 from legged_aghf.model.leg_kinematics import leg_angles
-from legged_aghf.model.robot import Robot
+from legged_aghf.model.robot import Robot, has_soles
 from legged_aghf.model.rotation import matrix
 from legged_aghf.model.scenario import FreeGoal
 from legged_aghf.problem import weights
@@ -21,6 +21,9 @@ from legged_aghf.verification.conditions import Condition
 #: fast calf at an edge sooner, and makes each step of the flow slower.
 PER_STANCE_INTERVAL, PER_SWING_INTERVAL = 1, 3
 STANDING_SHARE = 0.4  # of its clearance when standing, the most that a part is asked to keep
+#: A robot on soles keeps this share of the soft clearances. Its footholds and the lines of its swings are fixed, so it
+#: could gain more only by contortions. Its first curve is also so near the last that fewer parts need watching.
+ON_SOLES = 0.3
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,11 @@ class Instants:
     rotation: Array
     capsules: Array
     angles: Array
+
+    @property
+    def at_nodes(self) -> Array:
+        """The instants (nodes,) that are mesh nodes."""
+        return np.append(np.flatnonzero(self.share == 0), len(self.share) - 1)
 
     def between(self, values: Array) -> Array:
         """Interpolate values (nodes, ...) from the mesh nodes to the instants."""
@@ -97,6 +105,11 @@ class SoftConstraint(Term):
 
     def jacobian(self, curve: Array, sites: Array) -> Array:
         return self.hard.jacobian(curve, sites)
+
+
+def clearance_unit(context: Context) -> float:
+    """Return the length [m] of which soft clearances, and the distances at which parts enter the action, are shares."""
+    return context.units.length * (ON_SOLES if has_soles(context.robot) else 1.0)
 
 
 def margin_and_clearance(

@@ -19,7 +19,9 @@ def sole_costs(context: Context) -> list[Term]:
     changes = (index.torques[:-1], -per_torque), (index.torques[1:], per_torque)
     turning = (index.soles[:-1], -1.0), (index.soles[1:], 1.0)
     upright = context.scenario.weights.attitude * weights.UPRIGHT * weight[:, None]
+    lift = [(columns, 1 / units.force) for columns in index.forces[..., 2].T]
     made: list[Term] = [
+        Linear.rows("bounce", Kind.COST, weights.BOUNCE * weight, *lift, offset=1.0),
         Linear.rows("torque rate", Kind.COST, weights.TORQUE_RATE / h, *changes),
         Linear.rows("upright", Kind.COST, upright, (index.angles, 1.0), offset=reference.angles),
         Linear.rows(

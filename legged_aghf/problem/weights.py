@@ -28,4 +28,6 @@ TIME = 0.1  # on the squared duration itself: more gives shorter motions, and la
 PRESSURE = np.array([1500.0, 300.0, 100.0])
 TORQUE_RATE = 2.0  # more moves the centre of pressure more smoothly
 UPRIGHT = 300.0  # added to ATTITUDE. A rigid body could balance by rocking, but a humanoid's legs would undo that
+BOUNCE = 10.0  # added to ACCELERATION along z. A rigid body could balance by bobbing, which would load its knees
+SWING_ACCELERATION = 3.0  # more keeps a swing smoother, so that the body must give way to a limit in its place
 SOLE_ANGLES, SOLE_RATES = 1.0, 0.2  # of a swinging sole: less tilts it sooner to spare the ankle

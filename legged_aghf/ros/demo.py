@@ -36,6 +36,7 @@ def _as_plan(scenario: Scenario, reference: Reference) -> Plan:
         tuple(times[stances.leg == i] for i in range(len(legs))),
         reference.feet,
         reference.forces,
+        soles=reference.soles,
     )
 
 
@@ -43,14 +44,14 @@ def _as_walked(scenario: Scenario, planned: Plan, stamp: float, odometry: list[A
     """Return the plan with its body and feet replaced by the measured ones."""
     from legged_aghf.executive.world import SECOND
     from legged_aghf.ros.messages.basic import nanoseconds
-    from legged_aghf.ros.messages.inputs import feet_at, read_odometry
+    from legged_aghf.ros.messages.inputs import read_odometry, with_feet
 
     by_stamp, rows = {nanoseconds(message.header.stamp): message for message in joints}, []
     for message in odometry:
         if (when := nanoseconds(message.header.stamp)) in by_stamp:
             body = read_odometry(message, scenario.robot)
             angles = dict(zip(by_stamp[when].name, by_stamp[when].position, strict=True))
-            feet = list(feet_at(scenario.robot, body, angles).values())
+            feet = list(with_feet(scenario.robot, body, angles).feet.values())
             rows.append((when / SECOND - stamp, body.position, body.rpy, feet))
     time, position, rpy, places = (np.array(column) for column in zip(*rows, strict=True))
     position, rpy, places = (
@@ -66,11 +67,14 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
     from sensor_msgs.msg import JointState
 
     from legged_aghf.ros.harness.client import Client, node_process
+    from legged_aghf.ros.messages.trajectories import tracked_topics
 
     rclpy.init()
     with ExitStack() as stack:
         stack.callback(rclpy.try_shutdown)
-        client = Client(parameter_overrides=[Parameter("use_sim_time", value=simulate)])
+        client = Client(
+            "/", tracked_topics(scenario.robot), parameter_overrides=[Parameter("use_sim_time", value=simulate)]
+        )
         planner = node_process("planner_node", scenario=name, use_sim_time=simulate)
         client.children["planner_node"] = stack.enter_context(planner)
         odometry: list[Any] = []
@@ -120,7 +124,7 @@ def main() -> int:
             print("There is no ROS 2 or rclpy wheel that works here: planning without ROS.")
             result = plan(scenario)
         else:
-            simulate = not robot.planar and robot.legs[0].links is not None
+            simulate = not robot.planar and robot.legs[0].mechanism is not None
             if simulate and optional.load("mujoco", "the robot cannot be simulated") is None:
                 print("There is no MuJoCo that works here: showing the plan, not a simulated robot.")
                 simulate = False

@@ -54,7 +54,7 @@ class PlannerNode(Node):
         self.scenario, settings = self.parameters.scenario, self.parameters.now
         compiled.load()
         self.frames = Frames(self, settings.frame_id, settings.base_frame)
-        self.outputs = Outputs(self)
+        self.outputs = Outputs(self, self.scenario.robot)
         self.status = Status(self, self.scenario.robot.name, settings.frame_id)
         self.measurements = Measurements(self, self.scenario.robot, self.frames)
         self.executive = Executive(self.scenario, self)

@@ -21,7 +21,7 @@ from legged_aghf.ros.markers.painter import SIMULATED, Painter, serialised
 from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.basic import from_xyz, time_message
 from legged_aghf.ros.messages.maps import cloud_message
-from legged_aghf.ros.messages.trajectories import TRACKED, reference_from_bytes
+from legged_aghf.ros.messages.trajectories import reference_from_bytes, tracked_topics
 from legged_aghf.ros.planner.parameters import declare, declare_scenario
 from legged_aghf.ros.runtime import latched, run_node
 from legged_aghf.sim.scan import scan
@@ -57,7 +57,8 @@ class SimNode(Node):
         self.cloud = cloud_message(ground[~np.isnan(ground[:, 2])], Header(frame_id=self.frame_id))
         self.terrain_out = self.create_publisher(PointCloud2, "terrain", latched())
         self.terrain_out.publish(self.cloud)
-        for topic, kind in TRACKED.items():
+        self.topics = tracked_topics(scenario.robot)
+        for topic, kind in self.topics.items():
             self.create_subscription(kind, f"legged_planner/{topic}", partial(self._hear, topic), latched(10), raw=True)
         self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -66,7 +67,7 @@ class SimNode(Node):
         self.heard = {key: parts for key, parts in self.heard.items() if abs(key - stamp) < SECOND}
         self.heard.setdefault(stamp, {})[topic] = data
         try:
-            reference = reference_from_bytes(self.heard[stamp])
+            reference = reference_from_bytes(self.heard[stamp], self.topics)
         except (ValueError, IndexError):
             reference = None
             self.get_logger().error("the planner's trajectories are malformed")
@@ -83,7 +84,7 @@ class SimNode(Node):
 
     def _planner_is_there(self) -> bool:
         hears = self.terrain_out.get_subscription_count() and self.clock_out.get_subscription_count()
-        return bool(hears) and all(self.count_publishers(f"legged_planner/{topic}") for topic in TRACKED)
+        return bool(hears) and all(self.count_publishers(f"legged_planner/{topic}") for topic in self.topics)
 
     def _tick(self) -> None:
         simulation = self.simulation
@@ -112,8 +113,8 @@ class SimNode(Node):
             self.joints_out, JointState(header=header, name=names, position=angles, velocity=rates, effort=torques)
         )
         if round(simulation.time / TICK) % TICKS_PER_MARKER == 0:
-            motion = simulation.measure()[0]
-            posture = Posture.of(simulation.robot, motion.position, orientation, motion.feet)
+            motion = simulation.measure()
+            posture = Posture.of(simulation.robot, motion.position, orientation, motion.feet, motion.soles)
             self.markers_out.publish(serialised(self.painter.body("simulated", posture, SIMULATED)))
 
     def _send(self, publisher: Publisher, measurement: Odometry | JointState) -> None:

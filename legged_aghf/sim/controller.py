@@ -1,4 +1,4 @@
-"""An example tracking controller, meant to be copied: it needs NumPy and a sample of the published trajectories.
+"""An example controller for point feet, meant to be copied: it needs NumPy and a sample of the published topics.
 
 Stance feet push with the planned forces plus a share of a PD wrench on the body. Swing feet follow their paths by
 Cartesian PD, and after a push they step toward the capture point. Both act through the leg Jacobians. Everything is in
@@ -24,7 +24,10 @@ NEAR, AS_METRES = 0.15, (0.1, 0.3)
 
 @dataclass(frozen=True)
 class Motion:
-    """The CoM's ``position`` and ``velocity``, the body's ``rotation`` (3, 3) and ``spin``, and feet (legs, 3)."""
+    """The CoM's ``position`` and ``velocity``, the body's ``rotation`` (3, 3) and ``spin``, and feet (legs, 3).
+
+    ``soles`` (legs, 3, 3) are the rotations of any flat feet.
+    """
 
     position: Array
     velocity: Array
@@ -32,16 +35,28 @@ class Motion:
     spin: Array
     feet: Array
     foot_velocities: Array
+    soles: Array | None = None
 
 
 @dataclass(frozen=True)
 class Target:
-    """The plan at one instant: its motion, the ground's ``forces``, ``contact`` and the feet's ``accelerations``."""
+    """The plan at one instant: its motion, the ground's ``forces``, ``contact`` and the feet's ``accelerations``.
+
+    Flat feet also have the ground's ``torques``, and their angular velocities, each (legs, 3).
+    """
 
     motion: Motion
     forces: Array
     contact: Array
     accelerations: Array | float = 0.0
+    torques: Array | None = None
+    sole_spins: Array | float = 0.0
+
+
+def turn_between(first: Array, second: Array) -> Array:
+    """Return the small turn (..., 3) [rad] that takes rotations (..., 3, 3) to others."""
+    turn = second @ first.swapaxes(-1, -2)
+    return 0.5 * (turn - turn.swapaxes(-1, -2))[..., [2, 0, 1], [1, 2, 0]]
 
 
 def mismatch(planned: Motion, actual: Motion) -> float:
@@ -72,8 +87,7 @@ def track(
             are enough for a walk. A leap falls short without the planned accelerations too.
     """
     wanted, down = target.motion, target.contact
-    twist = wanted.rotation @ actual.rotation.T
-    tilt = 0.5 * (twist - twist.T)[[2, 0, 1], [1, 2, 0]]
+    tilt = turn_between(actual.rotation, wanted.rotation)
     off, drift = actual.position - wanted.position, actual.velocity - wanted.velocity
     acceleration = -BODY_FREQUENCY * (BODY_FREQUENCY * (off - _beyond(off, MOST_PULL)) + 2 * drift)
     acceleration -= _beyond(acceleration, MOST_CORRECTION)

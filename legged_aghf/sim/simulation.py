@@ -9,9 +9,10 @@ from legged_aghf.arrays import Array, cross
 from legged_aghf.errors import invalid
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.levels import level_of
-from legged_aghf.model.robot import leg_length
+from legged_aghf.model.robot import has_soles
 from legged_aghf.model.scenario import Scenario, State, heading
-from legged_aghf.sim.controller import NEAR, Motion, Target, mismatch, track
+from legged_aghf.sim.controller import NEAR, Motion, mismatch
+from legged_aghf.sim.drivers import PointFootDriver, SoleDriver
 from legged_aghf.sim.reference import Reference
 from legged_aghf.sim.world import model_xml
 from legged_aghf.tasks.goal import plan
@@ -19,7 +20,6 @@ from legged_aghf.terrain.shapes import Boxes
 
 mujoco = optional.load("mujoco", "the robot cannot be simulated")
 
-NEAR_SINGULAR = 0.1  # leg lengths per radian, under which a stretched leg's joints are not asked to accelerate its foot
 SURROUNDINGS = 3.0  # m of ground around the scenario's start and goal
 BUILDING = 15.0  # m from those, within which all boxes are simulated if some are slabs
 
@@ -49,11 +49,11 @@ class Simulation:
     def __init__(self, scenario: Scenario) -> None:
         if mujoco is None:
             raise invalid(f"the simulation needs a MuJoCo that works; {optional.install_advice('mujoco')}")
-        self.robot, self.friction = scenario.robot, scenario.terrain.friction
+        self.robot = scenario.robot
         self.area = _simulated_area(scenario)
         self.model = mujoco.MjModel.from_xml_string(model_xml(self.robot, scenario.terrain, self.area))
         self.data = mujoco.MjData(self.model)
-        self.radii = np.array([(0.0, 0.0, leg.links.foot_radius) for leg in self.robot.legs if leg.links])
+        self.radii = np.array([(0.0, 0.0, leg.links.foot_radius if leg.links else 0.0) for leg in self.robot.legs])
 
         here = State(
             scenario.start.position[:2],
@@ -73,7 +73,7 @@ class Simulation:
             *standing.joints.position[-1],
         ]
         mujoco.mj_forward(self.model, self.data)
-        self.jacobians = self._foot_jacobians()  # of the last step
+        self.driver = (SoleDriver if has_soles(self.robot) else PointFootDriver)(scenario, self.model, self.data)
 
     @property
     def time(self) -> float:
@@ -88,7 +88,7 @@ class Simulation:
         """Return the plan in force."""
         while len(self.references) > 1 and self.references[1].stamp <= self.time:
             old, new = (reference.at(self.time).motion for reference in self.references[:2])
-            off = mismatch(new, self.measure()[0])
+            off = mismatch(new, self.measure())
             if min(off, mismatch(new, old)) > NEAR:
                 self.rejected.append(f"it is {off:.2f} m from the robot")
                 del self.references[1]
@@ -96,34 +96,14 @@ class Simulation:
                 del self.references[0]
         return self.references[0]
 
-    def measure(self) -> tuple[Motion, Array]:
-        """Return the true motion, with the feet's lowest points, and the leg Jacobians (legs, 3, 3) in world axes."""
-        data, count = self.data, len(self.robot.legs)
-        rotation = data.xmat[1].reshape(3, 3).copy()
-        whole = self._foot_jacobians()
-        own = whole[..., 6:].reshape(count, 3, count, 3)[range(count), :, range(count)]
+    def measure(self) -> Motion:
+        """Return the true motion, with the feet's lowest points."""
+        data, jacobians = self.data, self.driver.foot_jacobians()
+        rotation, soles = data.xmat[1].reshape(3, 3).copy(), data.site_xmat.reshape(-1, 3, 3).copy()
         mujoco.mj_subtreeVel(self.model, data)  # of the whole robot: in a leap, the torso is a tenth faster at take-off
         body = data.subtree_com[1].copy(), data.subtree_linvel[1].copy(), rotation, rotation @ data.qvel[3:6]
-        return Motion(*body, data.site_xpos - self.radii, whole @ data.qvel), own
-
-    def _foot_jacobians(self) -> Array:
-        """Return each foot's velocity (legs, 3, dofs) per rate of the floating base and of every joint."""
-        whole = np.zeros((len(self.robot.legs), 3, self.model.nv))
-        for leg, jacobian in enumerate(whole):
-            mujoco.mj_jacSite(self.model, self.data, jacobian, None, leg)
-        return whole
-
-    def _inverse_dynamics(self, target: Target, jacobians: Array) -> Array:
-        """Return the torques (legs, 3) [N m] that give the legs themselves their planned accelerations."""
-        data, whole = self.data, self._foot_jacobians()
-        centripetal, self.jacobians = (whole - self.jacobians) @ data.qvel / self.model.opt.timestep, whole
-        body = target.forces.sum(axis=0) / self.robot.mass + self.model.opt.gravity
-        relative = (target.accelerations - body - centripetal)[..., None]
-        transposed, damping = jacobians.swapaxes(1, 2), (NEAR_SINGULAR * leg_length(self.robot)) ** 2 * np.eye(3)
-        joints = np.linalg.solve(transposed @ jacobians + damping, transposed @ relative)
-        torques = np.zeros(self.model.nv)
-        mujoco.mj_mulM(self.model, data, torques, np.concatenate([body, np.zeros(3), joints.ravel()]))
-        return (torques + data.qfrc_bias)[6:].reshape(-1, 3)
+        feet = data.site_xpos - self.radii, jacobians[:, :3] @ data.qvel
+        return Motion(*body, *feet, soles if has_soles(self.robot) else None)
 
     def base(self) -> tuple[Array, Array, Array, Array]:
         """Return the base link's position, its quaternion x y z w, and its velocity and spin in its own axes."""
@@ -143,10 +123,6 @@ class Simulation:
     def advance(self, seconds: float) -> None:
         """Run the controller and the physics for this long."""
         for _ in range(round(seconds / self.model.opt.timestep)):
-            target, (actual, jacobians) = self.reference().at(self.time), self.measure()
-            bias = self._inverse_dynamics(target, jacobians)
-            self.data.ctrl[:] = track(
-                self.robot.mass, self.robot.inertia, self.friction, target, actual, jacobians, bias
-            ).ravel()
+            self.data.ctrl[:] = self.driver.torques(self.reference().at(self.time), self.measure())
             mujoco.mj_step2(self.model, self.data)
             mujoco.mj_step1(self.model, self.data)

@@ -8,10 +8,10 @@ import numpy as np
 from legged_aghf.arrays import Array, accumulate, cross, norm
 from legged_aghf.initial_guess.route.smoothing import resampled
 from legged_aghf.initial_guess.warm_start import route_of
-from legged_aghf.model import kinematics
-from legged_aghf.model.body import FRAME, leg_frames
-from legged_aghf.model.plan import Plan
-from legged_aghf.model.robot import Robot, foot_centre, leg_length, per_leg, weight
+from legged_aghf.model.body import FRAME, body_of
+from legged_aghf.model.leg_kinematics import leg_angles, link_frames
+from legged_aghf.model.plan import Plan, Sample
+from legged_aghf.model.robot import Leg, Robot, foot_centre, has_soles, leg_length, per_leg, weight
 from legged_aghf.model.rotation import matrix, quaternion_matrix
 from legged_aghf.model.shapes import Mesh
 from legged_aghf.planar_geometry import turned
@@ -45,6 +45,9 @@ def torso_box(robot: Robot) -> tuple[Array, Array]:
     """Return the middle (3,), from the CoM, and the size (3,) of the box that stands for the body."""
     length, hips = leg_length(robot), per_leg(robot, "hip")
     size = np.maximum(np.ptp(hips, axis=0) + np.array([0.2, 0.2, 0.0]) * length, np.array([0.5, 0.3, 0.26]) * length)
+    if has_soles(robot):  # it stands upright, over its hips
+        size[2] = max([shape.start[2] for shape in robot.shapes], default=0.6 * length) - hips[0, 2]
+        return hips.mean(axis=0) + size * (0, 0, 0.5), size * (1, 0.8, 1)
     if not robot.shapes:
         return np.zeros(3), size
     along = [
@@ -57,29 +60,64 @@ def torso_box(robot: Robot) -> tuple[Array, Array]:
     return np.array([(rear + front) / 2, 0, hips[:, 2].mean()]), np.array([front - rear, size[1], 1.3 * size[2]])
 
 
+def meshes_of(leg: Leg) -> list[tuple[int, Mesh]]:
+    """Return a leg's meshes, each with the number of the link that carries it."""
+    if leg.chain:
+        return [(k, mesh) for k, link in enumerate(leg.chain.links) for mesh in link.meshes]
+    return [(FRAME[mesh.link], mesh) for mesh in (leg.links.meshes if leg.links else ())]
+
+
+def _sole_outline(leg: Leg) -> Array:
+    """Return a closed line (5, 3) round a leg's sole, in its own axes."""
+    assert leg.sole
+    return leg.sole.corners()[[0, 1, 2, 3, 0]]
+
+
 @dataclass(frozen=True)
 class Posture:
-    """The robot at one instant: ``position`` (3,), ``orientation`` (4,) x y z w, and each leg's points, hip first."""
+    """The robot at one instant.
+
+    Attributes:
+        position, orientation: (3,) of the CoM, and (4,) x y z w.
+        legs: each one as a line (m, 3), from the hip to the foot and round any sole.
+        links: for each leg that has links, their origins (m, 3) and rotations (m, 3, 3).
+    """
 
     position: Array
     orientation: Array
     legs: list[Array]
-    feet: Array
+    links: list[tuple[Array, Array]]
 
     @classmethod
-    def of(cls, robot: Robot, position: Array, orientation: Array, feet: Array) -> "Posture":
-        """Pose the robot on contact points (legs, 3). A leg with no links is drawn with a knee halfway."""
-        rotation, legs = quaternion_matrix(orientation), []
-        for leg, contact in zip(robot.legs, feet, strict=True):
-            foot = foot_centre(leg, position, rotation, contact)
-            if leg.links:
-                points = kinematics.forward(leg.links, kinematics.inverse(leg.links, foot))
+    def of(
+        cls, robot: Robot, position: Array, orientation: Array, feet: Array, soles: Array | None = None
+    ) -> "Posture":
+        """Pose the robot on contact points (legs, 3), and any soles' rotations (legs, 3, 3).
+
+        A leg with no links is drawn with a knee halfway.
+        """
+        rotation, legs, links = quaternion_matrix(orientation), [], []
+        for i, leg in enumerate(robot.legs):
+            foot = foot_centre(leg, position, rotation, feet[i])
+            if leg.mechanism:
+                sole = None if soles is None else soles[i, None]
+                (joints,), (axes,) = link_frames(
+                    leg, leg_angles(leg, position[None], rotation[None], feet[i, None], sole)
+                )
+                links.append((position + joints @ rotation.T, rotation @ axes))
             else:
                 back = np.array([foot[2], 0.0, -foot[0]]) * (1 if len(robot.legs) > 2 else -1)
                 bend = np.sqrt(max(leg.reach[1] ** 2 - foot @ foot, 0.0)) / 2
-                points = np.array([np.zeros(3), foot / 2 + bend * back / max(float(norm(back)), 1e-9), foot])
-            legs.append(position + (points + leg.hip) @ rotation.T)
-        return cls(position, orientation, legs, feet)
+                joints = leg.hip + np.array([np.zeros(3), foot / 2 + bend * back / max(float(norm(back)), 1e-9)])
+            line = position + np.vstack([joints, leg.hip + foot]) @ rotation.T
+            legs.append(line if soles is None else np.vstack([line, feet[i] + _sole_outline(leg) @ soles[i].T]))
+        return cls(position, orientation, legs, links)
+
+    @classmethod
+    def at(cls, robot: Robot, now: Sample) -> "Posture":
+        """Pose the robot as a plan has it at one instant."""
+        soles = quaternion_matrix(now.soles.orientation) if now.soles else None
+        return cls.of(robot, now.position, now.orientation, now.feet, soles)
 
     def torso_centre(self, robot: Robot) -> Array:
         """Return the middle (3,) of the box that stands for the body."""
@@ -91,16 +129,24 @@ class Posture:
             _FACES
         ]
 
+    def _frame(self, leg: int, link: int) -> tuple[Array, Array]:
+        """Return the origin (3,) and the rotation (3, 3) of a leg's link; leg -1 is the torso."""
+        if leg < 0:
+            return self.position, quaternion_matrix(self.orientation)
+        return self.links[leg][0][link], self.links[leg][1][link]
+
     def meshes(self, robot: Robot) -> Iterator[tuple[Mesh, Array, Array]]:
         """Yield each of the robot's meshes, with its position (3,) and its rotation (3, 3)."""
-        rotation = quaternion_matrix(self.orientation)
-        carriers = [(mesh, np.zeros(3), np.eye(3)) for mesh in robot.meshes]
-        for leg, contact in zip(robot.legs, self.feet, strict=True):
-            if leg.links and leg.links.meshes:
-                (origins,), (axes,) = leg_frames(leg, foot_centre(leg, self.position, rotation, contact)[None])
-                carriers += [(mesh, origins[FRAME[mesh.link]], axes[FRAME[mesh.link]]) for mesh in leg.links.meshes]
-        for mesh, origin, axes in carriers:
-            yield mesh, self.position + rotation @ (origin + axes @ mesh.position), rotation @ axes @ matrix(mesh.rpy)
+        on_legs = [(i, link, mesh) for i, leg in enumerate(robot.legs) for link, mesh in meshes_of(leg)]
+        for leg, link, mesh in [*((-1, 0, mesh) for mesh in robot.meshes), *on_legs]:
+            origin, axes = self._frame(leg, link)
+            yield mesh, origin + axes @ mesh.position, axes @ matrix(mesh.rpy)
+
+    def capsules(self, robot: Robot) -> Array:
+        """Return the ends (capsules, 2, 3) of the shapes of a robot that has links, in the order of ``body_of``."""
+        body = body_of(robot)
+        frames = map(self._frame, body.leg, body.frame)
+        return np.array([origin + ends @ axes.T for ends, (origin, axes) in zip(body.ends, frames, strict=True)])
 
 
 def force_arrows(robot: Robot, feet: Array, forces: Array) -> Array:
@@ -128,6 +174,15 @@ def route_lines(terrain: Terrain, plan: Plan, length: float) -> Array:
 def footholds(plan: Plan, leg: int) -> Array:
     """Return where a leg stands (stances, 3)."""
     return plan.feet[plan.time.searchsorted(plan.stance[leg][:, 0] - 1e-9), leg]
+
+
+def footprints(robot: Robot, plan: Plan, leg: int) -> Array:
+    """Return a closed line (stances, 5, 3) round each place where a sole stands; none for a point foot."""
+    if plan.soles is None:
+        return np.empty((0, 5, 3))
+    landings = plan.time.searchsorted(plan.stance[leg][:, 0] - 1e-9)
+    rotations = quaternion_matrix(plan.soles.orientation[landings, leg])
+    return plan.feet[landings, leg, None] + _sole_outline(robot.legs[leg]) @ rotations.swapaxes(1, 2)
 
 
 def friction_cones(terrain: Terrain, holds: Array, height: float, sides: int = 8) -> Array:

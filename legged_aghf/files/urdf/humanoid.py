@@ -24,8 +24,8 @@ Fields = dict[str, Any]
 
 #: Knee bends [rad]: when standing, which leaves reach for a stride; and at the longest and the shortest reach.
 STANDING_BEND, STRAIGHTEST, MOST_FOLDED = 0.85, 0.4, 2.0
-ARMS_OUT = 0.25  # rad by which hanging arms are held away from the thighs
-LEAST_STANCE = 0.15  # leg lengths from the middle to each foot, so that the legs clear each other as the body sways
+ARMS_OUT = 0.3  # rad by which hanging arms are held away from the thighs
+LEAST_STANCE = 0.165  # leg lengths from the middle to each foot, so that the legs clear each other as the body sways
 FLAT_BAND, SOLE_MARGIN = 1e-3, 3e-3  # m: the lowest part of a foot that is its sole; and by how much ours is smaller
 ALIGNED = 0.9  # the least cosine between a joint's axis and the body's axis that it is said to turn about
 # As shares of the standing height:

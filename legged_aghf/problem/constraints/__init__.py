@@ -32,7 +32,7 @@ CONSTRAINTS = (
     named("dynamics", "boundary", "keyframes", "contact_phases", "ground_contact", "foot_clearance", "swing_height")
     + named("body_clearance", "friction_cone", "range_of_motion", "tilt", "force_limit", "foot_speed", "joint_limits")
     + named("joint_speed", "ground_collision", "leg_collision", "start_stance", "final_balance", "landing", "keepout")
-    + named("sole_contact", "sole_wrench", "chain_limits")
+    + named("sole_contact", "sole_wrench", "chain_limits", "leg_mass")
 )
 #: The constraints that a newer map can break.
 ON_THE_GROUND = named(

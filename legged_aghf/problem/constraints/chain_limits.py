@@ -110,9 +110,8 @@ class _Torques(Term):
     def __init__(self, context: Context, number: int) -> None:
         self.poses: ChainPoses = chain_poses(context, number)
         instants, index = instants_of(context), context.index
-        at_nodes = np.append(np.flatnonzero(instants.share == 0), len(instants.share) - 1)
         node = np.flatnonzero(context.schedule.loaded[:, number])
-        self.instant = at_nodes[node]
+        self.instant = instants.at_nodes[node]
         pose = np.hstack([index.feet[:, number], index.soles[:, number], index.position, index.angles])
         columns = np.hstack([pose, index.forces[:, number], index.torques[:, number]])[node]
         super().__init__(f"joint torques of {self.poses.leg.name}", Kind.BELOW, columns, context.weight[node])

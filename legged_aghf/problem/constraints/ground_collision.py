@@ -15,7 +15,7 @@ from legged_aghf.model.body import body_of, point_along, standing_capsules
 from legged_aghf.model.levels import height_over_com
 from legged_aghf.model.robot import Robot, leg_length, per_leg
 from legged_aghf.model.shapes import CALF
-from legged_aghf.problem.collisions import instants_of, margin_and_clearance, with_soft_constraint
+from legged_aghf.problem.collisions import clearance_unit, instants_of, margin_and_clearance, with_soft_constraint
 from legged_aghf.problem.context import Context
 from legged_aghf.problem.spheres import SpherePenetration
 from legged_aghf.terrain.distance import is_overhead, signed_distance
@@ -81,8 +81,10 @@ def terms(context: Context) -> list[Term]:
     if not body.avoids_ground.any() or (np.isinf(terrain.detail) and not context.margins.was_broken(GROUND_COLLISION)):
         return []
     instants, (capsule, share, standing) = instants_of(context), spheres_of(robot)
-    clearance = CLEARANCE * length * context.margins.comfort
-    reach = body.radius + context.margins.of(GROUND_COLLISION) * length + clearance + ACTIVATION * length
+    clearance = CLEARANCE * clearance_unit(context) * context.margins.comfort
+    reach = (
+        body.radius + context.margins.of(GROUND_COLLISION) * length + clearance + ACTIVATION * clearance_unit(context)
+    )
 
     # From coarse to fine: instants, capsules, spheres. Level ground that is no nearer than when standing is no threat.
     xy, extent = instants.position[:, :2], _extent(robot) + STRIDING * length + (reach - body.radius).max()

@@ -17,7 +17,7 @@ from legged_aghf.model.robot import Robot, leg_length
 from legged_aghf.model.skeleton import Skeleton
 from legged_aghf.problem.body_points import HeldCapsules, by_foot, held_capsules, in_body, on_axis, pose_of, put_between
 from legged_aghf.problem.chain_poses import ChainPoints
-from legged_aghf.problem.collisions import instants_of, margin_and_clearance, with_soft_constraint
+from legged_aghf.problem.collisions import clearance_unit, instants_of, margin_and_clearance, with_soft_constraint
 from legged_aghf.problem.context import Context
 from legged_aghf.verification.conditions import Condition, Violation
 from legged_aghf.verification.evidence import Evidence
@@ -92,8 +92,8 @@ def terms(context: Context) -> list[Term]:
     robot, pairs, length = context.scenario.robot, leg_pairs(context.scenario.robot), leg_length(context.scenario.robot)
     if not len(pairs.first) or not (has_edges(context.scenario) or context.margins.was_broken(LEG_COLLISION)):
         return []
-    instants, clearance = instants_of(context), CLEARANCE * length * context.margins.comfort
-    gap = (context.margins.of(LEG_COLLISION) + ACTIVATION) * length + clearance
+    instants, clearance = instants_of(context), CLEARANCE * clearance_unit(context) * context.margins.comfort
+    gap = context.margins.of(LEG_COLLISION) * length + ACTIVATION * clearance_unit(context) + clearance
     instant, pair = _near_pairs(robot, instants.capsules, 0, gap)
     first, second = (instants.capsules[instant, capsule[pair]] for capsule in (pairs.first, pairs.second))
     near = segment_distance(first, second) - pairs.least[pair] < np.minimum(

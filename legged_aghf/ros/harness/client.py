@@ -4,7 +4,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any, TypeVar
@@ -62,7 +62,8 @@ class Client(Node):
         children: processes by name, without which there is nothing to wait for.
     """
 
-    def __init__(self, namespace: str = "/", follow: bool = True, **options: Any) -> None:
+    def __init__(self, namespace: str = "/", topics: Mapping[str, Any] = TRACKED, **options: Any) -> None:
+        """``topics`` are those of the plans to keep, with their types."""
         super().__init__("legged_client", namespace=namespace, **options)
         self.statuses: list[dict[str, str]] = []
         self.progress: list[dict[str, str]] = []
@@ -74,7 +75,8 @@ class Client(Node):
         self.waypoints = self.create_publisher(Path, "waypoints", DEPTH)
         for topic, heard in (("status", self.statuses), ("progress", self.progress)):
             self.create_subscription(DiagnosticArray, f"legged_planner/{topic}", partial(_keep, heard), latched(DEPTH))
-        for topic, kind in TRACKED.items() if follow else ():
+        self._topics = topics
+        for topic, kind in topics.items():
             self.create_subscription(kind, f"legged_planner/{topic}", partial(self._on_trajectory, topic), latched(10))
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
@@ -91,7 +93,7 @@ class Client(Node):
 
     def _on_trajectory(self, topic: str, message: Any) -> None:
         self._heard[topic], now = message, self.now()
-        if reference := read_reference(self._heard):
+        if reference := read_reference(self._heard, self._topics):
             self._heard = {}
             self.references.append(reference)
             self.received.append(now)

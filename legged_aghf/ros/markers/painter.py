@@ -126,7 +126,9 @@ class Painter:
                 self._marker(
                     "foot_paths", i, Marker.LINE_STRIP, 0.012, colour, _thinned(plan.feet[:, i], 4 * PATH_POINTS)
                 ),
-                self._marker("footholds", i, Marker.SPHERE_LIST, 0.08, colour, holds),
+                self._marker("footholds", i, Marker.LINE_LIST, 0.012, colour, _segments(soles))
+                if len(soles := scene.footprints(self.robot, plan, i))
+                else self._marker("footholds", i, Marker.SPHERE_LIST, 0.08, colour, holds),
                 self._marker("friction_cones", i, Marker.LINE_LIST, 0.004, colour, sides[:, :, [0, 1, 1, 2]], 0.6),
                 self._marker(
                     "forces",
@@ -153,7 +155,7 @@ class Painter:
             torso.marker.pose.orientation = from_xyz(Quaternion, posture.orientation)
             markers.append(torso)
         for i, (leg, points) in enumerate(zip(robot.legs, posture.legs, strict=True)):
-            if not (leg.links and leg.links.meshes):
+            if not scene.meshes_of(leg):
                 markers.append(
                     self._marker(
                         ns, 1 + i, Marker.LINE_LIST, 0.07, colour or scene.leg_colour(i), _segments(points), alpha
@@ -173,7 +175,7 @@ class Painter:
     def playback(self, plan: Plan, t: float) -> list[Drawing]:
         """Return the planned robot and its force arrows at ``t`` [s]."""
         now = plan.sample(t)
-        markers = self.body("robot", scene.Posture.of(self.robot, now.position, now.orientation, now.feet), alpha=0.7)
+        markers = self.body("robot", scene.Posture.at(self.robot, now), alpha=0.7)
         for i, arrow in enumerate(scene.force_arrows(self.robot, now.feet, now.forces)):
             visible = np.linalg.norm(arrow[1] - arrow[0]) > 0.01 * self.length
             markers.append(

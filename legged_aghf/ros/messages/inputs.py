@@ -14,7 +14,7 @@ from legged_aghf.arrays import Array, cross, norm
 from legged_aghf.errors import invalid
 from legged_aghf.executive.world import SECOND
 from legged_aghf.limits import numbers
-from legged_aghf.model import kinematics
+from legged_aghf.model.leg_kinematics import foot_pose
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.model.robot import Robot
 from legged_aghf.model.rotation import angles, matrix
@@ -73,12 +73,14 @@ def read_odometry(message: Odometry, robot: Robot, base: Placement = SAME_PLACE)
     return State(position, angles(rotation @ base.rotation), None, rotation @ velocity, rotation @ spin)
 
 
-def feet_at(robot: Robot, body: State, joints: Mapping[str, float]) -> dict[str, Array]:
-    """Return the feet's contact points (3,) in world axes, for every joint's angle [rad]."""
+def with_feet(robot: Robot, body: State, joints: Mapping[str, float]) -> State:
+    """Return a measured body with its feet's contact points, and any soles' yaws, for every joint's angle [rad]."""
     assert body.rpy is not None
-    rotation, feet = matrix(body.rpy), {}
+    rotation, feet, yaws = matrix(body.rpy), {}, {}
     for leg in robot.legs:
-        if leg.links:
-            centre = kinematics.forward(leg.links, np.array([joints[joint.name] for joint in leg.links.joints]))[-1]
-            feet[leg.name] = body.position + rotation @ (leg.hip + centre) - (0.0, 0.0, leg.links.foot_radius)
-    return feet
+        if leg.mechanism:
+            own = np.array([joints[joint.name] for joint in leg.mechanism.joints])
+            feet[leg.name], last_link = foot_pose(leg, body.position, rotation, own)
+            if leg.sole:
+                yaws[leg.name] = float(angles(last_link)[2])
+    return replace(body, feet=feet, foot_yaws=yaws)

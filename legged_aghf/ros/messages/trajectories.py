@@ -1,6 +1,6 @@
 """A plan as trajectory messages, and those messages as a controller's reference. docs/ros.md defines them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from legged_aghf.arrays import Array, apply, apply_transposed, cross
 from legged_aghf.executive.world import SECOND
-from legged_aghf.model.plan import Plan, contact_onward, foot_velocities
-from legged_aghf.model.robot import Robot, inverse_inertia
+from legged_aghf.model.plan import Plan, SolePlan, contact_onward, contacts, foot_velocities, point_contacts
+from legged_aghf.model.robot import Robot, has_soles, inverse_inertia
 from legged_aghf.model.rotation import GRAVITY, quaternion_matrix
 from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.basic import nanoseconds, to_array
@@ -23,16 +23,32 @@ TRACKED = {
     "force_trajectories": JointTrajectory,
     "contact_schedule": JointTrajectory,
 }
-TOPICS = TRACKED | {"joint_trajectory": JointTrajectory, "path": Path}
+#: A controller of a robot on soles needs their torques too.
+TRACKED_ON_SOLES = TRACKED | {"torque_trajectories": JointTrajectory}
+TOPICS = TRACKED_ON_SOLES | {"joint_trajectory": JointTrajectory, "path": Path}
 PATH_POSES = 200
+
+
+def tracked_topics(robot: Robot) -> dict[str, Any]:
+    """Return the topics that a controller of this robot needs, with their types."""
+    return TRACKED_ON_SOLES if has_soles(robot) else TRACKED
 
 
 def _accelerations(robot: Robot, plan: Plan) -> tuple[Array, Array]:
     rotation = quaternion_matrix(plan.orientation)
     spin = apply_transposed(rotation, plan.angular_velocity)
-    torque = apply_transposed(rotation, cross(plan.feet - plan.position[:, None], plan.forces).sum(axis=1))
+    points, forces = point_contacts(plan)
+    torque = apply_transposed(rotation, cross(points - plan.position[:, None], forces).sum(axis=1))
     angular = apply(rotation, (torque - cross(spin, spin @ robot.inertia)) @ inverse_inertia(robot))
     return plan.forces.sum(axis=1) / robot.mass + GRAVITY, angular
+
+
+def _sole_spins(plan: Plan) -> Array:
+    """Return the soles' angular velocities (n, legs, 3) [rad/s]; zero in stance."""
+    assert plan.soles
+    rotations = quaternion_matrix(plan.soles.orientation)
+    spins = np.gradient(rotations, plan.time, axis=0) @ rotations.swapaxes(2, 3)
+    return spins[..., [2, 0, 1], [1, 2, 0]] * ~contacts(plan.stance, plan.time)[..., None]
 
 
 def _multi_dof(names: list[str], times: Array, poses: Array, *twists: Array) -> tuple[bytes, list[cdr.Field]]:
@@ -59,12 +75,17 @@ def trajectory_bytes(robot: Robot, plan: Plan, frame_id: str, joint_effort: bool
     body = (plan.position, plan.orientation), (plan.velocity, plan.angular_velocity), _accelerations(robot, plan)
     places, speeds = np.zeros((*contact.shape, 7)), np.zeros((*contact.shape, 6))
     places[..., :3], places[..., 6], speeds[..., :3] = plan.feet, 1.0, foot_velocities(plan)
+    if plan.soles:
+        places[..., 3:], speeds[..., 3:] = plan.soles.orientation, _sole_spins(plan)
+    axes = [f"{leg}/{axis}" for leg in legs for axis in "xyz"]
     parts = {
         "com_trajectory": _multi_dof(["com"], times, *map(np.hstack, body)),
         "foot_trajectories": _multi_dof(legs, times, places, speeds),
-        "force_trajectories": _table([f"{leg}/{axis}" for leg in legs for axis in "xyz"], times, effort=plan.forces),
+        "force_trajectories": _table(axes, times, effort=plan.forces),
         "contact_schedule": _table(legs, times[switches], positions=contact[switches]),
     }
+    if plan.soles:
+        parts["torque_trajectories"] = _table(axes, times, effort=plan.soles.torque)
     if joints := plan.joints:
         effort = {"effort": joints.torque} if joint_effort else {}
         parts["joint_trajectory"] = _table(
@@ -79,9 +100,9 @@ def path_bytes(plan: Plan, stamp: int, frame_id: str) -> bytes:
     return cdr.message(header, [header, np.hstack([plan.position[shown], plan.orientation[shown]]).astype("<f8")])
 
 
-def read_reference(messages: Mapping[str, Any]) -> Reference | None:
-    """Return the plan in the latest message of each ``TRACKED`` topic; None until they all share one stamp."""
-    if len(messages) < len(TRACKED) or len({nanoseconds(message.header.stamp) for message in messages.values()}) > 1:
+def read_reference(messages: Mapping[str, Any], topics: Collection[str] = TRACKED) -> Reference | None:
+    """Return the plan in the latest message of each of the tracked ``topics``; None until they all share one stamp."""
+    if len(messages) < len(topics) or len({nanoseconds(message.header.stamp) for message in messages.values()}) > 1:
         return None
     com, feet, forces, schedule = (messages[topic].points for topic in TRACKED)
     time, switches = (np.array([nanoseconds(point.time_from_start) for point in points]) for points in (com, schedule))
@@ -97,12 +118,18 @@ def read_reference(messages: Mapping[str, Any]) -> Reference | None:
     pushes = np.array([point.effort for point in forces]).reshape(places.shape)
     contact = np.array([point.positions for point in schedule])[switches.searchsorted(time, "right") - 1] > 0.5
     stamp = nanoseconds(messages["com_trajectory"].header.stamp) / SECOND
-    return Reference(stamp, time / SECOND, position, orientation, velocity, spin, places, speeds, pushes, contact)
+    soles = None
+    if "torque_trajectories" in messages:
+        turns = np.array([[to_array(leg.rotation) for leg in point.transforms] for point in feet])
+        torques = np.array([point.effort for point in messages["torque_trajectories"].points])
+        soles = SolePlan(turns, torques.reshape(places.shape))
+    legs = places, speeds, pushes, contact, soles
+    return Reference(stamp, time / SECOND, position, orientation, velocity, spin, *legs)
 
 
-def reference_from_bytes(messages: Mapping[str, bytes]) -> Reference | None:
+def reference_from_bytes(messages: Mapping[str, bytes], topics: Collection[str] = TRACKED) -> Reference | None:
     """Return what ``read_reference`` does, far faster, from serialised messages. Raises ``ValueError``."""
-    if len(messages) < len(TRACKED) or len({cdr.stamp_of(data) for data in messages.values()}) > 1:
+    if len(messages) < len(topics) or len({cdr.stamp_of(data) for data in messages.values()}) > 1:
         return None
     one = cdr.durations(np.zeros(1))
     shapes: list[Callable[[int], list[cdr.Field]]] = [
@@ -120,4 +147,8 @@ def reference_from_bytes(messages: Mapping[str, bytes]) -> Reference | None:
         values.reshape(len(time), down.shape[1], -1)[..., :3] for values in (places, speeds, pushes)
     )
     contact, stamp = down[switches.searchsorted(time, "right") - 1] > 0.5, cdr.stamp_of(messages["com_trajectory"])
-    return Reference(stamp / SECOND, time / SECOND, *body, feet, speeds, pushes, contact)
+    soles = None
+    if "torque_trajectories" in messages:
+        torques = cdr.read(messages["torque_trajectories"], shapes[2])[0]
+        soles = SolePlan(places.reshape(len(time), down.shape[1], -1)[..., 3:], torques.reshape(feet.shape))
+    return Reference(stamp / SECOND, time / SECOND, *body, feet, speeds, pushes, contact, soles)

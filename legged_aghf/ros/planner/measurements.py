@@ -17,7 +17,7 @@ from legged_aghf.model.rotation import wrap
 from legged_aghf.model.scenario import State, heading
 from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.basic import nanoseconds
-from legged_aghf.ros.messages.inputs import feet_at, read_odometry
+from legged_aghf.ros.messages.inputs import read_odometry, with_feet
 from legged_aghf.ros.planner.frames import Frames
 
 SPACING, KEPT = SECOND // 10, 3  # of the earlier odometry that shows whether the robot moves, as some has no twist
@@ -122,5 +122,5 @@ class Measurements:
         if missing := [name for name in self.names if name not in angles]:
             fault = f"they give no position of {missing[0]!r} (heard: {self.joints_heard})" if self.joints_heard else ""
             return Measured(when, body, speed, joints_fault=fault)
-        feet = feet_at(self.robot, body, {name: angle.value for name, angle in angles.items()})
-        return Measured(when, replace(body, feet=feet), speed, min((a.when for a in angles.values()), default=when))
+        body = with_feet(self.robot, body, {name: angle.value for name, angle in angles.items()})
+        return Measured(when, body, speed, min((a.when for a in angles.values()), default=when))

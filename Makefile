@@ -6,7 +6,7 @@ VENV ?= .venv$(if $(SOURCED),-ros)
 BIN := $(VENV)/bin
 ROS_EXTRA ?= ros
 # PyPI's Pinocchio and rasterio need NumPy 2, so they are left out beside an installed ROS or older libraries.
-DEV_EXTRAS ?= dev,bench$(if $(SOURCED)$(PINS),,$(shell echo ,urdf,gis))
+DEV_EXTRAS ?= dev,bench$(if $(SOURCED)$(PINS),,$(shell echo ,urdf,gis,render))
 PINS ?=
 TESTS ?=
 TIER ?= not slow

@@ -32,6 +32,7 @@ setup(
         "urdf": ["pin>=3", "xacro"],
         "gis": ["rasterio"],
         "sim": ["mujoco"],
+        "render": ["mujoco", "trimesh", "pycollada"],
         "ros": ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"],
         "ros-kilted": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
         "bench": ["casadi"],

@@ -40,7 +40,10 @@ def within_limit(what: str, value: float, limit: float, unit: str = "") -> None:
 
 
 def numbers(what: str, value: object, *shapes: tuple[int, ...]) -> Array:
-    """Return ``value`` as a read-only array of finite floats in one of ``shapes``, or raise ``invalid``."""
+    """Return a copy of ``value`` as an array of finite floats in one of ``shapes``, or raise ``invalid``.
+
+    It is read-only, unless it is a vector (3,): SciPy's ``Rotation.apply`` takes only writable ones.
+    """
     try:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -51,7 +54,7 @@ def numbers(what: str, value: object, *shapes: tuple[int, ...]) -> Array:
     if not math.isfinite(size := float(np.abs(array).max(initial=0.0))):
         raise invalid(f"{what} must be finite, not NaN or infinity: {str(array.tolist())[:200]}", what)
     within_limit(f"the size of {what}", size, MAGNITUDE)
-    array.setflags(write=False)
+    array.setflags(write=array.shape == (3,))
     return array
 
 

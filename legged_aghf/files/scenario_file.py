@@ -35,7 +35,7 @@ def shipped(kind: str) -> dict[str, Path]:
     return {path.stem: path for path in sorted((DATA / f"{kind}s").glob("*.yaml"))}
 
 
-def _find(kind: str, name: str | os.PathLike[str], folder: Path) -> Path:
+def find_file(kind: str, name: str | os.PathLike[str], folder: Path) -> Path:
     """Return the file that a name stands for: a file of that name, or else a shipped one."""
     path, text = resolve(name, folder), os.fspath(name).strip()
     if os.path.isfile(path) or set(text) & set("./\\"):
@@ -112,7 +112,7 @@ def _terrain(fields: dict[str, Any], folder: Path) -> Terrain:
 
 
 def _load_robot(name: str | os.PathLike[str], folder: Path) -> Robot:
-    path = _find("robot", name, folder)
+    path = find_file("robot", name, folder)
     fields = import_file(path) if is_urdf(path) else read_document(path, "robot")
     with _within(path):
         return robot_from_fields(fields)
@@ -125,7 +125,7 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Return the scenario in a file, or the shipped one of that name. Raises ``PlanningError``."""
-    file = _find("scenario", path, Path())
+    file = find_file("scenario", path, Path())
     fields = read_document(file)
     with _within(file):
         robot, gait, solver = fields["robot"], fields["gait"], fields.get("solver", {})

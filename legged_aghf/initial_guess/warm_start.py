@@ -16,6 +16,7 @@ from legged_aghf.model.rotation import angles, quaternion_matrix, wrap
 from legged_aghf.model.scenario import Scenario, heading
 from legged_aghf.model.soles import angles_near
 from legged_aghf.planar_geometry import turned
+from legged_aghf.terrain.base import Terrain
 from legged_aghf.verification.conditions import Condition
 
 NEAR = 0.5  # leg lengths between the new start and the old plan; from further off, the old curve misleads
@@ -27,12 +28,17 @@ PREFER_EARLY = 1e-3  # m/s. Of two places on the old plan that are as near, the 
 
 @dataclass(frozen=True)
 class Memory:
-    """What a plan remembers for a warm start: its gait, its active lazy constraints, its route and its ``steering``."""
+    """What a plan remembers for a warm start: its gait, its active lazy constraints, its route and its ``steering``.
+
+    A notebook draws it with the ``robot`` and the ``terrain``.
+    """
 
     gait: str | None
     activated: frozenset[Condition]
     timed_route: TimedRoute | None
     steering: tuple[float | None, ...]
+    robot: Robot
+    terrain: Terrain
 
 
 def steering(scenario: Scenario) -> tuple[float | None, ...]:

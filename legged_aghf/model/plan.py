@@ -1,15 +1,15 @@
 """A finished plan: samples that a reader can replay with nothing else."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
-from legged_aghf.arrays import Array, interpolate, locate, norm
+from legged_aghf.arrays import Array, dot, interpolate, interpolated, locate, norm
 from legged_aghf.errors import invalid
-from legged_aghf.limits import number
+from legged_aghf.limits import number, numbers
 from legged_aghf.model import plan_file
 from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import State
@@ -20,7 +20,10 @@ SAMPLE_STEP = 0.01  # s between a plan's samples, at most
 
 @dataclass(frozen=True, eq=False)
 class JointPlan:
-    """Joint ``position`` [rad], ``velocity`` [rad/s] and ``torque`` [N m], each (n, joints), in order of ``names``."""
+    """Joint ``position`` [rad], ``velocity`` [rad/s] and ``torque`` [N m], each (n, joints), in order of ``names``.
+
+    ``held`` has the angle [rad] that each joint outside the legs keeps.
+    """
 
     names: tuple[str, ...]
     position: Array
@@ -39,9 +42,12 @@ class SolePlan:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One instant of a plan. Fields are those of ``Plan`` without the time axis; ``contact`` is (legs,) of bool."""
+    """One instant of a plan. Fields are those of ``Plan`` without the time axis; ``contact`` is (legs,) of bool.
 
-    time: float
+    For an array of times, each has that axis in front.
+    """
+
+    time: Any
     position: Array
     orientation: Array
     velocity: Array
@@ -53,7 +59,7 @@ class Sample:
     soles: SolePlan | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """A motion, in world axes and SI units. Feet and forces are linear between samples.
 
@@ -94,31 +100,51 @@ class Plan:
         """The time of the last sample [s]."""
         return float(self.time[-1])
 
-    def sample(self, t: float) -> Sample:
-        """Return the motion at time ``t`` [s]; before the start and after the end, that end's state."""
-        t = min(max(number("the sample time", t), 0.0), self.duration)
+    def __repr__(self) -> str:
+        (x, y, _), steps = self.position[-1].tolist(), sum(max(len(phases) - 1, 0) for phases in self.stance)
+        return f"<Plan: {self.status}, {self.duration:.2f} s, {steps} steps on {len(self.legs)} legs, to ({x:.2f}, {y:.2f})>"
+
+    def _repr_png_(self) -> bytes:
+        """Return the picture that a notebook shows."""
+        from legged_aghf.viz.figures import thumbnail
+
+        return thumbnail(self)
+
+    def sample(self, t: float | Array | Sequence[float]) -> Sample:
+        """Return the motion at time ``t`` [s]; before the start and after the end, that end's state.
+
+        For an array of times (m,), every field of the result has a first axis of that length.
+        """
+        if isinstance(t, np.ndarray | list | tuple | range) and getattr(t, "ndim", 1):
+            return self._samples(numbers("the sample times", t, (len(t),)).clip(0.0, self.duration))
+        return self._samples(min(max(number("the sample time", t), 0.0), self.duration))
+
+    def _samples(self, t: Any) -> Sample:
         k, u = locate(self.time, t)
-        step = self.time[k + 1] - self.time[k]
+        step, share = (self.time[k + 1] - self.time[k])[..., None], u[..., None]
 
         def at(values: Array) -> Array:
-            return values[k] * (1 - u) + values[k + 1] * u
+            return interpolated(values, k, u)
+
+        def turn_at(quaternions: Array) -> Array:
+            before, after = quaternions[k], quaternions[k + 1]
+            along = u.reshape(u.shape + (1,) * (quaternions.ndim - 1))
+            mixed = before * (1 - along) + after * np.copysign(along, dot(before, after)[..., None])
+            return mixed / norm(mixed)[..., None]
 
         # The CoM is a cubic between samples, which its ends' positions and velocities fix.
         chord = (self.position[k + 1] - self.position[k]) / step
-        early, late = self.velocity[k] - chord, self.velocity[k + 1] - chord
-        position = at(self.position) + step * u * (1 - u) * (early * (1 - u) - late * u)
-        velocity = at(self.velocity) - 3 * u * (1 - u) * (early + late)
-        before, after = self.orientation[k : k + 2]
-        rotation = before * (1 - u) + after * np.copysign(u, before @ after)
-        joints = self.joints
-        if joints:
-            joints = JointPlan(joints.names, at(joints.position), at(joints.velocity), at(joints.torque), joints.held)
-        soles = self.soles
-        if soles:
-            turns = at(soles.orientation)
-            soles = SolePlan(turns / norm(turns)[:, None], at(soles.torque))
-        body = position, rotation / norm(rotation), velocity, at(self.angular_velocity)
-        return Sample(t, *body, at(self.feet), at(self.forces), contacts(self.stance, np.array([t]))[0], joints, soles)
+        early, late, bulge = self.velocity[k] - chord, self.velocity[k + 1] - chord, share * (1 - share)
+        position = at(self.position) + step * bulge * (early * (1 - share) - late * share)
+        velocity = at(self.velocity) - 3 * bulge * (early + late)
+        joints, soles = self.joints, self.soles
+        joints = joints and JointPlan(
+            joints.names, *map(at, (joints.position, joints.velocity, joints.torque)), joints.held
+        )
+        soles = soles and SolePlan(turn_at(soles.orientation), at(soles.torque))
+        body = position, turn_at(self.orientation), velocity, at(self.angular_velocity)
+        contact = contacts(self.stance, np.reshape(t, -1)).reshape(*u.shape, len(self.legs))
+        return Sample(t, *body, at(self.feet), at(self.forces), contact, joints, soles)
 
     def state_at(self, t: float) -> State:
         """Return a start that joins this plan at ``t`` [s]: forces, stances and swings under way all carry on."""
@@ -130,7 +156,7 @@ class Plan:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan atomically: as a table if ``path`` ends in ``.csv``, else as JSON.
 
-        A name that promises another format, such as ``.npz``, raises ``PlanningError``.
+        A name that promises another format, such as a clip's ``.npz``, raises ``PlanningError``.
         """
         plan_file.write(self, contacts(self.stance, self.time), path)
 

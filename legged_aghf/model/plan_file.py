@@ -13,7 +13,7 @@ from legged_aghf import limits
 from legged_aghf.arrays import Array, norm
 from legged_aghf.atomic import atomic_write
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.limits import label, numbers
+from legged_aghf.limits import label
 
 FORMAT = 1
 BODY = {"position": "xyz", "orientation": "xyzw", "velocity": "xyz", "angular_velocity": "xyz"}
@@ -26,7 +26,8 @@ OTHER_FORMATS = ".npz .npy .mat .h5 .hdf5 .pkl .pickle .parquet .xlsx .xls .tsv 
 def check_name(path: str | os.PathLike[str]) -> None:
     """Raise ``invalid`` if a file's name promises a format that plans are not written in."""
     if (suffix := Path(path).suffix.lower()) in OTHER_FORMATS.split():
-        raise invalid(f"cannot write {path}: a plan is not saved as {suffix}; end the name in .json or .csv")
+        hint = ", or make a clip at a fixed rate (--rate, or legged_aghf.clip)" * (suffix == ".npz")
+        raise invalid(f"cannot write {path}: a plan is not saved as {suffix}; end the name in .json or .csv{hint}")
 
 
 def write(plan: Any, contact: Array, path: str | os.PathLike[str]) -> None:
@@ -98,6 +99,11 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
         reason = f"it is not a JSON plan ({error})"
     raise invalid(f"cannot read plan {path}: {reason}")
+
+
+def numbers(what: str, value: object, *shapes: tuple[int, ...]) -> Array:
+    """Return checked numbers that are writable, as those of a plan that was just made are."""
+    return limits.numbers(what, value, *shapes).copy()
 
 
 def _fields(document: Any) -> dict[str, Any]:

@@ -31,13 +31,17 @@ class Capsule:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """A mesh that RViz loads from ``uri``, at ``position`` [m] and ``rpy`` [rad] in the axes of a ``link``."""
+    """A mesh that RViz loads from ``uri``, at ``position`` [m] and ``rpy`` [rad] in the axes of a ``link``.
+
+    ``colour`` is its red, green and blue from 0 to 1, for a file that has none of its own.
+    """
 
     uri: str
     position: Array = field(default_factory=lambda: np.zeros(3))
     rpy: Array = field(default_factory=lambda: np.zeros(3))
     scale: Array = field(default_factory=lambda: np.ones(3))
     link: str = TORSO
+    colour: Array = field(default_factory=lambda: np.array([0.6, 0.65, 0.7]))
 
     def __post_init__(self) -> None:
         if not isinstance(self.uri, str) or not self.uri.startswith(("package://", "file://")):
@@ -45,6 +49,7 @@ class Mesh:
         store(
             self, **{key: numbers(f"a mesh's {key}", getattr(self, key), (3,)) for key in ("position", "rpy", "scale")}
         )
+        store(self, colour=numbers("a mesh's colour", self.colour, (3,)).clip(0.0, 1.0))
         store(self, link=match_name("link", self.link, LINKS))
 
 

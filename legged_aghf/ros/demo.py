@@ -22,7 +22,7 @@ from legged_aghf.model.rotation import quaternion
 from legged_aghf.model.scenario import heading
 from legged_aghf.ros.harness.loopback import stay_on_loopback
 from legged_aghf.sim.reference import Reference
-from legged_aghf.viz import figures
+from legged_aghf.viz.pictures import animate, plot
 
 
 def _as_plan(scenario: Scenario, reference: Reference) -> Plan:
@@ -130,8 +130,8 @@ def main() -> int:
                 simulate = False
             result = _over_ros(options.scenario, scenario, simulate)
             title += ": simulated robot, planned forces" if simulate else ": as received over ROS 2"
-        figures.plot(robot, scenario.terrain, result, options.out / "demo.png", title)
-        figures.animate(robot, scenario.terrain, result, options.out / "demo.gif", title)
+        plot(scenario, result, options.out / "demo.png", title)
+        animate(scenario, result, options.out / "demo.gif", title)
     except PlanningError as error:
         print(f"error: {error}", file=sys.stderr)
         return EXIT_CODES[error.status]

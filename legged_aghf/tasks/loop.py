@@ -12,6 +12,7 @@ from legged_aghf.flow import solver
 from legged_aghf.initial_guess.guess import Guess, has_edges, with_mesh
 from legged_aghf.initial_guess.warm_start import Memory, steering
 from legged_aghf.model.plan import Plan
+from legged_aghf.model.robot import check_unchanged
 from legged_aghf.problem.context import Context
 from legged_aghf.problem.durations import with_free_durations, with_frozen_durations
 from legged_aghf.problem.integration import planning_error
@@ -49,6 +50,7 @@ def solve(attempts: Iterable[Attempt], monitor: Monitor) -> Plan:
     first_error = None
     for attempt in attempts:
         monitor.begin_attempt(attempt.most_steps)
+        check_unchanged(attempt.problem.scenario.robot)
         try:
             if plan := _solve_and_refine(attempt.problem, attempt.make_guess(), monitor):
                 return plan
@@ -83,7 +85,8 @@ def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan 
         if not (faults := broken(checks)):
             error = planning_error(scenario.robot, guess.schedule.times, guess.curve)
             stats = {"planning_error": error, "cost": result.cost, "worst_violation": max(c.relative for c in checks)}
-            memory = Memory(scenario.gait.name, guess.margins.activated, guess.timing.timed_route, steering(scenario))
+            warm_start = scenario.gait.name, guess.margins.activated, guess.timing.timed_route, steering(scenario)
+            memory = Memory(*warm_start, scenario.robot, scenario.terrain)
             return replace(plan, stats=monitor.stats() | stats, _memory=memory)
         monitor.runs.append(result)
         sound = (plan, faults) if result.converged else sound

@@ -1,32 +1,36 @@
-"""A plan as a picture and as an animation. Neither needs a display."""
+"""A plan as a figure: the scene, and charts under it. It needs no display."""
 
+import io
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
+from matplotlib.lines import Line2D
 
+from legged_aghf.arrays import accumulate, norm
 from legged_aghf.atomic import atomic_write
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import Robot, leg_length
 from legged_aghf.terrain.base import Terrain
-from legged_aghf.viz.scene import leg_colour
+from legged_aghf.viz import charts, scene
 from legged_aghf.viz.view import View
 
-FRAME_STEP = 0.04  # s
-MOST_FRAMES = 330
-# Pillow 9.1 moved these constants into enums; Ubuntu 22.04 has 9.0.
-NO_DITHER = getattr(Image, "Dither", Image).NONE  # type: ignore[union-attr]
-MAX_COVERAGE = getattr(Image, "Quantize", Image).MAXCOVERAGE  # type: ignore[union-attr]
+WIDTH, SCENE_HEIGHT, CHART_HEIGHT, MARGIN = 9.0, 3.9, 0.8, 0.75  # inches
+LEFT, CHART_WIDTH = 0.09, 0.78  # shares of the width. The charts' legends are on their right
+#: The way between snapshots: in leg lengths for a planar robot, else in the robot's sizes. And the most snapshots.
+PLANAR_SPACING, SPACING, MOST_SNAPSHOTS = 0.45, 1.5, 8
 
 
-def plain(text: str) -> str:
-    """Return a user's name such that matplotlib does not read it as mathematics."""
-    return text.replace("$", r"\$")
+class Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=90)
+        return file.getvalue()
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
@@ -35,75 +39,70 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
         figure.savefig(file, format=Path(path).suffix[1:].lower())
 
 
-def _gait_diagram(axes: Axes, plan: Plan) -> None:
-    for i, phases in enumerate(plan.stance):
-        axes.broken_barh(
-            [(landing, liftoff - landing) for landing, liftoff in phases], (i - 0.4, 0.8), color=leg_colour(i)
-        )
-    axes.set_yticks(range(len(plan.legs)), [plain(name[:12]) for name in plan.legs], fontsize=8)
-    axes.set(xlim=(0, plan.duration), ylim=(len(plan.legs) - 0.5, -0.5), ylabel="stance")
-    axes.tick_params(labelbottom=False)
-
-
-def _layout(robot: Robot, terrain: Terrain, plan: Plan, title: str, dpi: int) -> tuple[Figure, View, list[Axes]]:
-    figure = Figure(figsize=(9, 6.4), dpi=dpi)
+def _with_charts(plan: Plan, robot: Robot | None, title: str, scene_height: float) -> tuple[Picture, list[Axes], float]:
+    """Return a figure with a title, a summary and charts; their axes; and the share of its height that they take."""
+    shown = [charts.steps, charts.forces, charts.speed] + [charts.joint_limits] * bool(charts.joint_use(plan, robot))
+    height = scene_height + len(shown) * CHART_HEIGHT + 2 * MARGIN
+    figure = Picture(figsize=(WIDTH, height), dpi=130)
     FigureCanvasAgg(figure)
-    figure.suptitle(plain(title))
-    stage = figure.add_axes((0.1, 0.42, 0.87, 0.51) if robot.planar else (0.01, 0.35, 0.98, 0.59))
-    gait, forces = figure.add_axes((0.1, 0.235, 0.87, 0.1)), figure.add_axes((0.1, 0.08, 0.87, 0.14))
-    _gait_diagram(gait, plan)
-    for i in range(len(plan.legs)):
-        forces.plot(plan.time, plan.forces[:, i, 2], color=leg_colour(i), lw=1)
-    forces.set(xlim=(0, plan.duration), xlabel="time [s]", ylabel="force z [N]")
-    return figure, View(stage, robot, terrain, plan), [gait, forces]
+    figure.suptitle(charts.plain(title), y=1 - 0.08 / height)
+    figure.text(0.5, 1 - 0.48 / height, charts.summary(plan), ha="center", fontsize=9, color="0.3")
+    panels = []
+    for row, draw in enumerate(reversed(shown)):
+        panels.append(axes := figure.add_axes((LEFT, (0.5 + row * CHART_HEIGHT) / height, CHART_WIDTH, 0.7 / height)))
+        axes.tick_params(labelbottom=not row, labelsize=8)
+        draw(axes, plan, robot)
+        axes.set(xlim=(0, plan.duration), xlabel="" if row else "time [s]")
+        axes.yaxis.label.set_fontsize(8)
+    figure.align_ylabels(panels)
+    return figure, panels, (0.5 + len(shown) * CHART_HEIGHT) / height
 
 
-def plot(robot: Robot, terrain: Terrain, plan: Plan, path: str | os.PathLike[str], title: str) -> None:
-    """Draw snapshots of the plan on its terrain, its gait diagram and its forces."""
-    figure, view, _ = _layout(robot, terrain, plan, title, dpi=130)
-    count = int(
-        np.clip(
-            np.ptp(plan.position @ view.screen[:, 0]) / ((0.45 if robot.planar else 2.2) * leg_length(robot)) + 1, 2, 9
-        )
+def _legend(figure: Figure, robot: Robot, plan: Plan, bottom: float) -> None:
+    entries = [(scene.PATH, "--", "CoM"), (scene.FORCE, "-", "force")]
+    entries += [(scene.ROUTE, "-", "route")] * bool(not robot.planar and plan._memory and plan._memory.timed_route)
+    entries += [(scene.leg_colour(i), "-", charts.plain(name[:12])) for i, name in enumerate(plan.legs)]
+    entries += [(scene.HIDDEN, ":", "hidden")] * (not robot.planar)
+    lines = [Line2D([], [], color=colour, ls=style, label=label) for colour, style, label in entries]
+    figure.legend(
+        handles=lines, loc="lower center", bbox_to_anchor=(0.5, bottom - 0.012), ncol=10, fontsize=8, frameon=False
     )
-    for t in np.linspace(0, plan.duration, count):
-        view.robot_at(t, alpha=1.0 if t == plan.duration else 0.6)
-    save(figure, path)
 
 
-def animate(
-    robot: Robot,
-    terrain: Terrain,
-    plan: Plan,
-    path: str | os.PathLike[str],
-    title: str,
-    on_frame: Callable[[int, int], None] | None = None,
-) -> None:
-    """Write a GIF of the plan in real time; a long plan is sped up, and its title says so."""
-    speed = int(np.ceil(plan.duration / FRAME_STEP / MOST_FRAMES))
-    figure, view, charts = _layout(robot, terrain, plan, title if speed == 1 else f"{title} ({speed}x speed)", dpi=80)
-    canvas = FigureCanvasAgg(figure)
-    times = np.append(np.arange(0, plan.duration, FRAME_STEP * speed), plan.duration)
-    follows = view.frame(0.0)
-    view.axes.set_visible(not follows)
-    canvas.draw()
-    background = canvas.copy_from_bbox(figure.bbox)
-    view.axes.set_visible(True)
-    frames: list[Image.Image] = []
-    for i, t in enumerate(times):
-        canvas.restore_region(background)
-        if follows:
-            view.frame(t)
-            figure.draw_artist(view.axes)
-        for artist in [*view.robot_at(t), *(axes.axvline(t, color="k", lw=1) for axes in charts)]:
-            figure.draw_artist(artist)
-            artist.remove()
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
-        frames.append(
-            image.quantize(palette=frames[0], dither=NO_DITHER) if frames else image.quantize(255, MAX_COVERAGE)
-        )
-        if on_frame:
-            on_frame(i + 1, len(times))
-    delays = [int(1000 * FRAME_STEP)] * (len(frames) - 1) + [800]
-    with atomic_write(path) as file:
-        frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=delays, loop=0, optimize=False)
+def layout(robot: Robot, terrain: Terrain, plan: Plan, title: str) -> tuple[Picture, list[View], list[Axes]]:
+    """Return a figure with all but the robot, its views of the scene, and its charts. A long plan is also seen from above."""
+    figure, panels, bottom = _with_charts(plan, robot, title, SCENE_HEIGHT)
+    _legend(figure, robot, plan, bottom)
+    inch = 1 / figure.get_figheight()
+    if robot.planar:
+        axes = figure.add_axes((LEFT, bottom + 0.75 * inch, 0.88, (SCENE_HEIGHT - 0.4) * inch))
+        return figure, [View(axes, robot, terrain, plan)], panels
+    bottom, height, width = bottom + 0.3 * inch, SCENE_HEIGHT * inch, 0.6 if charts.is_long(plan) else 0.98
+    views = [View(figure.add_axes((0.01, bottom, width, height)), robot, terrain, plan)]
+    if charts.is_long(plan):
+        axes = figure.add_axes((0.68, bottom + 0.45 * inch, 0.3, height - 0.5 * inch))
+        views.append(View(axes, robot, terrain, plan, from_above=True))
+    return figure, views, panels
+
+
+def plot(robot: Robot, terrain: Terrain, plan: Plan, title: str) -> Picture:
+    """Return snapshots of the robot along its plan, over the charts."""
+    figure, views, _ = layout(robot, terrain, plan, title)
+    gone = accumulate(norm(np.diff(plan.position[:, :2], axis=0)) + 1e-9)
+    size = leg_length(robot) + scene.torso_box(robot)[1][0]
+    spacing = PLANAR_SPACING * leg_length(robot) if robot.planar else SPACING * size
+    times = np.interp(
+        np.linspace(0, gone[-1], int(np.clip(gone[-1] / spacing + 1, 2, MOST_SNAPSHOTS))), gone, plan.time
+    )
+    for view in views:
+        shown = times[[0, -1]] if view.from_above else times
+        for t in shown[np.argsort(-plan.sample(shown).position @ view.depth, kind="stable")]:
+            view.robot_at(t, faded=t < times[-1])
+    return figure
+
+
+def thumbnail(plan: Plan) -> bytes:
+    """Return a PNG of a plan. One that was loaded from a file knows no robot or terrain, and has only its charts."""
+    if plan._memory is None:
+        return _with_charts(plan, None, f"plan: {plan.status}", 0.0)[0]._repr_png_()
+    return plot(plan._memory.robot, plan._memory.terrain, plan, plan._memory.robot.name)._repr_png_()

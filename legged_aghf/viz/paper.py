@@ -38,7 +38,7 @@ def _snapshots(title: str, scenario: Scenario, run: PaperRun) -> Figure:
     figure.suptitle(f"{title}: snapshots")
     view = View(figure.add_axes((0.08, 0.12, 0.89, 0.78)), scenario.robot, scenario.terrain, run.motion)
     for t in np.linspace(0, run.times[-1], 8):
-        view.robot_at(t, alpha=0.65)
+        view.robot_at(t, faded=True)
     return figure
 
 

@@ -23,6 +23,7 @@ Colour = tuple[float, float, float]
 TORSO: Colour = (0.2, 0.62, 0.75)
 PATH: Colour = (0.15, 0.15, 0.2)
 ROUTE: Colour = (0.55, 0.2, 0.75)
+HIDDEN: Colour = (0.45, 0.45, 0.5)
 FORCE: Colour = (0.85, 0.15, 0.15)
 _LEGS = (0.9, 0.55, 0.0), (0.0, 0.45, 0.7), (0.0, 0.62, 0.45), (0.8, 0.4, 0.65), (0.45, 0.35, 0.75), (0.55, 0.4, 0.2)
 MOST_ROUTE_POINTS = 300

@@ -23,6 +23,11 @@ def shade(quads: Array) -> Array:
     return 0.55 + 0.45 * np.abs(normal @ _LIGHT) / np.maximum(norm(normal), 1e-12)
 
 
+def shaded(quads: Array, colours: Array) -> tuple[Array, Array]:
+    """Return quadrilaterals with their colours (m, 4) under that light, for a viewer that has none of its own."""
+    return quads, np.column_stack([colours[:, :3] * shade(quads)[:, None], colours[:, 3]])
+
+
 def _fine_lines(terrain: Terrain, area: Array) -> list[Array]:
     """Return the x and the y of a grid over ``area`` that is as fine as is worth looking at."""
     steps = (area[1] - area[0]) / FINEST
@@ -58,10 +63,18 @@ def _mesh(terrain: Terrain, area: Array, cells: int) -> Array:
     return np.concatenate([xy, heights[..., None]], axis=-1)[np.ix_(*kept)]
 
 
-def terrain_quads(terrain: Terrain, area: Array, cells: int, feet: Array, length: float) -> tuple[Array, Array]:
+def tallest_wall(terrain: Terrain, feet: Array, length: float) -> float:
+    """Return the height [m] at which walls are cut off. In a building they would hide the robot on ``feet`` (n, 3)."""
+    return float(feet[:, 2].max()) + length if terrain.has_slabs else np.inf
+
+
+def terrain_quads(
+    terrain: Terrain, area: Array, cells: int, feet: Array, length: float, closed: bool = False
+) -> tuple[Array, Array]:
     """Return the known terrain within ``area`` (2, 2) as about so many quadrilaterals (m, 4, 3), with colours (m, 4).
 
     Slabs are translucent. Only those are drawn that ``feet`` (n, 3) walk on or close under, on legs of this ``length``.
+    If it is ``closed``, raised ground gets sides where the area ends. The colours are not yet ``shaded``.
     """
     area = np.array([np.maximum(area[0], terrain.bounds[0]), np.minimum(area[1], terrain.bounds[1])])
     if (area[1] <= area[0]).any():
@@ -69,17 +82,21 @@ def terrain_quads(terrain: Terrain, area: Array, cells: int, feet: Array, length
     overlays = [(_zones(terrain, area, cells // 3), ZONE)] if terrain.keepout else []
     overlays += [(_slabs(terrain, area, cells // 3, feet, length), SLAB)] if terrain.has_slabs else []
     points = _mesh(terrain, area, max(cells - sum(len(quads) for quads, _ in overlays), cells // 3))
-    if terrain.has_slabs:  # walls that go up to a ceiling would hide the room
-        points[..., 2] = np.minimum(points[..., 2], feet[:, 2].max() + length)
+    points[..., 2] = np.minimum(points[..., 2], tallest_wall(terrain, feet, length))
+    if closed:
+        rim, lowest = (
+            np.pad(np.zeros(points.shape[:2], bool), 1, constant_values=True),
+            np.fmin.reduce(points[..., 2], None),
+        )
+        points = np.pad(points, ((1, 1), (1, 1), (0, 0)), "edge")
+        points[rim, 2] = lowest
     quads = _between(points)
     quads = quads[np.isfinite(quads).all(axis=(1, 2))]
     height = quads[..., 2].mean(axis=1)
     tint = ((height - height.min(initial=np.inf)) / max(np.ptp(height) if len(height) else 0.0, 0.3))[:, None]
     colours = [(1 - tint) * (0.78, 0.82, 0.74, 1.0) + tint * (0.97, 0.92, 0.8, 1.0)]
     colours += [np.tile(colour, (len(own), 1)) for own, colour in overlays]
-    quads, shaded = np.concatenate([quads, *(own for own, _ in overlays)]), np.concatenate(colours)
-    shaded[:, :3] *= shade(quads)[:, None]
-    return quads, shaded
+    return np.concatenate([quads, *(own for own, _ in overlays)]), np.concatenate(colours)
 
 
 def _between(points: Array) -> Array:

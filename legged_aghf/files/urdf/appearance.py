@@ -1,6 +1,7 @@
 """A URDF's collision shapes as capsules, and its visual meshes, in the axes that a robot file uses."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array, norm
+from legged_aghf.errors import PlanningError
 from legged_aghf.files.urdf.capsules import CHECKED_POINTS, cover, surface_points
 from legged_aghf.files.urdf.description import Description, attribute
 from legged_aghf.files.urdf.legs import Limb
@@ -111,6 +113,9 @@ class Appearance:
                 placement = into @ self.placements[joint] @ visual.placement
                 pose = {"position": placement[:3, 3], "rpy": _rpy(placement[:3, :3])}
                 meshes.append({"link": link, "uri": uri, **pose, "scale": attribute(visual.shape, "scale", (1, 1, 1))})
+                with suppress(PlanningError):  # a malformed colour is no reason to refuse a robot
+                    if visual.colour is not None:
+                        meshes[-1]["colour"] = attribute(visual.colour, "rgba", (0.6, 0.6, 0.6, 1))[:3]
         return meshes
 
 

@@ -26,12 +26,16 @@ INERTIA_KEYS = "ixx", "ixy", "ixz", "iyy", "iyz", "izz"
 
 @dataclass(frozen=True)
 class Geometry:
-    """The ``shape`` of a ``<collision>`` or ``<visual>``, at ``placement`` (4, 4) from its ``link``'s ``joint``."""
+    """The ``shape`` of a ``<collision>`` or ``<visual>``, at ``placement`` (4, 4) from its ``link``'s ``joint``.
+
+    ``colour`` is the ``<color>`` of its material, if it has one.
+    """
 
     link: str
     joint: int
     placement: Array
     shape: ElementTree.Element
+    colour: ElementTree.Element | None
 
 
 @dataclass(frozen=True)
@@ -188,6 +192,7 @@ def link_frame(model: Any, link: str) -> Any:
 
 def _geometries(root: ElementTree.Element, model: Any, tag: str) -> list[Geometry]:
     found = []
+    named = {each.get("name"): each.find("color") for each in root.iter("material") if each.find("color") is not None}
     for link in root.findall("link"):
         for element in link.findall(tag):
             shape, frame = element.find("geometry/*"), link_frame(model, link.get("name", ""))
@@ -195,7 +200,9 @@ def _geometries(root: ElementTree.Element, model: Any, tag: str) -> list[Geometr
                 origin, placement = element.find("origin"), np.eye(4)
                 placement[:3, :3] = matrix(attribute(origin, "rpy", (0, 0, 0)))
                 placement[:3, 3] = attribute(origin, "xyz", (0, 0, 0))
-                found.append(Geometry(frame.name, frame.parentJoint, frame.placement.homogeneous @ placement, shape))
+                material, placement = element.find("material"), frame.placement.homogeneous @ placement
+                colour = None if material is None else next(material.iter("color"), named.get(material.get("name")))
+                found.append(Geometry(frame.name, frame.parentJoint, placement, shape, colour))
     return found
 
 

@@ -105,6 +105,7 @@ def _fields(description: Description, meshes: MeshFinder, feet: Sequence[str], p
             "max_force": weight * np.clip(knee_torque / (drop / 2) / weight, *FORCE_RANGE),
             "max_foot_speed": FOOT_SPEED * np.sqrt(-GRAVITY[2] * drop),
             "max_tilt": MAX_TILT,
+            **({"held": {model.names[joint]: angles[joint - 1] for joint in frozen}} if frozen else {}),
             **appearance.of_torso([0, *frozen], com, np.array([leg.hip for leg in legs])),
             "legs": entries,
         }

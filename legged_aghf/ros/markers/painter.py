@@ -21,12 +21,11 @@ from legged_aghf.ros.messages import cdr
 from legged_aghf.ros.messages.basic import from_xyz
 from legged_aghf.terrain.base import Terrain
 from legged_aghf.viz import scene
-from legged_aghf.viz.terrain import terrain_quads
+from legged_aghf.viz.terrain import shaded, terrain_quads
 
 TERRAIN_CELLS = 2500  # about 0.6 MB a message, whatever the map's size
 PATH_POINTS, ARROWS, CONES = 400, 120, 60
 TEXT_SIZE = 0.08, 0.0, 0.22  # leg lengths: the width of a space, unused, and the height of a letter
-BARE_MESH: scene.Colour = (0.6, 0.65, 0.7)
 STAND_IN = np.array([1e300, -1e301, 1e302], "<f8")  # no real point is there
 SIMULATED: scene.Colour = (0.25, 0.25, 0.28)
 
@@ -96,7 +95,7 @@ class Painter:
 
     def ground(self, terrain: Terrain, area: Array, feet: Array) -> list[Drawing]:
         """Return the shaded, known ground within ``area`` (2, 2) [m], with the floors that ``feet`` (n, 3) [m] use."""
-        quads, colours = terrain_quads(terrain, area, TERRAIN_CELLS, feet, self.length)
+        quads, colours = shaded(*terrain_quads(terrain, area, TERRAIN_CELLS, feet, self.length))
         drawings = []
         for number, chosen in enumerate((colours[:, 3] == 1, colours[:, 3] < 1)):  # RViz blends a marker as a whole
             triangles, alpha = quads[chosen][:, [0, 1, 2, 0, 2, 3]], float(colours[chosen, 3].max(initial=0.1))
@@ -163,7 +162,7 @@ class Painter:
                 )
         for number, (mesh, position, rotation) in enumerate(posture.meshes(robot), 1 + len(robot.legs)):
             markers.append(
-                self._marker(ns, number, Marker.MESH_RESOURCE, mesh.scale / self.length, colour or BARE_MESH)
+                self._marker(ns, number, Marker.MESH_RESOURCE, mesh.scale / self.length, colour or mesh.colour)
             )
             marker = markers[-1].marker
             marker.mesh_resource, marker.pose.position = mesh.uri, from_xyz(Point, position)

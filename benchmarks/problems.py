@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 from scipy.ndimage import gaussian_filter
 
+from benchmarks import hard_ground
 from benchmarks.buildings import building, cloud, save_cloud
 from benchmarks.draw import ALL, WALKERS, Document, Draw
 from legged_aghf.files.scenario_file import shipped
@@ -135,6 +136,25 @@ def _outdoors(draw: Draw) -> Document:
     }
 
 
+def _humanoid(draw: Draw) -> Document:
+    """Stairs up or down, a kerb, a trench, a slope, or a turn on the level, for a robot on soles."""
+    kind, first = draw.rng.integers(6), draw.between(0.45, 0.9)
+    if kind == 0:
+        gradient = [draw.between(-0.15, 0.15), draw.between(-0.1, 0.1)]
+        return draw.anywhere({"type": "slope", "gradient": gradient})
+    if kind == 1:
+        return draw.anywhere({"type": "flat"})
+    if kind == 2:
+        last = first + draw.between(0.05, 0.2)
+        boxes: list[Document] = [{"x": [first, last], "hole": True}]
+    else:
+        count, tread = int(draw.rng.integers(1, 5)), draw.between(0.26, 0.35)
+        riser, last = draw.between(0.05, 0.16) if kind < 5 else -draw.between(0.04, 0.11), first + tread * (count - 1)
+        boxes = [{"x": [first + tread * k, 99.0], "height": riser * (k + 1)} for k in range(count)]
+    goal = {"position": [last + draw.between(0.35, 0.9), draw.between(-0.2, 0.2)]}
+    return {"terrain": {"type": "boxes", "boxes": boxes}, "start": {"position": [0, 0]}, "goal": goal}
+
+
 FAMILIES: dict[str, tuple[Callable[[Draw], Document], tuple[str, ...]]] = {
     "gaits": (_gaits, ALL),
     "slopes": (_slopes, ALL),
@@ -150,6 +170,8 @@ FAMILIES: dict[str, tuple[Callable[[Draw], Document], tuple[str, ...]]] = {
     "outdoors": (_outdoors, WALKERS),
     "buildings": (building, WALKERS),
     "clouds": (cloud, ("go2", "go2", "anymal", "hyq")),
+    **{name: (make, ("go2",)) for name, make in hard_ground.FAMILIES.items()},
+    "humanoid": (_humanoid, ("g1",)),
 }
 
 

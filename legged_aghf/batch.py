@@ -112,7 +112,7 @@ def _outputs(files: Sequence[Path], folder: Path, suffix: str) -> dict[Path, Pat
     namesakes: dict[str, list[Path]] = {}
     for file in files:
         namesakes.setdefault(file.stem, []).append(file)
-    outputs = {}
+    outputs: dict[Path, Path] = {}
     for group in namesakes.values():
         common = os.path.commonpath([file.parent for file in group])
         outputs |= {file: folder / file.relative_to(common).with_suffix(suffix) for file in group}

@@ -28,7 +28,8 @@ def spliced(old: Plan, first: float, join: float, new: Plan) -> Plan:
     joints = new.joints
     if joints and old.joints:
         keys = "position", "velocity", "torque"
-        joints = replace(joints, **{key: both(getattr(old.joints, key), getattr(joints, key)) for key in keys})
+        tracks: dict[str, Any] = {key: both(getattr(old.joints, key), getattr(joints, key)) for key in keys}
+        joints = replace(joints, **tracks)
     if new.soles and old.soles:
         same_signs = np.sign(
             (old.soles.orientation[old.time.searchsorted(join - SAME_INSTANT)] * new.soles.orientation[0]).sum(axis=1)

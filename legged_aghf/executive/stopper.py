@@ -22,6 +22,9 @@ from legged_aghf.model.robot import pendulum_time
 
 LAST_CHANCE = 2.0  # pendulum times before a fault, from which the swings under way lead into it
 AT_REST = 0.01  # m/s
+#: The first stop that is planned on the spot assumes at most this latency [ns]. The estimate may come from one standby
+#: solve that was starved of the processor, and would put the stop off by seconds.
+HOPED_LATENCY = SECOND // 4
 
 
 class Stopper:
@@ -35,6 +38,7 @@ class Stopper:
         self.world, self.dispatcher, self.planner = world, dispatcher, StopPlanner(world)
         self.latency, self.standby, self.recovery = self.planner.latency, Standby(world, self.planner), Recovery()
         self.was_late = self.is_preparing = False
+        self.tried: Current | None = None  # the last plan for which a stop was planned on the spot
 
     def prepare(self, look: Callable[[], Situation], idle: bool, give_way: Callable[[], None]) -> None:
         """Have one standby stop planned in the background, if one is wanted. ``idle``: no goal is being solved."""
@@ -127,6 +131,9 @@ class Stopper:
     def _send_new(
         self, situation: Situation, current: Current, reason: str, rest_first: bool = False
     ) -> list[events.Event]:
+        if current is not self.tried:
+            self.tried = current
+            self.latency.clamp(HOPED_LATENCY)
         start = start_on_plan(current, situation.terrain, None, situation.now, self.latency.earliest())
         if start.can_wait and norm(start.state.velocity) < AT_REST:  # it stands by then anyway
             return []

@@ -57,7 +57,7 @@ class ChainLink:
 
 
 class PosedChain(NamedTuple):
-    """A chain in m poses: each joint's ``origins`` and ``axes`` (m, 6, 3), each link's ``rotations``, and the ``foot``."""
+    """A chain in m poses: its joints' ``origins`` and ``axes`` (m, 6, 3), its links' ``rotations``, its ``foot``."""
 
     origins: Array
     axes: Array
@@ -71,7 +71,7 @@ class PosedChain(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SerialChain:
-    """The six ``links`` of a leg, from the hip down; the fourth joint is the knee. The sole is ``ankle`` [m] under the last."""
+    """Six ``links``, from the hip down. The fourth joint is the knee; the sole is ``ankle`` [m] under the last."""
 
     links: Sequence[ChainLink]
     ankle: float
@@ -124,7 +124,7 @@ class SerialChain:
         return PosedChain(origins.swapaxes(0, 1), axes.swapaxes(0, 1), rotations.swapaxes(0, 1), foot)
 
     def inverse(self, foot: Array, rotation: Array, start: Array | None = None) -> Array:
-        """Return the angles (m, 6) [rad] that give the foot a position (m, 3) and a rotation (m, 3, 3), or come nearest.
+        """Return the angles (m, 6) [rad] that bring the foot nearest to a position (m, 3) and a rotation (m, 3, 3).
 
         It is Newton's method, from the angles ``start`` or else from the standing pose.
         """

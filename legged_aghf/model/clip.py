@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Clip:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fields atomically, as an ``.npz`` file that needs no pickle."""
-        names = {key: np.array(getattr(self, key), str) for key in ("joint_names", "leg_names")}
+        names: dict[str, Any] = {key: np.array(getattr(self, key), str) for key in ("joint_names", "leg_names")}
         with atomic_write(path) as file:
             np.savez(file, **vars(self) | names)
 

@@ -93,8 +93,8 @@ class Parts:
         forces, feet: (nodes, legs, 3) [N], [m].
         timing: (nodes, 0 or 1, 3) the ``DILATION`` and the ``CLOCK`` [s] of ``problem/durations.py``.
         states: (nodes, vectors, 3) all of them, as kernels read them.
-        soles, torques: (nodes, legs, 3) each sole's roll, pitch and yaw [rad], and the ground's torque on it [N m]. They
-            add 1 + 6 legs states. With point feet, they have no legs.
+        soles, torques: (nodes, legs, 3) each sole's roll, pitch and yaw [rad], and the ground's torque on it [N m].
+            They add 1 + 6 legs states. With point feet, they have no legs.
     """
 
     def __init__(self, array: Array) -> None:

@@ -28,7 +28,7 @@ def leg_angles(leg: Leg, position: Array, rotation: Array, foot: Array, sole: Ar
 
 
 def link_frames(leg: Leg, angles: Array) -> tuple[Array, Array]:
-    """Return the origins (m, links, 3) and the rotations (m, links, 3, 3) of a leg's links, in body axes from the CoM."""
+    """Return each link's origin (m, links, 3) and rotation (m, links, 3, 3), in body axes from the CoM."""
     if leg.chain:
         posed = leg.chain.forward(angles)
         return posed.origins + leg.hip, posed.rotations

@@ -34,7 +34,7 @@ class JointPlan:
 
 @dataclass(frozen=True, eq=False)
 class SolePlan:
-    """The soles' ``orientation`` (n, legs, 4), x y z w, and the ground's ``torque`` (n, legs, 3) [N m] about each foot."""
+    """Each sole's ``orientation`` (n, legs, 4), x y z w, and the ground's ``torque`` (n, legs, 3) [N m] on it."""
 
     orientation: Array
     torque: Array
@@ -102,7 +102,7 @@ class Plan:
 
     def __repr__(self) -> str:
         (x, y, _), steps = self.position[-1].tolist(), sum(max(len(phases) - 1, 0) for phases in self.stance)
-        return f"<Plan: {self.status}, {self.duration:.2f} s, {steps} steps on {len(self.legs)} legs, to ({x:.2f}, {y:.2f})>"
+        return f"<Plan: {self.status}, {self.duration:.2f} s and {steps} steps to ({x:.2f}, {y:.2f})>"
 
     def _repr_png_(self) -> bytes:
         """Return the picture that a notebook shows."""
@@ -115,7 +115,7 @@ class Plan:
 
         For an array of times (m,), every field of the result has a first axis of that length.
         """
-        if isinstance(t, np.ndarray | list | tuple | range) and getattr(t, "ndim", 1):
+        if isinstance(t, list | tuple | range) or (isinstance(t, np.ndarray) and t.ndim):
             return self._samples(numbers("the sample times", t, (len(t),)).clip(0.0, self.duration))
         return self._samples(min(max(number("the sample time", t), 0.0), self.duration))
 
@@ -139,7 +139,7 @@ class Plan:
         velocity = at(self.velocity) - 3 * bulge * (early + late)
         joints, soles = self.joints, self.soles
         joints = joints and JointPlan(
-            joints.names, *map(at, (joints.position, joints.velocity, joints.torque)), joints.held
+            joints.names, at(joints.position), at(joints.velocity), at(joints.torque), joints.held
         )
         soles = soles and SolePlan(turn_at(soles.orientation), at(soles.torque))
         body = position, turn_at(self.orientation), velocity, at(self.angular_velocity)
@@ -164,7 +164,7 @@ class Plan:
     def load(cls, path: str | os.PathLike[str]) -> "Plan":
         """Read a JSON plan file, or raise ``PlanningError`` with the status ``invalid``."""
         fields = plan_file.read(path)
-        parts = {
+        parts: dict[str, Any] = {
             key: kind(**fields[key]) for key, kind in (("joints", JointPlan), ("soles", SolePlan)) if key in fields
         }
         return cls(**fields | parts)

@@ -193,7 +193,7 @@ class Scenario:
             times = np.vstack(list(self.gait.stance.values()))
             times = times[times[:, 0].argsort()]
             if (
-                np.append(times[:, 0], self.duration) > np.maximum.accumulate(np.append(0.0, times[:, 1])) + 1e-9
+                np.append(times[:, 0], self.duration or 0.0) > np.maximum.accumulate(np.append(0.0, times[:, 1])) + 1e-9
             ).any():
                 raise invalid("a robot with soles does not leap; its stance times must always have a foot down")
         store(self, leaps=False)

@@ -1,4 +1,4 @@
-"""A flat foot. Its axes start at the point of the sole under the ankle, with x forward and z up; lengths are in metres."""
+"""A flat foot. Its axes start on the sole under the ankle, with x forward and z up. Lengths are in metres."""
 
 import math
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ class Sole:
 
 
 def lying_on(gradient: Array, yaw: Array) -> Array:
-    """Return roll, pitch and yaw (m, 3) [rad] of soles that point along ``yaw`` (m,) on planes of a ``gradient`` (m, 2)."""
+    """Return roll, pitch and yaw (m, 3) [rad] of soles that lie on planes of a ``gradient`` (m, 2), at a ``yaw``."""
     up = (normals(gradient)[:, None] @ matrix(yaw[:, None] * np.array([0.0, 0.0, 1.0])))[:, 0]
     return np.column_stack([-np.arcsin(up[:, 1]), np.arctan2(up[:, 0], up[:, 2]), yaw])
 

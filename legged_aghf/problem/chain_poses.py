@@ -107,7 +107,7 @@ class ChainPoints:
         return body.values[self.instant, COM] + apply(body.rotation[self.instant], points)
 
     def gradients(self, curve: Array, along: Array, sites: Array, directions: Array) -> Array:
-        """Return the derivatives (sites, 1, 24) of how far some of those points are along their directions (sites, 3)."""
+        """Return the derivatives (sites, 1, 24) of how far some points are along their ``directions`` (sites, 3)."""
         points, instant, rows = self._local(along[sites], sites), self.instant[sites], np.zeros((len(sites), 12))
         body = self.poses[0].at(curve)
         for number, poses in enumerate(self.poses):

@@ -23,8 +23,8 @@ GUESSED_TIMING = 0.3  # in a leap, and for a user's stance times, which are only
 TIME = 0.1  # on the squared duration itself: more gives shorter motions, and larger forces
 
 # With soles:
-#: The torque about a sole's centre, in x, y and z. A sole is narrow, so the first counts most. Less sways the body less,
-#: and leaves a controller less of the sole.
+#: The torque about a sole's centre, in x, y and z. A sole is narrow, so the first counts most. Less sways the body
+#: less, and leaves a controller less of the sole.
 PRESSURE = np.array([1500.0, 300.0, 100.0])
 TORQUE_RATE = 2.0  # more moves the centre of pressure more smoothly
 UPRIGHT = 300.0  # added to ATTITUDE. A rigid body could balance by rocking, but a humanoid's legs would undo that

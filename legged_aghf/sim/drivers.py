@@ -32,7 +32,7 @@ class Driver(ABC):
         return jacobians
 
     def jacobians_and_drifts(self) -> tuple[Array, Array]:
-        """Return those, and the feet's accelerations (legs, 6) at constant rates, from the change since the last step."""
+        """Return those Jacobians, and the feet's accelerations (legs, 6) if every rate stayed as it is."""
         before, self.last_jacobians = self.last_jacobians, self.foot_jacobians()
         return self.last_jacobians, (self.last_jacobians - before) @ self.data.qvel / self.model.opt.timestep
 

@@ -1,4 +1,4 @@
-"""An example whole-body controller for a robot on soles, meant to be copied. It needs NumPy, SciPy and a dynamics model.
+"""An example whole-body controller for a robot on soles, meant to be copied. It needs a model of the dynamics.
 
 At each tick one least-squares problem finds the accelerations and the contact forces that best track the plan's CoM,
 attitude and soles. The forces are sums of the edges of friction pyramids at each sole's corners, with weights that
@@ -64,7 +64,8 @@ def track(mass: float, edges: Sequence[Array], target: Target, actual: Motion, m
     soles = SOLE_FREQUENCY * (SOLE_FREQUENCY * error + 2 * (twists - model.twists)) - model.drifts
     soles[:, :3] += target.accelerations
 
-    # The soles' wrenches per kg are `wrenches @ weights`. Each task is: by_acceleration @ a + by_weights @ weights = goal.
+    # The soles' wrenches per kg are `wrenches @ weights`.
+    # Each task is a weight and an equation: `by_acceleration @ a + by_weights @ weights = goal`.
     in_world = (np.kron(np.eye(2), axes) @ own for axes, own in zip(wanted.soles, edges, strict=True))
     wrenches = block_diag(*(own if is_down else own[:, :0] for own, is_down in zip(in_world, down, strict=True)))
     jacobian, planned = np.vstack(list(model.jacobians)), np.hstack([target.forces, target.torques]) / mass

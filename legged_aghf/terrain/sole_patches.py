@@ -1,4 +1,4 @@
-"""The raw terrain under a flat foot, and the search for a place where all of it lies on one plane. Lengths are in metres."""
+"""The ground under a flat foot, and the search for a place where it all lies on one plane. Lengths are in metres."""
 
 import math
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ def plane_under(terrain: Terrain, xy: Array, yaw: Array, z: Array, outline: Arra
     """
     low, high = outline + foot_radius(terrain) * np.array([[-1], [1]])
     counts = np.ceil((high - low) / SPACING).astype(int) + 1 if closely and terrain.detail < math.inf else (3, 3)
-    axes = [np.linspace(*span, count) for *span, count in zip(low, high, counts, strict=True)]
+    axes = [np.linspace(first, last, count) for first, last, count in zip(low, high, counts, strict=True)]
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     points, centre = grid.reshape(-1, 2), terrain.elevation(xy, z)
     rise = terrain.elevation(xy[:, None] + turned(points, yaw[:, None]), z[:, None]) - centre[:, None]
@@ -56,7 +56,7 @@ class SoleSearch:
     caution: float = 1.0
 
     def nearest(self, xy: Array, yaw: Array, level: Array) -> Array:
-        """Return the best footholds (m, 2) near ``xy`` (m, 2), for soles that point along ``yaw``; NaN where none is."""
+        """Return the best footholds (m, 2) near ``xy`` (m, 2) for soles at a ``yaw``; NaN where there is none."""
         best, costs = xy.copy(), self._costs(xy, yaw, level)
         stays = (costs == 0) & self._bears(xy, yaw, level, closely=True)
         for i in np.flatnonzero(~stays):

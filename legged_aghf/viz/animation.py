@@ -1,4 +1,4 @@
-"""A plan as a GIF: of the robot's own meshes where those can be rendered, and else of the figure that ``plot`` draws."""
+"""A plan as a GIF: of the robot's own meshes if they can be rendered, and else of the figure of ``plot``."""
 
 import logging
 import os
@@ -21,6 +21,7 @@ LAST_FRAME = 0.8  # s, before the animation repeats
 PALETTE_FRAMES = 8  # that the one palette is made from
 # Pillow 9.1 moved these constants into enums; Ubuntu 22.04 has 9.0.
 NO_DITHER = getattr(Image, "Dither", Image).NONE  # type: ignore[union-attr]
+MEDIAN_CUT = getattr(Image, "Quantize", Image).MEDIANCUT  # type: ignore[union-attr]
 MAX_COVERAGE = getattr(Image, "Quantize", Image).MAXCOVERAGE  # type: ignore[union-attr]
 
 
@@ -79,7 +80,10 @@ def write_gif(
 ) -> None:
     """Write frames of one size atomically, ``step`` [s] apart. They share one palette, so that nothing flickers."""
     some = np.vstack([np.asarray(frame) for frame in frames[:: len(frames) // PALETTE_FRAMES + 1]])
-    palette = Image.fromarray(some).quantize(colours, MAX_COVERAGE)
+    # Median cut gives large areas their true colours, and maximum coverage keeps those of small parts.
+    halves = (Image.fromarray(some).quantize(colours // 2, method) for method in (MEDIAN_CUT, MAX_COVERAGE))
+    palette = Image.new("P", (1, 1))
+    palette.putpalette([value for half in halves for value in (half.getpalette() or [])[: 3 * (colours // 2)]])
     first, *rest = (frame.quantize(palette=palette, dither=NO_DITHER) for frame in frames)
     delays = [round(1000 * step)] * len(rest) + [round(1000 * LAST_FRAME)]
     with atomic_write(path) as file:

@@ -34,7 +34,7 @@ def _envelope(plan: Plan, values: Array) -> Array:
 
 
 def _speed(plan: Plan) -> Array:
-    """Return the speed (n,) [m/s] over the ground, averaged over a gait cycle so that the body's sway does not count."""
+    """Return the speed (n,) [m/s] over the ground, averaged over a gait cycle so that sway does not count."""
     cycle = len(plan.time) // max(*map(len, plan.stance), 4)
     return norm(uniform_filter1d(plan.velocity[:, :2], max(cycle, 1), axis=0, mode="nearest"))
 

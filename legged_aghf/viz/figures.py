@@ -70,7 +70,7 @@ def _legend(figure: Figure, robot: Robot, plan: Plan, bottom: float) -> None:
 
 
 def layout(robot: Robot, terrain: Terrain, plan: Plan, title: str) -> tuple[Picture, list[View], list[Axes]]:
-    """Return a figure with all but the robot, its views of the scene, and its charts. A long plan is also seen from above."""
+    """Return a figure without the robot, its views of the scene, and its charts. A long plan has a top view too."""
     figure, panels, bottom = _with_charts(plan, robot, title, SCENE_HEIGHT)
     _legend(figure, robot, plan, bottom)
     inch = 1 / figure.get_figheight()

@@ -1,4 +1,4 @@
-"""The process that renders a ``Film`` with MuJoCo. It reads one from a file, and writes raw RGB frames to its output."""
+"""The process that renders a ``Film`` with MuJoCo. It reads one from a file, and prints raw RGB frames."""
 
 import os
 import pickle
@@ -13,7 +13,26 @@ from scipy.spatial.transform import Rotation
 
 from legged_aghf.arrays import Array
 
-SKY = 0.93, 0.95, 0.98
+#: The sky, the light, and faint tiles by which the eye sees the ground pass. It takes a width, a height and a distance.
+STAGE = """
+<mujoco>
+  <visual>
+    <global offwidth="{}" offheight="{}" fovy="36"/>
+    <quality shadowsize="2048" offsamples="4"/>
+    <headlight ambient="0.42 0.42 0.42" diffuse="0.2 0.2 0.2" specular="0 0 0"/>
+    <map znear="0.05" zfar="40" shadowclip="1"/>
+  </visual>
+  <statistic extent="{}"/>
+  <asset>
+    <texture type="skybox" builtin="flat" rgb1="0.93 0.95 0.98" rgb2="0.93 0.95 0.98" width="8" height="8"/>
+    <texture name="tiles" type="2d" builtin="checker" rgb1="1 1 1" rgb2="0.92 0.92 0.92" width="256" height="256"/>
+    <material name="ground" texture="tiles" specular="0"/>
+  </asset>
+  <worldbody>
+    <light directional="true" dir="0.2 0.3 -0.93" diffuse="0.5 0.5 0.5" specular="0.1 0.1 0.1"/>
+  </worldbody>
+</mujoco>
+"""
 GROUND_SHADES = (
     24  # levels of each colour channel into which the ground's cells are sorted; MuJoCo colours whole meshes
 )
@@ -65,25 +84,14 @@ def _pieces(part: Part) -> Iterator[tuple[Array, Array, Array]]:
 
 def _model(mujoco: Any, film: Film) -> Any:
     """Return a model with a free-floating body for each part. Nothing in it collides or moves by itself."""
-    spec = mujoco.MjSpec.from_string(f"""
-        <mujoco>
-          <visual>
-            <global offwidth="{film.size[0]}" offheight="{film.size[1]}" fovy="36"/>
-            <quality shadowsize="2048" offsamples="4"/>
-            <headlight ambient="0.42 0.42 0.42" diffuse="0.25 0.25 0.25" specular="0 0 0"/>
-            <map znear="0.05" zfar="40" shadowclip="1.2"/>
-          </visual>
-          <statistic extent="{film.distance}"/>
-          <asset><texture type="skybox" builtin="flat" rgb1="{" ".join(map(str, SKY))}" rgb2="{" ".join(map(str, SKY))}" width="8" height="8"/></asset>
-          <worldbody>
-            <light directional="true" dir="-0.25 0.35 -0.9" diffuse="0.45 0.45 0.45" specular="0.1 0.1 0.1"/>
-          </worldbody>
-        </mujoco>""")
+    spec = mujoco.MjSpec.from_string(STAGE.format(*film.size, film.distance))
 
     def add(body: Any, vertices: Array, faces: Array, colour: Array) -> None:
         mesh = spec.add_mesh(name=f"mesh{len(spec.meshes)}", uservert=vertices.ravel(), userface=faces.ravel())
         mesh.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL  # it may enclose no volume
-        body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=mesh.name, rgba=colour, contype=0, conaffinity=0)
+        geom = body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=mesh.name, rgba=colour, contype=0, conaffinity=0)
+        if vertices.ndim == 3:  # of the ground
+            geom.material, mesh.usertexcoord, mesh.userfacetexcoord = "ground", vertices[..., :2].ravel(), faces.ravel()
 
     for part in film.parts:
         body = spec.worldbody.add_body(mocap=True)
@@ -117,6 +125,9 @@ def main() -> None:
             model.light_pos[0] = camera.lookat - film.distance * model.light_dir[0]  # its shadows follow the robot
             mujoco.mj_forward(model, data)
             renderer.update_scene(data, camera)
+            for geom in renderer.scene.geoms[: renderer.scene.ngeom]:
+                if geom.category == mujoco.mjtCatBit.mjCAT_STATIC:  # the ground's shadow on itself would flicker
+                    geom.category = mujoco.mjtCatBit.mjCAT_DECOR
             pixels.write(renderer.render().tobytes())
             pixels.flush()
 

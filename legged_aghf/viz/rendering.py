@@ -30,7 +30,8 @@ SIZE = 640, 400  # pixels
 BACKENDS = "egl", "osmesa", "glfw"  # in the order in which they are tried, unless MUJOCO_GL names one
 GROUND, GROUND_CELLS = 5.0, 30_000  # leg lengths of ground around the plan, and the most cells that show it
 CAMERA_LAG = 0.5  # s over which the camera's motion is smoothed, so that it does not sway with the steps
-AZIMUTH, ELEVATION = 110.0, -22.0  # degrees from the robot's heading: it is seen from its right, and a little ahead
+AZIMUTH, ELEVATION = 72.0, -20.0  # degrees from the robot's heading: it is seen from its right, and a little behind
+WALL_OPACITY = 0.3  # of sides that are higher than a leg is long, as they could hide the robot
 DISTANCE = 2.6  # times the robot's height and leg length together
 
 
@@ -60,6 +61,7 @@ def _film(robot: Robot, terrain: Terrain, plan: Plan, times: Array, size: tuple[
     quads, colours = terrain_quads(
         terrain, scene.region(feet, GROUND * length), GROUND_CELLS, feet, length, closed=True
     )
+    colours[np.ptp(quads[..., 2], axis=1) > length, 3] = WALL_OPACITY
     heading = np.unwrap(angles(quaternion_matrix(plan.orientation))[:, 2])
     width = CAMERA_LAG * len(plan.time) / plan.duration
     path = gaussian_filter1d(plan.position, width, axis=0, mode="nearest")

@@ -1,4 +1,4 @@
-"""A URDF of a biped with six-joint legs, as the content of a robot file: its chains, soles, standing pose and held joints."""
+"""From a humanoid's URDF to the content of a robot file: its legs, soles, standing pose and held joints."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -50,7 +50,7 @@ class _Leg:
 
 
 def humanoid_feet(description: Description, feet: Sequence[str]) -> list[int]:
-    """Return the last joints of two legs of more than four joints, left first; nothing if the robot is no such biped."""
+    """Return the last joint of each leg, left first, if the robot has two legs of over four joints; else nothing."""
     model, at_zero = description.model, description.posed(np.zeros(description.model.nq))
     if feet:
         names = {frame.name for frame in model.frames if frame.type == pinocchio().BODY}
@@ -160,7 +160,7 @@ def _held_angles(description: Description, held: list[int], legs: list[_Leg], po
     """Return all joints' angles [rad], with the ``held`` ones near zero, the arms a little out, and the user's pose."""
     model, axes, angles = description.model, _axes_at_zero(description), np.zeros(description.model.nq)
     origins = description.posed(angles)[:, :3, 3]
-    length, spread = legs[0].hip[2] - origins[legs[0].joints[-1], 2], set()
+    length, spread = legs[0].hip[2] - origins[legs[0].joints[-1], 2], set[int]()
     for joint in held:
         hangs = origins[joint, 2] - origins[list(model.subtrees[joint]), 2].min() > length / 5
         is_shoulder = hangs and abs(axes[joint - 1, 0]) > ALIGNED and abs(origins[joint, 1]) > length / 10
@@ -174,7 +174,7 @@ def _held_angles(description: Description, held: list[int], legs: list[_Leg], po
 
 
 def _standing_angles(description: Description, legs: list[_Leg], angles: Array, pose: Mapping[str, float]) -> Array:
-    """Return all joints' angles [rad] with the legs' filled in: knees bent, soles level, and the CoM over their middle."""
+    """Fill in the legs' ``angles`` [rad] for standing: knees bent, soles level, and the CoM over their middle."""
     model, knee = description.model, legs[0].chain.joints[KNEE].name
     for name in (name for name in pose if name != knee and any(model.getJointId(name) in leg.joints for leg in legs)):
         raise invalid(f"the pose cannot set {name}: a humanoid's legs follow from one knee, {knee}")

@@ -158,7 +158,7 @@ def joint_range(description: Description, joint: int) -> tuple[float, float] | N
 
 
 def joint_limit_fields(description: Description, joint: int, torque_unit: float) -> dict[str, Any]:
-    """Return a joint's limits and its link's mass, without placeholders. ``torque_unit`` is weight times height [N m]."""
+    """Return a joint's real limits and its link's mass. ``torque_unit`` is the robot's weight times height [N m]."""
     model = description.model
     torque, speed, mass = model.effortLimit[joint - 1], model.velocityLimit[joint - 1], model.inertias[joint].mass
     fields = {

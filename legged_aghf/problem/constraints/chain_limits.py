@@ -1,5 +1,7 @@
 """Each joint of a six-joint leg stays within its range, speed and torque, and the joints put the sole in its place."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from legged_aghf.arrays import Array, apply_transposed, norm
@@ -14,7 +16,7 @@ from legged_aghf.problem.collisions import instants_of
 from legged_aghf.problem.constraints.joint_limits import JOINT_RANGE, JOINT_REACH, JOINT_TORQUE, UNLIMITED
 from legged_aghf.problem.constraints.joint_speed import JOINT_SPEED
 from legged_aghf.problem.context import Context
-from legged_aghf.verification.conditions import Violation
+from legged_aghf.verification.conditions import Condition, Violation
 from legged_aghf.verification.evidence import Evidence
 
 LEAST_BEND = 0.35  # rad of the knee. Straighter, a small error in height needs a large and fast change of angle
@@ -28,9 +30,13 @@ def terms(context: Context) -> list[Term]:
     """Return the limits that a plan has broken, for every leg."""
     if context.robot.legs[0].chain is None:
         return []
-    margins, kinds = context.margins, []
-    kinds += [_Ranges] * (margins.is_active(JOINT_RANGE) or margins.is_active(JOINT_REACH))
-    kinds += [_Speeds] * margins.is_active(JOINT_SPEED) + [_Torques] * margins.is_active(JOINT_TORQUE)
+    posed_as: dict[Condition, Callable[[Context, int], Term]] = {
+        JOINT_RANGE: _Ranges,
+        JOINT_REACH: _Ranges,
+        JOINT_SPEED: _Speeds,
+        JOINT_TORQUE: _Torques,
+    }
+    kinds = dict.fromkeys(kind for condition, kind in posed_as.items() if context.margins.is_active(condition))
     return [kind(context, number) for kind in kinds for number in range(len(context.robot.legs))]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from legged_aghf.arrays import Array, apply_transposed
 from legged_aghf.cache import latest
 from legged_aghf.flow.band import Band
-from legged_aghf.flow.penalties import SHARP, quadratic_model, weigh
+from legged_aghf.flow.penalties import SHARP, model_near_limits, quadratic_model, weigh
 from legged_aghf.flow.quadratic import Quadratic
 from legged_aghf.flow.terms import COSTS, TWO_SIDED, Kind, Linear, Term
 
@@ -133,8 +133,11 @@ class Action:
         point.equality, point.inequality = float(equality), float(inequality)
         return point
 
-    def linearise(self, point: Point, ds: float) -> Array:
-        """Fill ``matrix`` with ``G/ds + J'WJ`` and return the gradient ``J'Wr``, over the free values."""
+    def linearise(self, point: Point, ds: float, wary: bool = False) -> Array:
+        """Fill ``matrix`` with ``G/ds + J'WJ`` and return the gradient ``J'Wr``, over the free values.
+
+        If ``wary``, the matrix also holds the inequalities that are about to become active.
+        """
         matrix, band, metric, gradient = self.matrix, self.band, self.problem.metric, np.zeros(point.curve.size)
         np.copyto(matrix, self.constant)
         if callable(metric):
@@ -146,6 +149,11 @@ class Action:
         for part, residual, loads in zip(self.parts, point.residuals, point.loads, strict=True):
             if not part.one_sided:
                 sites, errors, rows = part.sites, residual + part.dual, part.term.jacobian(point.curve, part.sites)
+            elif wary and not (part.cone or part.is_cost):
+                sites, errors, factors = model_near_limits(residual + part.dual, self.penalty)
+                if not len(sites):
+                    continue
+                rows = factors[..., None] * part.term.jacobian(point.curve, sites)
             elif len(sites := loads.nonzero()[0]):
                 errors, root = quadratic_model(residual, part.dual, sites, part.cone, self.alpha)
                 rows = root @ part.term.jacobian(point.curve, sites)

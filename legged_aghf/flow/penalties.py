@@ -9,6 +9,9 @@ from legged_aghf.compiled.sites import each, greatest, larger, smaller, total, w
 ROOT_HALF = 0.5**0.5
 SHARP = 0.0  # in the place of the logistic step's sharpness
 LARGEST_EXPONENT = 700.0  # that a float holds
+#: An inequality that holds by less than ``NEAR``, in its residual's units, adds the curvature of a logarithmic barrier
+#: of weight ``BARRIER``. A step then slows down before the limit, and is not cut short by the line search beyond it.
+NEAR, BARRIER = 0.02, 1e-3
 
 
 @inlined
@@ -85,3 +88,14 @@ def quadratic_model(r: Floats2, dual: Floats2, sites: Ints1, cone: bool, alpha: 
                     (other == k) - outward * (r[site, other] + dual[site, other]) / radius
                 )
     return errors, root
+
+
+def model_near_limits(shifted: Array, penalty: float) -> tuple[Array, Array, Array]:
+    """Return a quadratic model of sharp inequalities, whose residuals plus duals are ``shifted`` (m, r).
+
+    It is the sites (n,) that are near or beyond a limit, their errors (n, r), and a factor (n, r) on each row of the
+    Jacobian. Rows that hold add curvature only, so the gradient, and with it the solution, is that of the penalty.
+    """
+    sites = np.flatnonzero(shifted.max(axis=1) > -NEAR)
+    near, width = shifted[sites], (BARRIER / penalty) ** 0.5
+    return sites, np.maximum(near, 0.0), (near > -NEAR) * width / np.maximum(-near, width)

@@ -100,8 +100,8 @@ def _is_hopeless(point: Point, aim: float) -> bool:
     return far and aim < KNOWN_LEAST and (1 - aim) * point.value > HOPELESS_ACTION * (point.cost + 1)
 
 
-def _step(action: Action, start: Point, ds: float, settings: FlowSettings) -> _Step:
-    value, gradient = start.value, action.linearise(start, ds)
+def _step(action: Action, start: Point, ds: float, settings: FlowSettings, wary: bool) -> _Step:
+    value, gradient = start.value, action.linearise(start, ds, wary)
     if not action.band.factor(action.matrix):
         return _Step(start, 0.0, math.inf, math.inf)
     direction = action.band.solve(action.matrix, gradient)
@@ -143,11 +143,12 @@ def run(
     if resumed and settings.s_max is None:
         action.set_penalty(RESUMED_PENALTY)
         ds *= settings.growth**2
-    point = action.weighed(action.start)
+    point, wary = action.weighed(action.start), False  # wary once a step has run into an inequality
     with one_thread():
         for steps in range(1, settings.max_steps + 1):
             ds = min(ds, LONGEST_DS if settings.s_max is None else settings.s_max - s)
-            point, share, aim, left = _step(action, point, ds, settings)
+            point, share, aim, left = _step(action, point, ds, settings, wary)
+            wary |= share < 1 and settings.s_max is None and settings.alpha is None
             s += share * ds
             if share == 1:
                 ds *= settings.growth

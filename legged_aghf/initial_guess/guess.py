@@ -13,7 +13,7 @@ from legged_aghf.initial_guess.reference import BaseReference, base_reference
 from legged_aghf.initial_guess.route.direct import straight_route
 from legged_aghf.initial_guess.route.finder import end_poses
 from legged_aghf.initial_guess.schedule import Schedule, make_schedule
-from legged_aghf.initial_guess.sole_motion import step_durations
+from legged_aghf.initial_guess.step_durations import slowdown
 from legged_aghf.initial_guess.strategy import USUAL, Strategy
 from legged_aghf.initial_guess.timing import Timing, choose_timing
 from legged_aghf.initial_guess.warm_start import WarmStart, curve_on_mesh, warm_curve
@@ -21,7 +21,7 @@ from legged_aghf.model.layout import Parts
 from legged_aghf.model.plan import Join, contacts
 from legged_aghf.model.robot import Robot, has_soles, leg_length, pendulum_time, weight
 from legged_aghf.model.rotation import GRAVITY
-from legged_aghf.model.scenario import Scenario, has_fixed_duration, may_retime
+from legged_aghf.model.scenario import FreeGoal, Scenario, has_fixed_duration, may_retime
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.verification.conditions import Margins
 
@@ -79,9 +79,9 @@ def timed_guess(scenario: Scenario, timing: Timing, strategy: Strategy) -> Guess
     base = base_reference(scenario, schedule, timing)
     caution = strategy.margins if has_edges(scenario) or strategy.search_footholds else None
     footholds = place_footholds(scenario, schedule, base, base.nominal_footholds, caution, timing.footholds)
-    if has_soles(scenario.robot) and has_edges(scenario) and scenario.duration is None:
-        durations = step_durations(scenario, schedule, base, footholds.position)
-        timing = timing.retimed(schedule.contacts, schedule.contacts.with_durations(durations))
+    if _may_slow_down(scenario) and (slower := slowdown(scenario.robot, schedule, base, footholds.position)).max() > 1:
+        phases = schedule.contacts
+        timing = timing.retimed(phases, phases.with_durations(phases.durations * slower))
         schedule = make_schedule(scenario, timing, mesh_step)
         base = base_reference(scenario, schedule, timing)
     posture = natural_posture(scenario, schedule, base, footholds)
@@ -89,6 +89,12 @@ def timed_guess(scenario: Scenario, timing: Timing, strategy: Strategy) -> Guess
     margins = Margins(strategy.margins, strategy.margins if strategy.comfort is None else strategy.comfort)
     frees = may_retime(scenario) and (strategy.free_timing or scenario.gait.optimise is not None)
     return Guess(timing, mesh_step, schedule, base, footholds, posture, curve, margins, caution, free_timing=frees)
+
+
+def _may_slow_down(scenario: Scenario) -> bool:
+    """Return whether high steps may take longer. Point feet keep their pace in a stop and under a velocity command."""
+    keeps_pace = isinstance(scenario.goal, FreeGoal) and not has_soles(scenario.robot)
+    return has_edges(scenario) and scenario.duration is None and not keeps_pace
 
 
 def warm_guess(scenario: Scenario, warm: WarmStart) -> Guess:

@@ -1,40 +1,15 @@
-"""The first guess of the soles' motion: flat in stance, turning smoothly in swing, and slower in a large step."""
+"""The first guess of the soles' motion: flat in stance, and turning smoothly in swing."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from legged_aghf.arrays import Array, norm
+from legged_aghf.arrays import Array
 from legged_aghf.initial_guess.reference import BaseReference
 from legged_aghf.initial_guess.schedule import Schedule
-from legged_aghf.model.gait import patterns
 from legged_aghf.model.plan import Join
-from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.model.soles import angles_near
 
 TURNING = 0.2, 0.8  # the part of a swing in which a sole turns. Before and after, it is too near the ground
-CLIMB = 3.0  # a metre up or down counts as so many forward: the foot must also clear an edge, and the body follow
-
-
-def step_durations(scenario: Scenario, schedule: Schedule, base: BaseReference, footholds: Array) -> Array:
-    """Return the phases' durations [s], with more time for each step to ``footholds`` (stances, 3) that is large.
-
-    A leg's acceleration stays about the same if the time grows with the square root of the step's size.
-    """
-    robot, contacts, swings = scenario.robot, schedule.contacts, schedule.swings
-    whole = np.flatnonzero(~swings.cut)
-    before, after = (schedule.stances.index[end[whole], swings.leg[whole]] for end in (swings.first, swings.last))
-    step, intended = (
-        footholds[after] - footholds[before],
-        base.nominal_footholds[after] - base.nominal_footholds[before],
-    )
-    usual = np.maximum(norm(intended), patterns(robot)["walk"].stride * leg_length(robot))
-    phase = contacts.switch_times.searchsorted(schedule.times[swings.first[whole] + 1]) - 1
-    slower = np.ones(len(contacts.durations))
-    slower[phase] = np.sqrt((norm(step[:, :2]) + CLIMB * np.abs(step[:, 2])) / usual).clip(min=1.0)
-    on_both_feet = contacts.sequence.all(axis=1) & (np.arange(len(slower)) > 0)
-    slower[on_both_feet] = maximum_filter1d(slower, 3)[on_both_feet]
-    return contacts.durations * slower
 
 
 def given_angles(scenario: Scenario, schedule: Schedule, base: BaseReference) -> Array:

@@ -22,6 +22,9 @@ from legged_aghf.problem.context import Context, scaled_metric
 from legged_aghf.problem.durations import pin_durations
 from legged_aghf.problem.height_terms import curved_ground
 
+#: Leg lengths. A swing that rises further passes an edge closely, so it keeps to the line that it was cleared along.
+HIGH_SWING = 0.45
+
 
 def decision_variables(scenario: Scenario, guess: Guess) -> Context:
     """Return the variables for one run of the flow, with the feet on their footholds and swing shapes."""
@@ -113,6 +116,10 @@ def _place_swings(context: Context, straight: bool) -> None:
     if straight:
         free[~schedule.loaded, :2] = False
     context.shapes = swing_shapes(context.scenario, schedule, feet, context.margins.scale, soles=context.sole_angles)
+    if has_edges(context.scenario) and not context.choosing_footholds:
+        shapes = context.shapes
+        is_high = shapes.apex - np.minimum(shapes.start[:, 2], shapes.end[:, 2]) > HIGH_SWING * context.units.length
+        free[np.append(is_high, False)[swings.index] & ~schedule.down, :2] = False
     context.swing_progress = put_on_shapes(context.shapes, swings.index, ~schedule.loaded, schedule.times, feet)
 
 

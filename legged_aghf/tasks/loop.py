@@ -13,6 +13,7 @@ from legged_aghf.initial_guess.guess import Guess, has_edges, with_mesh
 from legged_aghf.initial_guess.warm_start import Memory, steering
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import check_unchanged
+from legged_aghf.problem.constraints.tilt import TILT
 from legged_aghf.problem.context import Context
 from legged_aghf.problem.durations import with_free_durations, with_frozen_durations
 from legged_aghf.problem.integration import planning_error
@@ -75,6 +76,8 @@ def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan 
             run = _optimise_durations if guess.free_timing else _run_flow
             _, guess, result = run(problem, guess, guess.coarse_settings, monitor)
             guess = settle_footholds(scenario, guess, last_round=not (rounds_left and result.converged))
+    if has_edges(scenario):  # on stairs the body often tilts to its limit, and posing that costs next to nothing
+        guess = replace(guess, margins=replace(guess.margins, activated=guess.margins.activated | {TILT}))
     sound: tuple[Plan, list[Violation]] | None = None  # the last trajectory that kept all that was posed to the flow
     while True:
         if guess.free_timing:  # then freeze the durations, and finish on a mesh that suits them

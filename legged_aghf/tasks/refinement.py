@@ -20,7 +20,7 @@ NEAR_MISS = 0.06  # a violation, in normalised units
 NARROWER, LEAST_MARGINS = 3.0, 0.1
 UNMOVED = 0.1  # if that changes the flow's violation by less than this share, the margins were not at fault
 # Each refinement divides something by one of these. More needs fewer refinements, and makes each run longer.
-TIGHTER = 4.0  # the flow's tolerances, always
+TIGHTER = 4.0  # the flow's tolerances, when a condition is broken that has no margin to widen
 TIGHTER_DYNAMICS = 50.0  # that of its equalities, when the replay drifts
 FINER_MESH = 1.7  # the mesh step, when the replay drifts although the equalities hold
 TIGHTEST = 1e-7  # tolerance, under which the flow only takes longer
@@ -81,7 +81,7 @@ def _needs_new_durations(guess: Guess, broken: list[Violation], run: Result) -> 
 
 
 def _mended(scenario: Scenario, guess: Guess, broken: list[Violation], flow_violation: float) -> Guess:
-    """Return a guess with wider margins, tighter tolerances, and the remedies that the ``broken`` conditions name."""
+    """Return a guess with wider margins or tighter tolerances, and the remedies that the ``broken`` conditions name."""
     remedies = reduce(operator.or_, (violation.condition.remedy for violation in broken))
 
     footholds = _snapped(scenario, guess, 0.0 if Remedy.LEVEL_FOOTHOLDS in remedies else None)
@@ -89,7 +89,8 @@ def _mended(scenario: Scenario, guess: Guess, broken: list[Violation], flow_viol
         footholds = pin_all(footholds)
     guess = with_footholds(scenario, guess, footholds)
 
-    tolerance = guess.settings.tolerance / TIGHTER
+    tighter = 1.0 if all(violation.condition.margin for violation in broken) else TIGHTER
+    tolerance = guess.settings.tolerance / tighter
     if Remedy.TIGHTEN_DYNAMICS in remedies:
         mesh_is_at_fault = Remedy.REFINE_MESH in remedies or not flow_violation > EQUALITIES_HOLD
         if mesh_is_at_fault and not scenario.robot.planar:  # a planar body is integrated exactly on any mesh
@@ -100,7 +101,7 @@ def _mended(scenario: Scenario, guess: Guess, broken: list[Violation], flow_viol
         guess,
         margins=guess.margins.after(broken),
         settings=replace(
-            guess.settings, tolerance=max(tolerance, TIGHTEST), slack=max(guess.settings.slack / TIGHTER, TIGHTEST)
+            guess.settings, tolerance=max(tolerance, TIGHTEST), slack=max(guess.settings.slack / tighter, TIGHTEST)
         ),
         straight_swings=guess.straight_swings or Remedy.STRAIGHTEN_SWINGS in remedies,
     )

@@ -15,9 +15,8 @@ import legged_aghf as la
 
 def write(path, x=0.4, gait="trot"):
     path.parent.mkdir(exist_ok=True, parents=True)
-    path.write_text(
-        f"{{robot: go2, terrain: {{type: flat}}, gait: {gait}, start: {{position: [0, 0]}}, goal: {{position: [{x}, 0]}}}}"
-    )
+    ends = f"start: {{position: [0, 0]}}, goal: {{position: [{x}, 0]}}"
+    path.write_text(f"{{robot: go2, terrain: {{type: flat}}, gait: {gait}, {ends}}}")
     return path
 
 

@@ -18,7 +18,7 @@ from legged_aghf.problem.context import Context, Grid, prepared
 from legged_aghf.verification.conditions import Condition
 
 #: Instants in each mesh interval that are checked, with all feet down and with one in swing. More catches a
-#: fast calf at an edge sooner, and makes each step of the flow slower.
+#: fast calf at an edge sooner, and makes each step of the flow slower. While footholds are chosen, the nodes do.
 PER_STANCE_INTERVAL, PER_SWING_INTERVAL = 1, 3
 STANDING_SHARE = 0.4  # of its clearance when standing, the most that a part is asked to keep
 #: A robot on soles keeps this share of the soft clearances. Its footholds and the lines of its swings are fixed, so it
@@ -58,9 +58,9 @@ class Instants:
 
 
 @prepared
-def _instants(grid: Grid) -> tuple[Array, Array, Array]:
+def _instants(grid: Grid, per_swing: int) -> tuple[Array, Array, Array]:
     schedule = grid.schedule
-    pieces = np.where(schedule.planted.all(axis=1), PER_STANCE_INTERVAL, PER_SWING_INTERVAL)
+    pieces = np.where(schedule.planted.all(axis=1), PER_STANCE_INTERVAL, per_swing)
     node, share = subdivide(schedule.times, pieces)
     return node, share, (schedule.steps / pieces)[node] / grid.units.time
 
@@ -68,7 +68,11 @@ def _instants(grid: Grid) -> tuple[Array, Array, Array]:
 def instants_of(context: Context) -> Instants:
     """Return a context's instants, which are computed once and then shared."""
     if "instants" not in context.shared:
-        schedule, curve, (node, share, weight) = context.schedule, context.curve, _instants(context)
+        schedule, curve, (node, share, weight) = (
+            context.schedule,
+            context.curve,
+            _instants(context, 1 if context.choosing_footholds else PER_SWING_INTERVAL),
+        )
         between = interpolated(curve.array, node, share)
         parts, shapes = Parts(between), context.shapes
         feet, rotation = parts.feet.copy(), matrix(parts.angles)

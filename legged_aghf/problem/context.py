@@ -117,6 +117,11 @@ class Context(Grid):
         """Whether the flow is still moving footholds on level planes, which may not be the real ground."""
         return has_edges(self.scenario) and not self.footholds.pinned.all()
 
+    def nodes_for(self, *conditions: Condition) -> Array:
+        """Return a mask (nodes,) of where active conditions are posed: everywhere, unless only a leap needs them."""
+        everywhere = self.margins.activated.intersection(conditions) - self.margins.only_in_leaps
+        return self.schedule.leap_nodes | bool(everywhere)
+
     def margins_at_nodes(self, *conditions: Condition) -> Array:
         """Return the margins (nodes, conditions) in normalised units. They fade to zero at both ends."""
         return fade(self) * [self.margins.of(condition) for condition in conditions]

@@ -12,7 +12,7 @@ from legged_aghf.initial_guess.guess import Guess
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.problem import durations
-from legged_aghf.problem.constraints import CONSTRAINTS, ON_THE_GROUND, AnyConstraint
+from legged_aghf.problem.constraints import CONSTRAINTS, ON_THE_ACTUATORS, ON_THE_GROUND, AnyConstraint
 from legged_aghf.problem.context import Context
 from legged_aghf.problem.costs import COSTS
 from legged_aghf.problem.variables import decision_variables
@@ -48,6 +48,11 @@ class Problem:
         """Return the worst point of every constraint, whether it holds or not. docs/method.md lists the tolerances."""
         evidence = Evidence(self.scenario, plan)
         return [violation for constraint in self.constraints for violation in constraint.check(evidence)]
+
+    def overloads(self, plan: Plan) -> list[Violation]:
+        """Return the limits of the actuators that a plan breaks. It need not be a finished one."""
+        evidence, posed = Evidence(self.scenario, plan), (each for each in ON_THE_ACTUATORS if each in self.constraints)
+        return broken([violation for constraint in posed for violation in constraint.check(evidence)])
 
 
 def verify_under_way(

@@ -101,7 +101,7 @@ def _leaping_guess(scenario: Scenario, leaps: list[list[Leap]], strategy: Strate
     is_given = scenario.gait.stance is not None
     timing = given_leaping_timing(scenario, leaps[0]) if is_given else leaping_timing(scenario, leaps, strategy)
     guess = timed_guess(scenario, timing, strategy)
-    return replace(guess, margins=replace(guess.margins, activated=ACTUATOR_LIMITS))
+    return replace(guess, margins=replace(guess.margins, activated=ACTUATOR_LIMITS, only_in_leaps=ACTUATOR_LIMITS))
 
 
 def _walking(problem: Problem, old_route: Array | None, monitor: Monitor) -> Iterator[Attempt]:

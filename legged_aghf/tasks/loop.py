@@ -13,14 +13,13 @@ from legged_aghf.initial_guess.guess import Guess, has_edges, with_mesh
 from legged_aghf.initial_guess.warm_start import Memory, steering
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import check_unchanged
-from legged_aghf.problem.constraints.tilt import TILT
 from legged_aghf.problem.context import Context
 from legged_aghf.problem.durations import with_free_durations, with_frozen_durations
 from legged_aghf.problem.integration import planning_error
 from legged_aghf.problem.problem import Problem
 from legged_aghf.problem.sampling import sample_plan
 from legged_aghf.tasks.progress import Monitor, OutOfStepsError
-from legged_aghf.tasks.refinement import refine, settle_footholds
+from legged_aghf.tasks.refinement import anticipating, refine, settle_footholds
 from legged_aghf.verification.conditions import Violation
 from legged_aghf.verification.verdict import broken, causes
 
@@ -29,6 +28,7 @@ TIMING = solver.FlowSettings(tolerance=0.01, slack=0.01, max_steps=60)
 #: The first step in s for a leap, and wherever durations are freed. Such motions are near the legs' limits, and a
 #: long first step can throw a foot over its hip, from where the flow does not bring it back.
 CAUTIOUS_DS = 0.1
+EASY_STEPS = 6  # of the flow. Ground on which the footholds are chosen in so few seldom takes a joint to its limits
 
 
 @dataclass(frozen=True)
@@ -71,13 +71,8 @@ def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan 
     scenario = problem.scenario
     if knots := (*problem.knots, *(keyframe.time for keyframe in scenario.keyframes)):
         guess = with_mesh(scenario, replace(guess, timing=replace(guess.timing, knots=knots)), guess.mesh_step)
-    for rounds_left in reversed(range(guess.foothold_rounds if has_edges(scenario) else 0)):
-        if not guess.footholds.pinned.all():
-            run = _optimise_durations if guess.free_timing else _run_flow
-            _, guess, result = run(problem, guess, guess.coarse_settings, monitor)
-            guess = settle_footholds(scenario, guess, last_round=not (rounds_left and result.converged))
-    if has_edges(scenario):  # on stairs the body often tilts to its limit, and posing that costs next to nothing
-        guess = replace(guess, margins=replace(guess.margins, activated=guess.margins.activated | {TILT}))
+    if has_edges(scenario):
+        guess = _choose_footholds(problem, guess, monitor)
     sound: tuple[Plan, list[Violation]] | None = None  # the last trajectory that kept all that was posed to the flow
     while True:
         if guess.free_timing:  # then freeze the durations, and finish on a mesh that suits them
@@ -99,6 +94,19 @@ def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan 
     faults = [fault for fault in faults if guess.margins.is_active(fault.condition)] or faults  # what the flow knew of
     monitor.failed(plan, faults, interpolate(guess.schedule.times, guess.base.pose, causes(faults)[0].time), sound)
     return None
+
+
+def _choose_footholds(problem: Problem, guess: Guess, monitor: Monitor) -> Guess:
+    """Let coarse runs of the flow move the footholds, and pin them. Also pose the limits that will be needed next."""
+    scenario, steps_before, context = problem.scenario, monitor.steps, None
+    for rounds_left in reversed(range(guess.foothold_rounds)):
+        if not guess.footholds.pinned.all():
+            run = _optimise_durations if guess.free_timing else _run_flow
+            context, guess, result = run(problem, guess, guess.coarse_settings, monitor)
+            guess = settle_footholds(scenario, guess, last_round=not (rounds_left and result.converged))
+    if context is None or guess.free_timing or monitor.steps - steps_before <= EASY_STEPS:
+        return guess
+    return anticipating(scenario, guess, problem.overloads(sample_plan(context, result.curve)))
 
 
 def _run_flow(

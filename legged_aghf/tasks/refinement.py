@@ -12,6 +12,7 @@ from legged_aghf.initial_guess.footholds import Footholds, pin_all, snap_foothol
 from legged_aghf.initial_guess.guess import Guess, with_footholds, with_mesh
 from legged_aghf.model.layout import Parts
 from legged_aghf.model.scenario import Scenario, may_retime
+from legged_aghf.problem.constraints.tilt import TILT
 from legged_aghf.verification.conditions import Remedy, Violation
 
 REFINEMENTS, NEAR_MISS_REFINEMENTS = 5, 8  # of one attempt; more finishes more of them, and delays a refusal
@@ -41,6 +42,17 @@ def settle_footholds(scenario: Scenario, guess: Guess, last_round: bool) -> Gues
     if last_round or (footholds.pinned == guess.footholds.pinned).all():
         footholds = pin_all(footholds)
     return with_footholds(scenario, guess, footholds)
+
+
+def anticipating(scenario: Scenario, guess: Guess, overloads: list[Violation]) -> Guess:
+    """Return a guess that poses the limits which a coarse run broke, and the tilt's, which hard ground often needs.
+
+    That saves a fine run which would only find them broken again.
+    """
+    needed = {TILT, *(violation.condition for violation in overloads)}
+    too_fast = may_retime(scenario) and any(Remedy.SLOW_DOWN in condition.remedy for condition in needed)
+    margins = replace(guess.margins, activated=guess.margins.activated | needed)
+    return replace(guess, margins=margins, free_timing=too_fast)
 
 
 def is_unmoved(runs: list[Result]) -> bool:

@@ -97,12 +97,14 @@ class Margins:
         comfort: on the body's preferred clearance. Under 1, a balance at the goal that is optional is given up too.
         activated: the conditions that a plan has broken, which puts the lazy ones in the action.
         widened: the margins that have grown.
+        only_in_leaps: those of the activated that no plan has broken yet. They need be posed only during leaps.
     """
 
     scale: float = 1.0
     comfort: float = 1.0
     activated: frozenset[Condition] = frozenset()
     widened: Mapping[Condition, float] = field(default_factory=dict)
+    only_in_leaps: frozenset[Condition] = frozenset()
 
     def of(self, condition: Condition) -> float:
         """Return a condition's margin, in normalised units."""
@@ -118,15 +120,17 @@ class Margins:
 
     def after(self, violations: Iterable[Violation]) -> "Margins":
         """Return the margins for the next run: wider for each violated condition, and with each lazy one activated."""
-        activated, widened = set(self.activated), dict(self.widened)
+        broken, widened = set(), dict(self.widened)
         for violation in violations:
             condition = violation.condition
-            activated.add(condition)
+            broken.add(condition)
             if self.is_active(condition) and condition.margin:
                 growth = min(WIDENING * violation.relative, condition.most_widening) + LEAST_WIDENING
                 widened[condition] = self.of(condition) + growth
-        return replace(self, activated=frozenset(activated), widened=widened)
+        return replace(
+            self, activated=self.activated | broken, widened=widened, only_in_leaps=self.only_in_leaps - broken
+        )
 
     def narrowed(self, factor: float) -> "Margins":
         """Return the initial margins and comfort divided by a factor, with the same conditions active."""
-        return Margins(self.scale / factor, self.comfort / factor, self.activated)
+        return Margins(self.scale / factor, self.comfort / factor, self.activated, {}, self.only_in_leaps)

@@ -34,6 +34,8 @@ CONSTRAINTS = (
     + named("joint_speed", "ground_collision", "leg_collision", "start_stance", "final_balance", "landing", "keepout")
     + named("sole_contact", "sole_wrench", "chain_limits", "leg_mass")
 )
+#: The constraints that are posed only once a trajectory has broken them, and that a rough one already shows.
+ON_THE_ACTUATORS = named("force_limit", "foot_speed", "joint_limits", "joint_speed")
 #: The constraints that a newer map can break.
 ON_THE_GROUND = named(
     "ground_contact", "ground_collision", "foot_clearance", "body_clearance", "friction_cone", "keepout", "sole_contact"

@@ -33,12 +33,13 @@ LONGEST = 0.999  # of the links' full length, short of the singularity
 
 
 def terms(context: Context) -> list[Term]:
-    """Return all three limits for every leg at every node, once a plan has broken any of them."""
+    """Return all three limits for every leg, once a plan has broken any of them."""
     if not any(map(context.margins.is_active, CONDITIONS)):
         return []
     margins, legs = context.margins_at_nodes(*CONDITIONS), enumerate(context.scenario.robot.legs)
     margins[context.schedule.leap_nodes, CONDITIONS.index(JOINT_TORQUE)] += LEAP_TORQUE_RESERVE
-    return [JointLimits(context, leg, i, margins) for i, leg in legs if leg.links]
+    nodes = np.flatnonzero(context.nodes_for(*CONDITIONS))
+    return [JointLimits(context, leg, i, margins[nodes], nodes) for i, leg in legs if leg.links]
 
 
 def check(evidence: Evidence) -> list[Violation]:
@@ -79,14 +80,14 @@ def _excesses(
 
 
 class JointLimits(Term):
-    """For one leg at every node: joint angles, torques ``-J'f`` and the links' full length, against their limits.
+    """For one leg at some ``nodes``: joint angles, torques ``-J'f`` and the links' full length, against their limits.
 
     ``margins`` (nodes, 3) tighten the range [rad], the torque [share of the limit] and the length [share].
     """
 
-    def __init__(self, grid: Grid, leg: Leg, number: int, margins: Array) -> None:
+    def __init__(self, grid: Grid, leg: Leg, number: int, margins: Array, nodes: Array | slice = slice(None)) -> None:
         columns = np.concatenate([pose_columns(grid)[:, number], grid.index.forces[:, number]], axis=1)
-        super().__init__(f"joints of {leg.name}", Kind.BELOW, columns, grid.weight)
+        super().__init__(f"joints of {leg.name}", Kind.BELOW, columns[nodes], grid.weight[nodes])
         assert leg.links
         self.leg, self.links = leg, leg.links
         ranges, torques = joint_limits(leg.links)

@@ -57,7 +57,7 @@ class JointSpeeds(Term):
         schedule, instants, poses = context.schedule, instants_of(context), pose_columns(context)[:, number]
         is_split = ~schedule.planted[instants.node, number] & ~schedule.leap_nodes[instants.node]
         first = np.flatnonzero(((instants.share == 0) | is_split) & (instants.share < 1))
-        first = first[~schedule.committed[instants.node[first], number]]
+        first = first[(context.nodes_for(JOINT_SPEED) & ~schedule.committed[:, number])[instants.node[first]]]
         node, goes_on = instants.node[first], is_split[first] & (instants.node[first + 1] == instants.node[first])
         self.shares = np.array([instants.share[first], np.where(goes_on, instants.share[first + 1], 1.0)])[..., None]
         bulges = np.array([instants.bulge[first, number], instants.bulge[first + 1, number] * goes_on[:, None]])

@@ -11,8 +11,6 @@ PINS ?=
 TESTS ?=
 TIER ?= not slow
 WORKERS ?= -n auto --maxprocesses 4 --dist worksteal
-# More scenario files for `make bench` to time against the first release. The scan is not ours to ship.
-STAIRS ?= $(wildcard ../shared/scenarios/solve/map_real_stairs.yaml)
 # An outside checker, for the plans in its speed table.
 CHECKER ?=
 
@@ -57,7 +55,7 @@ pytest: $(VENV)/dev
 bench soak: export LEGGED_AGHF_NUMBA = 1
 bench: export OPENBLAS_NUM_THREADS = 1
 bench: $(VENV)/dev
-	$(BIN)/python -m benchmarks.speed $(if $(CHECKER),--checker $(CHECKER)) --stairs $(STAIRS)
+	$(BIN)/python -m benchmarks.speed $(if $(CHECKER),--checker $(CHECKER))
 	$(BIN)/python -m benchmarks.phases
 	$(BIN)/python -m benchmarks.body
 	$(BIN)/python -m benchmarks.scaling
@@ -65,11 +63,13 @@ bench: $(VENV)/dev
 	$(BIN)/python -m benchmarks.refusals
 	$(BIN)/python -m benchmarks.success
 	$(BIN)/python -m benchmarks.leaps
+	$(BIN)/python -m benchmarks.ratios
 	$(BIN)/python -m benchmarks.large_building
 
 soak: $(VENV)/ready
 	$(BIN)/python -m benchmarks.reaction
 	$(BIN)/python -m benchmarks.soak
+	$(BIN)/python -m benchmarks.large_clouds
 	$(BIN)/python -m benchmarks.episodes
 
 clean:

@@ -28,7 +28,13 @@ setup(
     extras_require={
         # Numba fails to import beside an older coverage, such as the one that a venv sees on Ubuntu 24.04.
         # Its release 0.58.0 accepts 22.04's NumPy when installed, and refuses it when imported.
-        "fast": ["numba!=0.58.0", "threadpoolctl", "coverage>=7.6.1"],
+        # Before 0.59 it can abort a process on ARM. The ceiling is the newest that was tried: we use its cache's parts.
+        "fast": [
+            "numba>=0.55,!=0.58.0,<0.69",
+            "numba>=0.59; platform_machine in 'aarch64 arm64'",
+            "threadpoolctl",
+            "coverage>=7.6.1",
+        ],
         "urdf": ["pin>=3", "xacro"],
         "gis": ["rasterio"],
         "sim": ["mujoco"],

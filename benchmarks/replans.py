@@ -11,7 +11,7 @@ from legged_aghf.executive.world import SECOND
 from legged_aghf.tasks.velocity import plan_velocity
 
 #: The shipped scenario whose robot and ground are used, and the rate [Hz] that a replan should fit.
-CASES = {"flat": ("go2_trot", 100), "stairs": ("go2_stairs", 30)}
+CASES = {"flat": "go2_trot", "stairs": "go2_stairs"}
 WALKS, REPLANS = 8, 10  # in each walk; on go2_stairs that many take the robot from the foot to the top
 SPEEDS, SWERVE = (0.3, 0.4), 0.03  # m/s of a walk, and m/s or rad/s by which each command differs from that
 
@@ -44,13 +44,13 @@ def walk(scenario: Scenario, walks: int = WALKS) -> Replans:
 
 def measure() -> dict[str, Replans]:
     """Print the table, and return its figures."""
-    results = {ground: walk(load_scenario(case)) for ground, (case, _) in CASES.items()}
-    print("| replan | median [ms] | 9 in 10 [ms] | longest [ms] | steps | rate [Hz] | target [Hz] |")
-    print("| --- " * 7 + "|")
+    results = {ground: walk(load_scenario(case)) for ground, case in CASES.items()}
+    print("| replan | median [ms] | 9 in 10 [ms] | longest [ms] | steps | rate [Hz] |")
+    print("| --- " * 6 + "|")
     for ground, replans in results.items():
         times = " | ".join(f"{1e3 * seconds:.1f}" for seconds in np.quantile(replans.times, [0.5, 0.9, 1.0]))
         steps = statistics.median(replans.steps)
-        print(f"| {ground} | {times} | {steps:.0f} | {1 / replans.median:.0f} | {CASES[ground][1]} |")
+        print(f"| {ground} | {times} | {steps:.0f} | {1 / replans.median:.0f} |")
     return results
 
 

@@ -1,6 +1,6 @@
 """The planner against IPOPT and Fatrop, one thread each, on the same mesh, cost, constraints and first curve.
 
-The stairs and the warm replans, which the peers are not given, follow in the same run.
+The warm replans, which the peers are not given, follow in the same run.
 """
 
 import argparse
@@ -8,7 +8,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from benchmarks import replans, stairs
+from benchmarks import replans
 from benchmarks.cases import write_case
 from benchmarks.chart import draw
 from benchmarks.contenders import NAMES
@@ -59,7 +59,6 @@ def main() -> None:
         help="do not compile the peers' functions, which takes long the first time",
     )
     add_checker_option(parser)
-    stairs.add_stairs_option(parser)
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
     flags = [f"--cache={options.out / 'peers'}"] * (not options.interpreted) + [f"--checker={options.checker}"] * bool(
@@ -86,10 +85,9 @@ def main() -> None:
                 )
     _summary(results)
     print()
-    climbs = stairs.measure(options.stairs, options.out)
-    print()
     times = {case: {LABELS[name]: row["time"] for name, row in rows.items()} for case, rows in results.items()}
-    draw(times, climbs, replans.measure(), options.out / "speed.png")
+    draw(times, options.out / "speed.png")
+    replans.measure()
 
 
 if __name__ == "__main__":

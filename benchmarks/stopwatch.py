@@ -1,7 +1,4 @@
-"""Time ``plan()`` with another goal at each call: ``python benchmarks/stopwatch.py FILE``, a runner of ``race``.
-
-This file needs only the first release's public names, so that it can time that release too.
-"""
+"""Time ``plan()`` with another goal at each call: ``python benchmarks/stopwatch.py FILE``, a runner of ``race``."""
 
 import json
 import statistics

@@ -6,7 +6,7 @@ import pytest
 from helpers import require, trip
 
 import legged_aghf as la
-from benchmarks import chart, replans, stairs
+from benchmarks import chart, replans
 from benchmarks.contenders import posed_problem
 from benchmarks.race import Runner, race
 from legged_aghf.problem.problem import Problem
@@ -74,11 +74,13 @@ def test_runners_take_turns_and_every_turn_counts(tmp_path):
         race(runners | {"broken": Runner(["-c", "raise SystemExit(1)"])})
 
 
-def test_the_replans_are_warm_and_are_drawn_beside_the_stairs(solved, tmp_path):
+def test_the_replans_are_warm(solved):
     scenario, cold = solved("go2_trot")
     walked = replans.walk(scenario, walks=1)
     assert len(walked.times) == replans.REPLANS
     assert np.median(walked.steps) < cold.stats["flow_steps"]
-    climbs = {"stairs": stairs.Comparison(0.1, 0.05, 0.04, stairs.TARGET)}
-    chart.draw({"case": {"flow": 0.001, "peer": 0.01}}, climbs, {"flat": walked}, tmp_path / "speed.png")
+
+
+def test_the_times_are_drawn(tmp_path):
+    chart.draw({"case": {"flow": 0.001, "peer": 0.01}}, tmp_path / "speed.png")
     assert (tmp_path / "speed.png").read_bytes().startswith(b"\x89PNG")

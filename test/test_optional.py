@@ -3,7 +3,10 @@
 import subprocess
 import sys
 
-from helpers import broken_packages
+import pytest
+from helpers import broken_packages, require
+
+from legged_aghf.compiled.loading import working_numba
 
 PLAN_TWICE = """
 import legged_aghf as la
@@ -37,3 +40,16 @@ except la.PlanningError as error:
     done = run(script, broken_packages(tmp_path, "mujoco"))
     assert "venv/bin/pip install mujoco" in done.stdout
     assert done.stderr.count("mujoco is installed but does not work (AttributeError") == 1
+
+
+@pytest.mark.parametrize(("machine", "version", "is_used"), [("x86_64", "0.55.1", True), ("aarch64", "0.58.1", False)])
+def test_a_numba_that_can_abort_on_arm_is_left_out(monkeypatch, caplog, machine, version, is_used):
+    monkeypatch.setattr(require("numba"), "__version__", version)
+    monkeypatch.setattr("platform.machine", lambda: machine)
+    assert (working_numba("so it is slow") is not None) == is_used
+    assert ("0.59 or newer" in caplog.text) != is_used
+
+
+def test_there_is_advice_for_a_node_without_numba(tmp_path):
+    script = "from legged_aghf import compiled; compiled.load(); print(compiled.what_is_lacking())"
+    assert "install python3-numba" in run(script, broken_packages(tmp_path, "numba") | {"LEGGED_AGHF_NUMBA": ""}).stdout

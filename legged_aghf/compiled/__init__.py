@@ -3,6 +3,6 @@
 ``kernels`` marks them, ``sites`` and ``vectors`` hold their primitives, and ``loading`` compiles them.
 """
 
-from legged_aghf.compiled.loading import load
+from legged_aghf.compiled.loading import load, what_is_lacking
 
-__all__ = ["load"]
+__all__ = ["load", "what_is_lacking"]

@@ -1,12 +1,14 @@
 """Fill Numba's cache with the kernels: ``python -m legged_aghf.compiled``."""
 
 import argparse
+import gc
 import os
 import sys
 import threading
 
 from legged_aghf import optional
 from legged_aghf.compiled.compiler import compile_kernels
+from legged_aghf.compiled.loading import working_numba
 
 
 def _end_with_parent() -> None:
@@ -21,8 +23,9 @@ def main() -> None:
     if parser.parse_args().background:
         os.nice(19)
         threading.Thread(target=_end_with_parent, daemon=True).start()
-    if (numba := optional.load("numba", "nothing is compiled")) is None:
+    if (numba := working_numba("nothing is compiled")) is None:
         sys.exit(f"error: there is no working Numba; {optional.install_advice('numba')}")
+    gc.set_threshold(100_000)  # the compiler makes millions of objects, and looking through them takes a tenth longer
     try:
         compile_kernels(numba, cache=True)
     except OSError as error:

@@ -14,15 +14,31 @@ from legged_aghf.compiled.cache import KernelCache
 from legged_aghf.compiled.kernels import INLINED, Kernel, Layout
 from legged_aghf.compiled.vector_registers import register_lanes
 
-OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}  # NaN and infinity keep their meaning
+#: NaN and infinity keep their meaning. No C code calls a kernel, and the wrapper for that takes a tenth of the time.
+OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
 #: Without reference counts, which cost more than the arithmetic of a small function that is handed arrays.
 INLINED_OPTIONS = OPTIONS | {"_nrt": False, "forceinline": True}
+
+#: The flow's kernels are compiled first, as every plan spends most of its time in them. Those that only ground with
+#: edges needs come last: they take a third of the time to compile.
+FLOW = "legged_aghf.flow."
+FOR_EDGES = "distance", "footholds", "patches", "sweeps", "windows", "levels", "spheres", "leg_collision"
+
+
+def _urgency(entry: Kernel) -> tuple[bool, bool]:
+    module = entry.source.__module__
+    return not module.startswith(FLOW), module.rpartition(".")[2] in FOR_EDGES
+
+
+def flow_is_compiled() -> bool:
+    """Return whether the flow's own kernels are compiled. From then on, compiled and NumPy kernels may be mixed."""
+    return all(entry.compiled is not entry.source for entry in Kernel.every if entry.source.__module__.startswith(FLOW))
 
 
 def compile_kernels(numba: Any, cache: bool, cached_only: bool = False) -> None:
     """Give every kernel its compiled form. With ``cached_only``, raise ``NotCachedError`` rather than compile."""
     _register(numba)
-    for entry in Kernel.every:
+    for entry in sorted(Kernel.every, key=_urgency):
         if entry.compiled is entry.source:
             hints = typing.get_type_hints(entry.source, include_extras=True)
             signature = tuple(_numba_type(numba, hint) for name, hint in hints.items() if name != "return")

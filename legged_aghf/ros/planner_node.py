@@ -53,6 +53,8 @@ class PlannerNode(Node):
         self.parameters = Parameters(self)
         self.scenario, settings = self.parameters.scenario, self.parameters.now
         compiled.load()
+        if lacking := compiled.what_is_lacking():
+            self.get_logger().warning(lacking)
         self.frames = Frames(self, settings.frame_id, settings.base_frame)
         self.outputs = Outputs(self, self.scenario.robot)
         self.status = Status(self, self.scenario.robot.name, settings.frame_id)
@@ -65,7 +67,7 @@ class PlannerNode(Node):
 
         backward = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=False)
         self.jump_handle = self.get_clock().create_jump_callback(backward, post_callback=self._on_clock_reset)
-        hear = partial(MapInput, self, self.parameters, self.frames)
+        hear = partial(MapInput, self, self.parameters, self.frames, on_loss=self.status.maps_lost)
         self.maps = hear(
             ground_sources(self.executive.feet), self._posted(self._on_map), self._posted(self._on_bad_map)
         )

@@ -70,6 +70,18 @@ def test_an_imported_robot_walks_in_the_simulator(name):
     assert walk(scenario, la.plan(scenario))[0] < 0.04
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["g1_description/urdf/g1_29dof_rev_1_0.urdf", "talos_data/robots/talos_reduced.urdf"])
+def test_a_humanoid_gets_soles_bent_knees_and_held_arms_and_walks_in_the_simulator(name):
+    from sim_helpers import walk
+
+    robot = imported(name)
+    assert [len(leg.chain.joints) for leg in robot.legs] == [6, 6]
+    assert all(0.1 < np.ptp(leg.sole.x) < 0.25 for leg in robot.legs) and len(robot.held) > 10
+    scenario = trip(robot, gait="walk", goal=(0.5, 0.1))
+    assert walk(scenario, la.plan(scenario))[0] < 0.03
+
+
 def test_knees_point_as_the_urdf_shows_and_placeholder_limits_are_left_out():
     anymal, hyq, solo = (imported(QUADRUPEDS[i]) for i in (1, 8, 10))
     for robot in (anymal, hyq, solo):
@@ -82,7 +94,7 @@ def test_knees_point_as_the_urdf_shows_and_placeholder_limits_are_left_out():
     ("name", "words"),
     [
         ("solo_description/robots/solo.urdf", ("FL_KFE", "2 joints")),
-        ("talos_data/robots/talos_reduced.urdf", ("leg_", "6 joints")),
+        ("icub_description/robots/icub_reduced.urdf", ("r_knee", "face along the x axis")),
         ("centauro_description/urdf/centauro.urdf", ("wheel",)),
     ],
 )

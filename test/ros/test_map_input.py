@@ -1,5 +1,7 @@
 """Live terrain, over real DDS."""
 
+import itertools
+
 import numpy as np
 import pytest
 from helpers import broken_packages
@@ -52,6 +54,29 @@ def test_every_kind_of_publisher_is_heard(reliability, durability):
             client.create_timer(0.2, lambda: maps.publish(cloud))
         wait_for_ground(client, 0.08)
         np.testing.assert_allclose(solve(client, 1, 0).feet[-1, :, 2], 0.08, atol=1e-6)
+
+
+def test_a_large_map_is_received_once_and_another_kind_of_publisher_is_still_heard():
+    with planner() as client:
+        maps = latched_maps(client)
+        maps.publish(ground(lambda x: 0.08 * (x > 0.5), length=80.0))
+        wait_for_ground(client, 0.08)
+        client.wait("the other subscriptions to go", lambda: client.count_subscribers(maps.topic_name) == 1)
+        others = client.create_publisher(PointCloud2, "terrain", 1)
+        client.create_timer(0.2, lambda: others.publish(ground(lambda x: 0.05 * (x > 0.5))))
+        wait_for_ground(client, 0.05)
+
+
+def test_maps_that_come_faster_than_they_are_read_are_reported_and_the_last_one_counts():
+    with planner() as client:
+        maps, random = client.create_publisher(PointCloud2, "terrain", 10), np.random.default_rng(0)
+        scans = [random.uniform((-1, -2, 0), (4, 2, 0.004), (60_000, 3)) for _ in range(5)]
+        clouds = itertools.cycle([cloud_message(points, Header(frame_id="odom")) for points in scans])
+        timer = client.create_timer(0.005, lambda: maps.publish(next(clouds)))
+        client.wait("the warning", lambda: any("faster than they can be read" in s["message"] for s in client.statuses))
+        timer.cancel()
+        client.create_timer(0.3, lambda: maps.publish(ground(lambda x: 0.05 * (x > 0.5))))
+        wait_for_ground(client, 0.05)
 
 
 def test_a_grid_map_is_heard_where_its_package_is_installed(tmp_path):

@@ -3,41 +3,34 @@
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, Generic
+from typing import Generic
 
 import numpy as np
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from legged_aghf import optional
 from legged_aghf.arrays import norm
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.executive.settings import Settings
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.ros.messages.basic import nanoseconds
 from legged_aghf.ros.planner.frames import Frames
 from legged_aghf.ros.planner.map_sources import Made, Source
 from legged_aghf.ros.planner.parameters import Parameters
-
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks
+from legged_aghf.ros.planner.subscriptions import Subscriptions
 
 TF_WAIT = 0.3  # s that a sensor's cloud waits for the transform at its stamp
 TF_PERIOD = 0.2  # s between looks at whether the frame of the last map has moved
 JUMP, LEVER = 0.01, 3.0  # m: the map is read again if its frame has moved by the first, at the second from its origin
+KEPT = 3  # unread messages, so that a bad map cannot displace a good one
+COUNTED = 20  # messages. Over so many, the share that was passed over for a newer one is counted
 
 
 class MapInput(Generic[Made]):
     """Subscribes to some ``sources`` of one thing, of which the newest message counts.
 
-    Both callbacks run on this object's own thread.
-
-    No single QoS hears every publisher at its best: best-effort drops large clouds, and volatile misses a latched
-    map. So each topic has one subscription per pairing. They deliver bytes, which makes a repeat cheap to spot.
+    The callbacks run on this object's own thread. Messages are kept as bytes, which makes a repeat cheap to spot.
     """
 
     def __init__(
@@ -48,19 +41,22 @@ class MapInput(Generic[Made]):
         sources: Sequence[Source[Made]],
         on_map: Callable[[Made, bool], None],
         on_error: Callable[[str, PlanningError], None],
+        on_loss: Callable[[str, float], None],
     ) -> None:
-        """``on_map`` also learns whether a message has just come."""
+        """``on_map`` also learns whether a message has just come; ``on_loss`` the share of them that are not read."""
+        self.on_loss, self.heard, self.read = on_loss, 0, 0
         self.parameters, self.frames, self.on_map, self.on_error = parameters, frames, on_map, on_error
         self.sources = {source.topic: source for source in sources}
         self.changed, self.closed, self.busy = threading.Condition(), False, False
         self.waiting: list[tuple[str, bytes]] = []
         self.last: tuple[str, bytes] | None = None
+        self.converted: object = None  # the message and the settings that ``result`` was made from
         self.result: Made | None = None  # of the last message, unless that was refused
         self.placed: tuple[str, Placement | None] | None = None  # its frame and where that was, if TF may change that
         parameters.listeners.append(self._read_again)
         for source in sources:
             try:
-                self._subscribe(node, source.topic, source.kind)
+                Subscriptions(node, source.topic, source.kind, partial(self._receive, source.topic))
             except Exception as error:  # the type support of an optional package is loaded only now
                 optional.warn_broken(
                     source.kind.__module__.partition(".")[0], f"the topic {source.topic} is not heard", error
@@ -68,20 +64,11 @@ class MapInput(Generic[Made]):
         self.thread = threading.Thread(target=self._convert_forever, name="maps", daemon=True)
         self.thread.start()
 
-    def _subscribe(self, node: Node, topic: str, kind: Any) -> None:
-        for reliability in (ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT):
-            for durability in (DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE):
-                qos = QoSProfile(depth=2, reliability=reliability, durability=durability)
-                quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-                node.create_subscription(
-                    kind, topic, partial(self._receive, topic), qos, raw=True, event_callbacks=quiet
-                )
-
     def _receive(self, topic: str, data: bytes) -> None:
         with self.changed:
             self.last = topic, data
-            if self.last not in self.waiting:  # a few are kept, so that a bad map cannot displace a good one
-                self.waiting, self.busy = [*self.waiting[-2:], self.last], True
+            if self.last not in self.waiting:
+                self.waiting, self.busy, self.heard = [*self.waiting, self.last][-KEPT:], True, self.heard + 1
                 self.changed.notify()
 
     def _read_again(self) -> None:
@@ -90,7 +77,6 @@ class MapInput(Generic[Made]):
             self.changed.notify()
 
     def _convert_forever(self) -> None:
-        previous: Any = None
         while True:
             with self.changed:
                 self.busy = bool(self.waiting)
@@ -98,16 +84,41 @@ class MapInput(Generic[Made]):
                     self.changed.wait(TF_PERIOD)
                 if self.closed:
                     return
-                heard, message = bool(self.waiting), self.waiting.pop(0) if self.waiting else self.last
-            settings = self.parameters.now
-            if message is None:
-                continue
-            if previous != (previous := (message, settings.cell_size, settings.grid_map_layer)) or self._frame_moved():
-                self._convert(*message, settings)
-            elif not heard:
-                continue
-            if self.result:  # the same map again still shows that its source is alive
-                self.on_map(self.result, heard)
+                unread, self.waiting, last = self.waiting, [], self.last
+            for message in reversed(unread):  # an older one is read only if the newer was refused
+                self._read(message, just_came=True)
+                self._count(message[0])
+                if self.result:
+                    break
+            if last and not unread:
+                self._read(last, just_came=False)
+
+    def _read(self, message: tuple[str, bytes], just_came: bool) -> None:
+        """Convert a message unless that has been done, and hand on the result if it is news."""
+        (topic, data), settings, before = message, self.parameters.now, self.result
+        inputs = message, settings.cell_size, settings.grid_map_layer
+        try:
+            if inputs != self.converted or self._frame_moved():
+                self.converted, self.result, self.placed, source = inputs, None, None, self.sources[topic]
+                content = deserialize_message(data, source.kind)
+                self.result = source.convert(content, self._place(source.what, content.header), settings)
+            elif self.result:
+                self.result = self.sources[topic].improved() or self.result
+        except Exception as error:  # whatever a message holds, the next one must still be heard
+            unreadable = invalid(f"the message on {topic} could not be read: {error!r}")
+            self.result = None
+            self.on_error(topic, error if isinstance(error, PlanningError) else unreadable)
+        if self.result and (just_came or self.result is not before):  # the same map again shows its source is alive
+            self.on_map(self.result, just_came)
+
+    def _count(self, topic: str) -> None:
+        """Count a message as read, and now and then report the share of those heard that were not."""
+        with self.changed:
+            self.read += 1
+            if (heard := self.heard - len(self.waiting)) < COUNTED:
+                return
+            lost, self.heard, self.read = 1 - self.read / heard, len(self.waiting), 0
+        self.on_loss(topic, lost)
 
     def _frame_moved(self) -> bool:
         """Return whether the last map's frame has appeared in TF, or has jumped."""
@@ -121,17 +132,6 @@ class MapInput(Generic[Made]):
         if before is None:
             return True
         return bool(norm(now.origin - before.origin) + LEVER * np.abs(now.rotation - before.rotation).max() > JUMP)
-
-    def _convert(self, topic: str, data: bytes, settings: Settings) -> None:
-        self.result = self.placed = None
-        try:
-            source = self.sources[topic]
-            message = deserialize_message(data, source.kind)
-            self.result = source.convert(message, self._place(source.what, message.header), settings)
-        except PlanningError as error:
-            self.on_error(topic, error)
-        except Exception as error:  # whatever a message holds, the next one must still be heard
-            self.on_error(topic, invalid(f"the message on {topic} could not be read: {error!r}"))
 
     def _place(self, what: str, header: Header) -> Placement:
         frame = header.frame_id

@@ -13,8 +13,8 @@ from legged_aghf.executive.settings import Settings
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.ros.messages.maps import read_cloud, read_grid_map, read_occupancy
 from legged_aghf.terrain import occupancy
-from legged_aghf.terrain.clouds.conversion import ground_in_cloud
 from legged_aghf.terrain.clouds.lattice import elevation_map, finite_points
+from legged_aghf.terrain.clouds.stream import CloudStream
 from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.zones import Zone
 
@@ -24,30 +24,37 @@ Made = TypeVar("Made")
 
 @dataclass(frozen=True)
 class Source(Generic[Made]):
-    """A ``topic`` of a message ``kind``, which an error calls ``what``. ``convert`` also gets its frame's pose."""
+    """A ``topic`` of a message ``kind``, which an error calls ``what``. ``convert`` also gets its frame's pose.
+
+    ``improved`` returns a better result for the last message, if one has been worked out since.
+    """
 
     topic: str
     kind: Any
     what: str
     convert: Callable[[Any, Placement, Settings], Made]
+    improved: Callable[[], Made | None] = lambda: None
 
 
 def ground_sources(feet: Callable[[], Array]) -> list[Source[HeightMap]]:
     """Return ``terrain``, and ``grid_map`` if its messages are installed. ``feet`` gives the robot's (legs, 3) [m]."""
+    clouds = CloudStream()
 
     def from_cloud(message: PointCloud2, place: Placement, settings: Settings) -> HeightMap:
         points, cell = read_cloud(message), settings.cell_size or None
         if place is not SAME_PLACE:
             # An elevation map is a regular grid only in its own frame.
             if place.is_level and (grid := elevation_map(finite_points(points, "the cloud"), cell)):
+                clouds.forget()
                 return place.height_map(grid)
             points = place.points(points)
-        return ground_in_cloud(points, cell, feet().mean(axis=0))
+        return clouds.ground(points, cell, feet().mean(axis=0))
 
     def from_grid_map(message: Any, place: Placement, settings: Settings) -> HeightMap:
+        clouds.forget()
         return place.height_map(read_grid_map(message, settings.grid_map_layer))
 
-    sources = [Source("terrain", PointCloud2, "the terrain cloud", from_cloud)]
+    sources = [Source("terrain", PointCloud2, "the terrain cloud", from_cloud, clouds.improved)]
     if messages := optional.load("grid_map_msgs.msg", NO_GRID_MAP):
         sources.append(Source("grid_map", messages.GridMap, "the grid map", from_grid_map))
     return sources

@@ -15,6 +15,7 @@ from legged_aghf.ros.runtime import latched
 DEPTH = 1000  # so that a burst of goals loses no status
 REPLAN, ROBOT, STOP, COMMAND = "replan", "robot", "stop", "command"  # subjects, beside the topics
 LEVELS = {"planning": DiagnosticStatus.OK, "solved": DiagnosticStatus.OK, "cancelled": DiagnosticStatus.WARN}
+FEW_LOST, MANY_LOST = 0.1, 0.3  # shares of the maps; the gap keeps a warning from coming again and again
 _NO_SOLVE = {"solve_time": 0.0, "flow_steps": 0, "worst_violation": 0.0}
 
 
@@ -44,7 +45,7 @@ class Status:
         array = self._array(level, message, values)
         for publisher in self.publishers:
             publisher.publish(array)
-        if level != DiagnosticStatus.OK and word != "cancelled":
+        if level != DiagnosticStatus.OK and (word != "cancelled" or "warning" in values):
             self.node.get_logger().warning(message)
         elif word == "solved":
             self.node.get_logger().info(message)
@@ -100,6 +101,16 @@ class Status:
             self._publish(error.status, node_message(error), {"goal_stamp": goal_stamp, "topic": topic} | _NO_SOLVE)
         if goal_stamp:
             self._publish_progress(goal_stamp, Phase.ABORTED, node_words(error))
+
+    def maps_lost(self, topic: str, share: float) -> None:
+        """Warn, once while it lasts, if the ``share`` of a topic's messages that go unread is large."""
+        subject = f"{topic} lost"
+        if share < FEW_LOST:
+            self.settled(subject)
+        elif share > MANY_LOST and self._is_news(subject, True):
+            words = f"maps on {topic} come faster than they can be read: {share:.0%} are skipped for a newer one"
+            about = {"goal_stamp": "", "topic": topic, "warning": words}
+            self._publish("cancelled", f"cancelled: {words}; send fewer or smaller ones", about | _NO_SOLVE)
 
     def goal(self, progress: GoalProgress) -> None:
         """Report where a goal is in its life."""

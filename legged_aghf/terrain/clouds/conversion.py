@@ -38,13 +38,16 @@ SHARP_GAP, MIXING = 0.035, 3.0
 CLIFF = 0.03  # m, plus a cell. Collision checks put a higher step at its lower cell
 
 
-def ground_in_cloud(points: Array, cell: float | None = None, near: Array | None = None) -> HeightMap:
+def ground_in_cloud(
+    points: Array, cell: float | None = None, near: Array | None = None, size: float | None = None
+) -> HeightMap:
     """Return the ground in a cloud, with everything that is over it. An elevation map's points are taken as they are.
 
     Args:
         points: (n, 3) [m] in world axes, z up. Those with NaN are passed over.
         cell: the largest cell size [m] that is allowed. It is needed only for a very sparse cloud, or a very large one.
         near: (3,) roughly where the robot stands on the ground [m], if that is known. It may be outside the cloud.
+        size: the cell size [m] to use for scattered points, in the place of the one that suits them.
 
     Raises:
         PlanningError: ``invalid`` if the cloud shows no ground, or is too large.
@@ -61,7 +64,7 @@ def ground_in_cloud(points: Array, cell: float | None = None, near: Array | None
         raise invalid(
             f"the cloud is too noisy to place a foot within 2 cm: its points scatter by {quality.noise:.2f} m", "noise"
         )
-    size = _cell_size(quality, cell)
+    size = size or _cell_size(quality, cell)
     points = _cropped(points, size, near)
     grid = _grid_for(points, size, cell or COARSEST_CELL)
     keys = np.sort(grid.keys(points))

@@ -46,10 +46,17 @@ def lattice_spacing(xy: Array) -> float | None:
     return None
 
 
-def _occupied(xy: Array, cell: Array | float) -> Array:
+def _occupied(xy: Array, cell: Array) -> Array:
     """Return the sorted indices of the cells that hold points (n, 2). Neighbours along x differ by 1."""
-    column, row = np.rint((xy - xy.min(axis=0)) / cell).T
-    return np.unique(row * (column.max() + 2) + column)
+    column, row = _indices(xy, *cell)
+    cells = np.sort(row * (column.max() + 2) + column)
+    return cells[np.append(True, cells[1:] != cells[:-1])]
+
+
+def _indices(points: Array, along_x: float, along_y: float) -> tuple[Array, Array]:
+    """Return each point's column and row (n,), as floats, on a grid of these steps [m] from the lowest x and y."""
+    x, y = points[:, 0], points[:, 1]
+    return np.rint((x - x.min()) / along_x), np.rint((y - y.min()) / along_y)
 
 
 def finite_points(points: Array, source: str) -> Array:
@@ -75,9 +82,9 @@ def grid_spacing(points: Array) -> float | None:
     """Return the larger step [m] of points (n, 3) on a regular grid; None if they are not, or are over each other."""
     if (spacing := lattice_spacing(points[:, :2])) is None:
         return None
-    column, row = (np.rint((values - values.min()) * MOST_OBLONG / spacing) for values in points.T[:2])
+    column, row = _indices(points, spacing / MOST_OBLONG, spacing / MOST_OBLONG)
     places = row * (column.max() + 1) + column
-    order = np.argsort(places)
+    order = np.argsort(places, kind="stable")  # which is quick for points that come row by row
     return None if np.diff(points[order, 2])[np.diff(places[order]) == 0].any() else spacing
 
 
@@ -97,11 +104,10 @@ def _with_holes_closed(ground: HeightMap) -> HeightMap:
 
 def rasterise(points: Array, cell: float) -> HeightMap:
     """Return the map of finite points (n, 3) on a grid, with cells of this size [m]. Each takes its highest point."""
-    low = points[:, :2].min(axis=0)
-    index = np.rint((points[:, :2] - low) / cell)
-    size = index.max(axis=0) + 1
+    low, (column, row) = np.array([points[:, 0].min(), points[:, 1].min()]), _indices(points, cell, cell)
+    size = np.array([column.max(), row.max()]) + 1
     limits.within_limit(f"the number of map cells of {cell:.3g} m that the cloud spans", size.prod(), limits.MAP_CELLS)
     heights = np.full(size[::-1].astype(int), -np.inf)
-    np.maximum.at(heights, tuple(index[:, ::-1].T.astype(int)), points[:, 2])
+    np.maximum.at(heights.ravel(), (row * size[0] + column).astype(int), points[:, 2])
     heights[heights == -np.inf] = np.nan
     return HeightMap(heights, cell, low + (size - 1) * cell / 2)

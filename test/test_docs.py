@@ -4,7 +4,7 @@ import re
 import shlex
 
 import pytest
-from helpers import ROOT, command, trip
+from helpers import ROOT, command, refused, trip
 
 import legged_aghf as la
 
@@ -13,6 +13,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+(GAP,) = blocks(ROOT / "docs" / "walkthroughs.md", "yaml")
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
@@ -27,8 +30,15 @@ def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
     "line", re.findall(r"^legged-aghf (.*)", "".join(b for page in PAGES for b in blocks(page, "sh")), re.MULTILINE)
 )
 def test_commands_run(line, tmp_path):
+    (tmp_path / "gap.yaml").write_text(GAP)
     run = command(*shlex.split(line), cwd=tmp_path)
     assert run.returncode == 0, run.stderr
+
+
+def test_the_walk_through_of_a_leap_is_refused_without_leaps(tmp_path):
+    (tmp_path / "gap.yaml").write_text(GAP.replace("leaps: true", ""))
+    with refused("infeasible", "gap", "leaps"):
+        la.plan(la.load_scenario(tmp_path / "gap.yaml"))
 
 
 def test_the_example_files_plan(tmp_path):

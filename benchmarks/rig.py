@@ -122,7 +122,7 @@ class Rig:
         ends = {"start": {"position": [0, 0]}, "goal": {"position": [3, 0]}}
         self.truth = folder / "truth.yaml"
         terrain = {"type": "boxes", "boxes": boxes} if boxes else {"type": "flat"}
-        self.truth.write_text(yaml.safe_dump({"robot": robot, "terrain": terrain, "gait": "trot", **ends}))
+        self.truth.write_text(yaml.safe_dump({"robot": robot, "terrain": terrain, "gait": "walk", **ends}))
         self.truth = shipped("scenario")[scenario] if scenario else self.truth
         self.log = stack.enter_context(tempfile.TemporaryFile("a+"))  # noqa: SIM115
         self.client = Client(self.namespace, topics={}, parameter_overrides=[Parameter("use_sim_time", value=True)])

@@ -138,7 +138,7 @@ def assert_jacobian(term, curve, seed=0, tolerance=1e-5):
         found = np.einsum("mrc,mc->mr", jacobian, direction.take(term.columns))
         np.testing.assert_allclose(found, expected, rtol=tolerance, atol=tolerance, err_msg=term.name)
     sites = np.flatnonzero(rng.random(len(jacobian)) < 0.3)
-    np.testing.assert_allclose(term.jacobian(curve, sites), jacobian[sites], atol=1e-9, err_msg=term.name)
+    np.testing.assert_allclose(term.jacobian(curve, sites), jacobian[sites], atol=1e-4 * tolerance, err_msg=term.name)
 
 
 def replay_com(time, forces, mass, position, velocity):

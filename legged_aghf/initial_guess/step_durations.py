@@ -33,5 +33,7 @@ def slowdown(robot: Robot, schedule: Schedule, base: BaseReference, footholds: A
     if has_soles(robot):  # the weight shifts more slowly too, before and after a large step
         on_both_feet = contacts.sequence.all(axis=1) & (np.arange(len(factors)) > 0)
         factors[on_both_feet] = maximum_filter1d(factors, 3)[on_both_feet]
+    else:  # on two points or fewer a controller cannot stop the robot from tipping, so such a phase must stay short
+        factors[contacts.sequence.sum(axis=1) < 3] = 1.0
     is_committed = contacts.switch_times[:-1] < schedule.times[swings.last[swings.committed]].max(initial=0.0)
-    return np.where(is_committed | ~contacts.sequence.any(axis=1), 1.0, factors)
+    return np.where(is_committed, 1.0, factors)

@@ -17,10 +17,9 @@ from legged_aghf.problem.chain_poses import ChainPoints
 from legged_aghf.problem.collisions import instants_of
 from legged_aghf.problem.context import Context
 
-SLACK = 0.02  # leg lengths by which the field is searched further than needed. More is asked less often, more slowly
-#: Leg lengths that a sphere may move before the field is asked again. At an edge the error is then under 0.1 mm.
-LINEAR = 0.005
-FAR_AWAY = 1e30  # m
+SLACK = (
+    0.02  # leg lengths by which the field is searched further than needed; more is asked less often, and more slowly
+)
 #: Returns the signed distance (m,) [m] of points (m, 3) and its gradient (m, 3), looking as far as a reach (m,) [m].
 DistanceField = Callable[[Array, Array], tuple[Array, Array]]
 
@@ -43,20 +42,15 @@ class SpherePenetration(Term):
         self.curve: Array | None = None
         self.slack, self.normal = SLACK * self.unit, np.zeros((len(instant), 3))
         # Where each sphere was when the field was last asked about it, and its distance there.
-        self.asked_at, self.measured = np.full((len(instant), 3), FAR_AWAY), np.zeros(len(instant))
-        self.distance = self.measured
+        self.asked_at, self.distance = np.full((len(instant), 3), np.inf), np.zeros(len(instant))
 
     def residual(self, curve: Array) -> Array:
         if curve is not self.curve:
             centres = self.points.positions(curve, self.along)
             # A distance changes no faster than its sphere moves, so most spheres are known to be still out of reach.
-            # Of the others, most have moved so little that the distance is still linear in the move.
-            move = centres - self.asked_at
-            moved = norm(move)
-            stale = np.flatnonzero((self.measured - moved < self.reach) & (moved > LINEAR * self.unit))
-            self.measured[stale], self.normal[stale] = self.field(centres[stale], self.reach[stale] + self.slack)
-            self.curve, self.asked_at[stale], move[stale] = curve, centres[stale], 0.0
-            self.distance = self.measured + np.einsum("mi,mi->m", move, self.normal)
+            stale = np.flatnonzero(~(self.distance - norm(centres - self.asked_at) >= self.reach))
+            self.distance[stale], self.normal[stale] = self.field(centres[stale], self.reach[stale] + self.slack)
+            self.curve, self.asked_at[stale] = curve, centres[stale]
         return (self.radius - np.minimum(self.distance, self.reach))[:, None] / self.unit
 
     def jacobian(self, curve: Array, sites: Array) -> Array:

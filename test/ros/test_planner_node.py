@@ -58,6 +58,7 @@ def test_a_late_subscriber_gets_the_whole_plan():
         assert float(outcome["solve_time"]) > 0 < int(outcome["flow_steps"])
         assert float(outcome["worst_violation"]) < 0.01
         heard = {topic: collect(client, kind, f"legged_planner/{topic}", latched()) for topic, kind in TOPICS.items()}
+        torques = heard.pop("torque_trajectories")
         markers = collect(client, MarkerArray, "legged_planner/markers", latched(20))
         diagnostics = collect(client, DiagnosticArray, "/diagnostics", latched(9))
         wanted = {
@@ -81,6 +82,7 @@ def test_a_late_subscriber_gets_the_whole_plan():
             len({(nanoseconds(messages[0].header.stamp), messages[0].header.frame_id) for messages in heard.values()})
             == 1
         )
+        assert not torques  # point feet have none
         assert heard["force_trajectories"][0].joint_names[:4] == ["LF/x", "LF/y", "LF/z", "RF/x"]
         assert heard["joint_trajectory"][0].joint_names[2] == "FL_calf_joint"
         assert heard["path"][0].poses[-1].pose.position.y == pytest.approx(1.0)

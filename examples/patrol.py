@@ -1,4 +1,4 @@
-"""Patrol six waypoints on two floors. First: ros2 launch legged_aghf sim.launch.py scenario:=go2_building"""
+"""Patrol six waypoints on two floors. docs/walkthroughs.md says how to start the planner and the robot."""
 
 import sys
 
@@ -23,13 +23,14 @@ while not publisher.get_subscription_count():
     rclpy.spin_once(node, timeout_sec=0.5)
 publisher.publish(path)
 
-message = ""
+message = said = ""
 while not message.startswith(("arrived", "aborted")):
     rclpy.spin_once(node)
     for status in heard.pop().status if heard else ():
         values = {pair.key: pair.value for pair in status.values}
         if values["goal_stamp"] == f"{stamp.sec}.{stamp.nanosec:09d}":
             message = status.message
-            print(f"waypoint {values['waypoint']}, {values['distance_remaining']} m to go: {message}")
+            if said != (said := f"waypoint {values['waypoint']}: {message}"):
+                print(f"{said} ({values['distance_remaining']} m to go)", flush=True)
 rclpy.shutdown()
 sys.exit(0 if message == "arrived" else 1)

@@ -55,7 +55,7 @@ class PlanLost:
 
 
 class Urgency(IntEnum):
-    """How soon a robot must be stopped before a hazard."""
+    """Categories of how soon a robot must be stopped before a hazard."""
 
     NEVER = 0
     UNLESS_REPLANNED = 1  #: there is time to plan round it

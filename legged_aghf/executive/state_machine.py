@@ -169,7 +169,7 @@ class StateMachine:
             self._start(job)
 
     def _on_rest(self, active: _Active, seen: Observation) -> None:
-        """End the goal of a robot whose plan is over, or else wait for a way on."""
+        """The plan is over and the robot stands. End its goal, unless it still has somewhere to go and needs a plan."""
         if self.mode in (Mode.STEERING, Mode.STOPPING):
             self._end(Phase.ABORTED, active.error)
         elif seen.arrived:

@@ -240,7 +240,7 @@ def _over_level_ground(
 
 @kernel
 def _raise_over(ground: Ground, shapes: SwingShapes, rough: Ints1, count: int, headroom: float, leg: float) -> Array:
-    """Raise the apex of the ``rough`` (m,) swings to ``headroom`` [m] over the ground, for a ``leg`` this long [m].
+    """Raise each swing whose index is in ``rough`` to ``headroom`` [m] over the ground. ``leg`` is a length [m].
 
     Returns the height (m, count) [m] that each foot must clear, at ``count`` points along its step.
     """

@@ -28,9 +28,12 @@ PREFER_EARLY = 1e-3  # m/s. Of two places on the old plan that are as near, the 
 
 @dataclass(frozen=True)
 class Memory:
-    """What a plan remembers for a warm start: its gait, its active lazy constraints, its route and its ``steering``.
+    """What a plan keeps of its solve, so that it can be the warm start of another.
 
-    A notebook draws it with the ``robot`` and the ``terrain``.
+    Attributes:
+        activated: the lazy constraints that it needed.
+        steering: the speed, ``leaps`` and via points that were asked for.
+        robot, terrain: with which a notebook draws the plan.
     """
 
     gait: str | None

@@ -25,7 +25,7 @@ def _sole_block(width: int) -> int:
 
 
 def as_states(curve: Array) -> Array:
-    """Return a curve (nodes, states) as vectors (nodes, vectors, 3), without those of any soles."""
+    """Reshape a curve (nodes, states) to (nodes, vectors, 3), for kernels. The states of any soles are left out."""
     return curve[:, _sole_block(curve.shape[1]) :].reshape(len(curve), -1, 3)
 
 

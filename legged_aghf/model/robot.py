@@ -171,7 +171,7 @@ def _as_first_seen(robot: Robot) -> tuple[list[Array], bytes]:
 
 
 def check_unchanged(robot: Robot) -> None:
-    """Raise ``invalid`` if a robot's vectors were written to since its first plan, as much is cached for it."""
+    """Raise ``invalid`` if a robot's arrays have been changed since its first plan. Its caches would then be wrong."""
     vectors, before = _as_first_seen(robot)
     if b"".join(vectors) != before:  # type: ignore[arg-type]
         raise invalid(f"an array of robot {robot.name} was changed in place; make a new robot with dataclasses.replace")

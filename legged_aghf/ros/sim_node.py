@@ -91,6 +91,8 @@ class SimNode(Node):
         if self.connecting:  # or the first plan could arrive after its stamp
             self.get_logger().info("the clock starts once the planner is connected", once=True)
             self.connecting -= self._planner_is_there()
+            if not self.connecting:
+                self.get_logger().info("the planner is connected, and the simulation runs")
             return
         simulation.advance(TICK)
         while simulation.rejected:

@@ -104,7 +104,7 @@ def _choose_footholds(problem: Problem, guess: Guess, monitor: Monitor) -> Guess
             run = _optimise_durations if guess.free_timing else _run_flow
             context, guess, result = run(problem, guess, guess.coarse_settings, monitor)
             guess = settle_footholds(scenario, guess, last_round=not (rounds_left and result.converged))
-    if context is None or guess.free_timing or monitor.steps - steps_before <= EASY_STEPS:
+    if context is None or guess.free_timing or not result.converged or monitor.steps - steps_before <= EASY_STEPS:
         return guess
     return anticipating(scenario, guess, problem.overloads(sample_plan(context, result.curve)))
 

@@ -45,9 +45,9 @@ def settle_footholds(scenario: Scenario, guess: Guess, last_round: bool) -> Gues
 
 
 def anticipating(scenario: Scenario, guess: Guess, overloads: list[Violation]) -> Guess:
-    """Return a guess that poses the limits which a coarse run broke, and the tilt's, which hard ground often needs.
+    """Return a guess whose next run enforces the actuator limits that a coarse run broke, and ``max_tilt`` too.
 
-    That saves a fine run which would only find them broken again.
+    Those constraints are lazy. Turning them on now saves a fine run that would only find them broken again.
     """
     needed = {TILT, *(violation.condition for violation in overloads)}
     too_fast = may_retime(scenario) and any(Remedy.SLOW_DOWN in condition.remedy for condition in needed)

@@ -45,7 +45,7 @@ def summary(plan: Plan) -> str:
     distance, steps = (speed[1:] * np.diff(plan.time)).sum(), sum(max(len(phases) - 1, 0) for phases in plan.stance)
     climb = f", {abs(rise):.2f} m {'up' if rise > 0 else 'down'}" if abs(rise) > 0.02 else ""
     peaks = f"up to {speed.max():.2f} m/s, and {norm(plan.forces).max():.0f} N on a foot"
-    return f"{distance:.1f} m in {plan.duration:.1f} s and {steps} steps{climb}; {peaks}"
+    return f"{distance:.1f} m in {plan.duration:.1f} s and {steps} footsteps{climb}; {peaks}"
 
 
 def _legend(axes: Axes) -> None:

@@ -62,7 +62,7 @@ def _legend(figure: Figure, robot: Robot, plan: Plan, bottom: float) -> None:
     entries = [(scene.PATH, "--", "CoM"), (scene.FORCE, "-", "force")]
     entries += [(scene.ROUTE, "-", "route")] * bool(not robot.planar and plan._memory and plan._memory.timed_route)
     entries += [(scene.leg_colour(i), "-", charts.plain(name[:12])) for i, name in enumerate(plan.legs)]
-    entries += [(scene.HIDDEN, ":", "hidden")] * (not robot.planar)
+    entries += [(scene.HIDDEN, ":", "behind terrain")] * (not robot.planar)
     lines = [Line2D([], [], color=colour, ls=style, label=label) for colour, style, label in entries]
     figure.legend(
         handles=lines, loc="lower center", bbox_to_anchor=(0.5, bottom - 0.012), ncol=10, fontsize=8, frameon=False

@@ -69,7 +69,7 @@ def test_the_example_patrols_two_floors_with_the_simulated_go2():
     from benchmarks.rig import rig
 
     script = ROOT / "examples" / "patrol.py"
-    assert "python examples/patrol.py" in (ROOT / "docs" / "walkthroughs.md").read_text()
+    assert script.read_text().partition('"""\n\n')[2] in (ROOT / "docs" / "walkthroughs.md").read_text()
     with rig(scenario="go2_building") as loop:
         loop.run(1.0)
         line = [sys.executable, str(script), "--ros-args", "-r", f"__ns:={loop.namespace}"]

@@ -68,3 +68,9 @@ def test_a_refusal_still_tries_the_walk_once_patience_has_run_out(monkeypatch):
     monkeypatch.setattr(progress.Monitor, "share_spent", lambda _: 0.48)
     with refused("infeasible"):
         la.plan(trip(terrain=la.Boxes([la.Box([1, 1.05], height=0.3)]), goal=(2, 0)))
+
+
+@pytest.mark.parametrize("x", [1.58, 1.62])
+def test_a_refusal_at_a_high_step_names_that_step_wherever_the_goal_is(x):
+    with refused("infeasible", "no way was found to step 0.42 m up"):
+        la.plan(trip(la.load_robot("go2"), la.Boxes([la.Box(x=[0.8, 9], height=0.42)], friction=0.7), goal=(x, 0)))

@@ -47,7 +47,7 @@ def is_pcd(head: str) -> bool:
 
 
 def read_pcd(path: Path, head: str) -> Points:
-    """Return the points of a file that starts with the text ``head``."""
+    """Return the points of a PCD file. ``head`` is its beginning, which the caller has already read as text."""
     data_line = _DATA_LINE.search(head)
     if not data_line:
         raise invalid(f"{path} is not a readable PCD file: its header has no DATA line")

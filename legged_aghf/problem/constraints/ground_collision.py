@@ -72,9 +72,9 @@ def _longest_extent(robot: Robot) -> float:
 
 
 def terms(context: Context) -> list[Term]:
-    """Return spheres along the links against the signed distance to the ground, wherever they come near it.
+    """Return constraints that keep spheres along the links out of the ground, wherever those come near it.
 
-    Over a plane they rarely do, so there they enter the action only once a plan has collided.
+    Over a plane they rarely do, so there the constraints are added only once a plan has collided.
     """
     robot, terrain, length = context.scenario.robot, context.scenario.terrain, leg_length(context.scenario.robot)
     body = body_of(robot)

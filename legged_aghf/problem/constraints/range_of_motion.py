@@ -32,7 +32,7 @@ NO_LIMIT = -1e3  # m: a least reach or drop that never binds
 
 
 def terms(context: Context) -> list[Term]:
-    """Return the three limits for every leg at every node."""
+    """Return each foot's greatest and least distance from its hip, and its least drop below it, at every node."""
     margins = context.margins
     return [_range_of_motion(context, margins.of(REACH), margins.of(LEAST_REACH), margins.of(FOOT_DROP))]
 

@@ -42,7 +42,7 @@ class Grid:
         return ((row * self.shape[1] + column) << HEIGHT_BITS) + ticks
 
     def step(self, along_x: int, along_y: int) -> int:
-        """Return what moves a key by so many cells."""
+        """Return the number to add to a key, to move its point by so many cells along x and y."""
         return (along_y * self.shape[1] + along_x) << HEIGHT_BITS
 
 

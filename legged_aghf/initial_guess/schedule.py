@@ -80,6 +80,12 @@ class Schedule:
         """Whether (nodes,) each node is part of a leap."""
         return np.append(self.leap_phases, False)[self.contacts.switch_times.searchsorted(self.times, "right") - 1]
 
+    @property
+    def landing_nodes(self) -> Array:
+        """Whether (nodes,) each node is part of a leap, and after its flight."""
+        landing, ends = self.contacts.switch_times[self.leaps[:, 1:] + 1].T
+        return ((self.times[:, None] >= landing) & (self.times[:, None] < ends)).any(axis=1)
+
 
 def _size(schedule: Schedule) -> int:
     return len(schedule.times) * (12 + 6 * len(schedule.stance)) ** 2

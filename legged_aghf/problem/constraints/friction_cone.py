@@ -22,7 +22,10 @@ PUSH_ONLY = Condition("push-only contact", "N")
 #: The cone is checked this many times the terrain's normal tolerance wider; more on a map that is newer than the plan.
 WIDER, WIDER_ON_LIVE_MAP = 0.5, 4.0
 ENOUGH_TO_SPARE = 0.3  # of the friction, beyond what standing needs. With less, the margin shrinks in proportion
-LEAP_GRIP = 0.87  # the share of the usual cone that a leap uses: a foot that slips at take-off pitches the body
+#: The share of the friction that a leap may use, however narrow the margins get: a slip at take-off pitches the body.
+LEAP_GRIP = 0.8
+#: Of the friction coefficient itself, so much is left over after landing, for a controller to brake the legs' momentum.
+BRAKING_RESERVE = 0.14
 WIDEST = 1.55  # rad; just short of a half space
 
 
@@ -38,7 +41,9 @@ def terms(context: Context) -> list[Term]:
         return [ConeOnCurvedGround(columns, weight, surface, friction, unit)]
     rows = _cones_on_planes(context.footholds.gradient, schedule.stances.index[node, leg], friction, unit)
     if len(schedule.leaps):
-        rows[schedule.leap_nodes[node], 0] *= LEAP_GRIP
+        landing_grip = np.clip(1 - BRAKING_RESERVE / terrain.friction, 0.1, LEAP_GRIP)
+        grip = np.where(schedule.landing_nodes, landing_grip, np.where(schedule.leap_nodes, LEAP_GRIP, 1.0))
+        rows[:, 0] *= np.minimum(grip / (1 - margin), 1.0)[node, None]
     return [Linear(FRICTION.name, Kind.CONE, columns, weight, rows, np.zeros(rows.shape[:2]))]
 
 

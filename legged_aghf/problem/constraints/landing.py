@@ -76,9 +76,7 @@ def terms(context: Context) -> list[Term]:
 def _recovery_costs(context: Context) -> list[Term]:
     """Return the costs, after a landing, of crouching deeply and of braking so hard that a foot is unloaded."""
     schedule, index, units = context.schedule, context.index, context.units
-    landing, ends = schedule.contacts.switch_times[schedule.leaps[:, 1:] + 1].T
-    recovers = ((schedule.times[:, None] >= landing) & (schedule.times[:, None] < ends)).any(axis=1)
-    node, leg = (schedule.loaded & recovers[:, None]).nonzero()
+    node, leg = (schedule.loaded & schedule.landing_nodes[:, None]).nonzero()
     weight, pressing = context.weight[node], (index.forces[node, leg, 2], -1 / units.force)
     from_com = (index.feet[node, leg, 2], 1 / units.length), (index.position[node, 2], -1 / units.length)
     highest = LOWEST_CROUCH * per_leg(context.robot, "nominal")[leg, 2] / units.length

@@ -29,7 +29,7 @@ USE = """
 import time, numpy, sitecustomize
 from legged_aghf import compiled
 print(compiled.load(), sitecustomize.total(numpy.ones(3)), flush=True)
-while not compiled.load():
+while not (compiled.load() and sitecustomize.total.compiled is not sitecustomize.total.source):
     time.sleep(0.05)
 print(sitecustomize.total(numpy.ones(3)), sum(sitecustomize.total.compiled.stats.cache_misses.values()))
 """

@@ -39,7 +39,10 @@ def number(i: Value) -> Value:
 
 @at_one_site(lambda i, chosen: range(i, i + int(chosen)))
 def those(i: Value, chosen: Value) -> Iterable[Value]:
-    """Return a loop over those of the indices ``i`` that are ``chosen``. It takes the place of an ``if``."""
+    """Write ``for j in those(i, chosen)`` in a kernel where plain code would have ``if chosen``.
+
+    Under NumPy ``i`` stands for all sites at once, so an ``if`` cannot pick among them. ``j`` is then the chosen ones.
+    """
     return (number(i)[chosen],) if chosen.any() else ()
 
 

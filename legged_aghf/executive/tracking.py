@@ -130,7 +130,7 @@ def _blobs(foreground: Array) -> list[Array]:
 
 
 def _followed(cells: Array, top: float, earlier: list[Track], now: int) -> Track:
-    """Return the track of an obstacle: that of the nearest ``earlier`` one, if it can have come from there."""
+    """Add an obstacle to the nearest ``earlier`` track, or begin a new track if nothing could have moved so far."""
     centre = complex(cells.mean())
     old = min(earlier, key=lambda track: abs(centre - track.trail[-1][1]), default=None)
     if old is None or abs(centre - old.trail[-1][1]) > GATE + FASTEST * min(now - old.trail[-1][0], TRAIL) / SECOND:

@@ -22,7 +22,7 @@ HEAD_BYTES, HEAD_LINES = 1 << 16, 50  # within which a header is looked for
 
 
 def resolve(path: str | os.PathLike[str], folder: Path = Path()) -> Path:
-    """Return a path as typed, with ``~`` or Windows separators, relative to ``folder``."""
+    """Turn a user's path into a usable one: expand ``~``, accept backslashes, and start from ``folder`` if relative."""
     text = os.path.expanduser(path)
     exact = folder / text
     return exact if os.path.exists(exact) or "\\" not in text else folder / os.path.expanduser(text.replace("\\", "/"))

@@ -26,7 +26,11 @@ class AffineSystem:
 
 
 class ActuatedSpeed(Term):
-    """``D^(1/2) inv([F_c | F]) (dx/dt - F_d)`` at the middle of each interval; its square is the paper's L^2."""
+    """The curve's velocity less the system's drift, split into forbidden and actuated directions, and weighted.
+
+    In the paper's symbols it is ``D^(1/2) inv([F_c | F]) (dx/dt - F_d)``, at the middle of each interval. Its square is
+    the integrand of the action.
+    """
 
     def __init__(self, system: AffineSystem, times: Array, root: Array) -> None:
         first = np.arange(len(times) - 1)[:, None] * len(root)

@@ -47,7 +47,7 @@ class Quadratic:
         return residual
 
     def weigh(self, residual: Array, dual: Array) -> tuple[float, float, float]:
-        """Return the weighted sum of squares with the duals, that of the costs alone, and the largest violation."""
+        """Return the weighted sum of ``(residual + dual)^2``, the costs' part of that sum, and the worst violation."""
         return _weigh(residual, dual, self.weight, self.cost_rows)
 
     def add_gradient(self, gradient: Array, residual: Array, dual: Array) -> None:

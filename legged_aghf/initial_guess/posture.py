@@ -130,7 +130,10 @@ def _fit(robot: Robot, legs: tuple[int, ...]) -> Array:
 def _tilted(
     ground: Floats2, fit: Floats2, nominal: Floats2, pose: Floats2, nominal_feet: Floats3, steepest: float
 ) -> tuple[Array, Array, Array]:
-    """Return the fields of ``Posture``, from the height (m, nodes) [m] of the ground under each leg that lands."""
+    """Tilt the body with the plane that is ``fit`` through the ``ground`` heights (legs, nodes) [m] under its feet.
+
+    Returns the CoM's height (nodes,) [m], the body's angles (nodes, 3) [rad], and the feet (nodes, legs, 3) from it.
+    """
     height, angles, feet = np.zeros(len(pose)), np.empty((len(pose), 3)), np.empty((len(pose), len(nominal), 3))
     for i in each(len(pose)):
         ahead, left = 0.0, 0.0

@@ -104,7 +104,7 @@ def make_schedule(scenario: Scenario, timing: Timing, mesh_step: float) -> Sched
 
 
 def _next_landings(start: Join) -> tuple[float, ...]:
-    """Return how long [s] after a join each leg next lands in the joined plan; infinite if it never does."""
+    """Return the time [s] from a start on an old plan to each leg's next landing there; infinite if it has none."""
     later = (phases[:, 0] - start.time for phases in start.plan.stance)
     return tuple(float(times[times > 2 * SAME_INSTANT].min(initial=np.inf)) for times in later)
 

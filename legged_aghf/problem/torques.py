@@ -20,7 +20,7 @@ class Wrench(NamedTuple):
 
 
 class Interval(NamedTuple):
-    """A span of time ``h``, with the wrench at its start (``before``) and end (``then``), and the start's velocity."""
+    """A span of ``h`` [s]: the CoM's first ``velocity``, and the feet's net wrench ``before`` it and ``then`` after."""
 
     h: float
     mass: float

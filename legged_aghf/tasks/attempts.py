@@ -92,7 +92,7 @@ def all_attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> I
 
 
 def _leaping(problem: Problem, leaps: list[list[Leap]]) -> Iterator[Attempt]:
-    """Yield the attempts that take these leaps, if there are any."""
+    """Yield attempts at a plan with these leaps, which are listed by stage of the route. With no leap, yield none."""
     for strategy in FOR_LEAPS if any(leaps) else ():
         yield Attempt(problem, partial(_leaping_guess, problem.scenario, leaps, strategy), is_fallback=True)
 

@@ -106,7 +106,7 @@ def _model(mujoco: Any, film: Film) -> Any:
 
 
 def main() -> None:
-    """Render the film in the file that the command line names."""
+    """Read a pickled ``Film`` from the file named on the command line, and write its frames to standard output."""
     pixels = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get among the frames
     import mujoco

@@ -29,7 +29,10 @@ PROBE = 1e-4  # m, for the distance's gradient
 
 @lru_cache(maxsize=16)
 def _spheres(robot: Robot) -> tuple[Array, Array, Array, float]:
-    """Return spheres that hold the capsules: each one's capsule, share along it and radius [m]; and their reach."""
+    """Cover the capsules with spheres. Returns each sphere's capsule, its fraction along that, and its radius [m].
+
+    The last result is how far [m] from the CoM any of them can get, seen from above.
+    """
     body, standing = body_of(robot), standing_capsules(robot)
     lengths = norm(standing[:, 1] - standing[:, 0])
     gaps = np.maximum(np.ceil(lengths / np.maximum(SPACING * leg_length(robot), body.radius)).astype(int), 1)

@@ -129,7 +129,7 @@ class Status:
 
 
 def _kind(error: PlanningError) -> object:
-    """Return what two failures share if the second is only a repeat. Their places, times and figures may differ."""
+    """Return a key for spotting a repeated failure. It leaves out the place, the time and the figures."""
     return error.status, error.failure.cause, error.failure.subject
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.stopwatch import load_kernels, moved_goal, time_of
-from legged_aghf import Box, Boxes, Flat, Scenario, State, load_robot, load_scenario, plan
+from legged_aghf import Box, Boxes, Flat, Gait, Scenario, State, load_robot, load_scenario, plan
 from legged_aghf.arrays import norm
 
 TURNS = 7
@@ -14,7 +14,7 @@ SWAY = 25  # samples between the points by which a way is measured, so that the 
 
 
 def _walk(robot: str, gait: str) -> Scenario:
-    return Scenario(load_robot(robot), Flat(), gait, State(np.zeros(2)), State(np.array([2.0, 0.0])))
+    return Scenario(load_robot(robot), Flat(), Gait(gait), State(np.zeros(2)), State(np.array([2.0, 0.0])))
 
 
 def _way(scenario: Scenario) -> float:

@@ -29,7 +29,7 @@ def markers(drawings):
     return deserialize_message(serialised(drawings), MarkerArray).markers
 
 
-@pytest.mark.parametrize("name", ["paper_two_leg", "go2_gap", "go2_in_place", "hexapod_tripod"])
+@pytest.mark.parametrize("name", ["paper_two_leg", "go2_gap", "go2_in_place", "hexapod_tripod", "g1_door"])
 def test_markers_keep_rvizs_rules(solved, name):
     scenario, plan = solved(name)
     painter = Painter(scenario.robot, "odom")

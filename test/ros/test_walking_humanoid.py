@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import require
+from helpers import public_urdf, require, trip, with_pinocchio
 from loop_helpers import assert_stands, rig, stops
+from ros_helpers import assert_rviz_accepts
 
 import legged_aghf as la
+from legged_aghf.ros.markers.painter import Painter
 from legged_aghf.ros.messages.trajectories import (
     TOPICS,
     TRACKED_ON_SOLES,
@@ -59,3 +61,20 @@ def test_it_follows_a_velocity_command():
         loop.run_out()
         assert_stands(loop)
         assert 0.8 < loop.robot.position[0] < 1.7 and 0.4 < loop.robot.track[-1][4] < 0.9, loop.errors()
+
+
+@pytest.mark.slow
+def test_rviz_gets_each_mesh_where_the_urdf_has_it():
+    pin, urdf = with_pinocchio(), public_urdf("g1_description/urdf/g1_29dof_rev_1_0.urdf")
+    robot = la.load_robot(urdf)
+    plan = la.plan(trip(robot, gait="walk", goal=la.State([0.5, 0.2], yaw=0.5)))
+    clip, drawings = la.clip(robot, plan, 10), Painter(robot, "odom").playback(plan, 1.5)
+    assert_rviz_accepts(markers := [drawing.marker for drawing in drawings if drawing.marker.mesh_resource])
+    model = pin.buildModelFromUrdf(str(urdf))
+    data, angles = model.createData(), dict(zip(clip.joint_names, clip.qpos[15, 7:], strict=True))
+    pin.framesForwardKinematics(model, data, np.array([angles[name] for name in model.names[1:]]))
+    base = pin.XYZQUATToSE3(np.append(clip.qpos[15, :3], np.roll(clip.qpos[15, 3:7], -1)))
+    for link in ("left_knee_link", "right_ankle_roll_link", "left_elbow_link"):
+        (shown,) = (marker.pose.position for marker in markers if f"/{link}." in marker.mesh_resource)
+        expected = (base * data.oMf[model.getFrameId(link)]).translation
+        np.testing.assert_allclose([shown.x, shown.y, shown.z], expected, atol=2e-3)

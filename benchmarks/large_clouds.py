@@ -18,15 +18,17 @@ from legged_aghf.ros.messages.maps import cloud_message
 from legged_aghf.terrain.clouds.conversion import ground_in_cloud
 from legged_aghf.terrain.clouds.stream import CloudStream
 
-POINTS, SIDE, NOISE = 1_000_000, 20.0, 0.004  # in a square of so many metres
-PERIOD, TRIALS = 0.1, 3
+ACROSS, SIDE, NOISE = 1000, 20.0, 0.004  # points along each side of a square of so many metres; m
+POINTS = ACROSS**2
+PERIOD, TRIALS = 0.1, 5
 WALK_FOR, WALL_AT = 3.0, 2.6  # s after the plan came, and m from the start
 
 
 def _floor(seed: int, wall: bool) -> Array:
-    """Return scattered points (n, 3) [m] of a floor, and perhaps of a wall across the robot's way."""
+    """Return a floor (n, 3) [m], perhaps with a wall across the way. Like a mapper's, it has a point in each voxel."""
     random = np.random.default_rng(seed)
-    points = np.column_stack([random.uniform(-SIDE / 2, SIDE / 2, (POINTS, 2)), random.normal(0, NOISE, POINTS)])
+    voxels = np.column_stack(np.divmod(random.permutation(POINTS), ACROSS)) + random.uniform(0.2, 0.8, (POINTS, 2))
+    points = np.column_stack([SIDE * (voxels / ACROSS - 0.5), random.normal(0, NOISE, POINTS)])
     points[(np.abs(points[:, 0] - WALL_AT) < 0.15) & (np.abs(points[:, 1]) < 1.5), 2] += 0.8 * wall
     return points
 
@@ -45,6 +47,8 @@ def _reaction(client: Client, clouds: dict[bool, list[bytes]]) -> tuple[float, b
     appears = time.monotonic() + WALK_FOR
     client.wait("the walk", lambda: time.monotonic() > appears)
     wall, first, heard = True, len(sent), len(client.statuses)
+    if any("replan_of" in each or "stop" in each for each in client.statuses):
+        sys.exit("error: the node planned again before the wall appeared, so its answer to the wall cannot be timed")
     client.wait("the answer", lambda: [each for each in client.statuses[heard:] if "topic" not in each], 20)
     reaction = time.monotonic() - sent[first]
     client.destroy_timer(timer)

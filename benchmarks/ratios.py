@@ -6,20 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.stopwatch import load_kernels, moved_goal, time_of
+from benchmarks.success import way_of
 from legged_aghf import Box, Boxes, Flat, Gait, Scenario, State, load_robot, load_scenario, plan
-from legged_aghf.arrays import norm
 
 TURNS = 7
-SWAY = 25  # samples between the points by which a way is measured, so that the sway of the body does not count
 
 
 def _walk(robot: str, gait: str) -> Scenario:
     return Scenario(load_robot(robot), Flat(), Gait(gait), State(np.zeros(2)), State(np.array([2.0, 0.0])))
-
-
-def _way(scenario: Scenario) -> float:
-    """Return the length [m] of a scenario's planned way, seen from above."""
-    return float(norm(np.diff(plan(scenario).position[::SWAY, :2], axis=0)).sum())
 
 
 def main() -> None:
@@ -30,7 +24,7 @@ def main() -> None:
     pairs = {
         "a G1 walks 2 m; a Go2 trots 2 m": (_walk("g1", "walk"), _walk("go2", "trot"), 1.0),
         "a leap over 70 cm; a step over 20 cm": (leap, replace(leap, terrain=narrow, leaps=False), 1.0),
-        "two floors; rooms, per metre": (building, rooms, _way(rooms) / _way(building)),
+        "two floors; rooms, per metre": (building, rooms, way_of(plan(rooms)) / way_of(plan(building))),
     }
     print("| harder; easier | harder [ms] | easier [ms] | ratio |\n" + "| --- " * 4 + "|")
     for name, (*scenarios, factor) in pairs.items():

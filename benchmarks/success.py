@@ -10,10 +10,15 @@ import numpy as np
 
 from benchmarks.judge import add_checker_option, faults
 from benchmarks.problems import FAMILIES, write_hopper, write_problem
-from legged_aghf import PlanningError, load_scenario, plan
+from legged_aghf import Plan, PlanningError, load_scenario, plan
 from legged_aghf.arrays import norm
 
 SWAY = 25  # samples between the points by which a way is measured, so that the sway of the body does not count
+
+
+def way_of(result: Plan) -> float:
+    """Return the length [m] of a plan's way, seen from above."""
+    return float(norm(np.diff(result.position[::SWAY, :2], axis=0)).sum())
 
 
 def main() -> int:
@@ -41,7 +46,7 @@ def main() -> int:
                 except PlanningError as error:
                     notes.append(f"{path.stem} ({scenario.robot.name}, {scenario.gait.name}): {error}")
                     continue
-                stats.append(result.stats | {"way": norm(np.diff(result.position[::SWAY, :2], axis=0)).sum()})
+                stats.append(result.stats | {"way": way_of(result)})
                 if wrong := faults(options.checker, path, result):
                     unphysical += 1
                     notes.append(f"{path.stem}: UNPHYSICAL: {'; '.join(wrong)}")

@@ -157,3 +157,11 @@ def floor(x=(-1, 5), y=(-1.5, 1.5), height=lambda x, y: 0 * x):
     """Return a map of 4 cm cells over two ranges."""
     xs, ys = (0.04 * np.arange(round(low / 0.04), round(high / 0.04) + 1) for low, high in (x, y))
     return la.HeightMap(height(*np.meshgrid(xs, ys)), 0.04, [xs.mean(), ys.mean()])
+
+
+def walking(x=4, **settings):
+    world = World(**settings)
+    world.see(floor())
+    go(world.executive, x)
+    world.run(1.5)
+    return world

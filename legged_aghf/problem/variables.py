@@ -80,7 +80,8 @@ def pin_swing_forces(context: Context) -> None:
 def _pin_soles(context: Context) -> None:
     """Pin each sole's angles in stance and its torque in swing. In swing it may roll and pitch, but not yaw."""
     curve, free, schedule, start = context.curve, context.free, context.schedule, context.scenario.start
-    free.array[:, 0] = free.soles[..., 2] = False
+    free.array[:, 0] = False  # the unused state with which the soles' block begins
+    free.soles[..., 2] = False
     free.soles[schedule.down | schedule.committed] = False
     np.copyto(curve.soles, context.posture.soles, where=~free.soles)
     curve.torques[~schedule.loaded], free.torques[~schedule.loaded] = 0.0, False

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from executive_helpers import World, floor, go
+from executive_helpers import World, floor, go, walking
 from helpers import refused
 
 import legged_aghf as la
@@ -12,14 +12,6 @@ from legged_aghf.executive.goals import Goal
 from legged_aghf.executive.world import SECOND, Lane
 
 BARRED = floor(height=lambda x, _: np.where(np.abs(x - 2.5) < 0.4, np.nan, 0.0))
-
-
-def walking(x=4, **settings):
-    world = World(**settings)
-    world.see(floor())
-    go(world.executive, x)
-    world.run(1.5)
-    return world
 
 
 def track(world, points):

@@ -4,20 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from executive_helpers import World, floor, go
+from executive_helpers import World, floor, go, walking
 from helpers import refused
 
 import legged_aghf as la
 from legged_aghf.executive.world import SECOND
 from legged_aghf.initial_guess.route.footprint import footprint_of
-
-
-def walking(x=4, **settings):
-    world = World(**settings)
-    world.see(floor())
-    go(world.executive, x)
-    world.run(1.5)
-    return world
 
 
 def barred(x, height):

@@ -85,7 +85,7 @@ class JointLimits(Term):
     ``margins`` (nodes, 3) tighten the range [rad], the torque [share of the limit] and the length [share].
     """
 
-    def __init__(self, grid: Grid, leg: Leg, number: int, margins: Array, nodes: Array | slice = slice(None)) -> None:
+    def __init__(self, grid: Grid, leg: Leg, number: int, margins: Array, nodes: Array) -> None:
         columns = np.concatenate([pose_columns(grid)[:, number], grid.index.forces[:, number]], axis=1)
         super().__init__(f"joints of {leg.name}", Kind.BELOW, columns[nodes], grid.weight[nodes])
         assert leg.links

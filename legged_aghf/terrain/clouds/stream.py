@@ -49,7 +49,8 @@ class CloudStream:
         """
         finished = self.job if self.job and self.job.done() else None
         if finished or not self.job:
-            self.job, self.waiting = self.pool.submit(ground_in_cloud, *self.waiting) if self.waiting else None, None
+            self.job = self.pool.submit(ground_in_cloud, *self.waiting) if self.waiting else None
+            self.waiting = None
         if not finished:
             return None
         self.whole = None  # so that after a refusal the next cloud is judged whole too

@@ -9,7 +9,7 @@ import numpy as np
 from legged_aghf.arrays import Array, apply_transposed
 from legged_aghf.cache import latest
 from legged_aghf.flow.band import Band
-from legged_aghf.flow.penalties import SHARP, model_near_limits, quadratic_model, weigh
+from legged_aghf.flow.penalties import BARRIER, NEAR, SHARP, quadratic_model, weigh
 from legged_aghf.flow.quadratic import Quadratic
 from legged_aghf.flow.terms import COSTS, TWO_SIDED, Kind, Linear, Term
 
@@ -36,7 +36,8 @@ class Point:
 
     Attributes:
         linear: the residuals of the quadratic part.
-        residuals, loads: for each other term, its residuals, and the unweighted penalty (m,) with its duals.
+        residuals, beyond: for each other term, its residuals, and how far (m,) each site is beyond its limit, with its
+            duals.
         value, cost: the action, and the part of it that is not a constraint.
         equality, inequality: the largest excess of each.
     """
@@ -44,7 +45,7 @@ class Point:
     curve: Array
     linear: Array
     residuals: list[Array]
-    loads: list[Array] = field(default_factory=list)
+    beyond: list[Array] = field(default_factory=list)
     value: float = 0.0
     cost: float = 0.0
     equality: float = 0.0
@@ -116,12 +117,12 @@ class Action:
         """Compute a point's action and violations from its residuals, with the present duals and penalty."""
         value, cost, equality = self.quadratic.weigh(point.linear, self.linear_duals)
         inequality = 0.0
-        point.loads = []
+        point.beyond = []
         for part, residual in zip(self.parts, point.residuals, strict=True):
-            loads, loaded, plain, worst = weigh(
+            beyond, loaded, plain, worst = weigh(
                 residual, part.dual, part.term.weight, part.one_sided, part.cone, self.alpha
             )
-            point.loads.append(loads)
+            point.beyond.append(beyond)
             value += (part.fixed or self.penalty) * loaded
             if part.is_cost:
                 cost += plain
@@ -146,30 +147,27 @@ class Action:
         else:
             band.add_diagonal(matrix, metric.ravel(), 1 / ds)
         self.quadratic.add_gradient(gradient, point.linear, self.linear_duals)
-        for part, residual, loads in zip(self.parts, point.residuals, point.loads, strict=True):
+        for part, residual, beyond in zip(self.parts, point.residuals, point.beyond, strict=True):
             if not part.one_sided:
                 sites, errors, rows = part.sites, residual + part.dual, part.term.jacobian(point.curve, part.sites)
-            elif wary and not (part.cone or part.is_cost):
-                sites, errors, factors = model_near_limits(residual + part.dual, self.penalty)
+            else:
+                width = (BARRIER / self.penalty) ** 0.5 if wary and not part.is_cost else 0.0
+                sites = part.sites if self.alpha != SHARP else (beyond > (-NEAR if width else 0.0)).nonzero()[0]
                 if not len(sites):
                     continue
-                rows = factors[..., None] * part.term.jacobian(point.curve, sites)
-            elif len(sites := loads.nonzero()[0]):
-                errors, root = quadratic_model(residual, part.dual, sites, part.cone, self.alpha)
+                errors, root = quadratic_model(residual, part.dual, sites, part.cone, self.alpha, width)
                 rows = root @ part.term.jacobian(point.curve, sites)
-            else:
-                continue
             band.add(matrix, gradient, part.term, part.fixed or self.penalty, sites, rows, errors)
         return gradient.take(band.free)
 
     def update_duals(self, point: Point) -> None:
         """Do the augmented Lagrangian's update of the duals, which lets a finite penalty meet the constraints."""
         self.linear_duals[self.quadratic.cost_rows :] += point.linear[self.quadratic.cost_rows :]
-        for part, residual, loads in zip(self.parts, point.residuals, point.loads, strict=True):
-            if part.one_sided and not np.count_nonzero(loads):
+        for part, residual, beyond in zip(self.parts, point.residuals, point.beyond, strict=True):
+            if part.one_sided and not np.count_nonzero(beyond > 0):
                 part.dual.fill(0.0)
             elif part.cone:
-                errors, root = quadratic_model(residual, part.dual, part.sites, True, SHARP)
+                errors, root = quadratic_model(residual, part.dual, part.sites, True, SHARP, 0.0)
                 part.dual = apply_transposed(root, errors)
             elif not part.is_cost:
                 part.dual = np.maximum(residual + part.dual, 0.0) if part.one_sided else residual + part.dual

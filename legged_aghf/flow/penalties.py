@@ -24,6 +24,12 @@ def _ramp(h: Value, alpha: float) -> tuple[Value, Value]:
 
 
 @inlined
+def _wariness(h: Value, width: float) -> Value:
+    """Return the root of the barrier's curvature, as a share of the penalty's, for an inequality h <= 0 that holds."""
+    return where(h > 0, 0.0, width / larger(-h, width + 1e-300))
+
+
+@inlined
 def _cone_sides(r: Floats2, dual: Floats2, share: float, i: Value) -> tuple[Value, Value, Value]:
     """Return how far ``r + share * dual`` is beyond the near and the far side of the cone, and from its axis."""
     squares = 0.0
@@ -39,32 +45,37 @@ def weigh(
 ) -> tuple[Array, float, float, float]:
     """Evaluate the penalty of residuals r (m, r), which are those of an inequality if ``one_sided``.
 
-    Returns each site's penalty (m,) with its dual, and their weighted sum. Then, with no duals and the sharp step, the
-    same sum and the largest excess.
+    Returns how far (m,) each site is beyond its limit with its dual, and the weighted sum of the penalties. Then, with
+    no duals and the sharp step, the same sum and the largest excess.
     """
-    loads, loaded, plain, worst = np.empty(len(r)), 0.0, 0.0, 0.0
+    beyond, loaded, plain, worst = np.empty(len(r)), 0.0, 0.0, 0.0
     for i in each(len(r)):
-        load, squares = 0.0, 0.0
+        load, squares, furthest = 0.0, 0.0, -np.inf
         if cone:
             for side in _cone_sides(r, dual, 1.0, i)[:2]:
-                load = load + _ramp(side, alpha)[0] ** 2
+                load, furthest = load + _ramp(side, alpha)[0] ** 2, larger(furthest, side)
             for side in _cone_sides(r, dual, 0.0, i)[:2]:
                 squares, worst = squares + larger(side, 0.0) ** 2, larger(worst, greatest(side))
         else:
             for k in range(r.shape[1]):
                 shifted, excess = r[i, k] + dual[i, k], larger(r[i, k], 0.0) if one_sided else abs(r[i, k])
                 load = load + (_ramp(shifted, alpha)[0] if one_sided else shifted) ** 2
+                furthest = larger(furthest, shifted)
                 squares, worst = squares + excess**2, larger(worst, greatest(excess))
-        loads[i] = load
+        beyond[i] = furthest
         loaded, plain = loaded + total(weight[i] * load), plain + total(weight[i] * squares)
-    return loads, loaded, plain, worst
+    return beyond, loaded, plain, worst
 
 
 @kernel
-def quadratic_model(r: Floats2, dual: Floats2, sites: Ints1, cone: bool, alpha: float) -> tuple[Array, Array]:
+def quadratic_model(
+    r: Floats2, dual: Floats2, sites: Ints1, cone: bool, alpha: float, width: float
+) -> tuple[Array, Array]:
     """Return errors e (sites, q) and a root R (sites, q, r), with which an inequality's penalty is ``|e + R dr|^2``.
 
     ``R'e`` is the gradient. With the sharp step that is also the part of r that breaks the constraint: the next dual.
+    An inequality that holds gets a barrier's curvature, which is as strong as the penalty's within ``width`` of the
+    limit; 0 for none. That leaves the gradient as it is, and with it the solution.
     """
     size = r.shape[1]
     errors, root = np.zeros((len(sites), size + cone)), np.zeros((len(sites), size + cone, size))
@@ -72,14 +83,20 @@ def quadratic_model(r: Floats2, dual: Floats2, sites: Ints1, cone: bool, alpha: 
         site = sites[i]
         if not cone:
             for k in range(size):
-                errors[i, k], root[i, k, k] = _ramp(r[site, k] + dual[site, k], alpha)
+                shifted = r[site, k] + dual[site, k]
+                errors[i, k], slope = _ramp(shifted, alpha)
+                root[i, k, k] = slope + (shifted > -NEAR) * _wariness(shifted, width)
             continue
         near, far, radius = _cone_sides(r, dual, 1.0, site)
+        near_barrier, far_barrier = _wariness(near, width), _wariness(far, width)
         (near, near_slope), (far, far_slope), radius = _ramp(near, alpha), _ramp(far, alpha), larger(radius, 1e-12)
         errors[i, 0], errors[i, 1] = near, far
-        root[i, 0, 0], root[i, 1, 0] = -ROOT_HALF * near_slope, -ROOT_HALF * far_slope
         # Around the cone the penalty curves too. Without these rows a step zigzags along an active cone.
-        around = np.sqrt(larger(near * near_slope - far * far_slope, 0.0) * ROOT_HALF / radius)
+        around = np.sqrt(
+            larger(near * near_slope - far * far_slope, 0.0) * ROOT_HALF / radius + near_barrier * far_barrier
+        )
+        near_slope, far_slope = near_slope + near_barrier, far_slope + far_barrier
+        root[i, 0, 0], root[i, 1, 0] = -ROOT_HALF * near_slope, -ROOT_HALF * far_slope
         for k in range(1, size):
             outward = (r[site, k] + dual[site, k]) / radius
             root[i, 0, k], root[i, 1, k] = ROOT_HALF * near_slope * outward, -ROOT_HALF * far_slope * outward
@@ -88,14 +105,3 @@ def quadratic_model(r: Floats2, dual: Floats2, sites: Ints1, cone: bool, alpha: 
                     (other == k) - outward * (r[site, other] + dual[site, other]) / radius
                 )
     return errors, root
-
-
-def model_near_limits(shifted: Array, penalty: float) -> tuple[Array, Array, Array]:
-    """Return a quadratic model of sharp inequalities, whose residuals plus duals are ``shifted`` (m, r).
-
-    It is the sites (n,) that are near or beyond a limit, their errors (n, r), and a factor (n, r) on each row of the
-    Jacobian. Rows that hold add curvature only, so the gradient, and with it the solution, is that of the penalty.
-    """
-    sites = np.flatnonzero(shifted.max(axis=1) > -NEAR)
-    near, width = shifted[sites], (BARRIER / penalty) ** 0.5
-    return sites, np.maximum(near, 0.0), (near > -NEAR) * width / np.maximum(-near, width)

@@ -143,12 +143,15 @@ def run(
     if resumed and settings.s_max is None:
         action.set_penalty(RESUMED_PENALTY)
         ds *= settings.growth**2
-    point, wary = action.weighed(action.start), False  # wary once a step has run into an inequality
+    point = action.weighed(action.start)
+    # The steps are wary of inequalities once one has run into some, and from the start on a curve that lies along them.
+    may_be_wary = settings.s_max is None and settings.alpha is None
+    wary = resumed and may_be_wary
     with one_thread():
         for steps in range(1, settings.max_steps + 1):
             ds = min(ds, LONGEST_DS if settings.s_max is None else settings.s_max - s)
             point, share, aim, left = _step(action, point, ds, settings, wary)
-            wary |= share < 1 and settings.s_max is None and settings.alpha is None
+            wary |= share < 1 and may_be_wary
             s += share * ds
             if share == 1:
                 ds *= settings.growth

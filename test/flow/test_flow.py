@@ -38,16 +38,30 @@ def test_the_jacobian_holds_under_a_state_dependent_metric_and_drift():
 def test_penalties_have_the_slope_that_the_flow_uses(cone, alpha):
     r, dual, direction = np.random.default_rng(0).normal(size=(3, 50, 4))
 
+    def penalties(r):
+        return np.array([weigh(r, dual, weight, True, cone, alpha)[1] / 2 for weight in np.eye(50)])
+
     def model(r):
-        errors, root = quadratic_model(r, dual, np.arange(50), cone, alpha)
+        errors, root = quadratic_model(r, dual, np.arange(50), cone, alpha, 0.0)
         return np.einsum("mqi,mq->mi", root, errors), root
 
     gradient, root = model(r)
-    ahead, behind = (weigh(r + h * direction, dual, np.ones(50), True, cone, alpha)[0] / 2 for h in (1e-6, -1e-6))
+    ahead, behind = (penalties(r + h * direction) for h in (1e-6, -1e-6))
     np.testing.assert_allclose((gradient * direction).sum(axis=1), (ahead - behind) / 2e-6, atol=1e-6)
     if alpha == SHARP:
         change = (model(r + 1e-7 * direction)[0] - gradient) / 1e-7
         np.testing.assert_allclose(np.einsum("mqi,mqj,mj->mi", root, root, direction), change, atol=1e-4)
+
+
+@pytest.mark.parametrize("cone", [False, True])
+def test_the_barrier_adds_curvature_where_an_inequality_holds_and_leaves_the_gradient_alone(cone):
+    r, sites = 0.01 * np.random.default_rng(0).normal(size=(200, 3)), np.arange(200)
+    holds = weigh(r, 0 * r, np.ones(200), True, cone, SHARP)[0] < 0
+    (errors, root), (wary_errors, wary_root) = (quadratic_model(r, 0 * r, sites, cone, SHARP, w) for w in (0.0, 0.002))
+    np.testing.assert_allclose(np.einsum("mqi,mq->mi", wary_root, wary_errors), np.einsum("mqi,mq->mi", root, errors))
+    assert holds.any()
+    assert not root[holds].any()
+    assert wary_root[holds].any(axis=(1, 2)).mean() > 0.9
 
 
 def test_a_string_over_an_obstacle_keeps_its_pins_and_frees_its_other_end():

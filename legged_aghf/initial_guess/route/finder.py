@@ -18,7 +18,7 @@ from legged_aghf.initial_guess.route.leap_sites import Leap, leaps_along, leaps_
 from legged_aghf.initial_guess.route.search import HEADINGS, Experience, Found, search
 from legged_aghf.initial_guess.route.slices import slices_under
 from legged_aghf.initial_guess.route.smoothing import SHUT, RouteCosts, RouteScore, smoothed
-from legged_aghf.initial_guess.route.traversability import Window, margins_to_hold, trip_window
+from legged_aghf.initial_guess.route.traversability import Window, corners_of, margins_to_hold, trip_window
 from legged_aghf.model.levels import level_of, via_level
 from legged_aghf.model.robot import leg_length
 from legged_aghf.model.scenario import Scenario, heading, may_retime
@@ -39,6 +39,9 @@ CLEARLY_BETTER = 0.92  # the share of the direct route's cost that a searched on
 #: more, unless a pose on them has this factor on distance, or a step is this many leg lengths high.
 WALK_PER_CLIMB, EASY_FACTOR, EASY_STEP = 6.0, 6.0, 0.6
 WORTH_A_LOOK = 2.0  # a larger grid is searched if the route costs this many times the shortest way out of this one
+#: That grid is this many times as wide as that needs, and its cells this many times as large. Only if its route leaves
+#: the first grid, and costs under this many times the first one, is a fine grid searched there.
+LOOK_FURTHER, COARSER, COARSE_ERROR = 1.4, 2.0, 1.15
 
 
 def keeps_straight_line(scenario: Scenario) -> bool:
@@ -134,7 +137,7 @@ def _one_stage(
         return Found(direct, score.cost)
 
     area = _area_of_interest(terrain, ends) + 2 * footprint.radius * np.array([[-1], [1]])
-    whole_world = float(margins_to_hold(area, start[:2], goal[:2]).max())
+    whole_world = float(margins_to_hold(corners_of(area), start[:2], goal[:2]).max())
     crop = area if np.isfinite(terrain.bounds).all() else None
     window = partial(trip_window, start[:2], goal[:2], cell=grid_cell(footprint), within=crop)
     widest = whole_world  # or else as many poses as memory allows
@@ -145,15 +148,21 @@ def _one_stage(
     if climb > footprint.least_headroom:  # stairs are rarely next to the straight line
         margin = max(margin, min(STAIRS_MARGIN * length, widest))
     offer_leaps = partial(leaps_from, terrain, scenario.robot) if may_leap else None
-    while True:
+
+    def search_on(grid: Window) -> tuple[Window, RouteCosts, Found]:
         poll()
-        route_costs = costs_on(grid := window(margin))
-        found = search(route_costs.slices, grid, ends, experience, offer_leaps)
-        way_out = WORTH_A_LOOK * (np.hypot(distance, 2 * margin) + WALK_PER_CLIMB * climb)
-        is_large = np.isfinite(found.cost) and 4 * np.prod(grid.shape) * HEADINGS > MOST_POSES
-        if found.enclosed or margin >= widest or is_large or found.cost < way_out:
-            break
-        margin = min(2 * margin, widest)
+        route_costs = costs_on(grid)
+        return grid, route_costs, search(route_costs.slices, grid, ends, experience, offer_leaps)
+
+    grid, route_costs, found = search_on(window(margin))
+    while np.isinf(found.cost) and not found.enclosed and margin < widest:
+        grid, route_costs, found = search_on(window(margin := min(2 * margin, widest)))
+    if np.isfinite(found.cost) and margin < (worth := _margin_worth_a_look(found.cost, distance, climb)):
+        wide = window(min(LOOK_FURTHER * worth, widest), cell=COARSER * grid_cell(footprint))
+        if margin < widest and (look := search_on(wide)[2]).cost < COARSE_ERROR * found.cost:
+            needed = float(margins_to_hold(look.route[:, :2], start[:2], goal[:2]).max())
+            if needed > margin:
+                grid, route_costs, found = search_on(window(min(needed + 2 * footprint.radius, widest)))
 
     within = "" if found.enclosed or margin >= whole_world else f" within {margin:.0f} m of the straight line"
     found = found if may_leap else _fitted(route_costs, grid, found, ends)
@@ -163,6 +172,12 @@ def _one_stage(
         raise PlanningError("infeasible", replace(cause, detail=detail + ", and no leap crosses it" * may_leap))
     direct_cost = route_costs.score(direct).cost
     return found if found.cost < CLEARLY_BETTER * direct_cost or direct_cost >= SHUT else Found(direct, direct_cost)
+
+
+def _margin_worth_a_look(cost: float, distance: float, climb: float) -> float:
+    """Return how far [m] to the side of a trip a detour may go, and still be much shorter than a route's ``cost``."""
+    way = cost / WORTH_A_LOOK - WALK_PER_CLIMB * climb
+    return float(np.sqrt(max(way, distance) ** 2 - distance**2)) / 2
 
 
 def _hard_to_beat(direct: Array, score: RouteScore, length: float) -> bool:

@@ -159,14 +159,21 @@ def trip_window(start: Array, goal: Array, margin: float, cell: float, within: A
     move = complex(as_complex(goal - start))
     steps = int(np.ceil(abs(move) / cell - 0.25))
     size, axis = (abs(move) / steps if steps > 3 else cell), (move / abs(move) if abs(move) > 1e-9 else 1.0)
-    margins = np.full(4, margin) if within is None else np.clip(margins_to_hold(within, start, goal), 0.0, margin)
+    margins = (
+        np.full(4, margin) if within is None else margins_to_hold(corners_of(within), start, goal).clip(0.0, margin)
+    )
     behind, ahead, right, left = np.ceil(margins / size).astype(int).tolist()
     origin = complex(as_complex(start)) - axis * size * complex(behind, right)
     return Window(origin, axis, size, (behind + steps + ahead + 1, right + left + 1))
 
 
-def margins_to_hold(area: Array, start: Array, goal: Array) -> Array:
-    """Return how far (4,) [m] a rectangle (2, 2) reaches behind a trip's start, beyond its goal, right and left."""
+def corners_of(area: Array) -> Array:
+    """Return the corners (4, 2) of a rectangle, given its lowest and highest x and y (2, 2)."""
+    return as_xy(area[:, 0] + 1j * area[:, 1, None]).reshape(4, 2)
+
+
+def margins_to_hold(points: Array, start: Array, goal: Array) -> Array:
+    """Return how far (4,) [m] points (m, 2) reach behind a trip's start, beyond its goal, right and left."""
     move = complex(as_complex(goal - start))
-    corners = (area[:, 0] + 1j * area[:, 1, None] - as_complex(start)) * np.exp(-1j * np.angle(move))
-    return np.array([-corners.real.min(), corners.real.max() - abs(move), -corners.imag.min(), corners.imag.max()])
+    local = (as_complex(points) - as_complex(start)) * np.exp(-1j * np.angle(move))
+    return np.array([-local.real.min(), local.real.max() - abs(move), -local.imag.min(), local.imag.max()])

@@ -9,6 +9,7 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+from scipy.linalg import qr
 
 from benchmarks.cases import Transcription
 from benchmarks.symbolic import Expression, residual
@@ -16,6 +17,7 @@ from legged_aghf.arrays import Array
 from legged_aghf.flow.solver import FlowSettings
 from legged_aghf.flow.terms import Kind, Term
 from legged_aghf.model.layout import Parts
+from legged_aghf.problem.constraints.final_balance import NetWrench
 
 TOLERANCE = FlowSettings().tolerance
 SAME_VALUE = 1e-8  # of two compilations of one problem; rounding stays far under it
@@ -127,6 +129,10 @@ class Peer:
             rows = [-r[0], ca.sumsqr(r[1:]) - r[0] ** 2]
         elif term.kind is Kind.BELOW:  # a limit that the robot does not have is very far away
             rows = [row for row, now in zip(rows, term.residual(self.first)[site], strict=True) if now > -100]
+        elif isinstance(term, NetWrench):  # on one foot the moment follows from the force, and Fatrop refuses both
+            by_free = term.jacobian(self.first, np.array([site]))[0][:, self.free.take(term.columns[site])]
+            order = qr(by_free.T, pivoting=True)[2]
+            rows = [rows[i] for i in sorted(order[: np.linalg.matrix_rank(by_free)])]
         self.rows += [
             (row, term.kind is Kind.ZERO)
             for i, row in enumerate(rows)

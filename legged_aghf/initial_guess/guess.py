@@ -31,7 +31,7 @@ FOOTHOLD_ROUNDS = 2  # of flowing and snapping, on ground with edges. A third ta
 CONTINUED_ROUNDS = 1  # of a receding horizon, whose every foothold is planned several times before it is stepped on
 FINE = FlowSettings()
 #: Loose tolerances, which are enough to see where the flow wants its footholds.
-COARSE = FlowSettings(tolerance=0.05, slack=0.02, settled=0.05, max_steps=15)
+COARSE = FlowSettings(tolerance=0.1, slack=0.1, settled=0.1, max_steps=15)
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Guess:
     """Everything that one run of the flow starts from.
 
     Attributes:
-        mesh_step: the longest interval of ``schedule`` [s].
+        mesh_step: the longest interval of ``schedule`` [s]: one value, or one for each phase.
         curve: (nodes, states) the trajectory so far; ``layout.Parts`` names its columns.
         caution: how far footholds keep from edges and slopes, from 0 to 1; None to leave them where they fall.
         resumed: ``curve`` has been through the flow, and so is nearly physical.
@@ -50,7 +50,7 @@ class Guess:
     """
 
     timing: Timing
-    mesh_step: float
+    mesh_step: Array | float
     schedule: Schedule
     base: BaseReference
     footholds: Footholds
@@ -142,7 +142,7 @@ def with_footholds(scenario: Scenario, guess: Guess, footholds: Footholds) -> Gu
     return replace(guess, footholds=footholds, posture=natural_posture(scenario, guess.schedule, guess.base, footholds))
 
 
-def with_mesh(scenario: Scenario, guess: Guess, mesh_step: float, durations: Array | None = None) -> Guess:
+def with_mesh(scenario: Scenario, guess: Guess, mesh_step: Array | float, durations: Array | None = None) -> Guess:
     """Return the same motion on a mesh of another step [s], and with other phase ``durations`` [s] if given."""
     timing, times = guess.timing, guess.schedule.times
     if durations is not None:

@@ -94,13 +94,15 @@ def _size(schedule: Schedule) -> int:
 _SCHEDULES = Cache(CACHED_SIZE, _size)
 
 
-def make_schedule(scenario: Scenario, timing: Timing, mesh_step: float) -> Schedule:
-    """Return a mesh for contact times, whose nodes are at most ``mesh_step`` [s] apart."""
+def make_schedule(scenario: Scenario, timing: Timing, mesh_step: Array | float) -> Schedule:
+    """Return a mesh for contact times, whose nodes are at most ``mesh_step`` [s] apart: one, or one for each phase."""
     start = scenario.start
     key = (timing.duration, timing.knots, *(phases.tobytes() for phases in timing.stance))
     landings = _next_landings(start) if isinstance(start, Join) else ()
-    settings = mesh_step, landings, may_leap(scenario)
-    return _SCHEDULES.get((scenario.robot, *settings, *key), _schedule, scenario.robot, timing, *settings)
+    settings, steps = (landings, may_leap(scenario)), np.asarray(mesh_step, float)
+    return _SCHEDULES.get(
+        (scenario.robot, steps.tobytes(), *settings, *key), _schedule, scenario.robot, timing, steps, *settings
+    )
 
 
 def _next_landings(start: Join) -> tuple[float, ...]:
@@ -109,7 +111,7 @@ def _next_landings(start: Join) -> tuple[float, ...]:
     return tuple(float(times[times > 2 * SAME_INSTANT].min(initial=np.inf)) for times in later)
 
 
-def _schedule(robot: Robot, timing: Timing, mesh_step: float, landings: tuple[float, ...], leaping: bool) -> Schedule:
+def _schedule(robot: Robot, timing: Timing, mesh_step: Array, landings: tuple[float, ...], leaping: bool) -> Schedule:
     contacts, duration = ContactSchedule.from_stance(timing.stance, timing.duration), timing.duration
     stance, knots = contacts.stance, contacts.switch_times
     for knot in timing.knots:
@@ -118,7 +120,7 @@ def _schedule(robot: Robot, timing: Timing, mesh_step: float, landings: tuple[fl
     leaps = contacts.leaps(pendulum_time(robot) if leaping else np.inf)
     phases = np.arange(len(contacts.sequence))
     leap_phases: Array = ((phases >= leaps[:, :1]) & (phases <= leaps[:, 2:])).sum(axis=0) > 0
-    in_leap = np.where(contacts.sequence.all(axis=1), LEAP_MESH * mesh_step, min(mesh_step, SAMPLE_STEP))
+    in_leap = np.where(contacts.sequence.all(axis=1), LEAP_MESH * mesh_step, np.minimum(mesh_step, SAMPLE_STEP))
     step = np.where(leap_phases, in_leap, mesh_step)[contacts.switch_times.searchsorted(knots[:-1], "right") - 1]
     times = refine(knots, np.minimum(step, _shortest_phase(stance, knots) / NODES_PER_PHASE))
     size = len(times) * (12 + 6 * len(stance)) ** 2

@@ -74,6 +74,7 @@ class Context(Grid):
         base, posture: the reference trajectory that the costs follow.
         preferred: (phases,) the durations [s] that free ones are drawn to; None for their present values.
         curve, free: the variables' first values, and a mask that is False where a value is pinned.
+        resumed: those values have been through the flow before.
         shapes: of the swings. With None, as in the paper, a foot moves in a straight line between mesh nodes.
         swing_progress: (nodes, legs) the share of its step that a swinging foot has covered.
         metric: the diagonal (nodes, states) of the flow's metric G.
@@ -88,6 +89,7 @@ class Context(Grid):
     preferred: Array | None
     curve: Parts
     free: Parts
+    resumed: bool
     shapes: SwingShapes | None = None
     swing_progress: Array = field(default_factory=lambda: np.empty(0))
     metric: Array = field(default_factory=lambda: np.empty(0))
@@ -100,7 +102,7 @@ class Context(Grid):
         index = latest(schedule.prepared, "index", None, Parts.indices, guess.curve.shape)
         grid = scenario.robot, schedule, units, index, schedule.shares / units.time
         references = guess.base, guess.posture, guess.footholds, guess.margins, guess.timing.preferred
-        return cls(*grid, scenario, *references, curve, free)
+        return cls(*grid, scenario, *references, curve, free, guess.resumed)
 
     def final_pose(self) -> tuple[Array, Array]:
         """Return the columns (3,) of the last node's x, y and yaw, and the factors (3,) that normalise them."""

@@ -12,7 +12,7 @@ import numpy as np
 from legged_aghf.arrays import Array
 from legged_aghf.flow.terms import Kind, Linear, Term
 from legged_aghf.initial_guess.guess import Guess, has_edges, with_mesh
-from legged_aghf.model.contacts import LEAP_FLIGHT
+from legged_aghf.model.contacts import LEAP_FLIGHT, ContactSchedule
 from legged_aghf.model.layout import CLOCK, DILATION, Parts
 from legged_aghf.model.plan import Join
 from legged_aghf.model.robot import pendulum_time
@@ -38,10 +38,14 @@ def with_frozen_durations(scenario: Scenario, guess: Guess, solved: Array) -> Gu
     schedule, contacts = guess.schedule, guess.schedule.contacts
     dilation = Parts(solved).timing[schedule.times.searchsorted(contacts.switch_times[:-1]), 0, DILATION]
     durations = contacts.durations * np.clip(np.nan_to_num(dilation, nan=1.0), SHORTEST / 2, 2 * LONGEST)
-    if has_fixed_duration(scenario):  # exactly, and not only to the flow's tolerance
-        movable = dilation != 1.0
+    preferred = contacts.durations if guess.timing.preferred is None else guess.timing.preferred
+    # What was promised holds exactly, and not only to the flow's tolerance.
+    too_short = _joined_phases(scenario, contacts) & (durations < preferred)
+    durations[too_short] = preferred[too_short]
+    if has_fixed_duration(scenario):
+        movable = (dilation != 1.0) & ~too_short
         durations[movable] *= 1 + (schedule.duration - durations.sum()) / max(durations[movable].sum(), 1e-9)
-    timing = guess.timing if guess.timing.preferred is not None else replace(guess.timing, preferred=contacts.durations)
+    timing = replace(guess.timing, preferred=preferred)
     return with_mesh(scenario, replace(guess, timing=timing, curve=solved[:, :-3]), guess.mesh_step, durations)
 
 
@@ -82,7 +86,7 @@ def terms(context: Context) -> list[Term]:
 
 def _bounds(context: Context, preferred: Array) -> tuple[Array, Array]:
     """Return the shortest and the longest duration (phases,) [s] of each phase."""
-    contacts, leap, start = context.schedule.contacts, context.schedule.leap_phases, context.scenario.start
+    contacts, leap = context.schedule.contacts, context.schedule.leap_phases
     flies, unit = ~contacts.sequence.any(axis=1), pendulum_time(context.robot)
     is_quick = contacts.sequence.all(axis=1) | leap | (context.scenario.gait.stance is not None)
     shortest, longest = preferred * np.where(is_quick, SHORTEST, SHORTEST_SWING), preferred * LONGEST
@@ -91,10 +95,15 @@ def _bounds(context: Context, preferred: Array) -> tuple[Array, Array]:
     if context.scenario.gait.stance is None:
         longest_flight = np.clip((LEAP_FLIGHT - LEAP_GAP) * unit, preferred, LONGEST_FLIGHT * preferred)
         longest = np.where(flies & ~leap, longest_flight, longest)
-    if isinstance(start, Join):  # no foot lifts earlier than the joined plan had it
-        lifted = max((stance[0, 1] for stance in contacts.stance if len(stance) > 1), default=0.0)
-        shortest = np.where(contacts.switch_times[:-1] < lifted, preferred, shortest)
-    return shortest, longest
+    return np.where(_joined_phases(context.scenario, contacts), preferred, shortest), longest
+
+
+def _joined_phases(scenario: Scenario, contacts: ContactSchedule) -> Array:
+    """Return whether (phases,) each must not be shortened, so that no foot lifts earlier than a joined plan had it."""
+    if not isinstance(scenario.start, Join):
+        return np.zeros(len(contacts.durations), bool)
+    lifted = max((stance[0, 1] for stance in contacts.stance if len(stance) > 1), default=0.0)
+    return contacts.switch_times[:-1] < lifted
 
 
 def _stiffness(context: Context, first: Array) -> Array:

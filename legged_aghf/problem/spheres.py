@@ -7,7 +7,7 @@ import numpy as np
 from legged_aghf.arrays import Array, norm
 from legged_aghf.compiled.kernels import Floats1, Floats2, Floats3, Ints1, kernel
 from legged_aghf.compiled.sites import each
-from legged_aghf.compiled.vectors import cross, put, times, transposed_times, vector
+from legged_aghf.compiled.vectors import blend, cross, put, times, transposed_times, vector
 from legged_aghf.flow.terms import Kind, Term
 from legged_aghf.model.body import skeleton_of
 from legged_aghf.model.layout import as_states
@@ -63,33 +63,40 @@ class LinkPoints:
     """What ``ChainPoints`` are, for legs that are solved in closed form."""
 
     def __init__(self, context: Context, instant: Array, capsule: Array) -> None:
-        self.skeleton, (self.held, self.columns) = skeleton_of(context.robot), held_capsules(context, instant, capsule)
+        is_first = (np.diff(instant, prepend=-1) != 0) | (np.diff(capsule, prepend=-1) != 0)
+        self.owner = np.cumsum(is_first) - 1  # neighbouring points are often on one capsule, which is posed only once
+        self.held, columns = held_capsules(context, instant[is_first], capsule[is_first])
+        self.skeleton, self.columns = skeleton_of(context.robot), columns[self.owner]
 
     def positions(self, curve: Array, along: Array) -> Array:
-        return _centres(self.skeleton, self.held, along, as_states(curve))
+        return _centres(self.skeleton, self.held, self.owner, along, as_states(curve))
 
     def gradients(self, curve: Array, along: Array, sites: Array, directions: Array) -> Array:
-        return _derivatives(self.skeleton, self.held, along, as_states(curve), sites, directions)
+        return _derivatives(self.skeleton, self.held, self.owner[sites], along[sites], as_states(curve), directions)
 
 
 @kernel
-def _centres(skeleton: Skeleton, held: HeldCapsules, along: Floats1, states: Floats3) -> Array:
-    centres = np.empty((len(along), 3))
+def _centres(skeleton: Skeleton, held: HeldCapsules, owner: Ints1, along: Floats1, states: Floats3) -> Array:
+    ends, centres = np.empty((len(held.node), 2, 3)), np.empty((len(along), 3))
+    for i in each(len(ends)):
+        pose = pose_of(skeleton, held, states, i)
+        for end in range(2):
+            local = vector(skeleton.ends, held.capsule[i], end)
+            put(pose.position + times(pose.rotation, in_body(pose, local)), ends, i, end)
     for i in each(len(along)):
-        pose, local = pose_of(skeleton, held, states, i), on_axis(skeleton, held.capsule[i], along[i])
-        put(pose.position + times(pose.rotation, in_body(pose, local)), centres, i)
+        put(blend(vector(ends, owner[i], 0), vector(ends, owner[i], 1), along[i]), centres, i)
     return centres
 
 
 @kernel
 def _derivatives(
-    skeleton: Skeleton, held: HeldCapsules, along: Floats1, states: Floats3, sites: Ints1, directions: Floats2
+    skeleton: Skeleton, held: HeldCapsules, sites: Ints1, along: Floats1, states: Floats3, directions: Floats2
 ) -> Array:
     """Return the derivatives (sites, 1, 18) of how far each centre is along its direction (sites, 3) in the world."""
     rows = np.empty((len(sites), 6, 3))
     for i in each(len(sites)):
         site, way = sites[i], vector(directions, i)
-        pose, local = pose_of(skeleton, held, states, site), on_axis(skeleton, held.capsule[site], along[site])
+        pose, local = pose_of(skeleton, held, states, site), on_axis(skeleton, held.capsule[site], along[i])
         pull = by_foot(skeleton, pose, local, transposed_times(pose.rotation, way))
         turning = cross(pull, pose.arm) + cross(times(pose.rotation, in_body(pose, local)), way)
         put_between(pull, held.share[site], rows, i, 0, 3)

@@ -25,10 +25,11 @@ from legged_aghf.verification.verdict import broken, causes
 
 #: Durations need less precision than the motion, which is solved again once they are frozen.
 TIMING = solver.FlowSettings(tolerance=0.01, slack=0.01, max_steps=60)
+#: Rougher ones do on most ground, so an attempt uses these until one of its fine runs has failed.
+FIRST_TIMING = replace(TIMING, tolerance=0.05, slack=0.05, settled=0.05)
 #: The first step in s for a leap, and wherever durations are freed. Such motions are near the legs' limits, and a
 #: long first step can throw a foot over its hip, from where the flow does not bring it back.
 CAUTIOUS_DS = 0.1
-EASY_STEPS = 6  # of the flow. Ground on which the footholds are chosen in so few seldom takes a joint to its limits
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan 
     sound: tuple[Plan, list[Violation]] | None = None  # the last trajectory that kept all that was posed to the flow
     while True:
         if guess.free_timing:  # then freeze the durations, and finish on a mesh that suits them
-            _, guess, _ = _optimise_durations(problem, guess, TIMING, monitor)
+            _, guess, _ = _optimise_durations(problem, guess, TIMING if monitor.runs else FIRST_TIMING, monitor)
         context, guess, result = _run_flow(problem, guess, guess.settings, monitor)
         plan = sample_plan(context, guess.curve)
         checks = problem.verify(plan)
@@ -88,7 +89,7 @@ def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan 
             return replace(plan, stats=monitor.stats() | stats, _memory=memory)
         monitor.runs.append(result)
         sound = (plan, faults) if result.converged else sound
-        if (refined := refine(scenario, guess, faults, monitor.runs)) is None:
+        if (refined := refine(scenario, guess, plan, faults, monitor.runs)) is None:
             break
         guess = refined
     faults = [fault for fault in faults if guess.margins.is_active(fault.condition)] or faults  # what the flow knew of
@@ -98,13 +99,13 @@ def _solve_and_refine(problem: Problem, guess: Guess, monitor: Monitor) -> Plan 
 
 def _choose_footholds(problem: Problem, guess: Guess, monitor: Monitor) -> Guess:
     """Let coarse runs of the flow move the footholds, and pin them. Also pose the limits that will be needed next."""
-    scenario, steps_before, context = problem.scenario, monitor.steps, None
+    scenario, context = problem.scenario, None
     for rounds_left in reversed(range(guess.foothold_rounds)):
         if not guess.footholds.pinned.all():
             run = _optimise_durations if guess.free_timing else _run_flow
             context, guess, result = run(problem, guess, guess.coarse_settings, monitor)
             guess = settle_footholds(scenario, guess, last_round=not (rounds_left and result.converged))
-    if context is None or guess.free_timing or not result.converged or monitor.steps - steps_before <= EASY_STEPS:
+    if context is None or guess.free_timing or not result.converged:
         return guess
     return anticipating(scenario, guess, problem.overloads(sample_plan(context, result.curve)))
 
@@ -114,7 +115,7 @@ def _run_flow(
 ) -> tuple[Context, Guess, solver.Result]:
     """Run the heat flow from a guess. The guess that is returned holds the curve at which the flow ended."""
     (context, posed), on_step = problem.transcribe(guess), partial(monitor.step, guess.schedule.times)
-    if guess.free_timing or len(guess.schedule.leaps):
+    if context.dilation is not None or len(guess.schedule.leaps):
         settings = replace(settings, first_ds=CAUTIOUS_DS)
     result = solver.run(posed, context.curve.array, settings, on_step, guess.resumed)
     return context, replace(guess, curve=result.curve, resumed=True), result

@@ -11,9 +11,11 @@ from legged_aghf.flow.solver import FAR, Result
 from legged_aghf.initial_guess.footholds import Footholds, pin_all, snap_footholds
 from legged_aghf.initial_guess.guess import Guess, with_footholds, with_mesh
 from legged_aghf.model.layout import Parts
+from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import Scenario, may_retime
 from legged_aghf.problem.constraints.tilt import TILT
 from legged_aghf.verification.conditions import Remedy, Violation
+from legged_aghf.verification.replay import drifting_times
 
 REFINEMENTS, NEAR_MISS_REFINEMENTS = 5, 8  # of one attempt; more finishes more of them, and delays a refusal
 NEAR_MISS = 0.06  # a violation, in normalised units
@@ -48,9 +50,10 @@ def anticipating(scenario: Scenario, guess: Guess, overloads: list[Violation]) -
     """Return a guess whose next run enforces the actuator limits that a coarse run broke, and ``max_tilt`` too.
 
     Those constraints are lazy. Turning them on now saves a fine run that would only find them broken again.
+    The durations are freed too, unless it was a near miss, which another curve mends.
     """
     needed = {TILT, *(violation.condition for violation in overloads)}
-    too_fast = may_retime(scenario) and any(Remedy.SLOW_DOWN in condition.remedy for condition in needed)
+    too_fast = may_retime(scenario) and _too_fast(overloads) > NEAR_MISS
     margins = replace(guess.margins, activated=guess.margins.activated | needed)
     return replace(guess, margins=margins, free_timing=too_fast)
 
@@ -61,8 +64,8 @@ def is_unmoved(runs: list[Result]) -> bool:
     return len(last_two) == 2 and math.isclose(*last_two, rel_tol=UNMOVED)
 
 
-def refine(scenario: Scenario, guess: Guess, broken: list[Violation], runs: list[Result]) -> Guess | None:
-    """Return the guess for the next run, given the ``broken`` conditions and the ``runs`` so far; None to give up."""
+def refine(scenario: Scenario, guess: Guess, plan: Plan, broken: list[Violation], runs: list[Result]) -> Guess | None:
+    """Return the guess for the next run, given what ``plan`` has ``broken`` and the ``runs`` so far; None to stop."""
     asked = [
         violation.relative
         for violation in broken
@@ -74,7 +77,7 @@ def refine(scenario: Scenario, guess: Guess, broken: list[Violation], runs: list
     gave_up = not run.converged and run.steps < guess.settings.max_steps
     drifts = any(Remedy.TIGHTEN_DYNAMICS in violation.condition.remedy for violation in broken)
     if run.violation <= FAR and not (gave_up and drifts):
-        mended = _mended(scenario, guess, broken, run.violation)
+        mended = _mended(scenario, guess, plan, broken, run.violation)
         return replace(mended, free_timing=may_retime(scenario) and _needs_new_durations(guess, broken, run))
     if guess.timing.preferred is not None and not guess.free_timing:  # the frozen durations no longer suit the margins
         return replace(guess, free_timing=True)
@@ -86,13 +89,26 @@ def refine(scenario: Scenario, guess: Guess, broken: list[Violation], runs: list
 
 def _needs_new_durations(guess: Guess, broken: list[Violation], run: Result) -> bool:
     """Return whether to free the durations. Once optimised, they stay frozen through near misses, which then settle."""
-    too_fast = [violation.relative for violation in broken if Remedy.SLOW_DOWN in violation.condition.remedy]
     if guess.timing.preferred is None:
-        return bool(too_fast)
-    return not run.converged or max(too_fast, default=0.0) > NEAR_MISS
+        return _too_fast(broken) > 0
+    return not run.converged or _too_fast(broken) > NEAR_MISS
 
 
-def _mended(scenario: Scenario, guess: Guess, broken: list[Violation], flow_violation: float) -> Guess:
+def _too_fast(broken: list[Violation]) -> float:
+    """Return the worst of the violations that slowing down would mend, in normalised units; 0 if there is none."""
+    return max(
+        (violation.relative for violation in broken if Remedy.SLOW_DOWN in violation.condition.remedy), default=0.0
+    )
+
+
+def _with_finer_mesh(scenario: Scenario, guess: Guess, plan: Plan) -> Guess:
+    """Return the guess on a mesh that is finer in the phases in which a plan's replay drifts, or else in all."""
+    switches = guess.schedule.contacts.switch_times
+    drifts = np.histogram(drifting_times(scenario.robot, plan), switches)[0] > 0
+    return with_mesh(scenario, guess, guess.mesh_step / np.where(drifts | ~drifts.any(), FINER_MESH, 1.0))
+
+
+def _mended(scenario: Scenario, guess: Guess, plan: Plan, broken: list[Violation], flow_violation: float) -> Guess:
     """Return a guess with wider margins or tighter tolerances, and the remedies that the ``broken`` conditions name."""
     remedies = reduce(operator.or_, (violation.condition.remedy for violation in broken))
 
@@ -106,7 +122,7 @@ def _mended(scenario: Scenario, guess: Guess, broken: list[Violation], flow_viol
     if Remedy.TIGHTEN_DYNAMICS in remedies:
         mesh_is_at_fault = Remedy.REFINE_MESH in remedies or not flow_violation > EQUALITIES_HOLD
         if mesh_is_at_fault and not scenario.robot.planar:  # a planar body is integrated exactly on any mesh
-            guess = replace(with_mesh(scenario, guess, guess.mesh_step / FINER_MESH), resumed=False)
+            guess = _with_finer_mesh(scenario, guess, plan)
         else:
             tolerance /= TIGHTER_DYNAMICS
     return replace(

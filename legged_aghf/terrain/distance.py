@@ -170,30 +170,46 @@ def _look_at_cells(ground: Ground, nearest: _Nearest, i: Value, point: Vector, r
         )
     first_x, first_y = cell_at(cells, column - within, row - within)
     last_x, last_y = cell_at(cells, column + within, row + within)
-    across = last_y - first_y + 1
-    count = (last_x - first_x + 1) * across
-    for k in parts(count):
-        a, b, per_row, own_cell = spread((first_x, first_y, across, home), count)
-        a, b = a + k // per_row, b + k % per_row
-        is_home = (a == own_cell[0]) & (b == own_cell[1])
-        own = spread((i, point.z, side, within, column, row), count)
-        if len(ground.uneven):  # level ground is nearest either straight down, or at a cell where it ends
-            matters = is_home | (ground.uneven[b, a] > 0)
+    rows, query = last_y - first_y + 1, _Query(number(i), point.z, side, within, column, row)
+    for down in parts(rows):
+        of_row, home_cell, left, top, width = spread((query, home, first_x, first_y, last_x - first_x + 1), rows)
+        for across in parts(width):
+            own, own_cell, a, b = spread((of_row, home_cell, left, top + down), width)
+            is_home = (a + across == own_cell[0]) & (b == own_cell[1])
+            matters = is_home | _may_be_nearest(ground, nearest, own, a + across, b)
             for _ in parts(matters):
-                _look_at_cell(ground, nearest, spread(own, matters), spread((a, b, is_home), matters))
-        else:
-            _look_at_cell(ground, nearest, own, (a, b, is_home))
+                _look_at_cell(ground, nearest, spread(own, matters), spread((a + across, b, is_home), matters))
     return side
 
 
-@inlined
-def _look_at_cell(ground: Ground, nearest: _Nearest, point: tuple[Value, ...], cell: tuple[Value, ...]) -> None:
-    """Offer one cell's surface and ceiling to a point.
+class _Query(NamedTuple):
+    """A point: its ``index``, height and side, how many cells it looks around, and where it is on the map."""
 
-    Args:
-        point: its index, z, side, how many cells it looks around, and its column and row.
-        cell: its column and row, and whether the point is in it.
-    """
+    index: Value
+    z: Value
+    side: Value
+    within: Value
+    column: Value
+    row: Value
+
+
+@inlined
+def _may_be_nearest(ground: Ground, nearest: _Nearest, point: _Query, a: Value, b: Value) -> Value:
+    """Return False for most of the cells, in column a and row b, that are not the nearest to a point. It is quick."""
+    if len(ground.uneven):  # level ground is nearest either straight down, or at a cell where it ends
+        return ground.uneven[b, a] > 0
+    u, v, size = point.column - a, point.row - b, ground.cells.size
+    square = (u - clip(u, 0.0, 1.0)) ** 2 + (v - clip(v, 0.0, 1.0)) ** 2
+    if not ground.slabs.shape[2]:  # a point in the air is at least as far from the cell as from its highest corner
+        square = (
+            square + (point.side > 0) * (larger(point.z - _top(corner_heights(ground, a, b, point.z)), 0.0) / size) ** 2
+        )
+    return (square < point.within**2) & (square * size**2 < nearest.square[point.index])
+
+
+@inlined
+def _look_at_cell(ground: Ground, nearest: _Nearest, point: _Query, cell: tuple[Value, ...]) -> None:
+    """Offer a cell's surface and ceiling to a point. ``cell`` is its column and row, and whether the point is in it."""
     (own, z, sign, limit, column, row), (a, b, is_home), size = point, cell, ground.cells.size
     u, v, heights, scale = column - a, row - b, _solid_corners(ground, a, b, z), sign / size
     aside_u, aside_v = u - clip(u, 0.0, 1.0), v - clip(v, 0.0, 1.0)
@@ -232,10 +248,16 @@ def _bottom_of_cell(ground: Ground, i: Value, j: Value, z: Value) -> Value:
 
 
 @inlined
+def _top(corners: Corners) -> Value:
+    a, b, c, d = corners
+    return larger_known(larger_known(larger_known(a, b), larger_known(c, d)), PIT)
+
+
+@inlined
 def _solid_corners(ground: Ground, i: Value, j: Value, z: Value) -> Corners:
     """Return a cell's corner heights. One that is unknown, or at the foot of a cliff, takes the highest."""
-    a, b, c, d = corner_heights(ground, i, j, z)
-    top = larger_known(larger_known(larger_known(a, b), larger_known(c, d)), PIT)
+    a, b, c, d = corners = corner_heights(ground, i, j, z)
+    top = _top(corners)
     gentle = ~(top + larger_known(larger_known(-a, -b), larger_known(-c, -d)) > ground.cells.cliff)
     return Corners(
         where(gentle & (a == a), a, top),

@@ -8,12 +8,13 @@ from legged_aghf.compiled.sites import after, each
 from legged_aghf.compiled.vectors import ZERO, Vector, carry_vector, cross, dot, magnitude, matrix_at, put, vector
 from legged_aghf.model.plan import Plan, point_contacts
 from legged_aghf.model.robot import Robot, inverse_inertia
-from legged_aghf.model.rotation import FALL, in_world_axes
+from legged_aghf.model.rotation import FALL, in_world_axes, quaternion_matrix
 from legged_aghf.verification.conditions import Condition, Remedy, Violation
 from legged_aghf.verification.evidence import Evidence
 
 WINDOW = 0.5  # s. A free 3D body amplifies any error without bound, so its rotation is replayed in windows.
 FEEDBACK_PASSES = 3  # each takes in one more order of that amplification
+NEARLY = 0.5  # of a tolerance. The next run of the flow may well double an error
 #: What ``drift`` returns, in order, with the tolerance of each.
 TOLERANCES = {
     Condition("replayed position", "m", remedy=Remedy.TIGHTEN_DYNAMICS): 5e-4,
@@ -27,6 +28,13 @@ def check(evidence: Evidence) -> list[Violation]:
     """Check the equations of motion."""
     errors = zip(TOLERANCES.items(), drift(evidence.robot, evidence.plan, evidence.rotation), strict=True)
     return [found for (condition, limit), error in errors for found in evidence.worst(condition, error, limit)]
+
+
+def drifting_times(robot: Robot, plan: Plan) -> Array:
+    """Return the times (m,) [s] of the samples in every window in which the replayed rotation is nearly too far off."""
+    errors = np.array(drift(robot, plan, quaternion_matrix(plan.orientation))).T / list(TOLERANCES.values())
+    ends = plan.time[~(errors[:, 2:].max(axis=1) < NEARLY)]
+    return plan.time[np.append(ends, np.inf)[ends.searchsorted(plan.time)] <= plan.time + WINDOW]
 
 
 def drift(robot: Robot, plan: Plan, rotation: Array) -> tuple[Array, Array, Array, Array]:

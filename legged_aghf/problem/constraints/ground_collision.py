@@ -37,6 +37,7 @@ TOLERANCE = 2e-3  # m
 # In leg lengths:
 CLEARANCE = 0.07  # of soft clearance beyond the margin, for a controller's errors
 ACTIVATION = 0.12  # a sphere this much further off enters the action; more survives a larger change of the curve
+SETTLED_ACTIVATION = 0.05  # the same for a curve that has been through the flow, and will change less
 SPHERE_SPACING = 0.08  # along a capsule, or its radius if that is more; closer leaves shallower dents for an edge
 STRIDING = 0.4  # how much further out than when standing a leg usually gets
 #: A sphere that stands this near the ground is at the end of a thick calf. The body must move ten times as far as the
@@ -82,9 +83,8 @@ def terms(context: Context) -> list[Term]:
         return []
     instants, (capsule, share, standing) = instants_of(context), spheres_of(robot)
     clearance = CLEARANCE * clearance_unit(context) * context.margins.comfort
-    reach = (
-        body.radius + context.margins.of(GROUND_COLLISION) * length + clearance + ACTIVATION * clearance_unit(context)
-    )
+    activation = (SETTLED_ACTIVATION if context.resumed else ACTIVATION) * clearance_unit(context)
+    reach = body.radius + context.margins.of(GROUND_COLLISION) * length + clearance + activation
 
     # From coarse to fine: instants, capsules, spheres. Level ground that is no nearer than when standing is no threat.
     xy, extent = instants.position[:, :2], _extent(robot) + STRIDING * length + (reach - body.radius).max()

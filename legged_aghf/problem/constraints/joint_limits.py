@@ -1,5 +1,7 @@
 """Each joint stays within its range and torque, and the links are long enough to reach the foot."""
 
+from functools import partial
+
 import numpy as np
 
 from legged_aghf.arrays import Array, apply_transposed
@@ -17,6 +19,7 @@ from legged_aghf.model.robot import Leg
 from legged_aghf.model.skeleton import Skeleton, dimensions_at, foot_arm, foot_from_hip
 from legged_aghf.problem.context import Context, Grid
 from legged_aghf.problem.leg_pose import in_body_axes, joint_angles, joint_derivatives, pose_columns
+from legged_aghf.problem.screening import where_near
 from legged_aghf.verification.conditions import Condition, Violation
 from legged_aghf.verification.evidence import Evidence
 
@@ -28,6 +31,7 @@ JOINT_REACH = Condition(
 CONDITIONS = JOINT_RANGE, JOINT_TORQUE, JOINT_REACH
 TOLERANCES = 1e-3, 1e-3, 1e-4  # in each condition's unit
 LEAP_TORQUE_RESERVE = 0.15  # of the limit, beyond the margin. A controller needs it to accelerate the legs themselves
+NEAR_LIMIT = 0.35  # rad, and of the torque. A leg that the first curve keeps further from its limits is left out
 UNLIMITED = 10.0  # rad: a range that never binds
 LONGEST = 0.999  # of the links' full length, short of the singularity
 
@@ -39,7 +43,8 @@ def terms(context: Context) -> list[Term]:
     margins, legs = context.margins_at_nodes(*CONDITIONS), enumerate(context.scenario.robot.legs)
     margins[context.schedule.leap_nodes, CONDITIONS.index(JOINT_TORQUE)] += LEAP_TORQUE_RESERVE
     nodes = np.flatnonzero(context.nodes_for(*CONDITIONS))
-    return [JointLimits(context, leg, i, margins[nodes], nodes) for i, leg in legs if leg.links]
+    limits = [partial(JointLimits, context, leg, i, margins) for i, leg in legs if leg.links]
+    return [where_near(context, of_leg, nodes, nodes, NEAR_LIMIT) for of_leg in limits]
 
 
 def check(evidence: Evidence) -> list[Violation]:
@@ -82,14 +87,14 @@ def _excesses(
 class JointLimits(Term):
     """For one leg at some ``nodes``: joint angles, torques ``-J'f`` and the links' full length, against their limits.
 
-    ``margins`` (nodes, 3) tighten the range [rad], the torque [share of the limit] and the length [share].
+    ``margins`` (all nodes, 3) tighten the range [rad], the torque [share of the limit] and the length [share].
     """
 
     def __init__(self, grid: Grid, leg: Leg, number: int, margins: Array, nodes: Array) -> None:
         columns = np.concatenate([pose_columns(grid)[:, number], grid.index.forces[:, number]], axis=1)
         super().__init__(f"joints of {leg.name}", Kind.BELOW, columns[nodes], grid.weight[nodes])
         assert leg.links
-        self.leg, self.links = leg, leg.links
+        self.leg, self.links, margins = leg, leg.links, margins[nodes]
         ranges, torques = joint_limits(leg.links)
         self.per_torque = 1 / torques
         ranges, bend = np.clip(ranges, -UNLIMITED, UNLIMITED), 2 * np.arccos(LONGEST - np.maximum(margins[:, 2], 0.0))

@@ -1,5 +1,7 @@
 """No joint turns faster than its ``max_speed``."""
 
+from functools import partial
+
 import numpy as np
 
 from legged_aghf.arrays import Array
@@ -11,6 +13,7 @@ from legged_aghf.model.robot import Leg
 from legged_aghf.problem.collisions import instants_of
 from legged_aghf.problem.context import Context
 from legged_aghf.problem.leg_pose import joint_angles, joint_derivatives, pose_columns
+from legged_aghf.problem.screening import where_near
 from legged_aghf.verification.conditions import Condition, Remedy, Violation
 from legged_aghf.verification.evidence import Evidence
 
@@ -22,6 +25,7 @@ JOINT_SPEED = Condition(
     lazy=True,
     remedy=Remedy.SLOW_DOWN,
 )
+NEAR_LIMIT = 0.35  # of the limit. A leg that the first curve keeps further than this from its limits is left out
 AT_SAMPLES = 0.25  # of the margin, in the part of a leap where every sample is a node, and nothing lies between
 
 
@@ -30,7 +34,23 @@ def terms(context: Context) -> list[Term]:
     if not context.margins.is_active(JOINT_SPEED):
         return []
     legs = enumerate(context.scenario.robot.legs)
-    return [JointSpeeds(context, leg, i) for i, leg in legs if leg.links and np.isfinite(speed_limits(leg.links)).any()]
+    return [
+        _near_limits(context, leg, i) for i, leg in legs if leg.links and np.isfinite(speed_limits(leg.links)).any()
+    ]
+
+
+def _is_split(context: Context, number: int) -> Array:
+    """Return whether (instants,) a leg's mesh interval is split there: a swing is fastest between the nodes."""
+    schedule, node = context.schedule, instants_of(context).node
+    return ~schedule.planted[node, number] & ~schedule.leap_nodes[node]
+
+
+def _near_limits(context: Context, leg: Leg, number: int) -> Term:
+    """Return a leg's term, wherever its motion may change and is fast."""
+    instants, may_change = instants_of(context), context.nodes_for(JOINT_SPEED) & ~context.schedule.committed[:, number]
+    begins_span = ((instants.share == 0) | _is_split(context, number)) & (instants.share < 1)
+    first = np.flatnonzero(begins_span & may_change[instants.node])
+    return where_near(context, partial(JointSpeeds, context, leg, number), first, instants.node[first], NEAR_LIMIT)
 
 
 def check(evidence: Evidence) -> list[Violation]:
@@ -47,18 +67,13 @@ def check(evidence: Evidence) -> list[Violation]:
 
 
 class JointSpeeds(Term):
-    """One leg's mean joint speeds against their limits, in both directions, wherever its motion may change.
+    """One leg's mean joint speeds against their limits, in both directions, on spans from the instants ``first``."""
 
-    A swing is fastest between the mesh nodes, so its intervals are split as the collision constraints' are.
-    """
-
-    def __init__(self, context: Context, leg: Leg, number: int) -> None:
+    def __init__(self, context: Context, leg: Leg, number: int, first: Array) -> None:
         assert leg.links
         schedule, instants, poses = context.schedule, instants_of(context), pose_columns(context)[:, number]
-        is_split = ~schedule.planted[instants.node, number] & ~schedule.leap_nodes[instants.node]
-        first = np.flatnonzero(((instants.share == 0) | is_split) & (instants.share < 1))
-        first = first[(context.nodes_for(JOINT_SPEED) & ~schedule.committed[:, number])[instants.node[first]]]
-        node, goes_on = instants.node[first], is_split[first] & (instants.node[first + 1] == instants.node[first])
+        node = instants.node[first]
+        goes_on = _is_split(context, number)[first] & (instants.node[first + 1] == node)
         self.shares = np.array([instants.share[first], np.where(goes_on, instants.share[first + 1], 1.0)])[..., None]
         bulges = np.array([instants.bulge[first, number], instants.bulge[first + 1, number] * goes_on[:, None]])
         self.bulges, length = np.pad(bulges, ((0, 0), (0, 0), (0, 6))), self.shares[1] - self.shares[0]

@@ -31,7 +31,7 @@ def read_cloud(message: PointCloud2) -> Array:
             f"with point_step {step} and row_step {message.row_step}",
             "the cloud's size",
         )
-    fields, points = {field.name: field for field in message.fields}, np.empty((rows * width, 3))
+    fields, points = {field.name: field for field in message.fields}, np.empty((rows * width, 3), order="F")
     for i, axis in enumerate("xyz"):
         if axis not in fields or fields[axis].datatype not in _FIELD_TYPES:
             raise invalid(f"the terrain cloud has no numeric field {axis!r}")

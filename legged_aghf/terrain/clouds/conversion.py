@@ -106,7 +106,7 @@ def _filled(keys: Array, grid: Grid, width: int, quality: Quality) -> Runs:
     seen.flat[cell_of(points.tops)] = 1.0
     wider = closed(points, grid, width + 1)
     is_sparse = ndimage.uniform_filter(seen, 4 * width).flat[cell_of(wider.tops)] < SPARSE
-    return united(runs, Runs(wider.starts[is_sparse], wider.tops[is_sparse]))
+    return united(runs, wider.part(is_sparse))
 
 
 def _cropped(points: Array, size: float, near: Array | None) -> Array:

@@ -66,7 +66,7 @@ def finite_points(points: Array, source: str) -> Array:
     if len(points) < 4:
         raise invalid(f"{source} has only {len(points)} finite points", "too few points")
     limits.within_limit(f"the size of a coordinate in {source}", float(np.abs(points).max()), limits.MAGNITUDE)
-    return points.astype(float, copy=False)
+    return np.asfortranarray(points, float)  # they are mostly read axis by axis
 
 
 def elevation_map(points: Array, cell: float | None = None) -> HeightMap | None:

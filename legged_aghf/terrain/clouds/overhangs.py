@@ -46,13 +46,24 @@ def grounded(runs: Runs, sheets: Sheets, surfaces: Surfaces, grid: Grid, near: A
     stands |= ~has_below & (hides_ground | is_low | (per_sheet(is_low & ~has_below) > (1 - WIDE_SHARE) * size))
 
     # The underside of a thick slab looks like a floor, under a low ceiling and with walls all round.
-    around = dilated(runs, [grid.step(*way) for way in ((1, 0), (-1, 0), (0, 1), (0, -1))]).holding(runs.tops)
-    is_walled = has_below & (around == np.roll(around, 1))  # the cells around it fill the gap under it
+    is_walled = _is_walled(runs, grid, np.flatnonzero(has_below))
     has_low_ceiling = np.roll(has_below & (surfaces.bottom - below < THICKEST_SLAB), -1)
     is_shut_in = per_sheet(~sheets.is_inner & np.roll(is_walled, -1)) > WALLED_SHARE * per_sheet(~sheets.is_inner)
     is_underside = is_shut_in & (per_sheet(has_low_ceiling) > WIDE_SHARE * size) & has_low_ceiling
     # A noisy wall has a fringe of points with gaps between them, which the cells around it fill.
     return stands | np.roll(is_underside, 1) | (is_walled & ~is_core)
+
+
+def _is_walled(runs: Runs, grid: Grid, upper: Array) -> Array:
+    """Return which runs (n,) are among the ``upper`` (m,) ones, over a gap that the cells around them fill."""
+    cell, is_walled, has_gap = cell_of(runs.tops), np.zeros(len(runs.tops), bool), np.zeros(grid.shape, bool)
+    if len(upper):
+        has_gap.flat[cell[upper]] = True
+        near = ndimage.maximum_filter(has_gap, 3).take(cell)
+        steps = [grid.step(*way) for way in ((1, 0), (-1, 0), (0, 1), (0, -1))]
+        grown = dilated(runs.part(near), steps)
+        is_walled[upper] = grown.holding(runs.tops[upper]) == grown.holding(runs.tops[upper - 1])
+    return is_walled
 
 
 def _beside_rim(sheets: Sheets) -> Array:

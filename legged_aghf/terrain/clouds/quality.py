@@ -11,7 +11,7 @@ from legged_aghf.terrain.clouds.runs import Grid, Runs, cell_of
 PATCH = 0.15  # m across, at first; it is doubled until most patches hold enough points
 WIDEST_PATCH = 5.0  # m
 ENOUGH = 8  # points in a patch: three fit any plane
-SAMPLE = 60_000  # points that are looked at, about
+SAMPLE = 30_000  # points that are looked at, about
 PROBES = 0.15 + 0.7 * np.mod(np.arange(1, 13)[:, None] * np.array([0.7549, 0.5698]), 1)  # spread evenly in a patch
 LEAST_NOISE = 0.001  # m
 ROUGHEST = 0.045  # m about its plane; a patch that scatters more holds a wall or a step
@@ -54,7 +54,8 @@ def quality_of(points: Array) -> Quality:
 def _measured(points: Array, patch: Array, scatter: Array, size: float) -> Quality:
     """Return the quality of level patches of this ``size`` [m], from their points (n, 3) and their ``scatter`` [m]."""
     numbers, which, count = np.unique(patch, return_inverse=True, return_counts=True)
-    tree = cKDTree(np.column_stack([points[:, :2], 2 * size * patch]))  # stacked out of each other's reach
+    stacked = np.column_stack([points[:, :2], 2 * size * patch])  # out of each other's reach
+    tree = cKDTree(stacked, balanced_tree=False, compact_nodes=False)
     probes = np.column_stack([np.tile(size * PROBES, (len(numbers), 1)), 2 * size * numbers.repeat(len(PROBES))])
     gaps = tree.query(probes)[0].reshape(len(numbers), -1).max(axis=1)
     # Rough ground scatters about a plane as noise does, but only noise makes the nearest neighbours differ.

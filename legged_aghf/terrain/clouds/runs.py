@@ -67,6 +67,10 @@ class Runs(NamedTuple):
         """Return the runs that hold the sorted ``keys`` of points."""
         return _merged(keys - GAP_TICKS, keys)
 
+    def part(self, chosen: Array) -> "Runs":
+        """Return the runs that a mask (n,) has ``chosen``."""
+        return Runs(self.starts[chosen], self.tops[chosen])
+
     def holding(self, keys: Array) -> Array:
         """Return the index of the run that each key is in; the next one up if it is in none."""
         return np.minimum(self.tops.searchsorted(keys), len(self.tops) - 1)

@@ -19,7 +19,7 @@ class Sheets:
     """
 
     def __init__(self, runs: Runs, grid: Grid, step: float) -> None:
-        tops, own, ticks = runs.tops, np.arange(len(runs.tops), dtype=np.int32), round(step / TICK)
+        tops, own, ticks = runs.tops, np.arange(len(runs.tops)), round(step / TICK)
         self.links = np.broadcast_to(own, (2, 2, len(own))).copy()
         for axis, move in enumerate((grid.step(1, 0), grid.step(0, 1))):
             beside = runs.holding(tops + (move - ticks))
@@ -30,7 +30,9 @@ class Sheets:
     def mean(self, values: Array, passes: int = 1) -> Array:
         """Return values averaged over 3 x 3 cells, so many times."""
         for ahead, behind in [*self.links] * passes:
-            values = (values + values.take(ahead) + values.take(behind)) / np.float32(3)
+            values, own = values.take(ahead) + values.take(behind), values
+            values += own  # in place, since a new array costs as much as the sum
+            values /= 3
         return values
 
     def most(self, values: Array, radius: int = 1) -> Array:

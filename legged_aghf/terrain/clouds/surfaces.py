@@ -57,11 +57,11 @@ def surfaces_of(runs: Runs, sheets: Sheets, keys: Array, grid: Grid, quality: Qu
     top, is_bent = _averaged(sheets, count * ~is_side, (count * highest - depth) * ~is_side, highest, grid, quality)
     is_over_ground = np.append(False, np.diff(cell_of(runs.tops)) == 0) | (highest - lowest > 2 * face)
     may_be_plate = sheets.mean(is_over_ground.astype(np.float32), 2) * sheets.most(sheets.is_inner)
-    chosen = np.flatnonzero((may_be_plate[run] > 0) & ~is_side[run])
-    if len(chosen):
-        top = top + may_be_plate * _to_upper_face(
-            sheets, run[chosen], (highest - top)[run[chosen]] - under_top[chosen], noise
-        )
+    plates = may_be_plate > 0
+    if (chosen := (plates & ~is_side)[run]).any():
+        own, over_top = plates.cumsum()[run[chosen]] - 1, (highest - top)[run[chosen]] - under_top[chosen]
+        shift = _to_upper_face(sheets_of(runs.part(plates), grid, quality), own, over_top, noise)
+        top[plates] += may_be_plate[plates] * shift
     if blur:  # a step that noise has blurred into a ramp is put back, as far out as any point is that high
         upper, lower = sheets.most(top, blur + 2), -sheets.most(-top, blur + 2)
         top = np.where(sheets.most(is_bent, blur) & (upper - lower > LEAST_STEP) & (highest > upper), upper, top)

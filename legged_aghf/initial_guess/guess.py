@@ -31,7 +31,9 @@ FOOTHOLD_ROUNDS = 2  # of flowing and snapping, on ground with edges. A third ta
 CONTINUED_ROUNDS = 1  # of a receding horizon, whose every foothold is planned several times before it is stepped on
 FINE = FlowSettings()
 #: Loose tolerances, which are enough to see where the flow wants its footholds.
-COARSE = FlowSettings(tolerance=0.1, slack=0.1, settled=0.1, max_steps=15)
+COARSE = FlowSettings(tolerance=0.05, slack=0.02, settled=0.05, max_steps=15)
+#: Looser still, for a gait that keeps two feet down. On one, a foothold that is a little off cannot be made up for.
+ROUGH = replace(COARSE, tolerance=0.1, slack=0.1, settled=0.1)
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,9 @@ def timed_guess(scenario: Scenario, timing: Timing, strategy: Strategy) -> Guess
     curve = first_curve(scenario.robot, schedule, base, posture)
     margins = Margins(strategy.margins, strategy.margins if strategy.comfort is None else strategy.comfort)
     frees = may_retime(scenario) and (strategy.free_timing or scenario.gait.optimise is not None)
-    return Guess(timing, mesh_step, schedule, base, footholds, posture, curve, margins, caution, free_timing=frees)
+    guess = Guess(timing, mesh_step, schedule, base, footholds, posture, curve, margins, caution, free_timing=frees)
+    is_steady = ((schedule.down.sum(axis=1) >= 2) | schedule.leap_nodes).all()
+    return replace(guess, coarse_settings=ROUGH) if is_steady else guess
 
 
 def _may_slow_down(scenario: Scenario) -> bool:

@@ -31,8 +31,8 @@ def main() -> None:
     spent: dict[str, float] = defaultdict(float)
 
     def timed(phase: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        def run(*arguments: Any) -> Any:
-            began, result = time.perf_counter(), function(*arguments)
+        def run(*arguments: Any, **named: Any) -> Any:
+            began, result = time.perf_counter(), function(*arguments, **named)
             spent[phase] += time.perf_counter() - began
             return result
 

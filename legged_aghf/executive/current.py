@@ -126,7 +126,9 @@ class Current:
         if since >= self.plan.duration or terrain is self.scenario.terrain:
             return []
         planned_on = self.scenario.terrain  # only the shape of the ground is new
-        terrain = replace(terrain, friction=planned_on.friction, edge_margin=planned_on.edge_margin)
+        if (terrain.friction, terrain.edge_margin) != (planned_on.friction, planned_on.edge_margin):
+            # A copy packs the whole map again, which on a large one takes longer than the check.
+            terrain = replace(terrain, friction=planned_on.friction, edge_margin=planned_on.edge_margin)
         return verify_under_way(
             replace(self.scenario, terrain=terrain), self.plan, max(since, self.standing_up_until), until, drift
         )

@@ -1,5 +1,8 @@
 """A large cloud updates the ground near the robot at once, and all of it a little later."""
 
+import os
+import sys
+
 import numpy as np
 import pytest
 
@@ -58,6 +61,13 @@ def test_a_new_roof_near_the_robot_is_a_slab_at_once():
     ground = clouds.ground(cloud(roof=NEAR_BOX), None, HERE)
     levels = [ground.elevation(np.array(NEAR_BOX), z) for z in (0.3, 1.0)]
     assert levels == pytest.approx([0.0, 0.6], abs=0.02)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there has a thread its own priority")
+def test_far_ground_yields_the_processor_and_near_ground_does_not():
+    before = os.nice(0)
+    assert stream.CloudStream().pool.submit(os.nice, 0).result() == min(before + stream.NICENESS, 19)
+    assert os.nice(0) == before
 
 
 def test_a_bad_large_cloud_is_refused_as_a_small_one_is():

@@ -1,6 +1,9 @@
 """Keep up with a stream of large clouds: read the ground near the robot at once, and the rest in the background."""
 
+import os
+import sys
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +17,7 @@ LARGE = 250_000  # points. A smaller cloud is converted whole in about the time 
 NEAR = 3.0  # m to each side of the robot, which is several times its way to a stop
 RIM = 0.4  # m around that are converted too, and then dropped: where a cloud is cut off, it looks like an edge
 SAME_CELL = 0.01  # the share by which two maps' cells may differ in size, if one is to be pasted into the other
+NICENESS = 10  # of the background thread. It then gets a tenth of a busy core, so far ground is late but never starved
 
 
 class CloudStream:
@@ -30,7 +34,7 @@ class CloudStream:
         self.patch: tuple[HeightMap, Array] | None = None
         self.waiting: tuple[Array, float | None, Array] | None = None
         self.job: Future[HeightMap] | None = None
-        self.pool = ThreadPoolExecutor(1, "clouds")
+        self.pool = ThreadPoolExecutor(1, "clouds", _yield_processor)
 
     def ground(self, points: Array, cell: float | None, near: Array) -> HeightMap:
         """Return what ``ground_in_cloud`` does, except that ground far from ``near`` may be an earlier cloud's."""
@@ -62,6 +66,12 @@ class CloudStream:
     def forget(self) -> None:
         """Drop all earlier clouds, because a newer map has come from elsewhere."""
         self.whole = self.patch = self.waiting = self.job = None
+
+
+def _yield_processor() -> None:
+    if sys.platform == "linux":  # elsewhere, the whole process would
+        with suppress(OSError):
+            os.nice(NICENESS)
 
 
 def _near_ground(whole: HeightMap, points: Array, cell: float | None, near: Array) -> HeightMap | None:

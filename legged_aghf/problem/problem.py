@@ -49,10 +49,10 @@ class Problem:
         evidence = Evidence(self.scenario, plan)
         return [violation for constraint in self.constraints for violation in constraint.check(evidence)]
 
-    def overloads(self, plan: Plan) -> list[Violation]:
-        """Return the limits of the actuators that a plan breaks. It need not be a finished one."""
+    def loads(self, plan: Plan) -> list[Violation]:
+        """Return the worst point of each limit of the actuators, broken or not. The plan need not be a finished one."""
         evidence, posed = Evidence(self.scenario, plan), (each for each in ON_THE_ACTUATORS if each in self.constraints)
-        return broken([violation for constraint in posed for violation in constraint.check(evidence)])
+        return [violation for constraint in posed for violation in constraint.check(evidence)]
 
 
 def verify_under_way(

@@ -107,7 +107,7 @@ def _choose_footholds(problem: Problem, guess: Guess, monitor: Monitor) -> Guess
             guess = settle_footholds(scenario, guess, last_round=not (rounds_left and result.converged))
     if context is None or guess.free_timing or not result.converged:
         return guess
-    return anticipating(scenario, guess, problem.overloads(sample_plan(context, result.curve)))
+    return anticipating(scenario, guess, problem.loads(sample_plan(context, result.curve)))
 
 
 def _run_flow(

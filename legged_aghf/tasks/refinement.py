@@ -13,12 +13,14 @@ from legged_aghf.initial_guess.guess import Guess, with_footholds, with_mesh
 from legged_aghf.model.layout import Parts
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import Scenario, may_retime
+from legged_aghf.problem.constraints.joint_limits import JOINT_TORQUE
 from legged_aghf.problem.constraints.tilt import TILT
 from legged_aghf.verification.conditions import Remedy, Violation
 from legged_aghf.verification.replay import drifting_times
 
 REFINEMENTS, NEAR_MISS_REFINEMENTS = 5, 8  # of one attempt; more finishes more of them, and delays a refusal
 NEAR_MISS = 0.06  # a violation, in normalised units
+TORQUE_RISE = 0.35  # of its limit. Torques can rise this much from a coarse run to the fine one
 #: Margins that the flow cannot keep are divided by the first, for as long as their scale is above the second.
 NARROWER, LEAST_MARGINS = 3.0, 0.1
 UNMOVED = 0.1  # if that changes the flow's violation by less than this share, the margins were not at fault
@@ -46,13 +48,16 @@ def settle_footholds(scenario: Scenario, guess: Guess, last_round: bool) -> Gues
     return with_footholds(scenario, guess, footholds)
 
 
-def anticipating(scenario: Scenario, guess: Guess, overloads: list[Violation]) -> Guess:
-    """Return a guess whose next run enforces the actuator limits that a coarse run broke, and ``max_tilt`` too.
+def anticipating(scenario: Scenario, guess: Guess, loads: list[Violation]) -> Guess:
+    """Return a guess whose next run enforces the actuator limits that a coarse run foretells, and ``max_tilt`` too.
 
     Those constraints are lazy. Turning them on now saves a fine run that would only find them broken again.
     The durations are freed too, unless it was a near miss, which another curve mends.
     """
-    needed = {TILT, *(violation.condition for violation in overloads)}
+    overloads = [load for load in loads if load.broken]
+    needed = {TILT, *(load.condition for load in overloads)}
+    if any(load.condition is JOINT_TORQUE and load.excess > -TORQUE_RISE for load in loads):
+        needed.add(JOINT_TORQUE)
     too_fast = may_retime(scenario) and _too_fast(overloads) > NEAR_MISS
     margins = replace(guess.margins, activated=guess.margins.activated | needed)
     return replace(guess, margins=margins, free_timing=too_fast)

@@ -30,9 +30,10 @@ def test_the_peers_are_given_the_planners_own_residuals(name):
             )
 
 
+@pytest.mark.parametrize("name", ["paper_one_leg", "monoped_hop"])  # on one foot, the final balance has a spare row
 @pytest.mark.parametrize("peer", ["ipopt", "fatrop"])
-def test_the_flow_finds_the_cost_that_a_peer_finds(solved, peer):
-    scenario, plan = solved("paper_one_leg")
+def test_the_flow_finds_the_cost_that_a_peer_finds(solved, peer, name):
+    scenario, plan = solved(name)
     posed = posed_problem(scenario)
     curve, _, cost = Peer(peer, posed, None).solve()
     assert plan.stats["cost"] == pytest.approx(cost, rel=0.01)

@@ -91,8 +91,8 @@ def timed_guess(scenario: Scenario, timing: Timing, strategy: Strategy) -> Guess
     margins = Margins(strategy.margins, strategy.margins if strategy.comfort is None else strategy.comfort)
     frees = may_retime(scenario) and (strategy.free_timing or scenario.gait.optimise is not None)
     guess = Guess(timing, mesh_step, schedule, base, footholds, posture, curve, margins, caution, free_timing=frees)
-    is_steady = ((schedule.down.sum(axis=1) >= 2) | schedule.leap_nodes).all()
-    return replace(guess, coarse_settings=ROUGH) if is_steady else guess
+    rough_will_do = has_edges(scenario) and ((schedule.down.sum(axis=1) >= 2) | schedule.leap_nodes).all()
+    return replace(guess, coarse_settings=ROUGH) if rough_will_do else guess
 
 
 def _may_slow_down(scenario: Scenario) -> bool:

@@ -63,6 +63,12 @@ def test_no_way_is_sought_round_easy_stairs(riser, searched):
     assert bool(grids) == searched
 
 
+def test_a_level_way_outside_the_first_grid_is_preferred_to_a_hard_climb():
+    rises = [la.Box([1.4 + 0.25 * i, 3.4 - 0.25 * i], height=0.22 * (i + 1)) for i in range(3)]
+    terrain = la.Boxes([*rises, la.Box([1, 4], [3.4, 4.6], height=0)], friction=0.7)
+    assert crossing(find_route(trip(terrain=terrain, goal=(4.8, 0))), 2.4)[1] > 3.4
+
+
 def test_via_points_are_passed_in_order():
     plan = la.plan(trip(goal=(3, 0), via=[[1, 1.5], [2, -1]]))
     distances = [np.linalg.norm(plan.position[:, :2] - point, axis=1) for point in ([1, 1.5], [2, -1])]

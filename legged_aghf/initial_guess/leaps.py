@@ -25,6 +25,7 @@ STAGGER = 0.35  # from the front feet's liftoff to the hind feet's, and likewise
 PUSH = 1.2  # in which the CoM gains its speed, and loses it
 SHORTEST_FLIGHT = 1.3 * LEAP_FLIGHT
 ON_THE_GROUND = 1.0  # leg lengths that the CoM covers while it pushes off and while it brakes
+OFF_CENTRE = 0.2  # of a stance's length, by which a start or a goal may be off its middle. At 0.5 it is over two feet
 LAUNCH_SLOPE = 1.7  # horizontal over vertical speed at take-off, per unit of friction, which gravity adds to
 
 
@@ -61,6 +62,10 @@ def given_leaping_timing(scenario: Scenario, leaps: Sequence[Leap]) -> Timing:
     at, (start, goal), proposed = contacts.switch_times, ends_with_levels(scenario), list[tuple[float, Array]]()
     times, poses = [np.zeros(1)], [start[None]]
     for (first, flight, last), leap in zip(flights, leaps, strict=False):
+        if first == 0:  # no step comes before it
+            leap = replace(leap, take_off=_under(leap.take_off, leap.feet, start))
+        if last == len(durations) - 1:
+            leap = replace(leap, landing=_under(leap.landing, leap.feet, goal))
         if contacts.sequence[[first, last]].all():
             proposed += zip(at[[first + 1, last + 1]], _footholds(scenario, leap), strict=True)
         route = _crossing(scenario.robot, leap, at[[first, flight, flight + 1, last + 1]])
@@ -69,6 +74,12 @@ def given_leaping_timing(scenario: Scenario, leaps: Sequence[Leap]) -> Timing:
     stops = np.vstack([*poses, goal])
     route = TimedRoute(knots, stops[:, :3].copy(), np.ones(len(knots)), stops[:, 3])
     return _with_footholds(Timing(contacts.stance, float(at[-1]), route), proposed)
+
+
+def _under(stand: Array, feet: Array, end: Array) -> Array:
+    """Return a ``stand`` (3,), moved so that the start or the goal, ``end``, is well within its ``feet`` (legs, 2)."""
+    away, allowed = end[:2] - stand[:2], OFF_CENTRE * np.ptp(feet[:, 0])
+    return stand if norm(away) <= allowed else np.append(end[:2] - allowed * away / norm(away), stand[2])
 
 
 def _with_footholds(timing: Timing, proposed: list[tuple[float, Array]]) -> Timing:

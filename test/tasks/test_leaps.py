@@ -13,10 +13,11 @@ from legged_aghf.initial_guess.strategy import FOR_LEAPS
 from legged_aghf.model.contacts import ContactSchedule
 from legged_aghf.model.leg_momentum import attitude_drift
 from legged_aghf.model.robot import pendulum_time, per_leg
-from legged_aghf.problem.constraints import landing
+from legged_aghf.problem.constraints import landing, overrun
 from legged_aghf.problem.durations import with_free_durations
 from legged_aghf.problem.problem import Problem
 from legged_aghf.tasks.attempts import _leaping_guess
+from legged_aghf.verification.evidence import Evidence
 
 
 def leaps_in(scenario, plan):
@@ -88,6 +89,26 @@ def test_a_leap_fails_verification_on_a_robot_with_heavy_calves(solved):
     assert landing.DRIFT in {check.condition for check in checks if check.broken}
 
 
+def test_a_landing_that_runs_over_its_front_feet_fails_verification(solved):
+    scenario, plan = solved("go2_leap")
+    (room,) = overrun.check(Evidence(scenario, plan))
+    assert not room.broken
+    further = plan.position + (0.01 - room.excess) * np.eye(3)[0]
+    (room,) = overrun.check(Evidence(scenario, replace(plan, position=further)))
+    assert room.broken
+    assert room.excess == pytest.approx(0.01, abs=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("gap", "friction"), [(0.61, 0.46), (0.74, 0.5), (0.83, 0.53), (0.86, 0.57)])
+def test_a_long_leap_on_slippery_ground_lands_or_is_refused(gap, friction):
+    require("mujoco")
+    from benchmarks.leaps import _solved, crossing, tracking_error
+
+    plan = _solved(scenario := crossing(gap, 0.0, friction=friction))
+    assert plan is None or np.isfinite(tracking_error(scenario, plan))
+
+
 @pytest.mark.slow
 def test_two_gaps_take_two_leaps():
     scenario = over(la.Box([1, 1.65], hole=True), la.Box([3.2, 3.85], hole=True), goal=(4.9, 0))
@@ -100,6 +121,19 @@ def test_guessed_stance_times_are_mended():
     from benchmarks.leaps import _solved, from_guessed_times
 
     assert sum(_solved(from_guessed_times(seed)) is not None for seed in range(10)) >= 9
+
+
+@pytest.mark.slow
+def test_a_leap_with_no_step_before_or_after_it_begins_and_ends_within_its_feet():
+    require("mujoco")
+    from benchmarks.leaps import from_guessed_times, tracking_error
+
+    plan = la.plan(scenario := from_guessed_times(0))
+    ahead = (plan.feet[..., 0] - plan.position[:, :1])[[0, -1]]
+    assert (ahead.max(axis=1) > 0.05).all()
+    assert (ahead.min(axis=1) < -0.05).all()
+    start = replace(scenario.start, feet=dict(zip(plan.legs, plan.feet[0, :, :2], strict=True)))
+    assert tracking_error(replace(scenario, start=start), plan) < 0.06
 
 
 @pytest.mark.slow

@@ -25,7 +25,8 @@ ENOUGH_TO_SPARE = 0.3  # of the friction, beyond what standing needs. With less,
 #: The share of the friction that a leap may use, however narrow the margins get: a slip at take-off pitches the body.
 LEAP_GRIP = 0.8
 #: Of the friction coefficient itself, so much is left over after landing, for a controller to brake the legs' momentum.
-BRAKING_RESERVE = 0.14
+#: With 0.14, a simulated Go2 tips over in one of ten long leaps on slippery ground.
+BRAKING_RESERVE = 0.19
 WIDEST = 1.55  # rad; just short of a half space
 
 

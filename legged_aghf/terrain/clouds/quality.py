@@ -11,7 +11,7 @@ from legged_aghf.terrain.clouds.runs import Grid, Runs, cell_of
 PATCH = 0.15  # m across, at first; it is doubled until most patches hold enough points
 WIDEST_PATCH = 5.0  # m
 ENOUGH = 8  # points in a patch: three fit any plane
-SAMPLE = 30_000  # points that are looked at, about
+SAMPLE = 60_000  # points that are looked at, about. With half, like clouds get cells of different sizes
 PROBES = 0.15 + 0.7 * np.mod(np.arange(1, 13)[:, None] * np.array([0.7549, 0.5698]), 1)  # spread evenly in a patch
 LEAST_NOISE = 0.001  # m
 ROUGHEST = 0.045  # m about its plane; a patch that scatters more holds a wall or a step

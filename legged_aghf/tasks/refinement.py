@@ -54,11 +54,10 @@ def anticipating(scenario: Scenario, guess: Guess, loads: list[Violation]) -> Gu
     Those constraints are lazy. Turning them on now saves a fine run that would only find them broken again.
     The durations are freed too, unless it was a near miss, which another curve mends.
     """
-    overloads = [load for load in loads if load.broken]
-    needed = {TILT, *(load.condition for load in overloads)}
+    needed = {TILT, *(load.condition for load in loads if load.broken)}
     if any(load.condition is JOINT_TORQUE and load.excess > -TORQUE_RISE for load in loads):
         needed.add(JOINT_TORQUE)
-    too_fast = may_retime(scenario) and _too_fast(overloads) > NEAR_MISS
+    too_fast = may_retime(scenario) and _too_fast(loads) > NEAR_MISS
     margins = replace(guess.margins, activated=guess.margins.activated | needed)
     return replace(guess, margins=margins, free_timing=too_fast)
 
@@ -99,11 +98,9 @@ def _needs_new_durations(guess: Guess, broken: list[Violation], run: Result) -> 
     return not run.converged or _too_fast(broken) > NEAR_MISS
 
 
-def _too_fast(broken: list[Violation]) -> float:
-    """Return the worst of the violations that slowing down would mend, in normalised units; 0 if there is none."""
-    return max(
-        (violation.relative for violation in broken if Remedy.SLOW_DOWN in violation.condition.remedy), default=0.0
-    )
+def _too_fast(checks: list[Violation]) -> float:
+    """Return the largest excess, in normalised units, of the limits that slowing down would mend; 0 if none is such."""
+    return max((check.relative for check in checks if Remedy.SLOW_DOWN in check.condition.remedy), default=0.0)
 
 
 def _with_finer_mesh(scenario: Scenario, guess: Guess, plan: Plan) -> Guess:

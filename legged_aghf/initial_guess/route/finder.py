@@ -157,9 +157,9 @@ def _one_stage(
     grid, route_costs, found = search_on(window(margin))
     while np.isinf(found.cost) and not found.enclosed and margin < widest:
         grid, route_costs, found = search_on(window(margin := min(2 * margin, widest)))
-    if np.isfinite(found.cost) and margin < (worth := _margin_worth_a_look(found.cost, distance, climb)):
-        wide = window(min(LOOK_FURTHER * worth, widest), cell=COARSER * grid_cell(footprint))
-        if margin < widest and (look := search_on(wide)[2]).cost < COARSE_ERROR * found.cost:
+    if np.isfinite(found.cost) and margin < min(worth := _margin_worth_a_look(found.cost, distance, climb), widest):
+        _, _, look = search_on(window(min(LOOK_FURTHER * worth, widest), cell=COARSER * grid_cell(footprint)))
+        if look.cost < COARSE_ERROR * found.cost:
             needed = float(margins_to_hold(look.route[:, :2], start[:2], goal[:2]).max())
             if needed > margin:
                 grid, route_costs, found = search_on(window(min(needed + 2 * footprint.radius, widest)))

@@ -69,7 +69,7 @@ class CloudStream:
 
 
 def _yield_processor() -> None:
-    if sys.platform == "linux":  # elsewhere, the whole process would
+    if sys.platform == "linux":  # elsewhere, this would lower the priority of the whole process
         with suppress(OSError):
             os.nice(NICENESS)
 

@@ -44,6 +44,7 @@ class FlowSettings:
         first_ds, growth: the first step in s, and its factor after a full step.
         tolerance, slack: how far an equality and an inequality may be from holding at the end.
         settled: the flow has settled when less than this share of the action is left to remove.
+        resumes_warily: a resumed run has the barrier's curvature from its first step.
     """
 
     penalty: float = 200.0
@@ -56,6 +57,7 @@ class FlowSettings:
     slack: float = 1e-3
     settled: float = 2e-2
     max_steps: int = 150
+    resumes_warily: bool = True
 
     @classmethod
     def paper(cls, penalty: float, s_max: float, alpha: float | None = None) -> "FlowSettings":
@@ -146,7 +148,7 @@ def run(
     point = action.weighed(action.start)
     # The steps are wary of inequalities once one has run into some, and from the start on a curve that lies along them.
     may_be_wary = settings.s_max is None and settings.alpha is None
-    wary = resumed and may_be_wary
+    wary = resumed and may_be_wary and settings.resumes_warily
     with one_thread():
         for steps in range(1, settings.max_steps + 1):
             ds = min(ds, LONGEST_DS if settings.s_max is None else settings.s_max - s)

@@ -69,6 +69,14 @@ def test_a_course_passes(tool, course, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("course", sorted(SHARED.glob("courses/humanoid/*stairs*.yaml")), ids=named)
+def test_a_humanoid_takes_stairs_without_numba_too(tool, course, tmp_path, monkeypatch):
+    with_pinocchio()
+    monkeypatch.setenv("LEGGED_AGHF_NUMBA", "0")  # as the command plans. These are the most sensitive to rounding
+    assert tool("run_courses").faults(course, tmp_path) == []
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("course", sorted(GO2_COURSES), ids=named)
 def test_the_public_go2_walks_a_body_course_within_3_cm(tool, course, tmp_path):
     with_pinocchio()  # as a mark of the newest libraries, which the walker needs

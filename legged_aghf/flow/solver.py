@@ -23,6 +23,9 @@ RISE = 30.0  # by this factor
 HIGHEST_PENALTY = 1e8
 FAR = 0.01  # a violation that is more than a matter of tolerance
 RESUMED_PENALTY = 600.0  # for a curve from an earlier run. A stiffer one shortens the steps of what must move again
+#: A resumed curve that breaks no inequality by more than this lies along its limits. One that does has far to move, and
+#: the barrier would hold it back: a G1 going down stairs then misses a plan that it has.
+ALONG_LIMITS = 0.05
 HOPELESS_PENALTY, HOPELESS_SHARE = 1e5, 0.7  # from this lambda on, a far violation that keeps this share ends the run
 #: So does one whose least action is this many times the cost, or one: no curve that keeps the constraints costs less.
 HOPELESS_ACTION = 20.0
@@ -44,7 +47,6 @@ class FlowSettings:
         first_ds, growth: the first step in s, and its factor after a full step.
         tolerance, slack: how far an equality and an inequality may be from holding at the end.
         settled: the flow has settled when less than this share of the action is left to remove.
-        resumes_warily: a resumed run has the barrier's curvature from its first step.
     """
 
     penalty: float = 200.0
@@ -57,7 +59,6 @@ class FlowSettings:
     slack: float = 1e-3
     settled: float = 2e-2
     max_steps: int = 150
-    resumes_warily: bool = True
 
     @classmethod
     def paper(cls, penalty: float, s_max: float, alpha: float | None = None) -> "FlowSettings":
@@ -148,7 +149,7 @@ def run(
     point = action.weighed(action.start)
     # The steps are wary of inequalities once one has run into some, and from the start on a curve that lies along them.
     may_be_wary = settings.s_max is None and settings.alpha is None
-    wary = resumed and may_be_wary and settings.resumes_warily
+    wary = resumed and may_be_wary and point.inequality < ALONG_LIMITS
     with one_thread():
         for steps in range(1, settings.max_steps + 1):
             ds = min(ds, LONGEST_DS if settings.s_max is None else settings.s_max - s)

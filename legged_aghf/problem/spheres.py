@@ -17,9 +17,8 @@ from legged_aghf.problem.chain_poses import ChainPoints
 from legged_aghf.problem.collisions import instants_of
 from legged_aghf.problem.context import Context
 
-SLACK = (
-    0.02  # leg lengths by which the field is searched further than needed; more is asked less often, and more slowly
-)
+#: Leg lengths by which the field is searched further than needed. With more it is asked less often, and more slowly.
+SLACK = 0.02
 #: Returns the signed distance (m,) [m] of points (m, 3) and its gradient (m, 3), looking as far as a reach (m,) [m].
 DistanceField = Callable[[Array, Array], tuple[Array, Array]]
 
@@ -90,16 +89,16 @@ def _centres(skeleton: Skeleton, held: HeldCapsules, owner: Ints1, along: Floats
 
 @kernel
 def _derivatives(
-    skeleton: Skeleton, held: HeldCapsules, sites: Ints1, along: Floats1, states: Floats3, directions: Floats2
+    skeleton: Skeleton, held: HeldCapsules, owner: Ints1, along: Floats1, states: Floats3, directions: Floats2
 ) -> Array:
-    """Return the derivatives (sites, 1, 18) of how far each centre is along its direction (sites, 3) in the world."""
-    rows = np.empty((len(sites), 6, 3))
-    for i in each(len(sites)):
-        site, way = sites[i], vector(directions, i)
-        pose, local = pose_of(skeleton, held, states, site), on_axis(skeleton, held.capsule[site], along[i])
+    """Return the derivatives (m, 1, 18) of how far each centre is along its direction (m, 3) in the world."""
+    rows = np.empty((len(owner), 6, 3))
+    for i in each(len(owner)):
+        own, way = owner[i], vector(directions, i)
+        pose, local = pose_of(skeleton, held, states, own), on_axis(skeleton, held.capsule[own], along[i])
         pull = by_foot(skeleton, pose, local, transposed_times(pose.rotation, way))
         turning = cross(pull, pose.arm) + cross(times(pose.rotation, in_body(pose, local)), way)
-        put_between(pull, held.share[site], rows, i, 0, 3)
-        put_between(way - pull, held.share[site], rows, i, 1, 4)
-        put_between(transposed_times(pose.axes, turning), held.share[site], rows, i, 2, 5)
+        put_between(pull, held.share[own], rows, i, 0, 3)
+        put_between(way - pull, held.share[own], rows, i, 1, 4)
+        put_between(transposed_times(pose.axes, turning), held.share[own], rows, i, 2, 5)
     return rows.reshape(-1, 1, 18)

@@ -12,7 +12,7 @@ from legged_aghf.flow import solver
 from legged_aghf.initial_guess.guess import Guess, has_edges, with_mesh
 from legged_aghf.initial_guess.warm_start import Memory, steering
 from legged_aghf.model.plan import Plan
-from legged_aghf.model.robot import check_unchanged, has_soles
+from legged_aghf.model.robot import check_unchanged
 from legged_aghf.problem.context import Context
 from legged_aghf.problem.durations import with_free_durations, with_frozen_durations
 from legged_aghf.problem.integration import planning_error
@@ -117,8 +117,6 @@ def _run_flow(
     (context, posed), on_step = problem.transcribe(guess), partial(monitor.step, guess.schedule.times)
     if context.dilation is not None or len(guess.schedule.leaps):
         settings = replace(settings, first_ds=CAUTIOUS_DS)
-    if has_soles(problem.scenario.robot):  # with a barrier at once, a G1 going down stairs misses a plan that it has
-        settings = replace(settings, resumes_warily=False)
     result = solver.run(posed, context.curve.array, settings, on_step, guess.resumed)
     return context, replace(guess, curve=result.curve, resumed=True), result
 

@@ -12,7 +12,7 @@ from legged_aghf.compiled.sites import each, number, parts, raise_to, spread, wh
 from legged_aghf.compiled.vectors import vector
 from legged_aghf.model.body import capsules_on_chains, posed_capsules, posed_chains
 from legged_aghf.model.chains import PosedChain
-from legged_aghf.model.contacts import Phases, find_phases
+from legged_aghf.model.contacts import ContactSchedule, Phases, find_phases
 from legged_aghf.model.plan import Join, Plan, committed_until, contact_onward
 from legged_aghf.model.robot import leg_length, weight
 from legged_aghf.model.rotation import angles, quaternion_matrix
@@ -123,6 +123,11 @@ class Evidence:
             self.inherited_until = (
                 committed_until(scenario.start.plan, scenario.start.time) - scenario.start.time + 1e-6
             )
+
+    @cached_property
+    def contact_schedule(self) -> ContactSchedule:
+        """The plan's phases, in which its leaps are found."""
+        return ContactSchedule.from_stance(self.plan.stance, self.plan.duration)
 
     @cached_property
     def stance_ground(self) -> StanceGround:

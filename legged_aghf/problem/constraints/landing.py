@@ -92,8 +92,9 @@ def check(evidence: Evidence) -> list[Violation]:
     plan, robot = evidence.plan, evidence.robot
     if not may_leap(evidence.scenario):
         return []
-    contacts = ContactSchedule.from_stance(plan.stance, plan.duration)
-    shift, drift = _expected_errors(robot, contacts, plan.time, plan.position, evidence.rotation, plan.feet)
+    shift, drift = _expected_errors(
+        robot, evidence.contact_schedule, plan.time, plan.position, evidence.rotation, plan.feet
+    )
     if not shift.any():
         return []
     expected = replace(plan, position=plan.position + shift, orientation=quaternion(evidence.rpy + drift))

@@ -55,8 +55,7 @@ def check(evidence: Evidence) -> list[Violation]:
     plan, robot, found = evidence.plan, evidence.robot, []
     if not may_leap(evidence.scenario):
         return []
-    contacts = ContactSchedule.from_stance(plan.stance, plan.duration)
-    for samples, leg, forward in _braking(robot, contacts, plan.time, plan.position, plan.feet):
+    for samples, leg, forward in _braking(robot, evidence.contact_schedule, plan.time, plan.position, plan.feet):
         ahead = (plan.position[samples] - plan.feet[samples, leg])[:, :2] @ forward
         found += evidence.worst(OVERRUN, ahead + ROOM * leg_length(robot), 0.0, (samples, None))
     return found

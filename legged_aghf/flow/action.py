@@ -38,14 +38,16 @@ class Point:
         linear: the residuals of the quadratic part.
         residuals, beyond: for each other term, its residuals, and how far (m,) each site is beyond its limit, with its
             duals.
+        slack: the inequalities that add nothing to the action. Most do not, and new duals cannot change that.
         value, cost: the action, and the part of it that is not a constraint.
         equality, inequality: the largest excess of each.
     """
 
     curve: Array
     linear: Array
-    residuals: list[Array]
-    beyond: list[Array] = field(default_factory=list)
+    residuals: dict["_Part", Array]
+    beyond: dict["_Part", Array] = field(default_factory=dict)
+    slack: set["_Part"] = field(default_factory=set)
     value: float = 0.0
     cost: float = 0.0
     equality: float = 0.0
@@ -75,12 +77,8 @@ class Action:
     ) -> None:
         self.problem, self.penalty, self.alpha = problem, penalty, alpha or SHARP
         terms = [term for term in problem.terms if len(term.columns)]
-        constant = [
-            term
-            for kind in TWO_SIDED
-            for term in terms
-            if term.kind is kind and term.token and isinstance(term, Linear)
-        ]
+        cached = [term for term in terms if term.token and isinstance(term, Linear)]
+        constant = [term for kind in TWO_SIDED for term in cached if term.kind is kind]
         others = [term for term in terms if term not in constant]
 
         key = linear_penalty, *(term.token for term in constant)
@@ -100,8 +98,8 @@ class Action:
             self._memory = np.empty(self.constant.size)
         self.matrix = self._memory[: self.constant.size].reshape(self.constant.shape)
 
-        residuals = [term.residual(curve) for term in others]
-        self.parts = [_Part(term, r, linear_penalty) for term, r in zip(others, residuals, strict=True)]
+        residuals = {_Part(term, r := term.residual(curve), linear_penalty): r for term in others}
+        self.parts = list(residuals)
         self.start = Point(curve, self.quadratic.residual(curve, self.offset), residuals)
 
     def release(self) -> None:
@@ -110,21 +108,23 @@ class Action:
 
     def at(self, curve: Array) -> Point:
         """Evaluate every residual on a curve."""
-        residuals = [part.term.residual(curve) for part in self.parts]
+        residuals = {part: part.term.residual(curve) for part in self.parts}
         return self.weighed(Point(curve, self.quadratic.residual(curve, self.offset), residuals))
 
     def weighed(self, point: Point) -> Point:
         """Compute a point's action and violations from its residuals, with the present duals and penalty."""
         value, cost, equality = self.quadratic.weigh(point.linear, self.linear_duals)
         inequality = 0.0
-        point.beyond = []
-        for part, residual in zip(self.parts, point.residuals, strict=True):
-            beyond, loaded, plain, worst = weigh(
+        for part, residual in point.residuals.items():
+            if part in point.slack:
+                continue
+            point.beyond[part], loaded, plain, worst = weigh(
                 residual, part.dual, part.term.weight, part.one_sided, part.cone, self.alpha
             )
-            point.beyond.append(beyond)
             value += (part.fixed or self.penalty) * loaded
-            if part.is_cost:
+            if part.one_sided and loaded == 0:
+                point.slack.add(part)
+            elif part.is_cost:
                 cost += plain
             elif part.one_sided:
                 inequality = max(inequality, worst)
@@ -147,12 +147,15 @@ class Action:
         else:
             band.add_diagonal(matrix, metric.ravel(), 1 / ds)
         self.quadratic.add_gradient(gradient, point.linear, self.linear_duals)
-        for part, residual, beyond in zip(self.parts, point.residuals, point.beyond, strict=True):
+        for part, residual in point.residuals.items():
             if not part.one_sided:
                 sites, errors, rows = part.sites, residual + part.dual, part.term.jacobian(point.curve, part.sites)
+            elif part in point.slack and not wary:
+                continue
             else:
                 width = (BARRIER / self.penalty) ** 0.5 if wary and not part.is_cost else 0.0
-                sites = part.sites if self.alpha != SHARP else (beyond > (-NEAR if width else 0.0)).nonzero()[0]
+                within = NEAR if width else 0.0
+                sites = part.sites if self.alpha != SHARP else (point.beyond[part] > -within).nonzero()[0]
                 if not len(sites):
                     continue
                 errors, root = quadratic_model(residual, part.dual, sites, part.cone, self.alpha, width)
@@ -163,8 +166,8 @@ class Action:
     def update_duals(self, point: Point) -> None:
         """Do the augmented Lagrangian's update of the duals, which lets a finite penalty meet the constraints."""
         self.linear_duals[self.quadratic.cost_rows :] += point.linear[self.quadratic.cost_rows :]
-        for part, residual, beyond in zip(self.parts, point.residuals, point.beyond, strict=True):
-            if part.one_sided and not np.count_nonzero(beyond > 0):
+        for part, residual in point.residuals.items():
+            if part in point.slack:
                 part.dual.fill(0.0)
             elif part.cone:
                 errors, root = quadratic_model(residual, part.dual, part.sites, True, SHARP, 0.0)
@@ -176,7 +179,7 @@ class Action:
         """Change the penalty lambda, and rescale the duals so that the Lagrange multipliers stay the same."""
         for part in self.parts:
             if not part.fixed:
-                part.dual = part.dual * (self.penalty / penalty)
+                part.dual *= self.penalty / penalty
         self.penalty = penalty
 
 

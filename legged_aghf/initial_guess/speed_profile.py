@@ -215,9 +215,10 @@ def _quickest_swing(robot: Robot, stride: float) -> float:
 
 def needs_hurry(scenario: Scenario, route: Array) -> bool:
     """Return whether the scenario's ``speed`` or ``duration`` asks for more than the gait's usual steps give."""
-    pattern, moves = patterns(scenario.robot).get(str(scenario.gait.name)), np.diff(as_complex(route))
+    pattern = patterns(scenario.robot).get(str(scenario.gait.name))
     if pattern is None or scenario.gait.cycles or not (scenario.speed or scenario.duration):
         return False
+    moves = np.diff(as_complex(route))
     wanted = np.abs(moves).sum() / scenario.duration if scenario.duration else scenario.speed or 0.0
     strides, periods, _ = _stride_and_period(scenario, pattern, USUAL, moves, np.zeros(len(moves)))
     return bool((strides / periods).max() < NEARLY * wanted)

@@ -48,12 +48,12 @@ def _hermite(first: Vector, last: Vector, first_rate: Vector, last_rate: Vector,
     return first + u * (step + (1 - u) * ((1 - u) * early - u * late))
 
 
-def _feet_at(context: Context, feet: Array, t: Array) -> Array:
-    """Return the feet at times ``t``: still in stance, and in swing on their shape plus the flow's correction."""
+def _feet_at(context: Context, feet: Array) -> Array:
+    """Return the feet at the samples: still in stance, and in swing on their shape plus the flow's correction."""
     schedule, swings, start = context.schedule, context.schedule.swings, context.scenario.start
+    t, k, u = _sample_times(context)
     if context.shapes is None:
         return interpolate(schedule.times, feet, t)
-    k, u = locate(schedule.times, t)
     moved = feet - context.curve.feet
     offsets = _off_shape(moved, context.swing_progress, schedule.down, swings.index, swings.first, swings.last)
     shapes = swing_shapes(
@@ -219,7 +219,7 @@ def sample_plan(context: Context, curve: Array) -> Plan:
     position, rpy, velocity, omega, forces = _body(
         on_point_contacts(curve), schedule.steps, robot.mass, inverse_inertia(robot), k, u
     )
-    feet = _feet_at(context, curve.take(_stilled(context)), t)  # with exactly no slip
+    feet = _feet_at(context, curve.take(_stilled(context)))  # with exactly no slip
     names, soles = tuple(leg.name for leg in robot.legs), None
     if has_soles(robot):
         forces, soles = forces[:, : len(names)].copy(), _soles_at(context, curve, t)

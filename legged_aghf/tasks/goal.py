@@ -45,10 +45,10 @@ def plan(
     if costs != () or constraints != ():
         problem = with_user_terms(problem, costs, constraints)
     with Monitor(scenario.solver.time_budget, cancel, on_progress).solving() as monitor:
-        # On open, smooth ground an attempt costs little more than a check of the legs, which can wait until one fails.
+        # On open, smooth ground an attempt costs little more than posing the ends, which can wait until one fails.
         checks_later = not scenario.terrain.has_obstacles
         with blaming_a_coarse_cloud(scenario.terrain):
-            check_ends(scenario, with_legs=not checks_later)
+            check_ends(scenario, with_poses=not checks_later)
         check_friction_bound(scenario)
         try:
             with blaming_a_coarse_cloud(scenario.terrain):

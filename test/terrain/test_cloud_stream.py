@@ -9,6 +9,7 @@ import pytest
 import legged_aghf as la
 from legged_aghf.terrain.clouds import stream
 from legged_aghf.terrain.clouds.conversion import ground_in_cloud
+from legged_aghf.terrain.clouds.runs import HEIGHT_BITS, Runs
 
 HERE, NEAR_BOX, FAR_BOX = np.zeros(3), (1.5, 0.0), (5.0, 0.0)
 
@@ -61,6 +62,23 @@ def test_a_new_roof_near_the_robot_is_a_slab_at_once():
     ground = clouds.ground(cloud(roof=NEAR_BOX), None, HERE)
     levels = [ground.elevation(np.array(NEAR_BOX), z) for z in (0.3, 1.0)]
     assert levels == pytest.approx([0.0, 0.6], abs=0.02)
+
+
+def test_a_large_cloud_that_has_become_too_noisy_is_refused_once_it_is_read_whole():
+    clouds = stream.CloudStream()
+    clouds.ground(cloud(), None, HERE)
+    with pytest.raises(la.PlanningError, match="too noisy"):
+        clouds.ground(cloud() * (1, 1, 20), None, HERE)
+        finished(clouds)
+
+
+@pytest.mark.parametrize("cells", [50, 5000])  # a table of all cells is made only if they are few
+def test_a_key_is_held_by_the_first_run_that_reaches_up_to_it(cells):
+    random = np.random.default_rng(cells)
+    keys = (random.integers(2, cells, 400) << HEIGHT_BITS) + random.integers(1000, 9000, 400)
+    runs, probes = Runs.of(np.sort(keys[:100])), np.append(keys, [0, (cells + 9) << HEIGHT_BITS])
+    expected = [min(np.count_nonzero(runs.tops < key), len(runs.tops) - 1) for key in probes]
+    assert runs.holding(probes).tolist() == expected
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there has a thread its own priority")

@@ -1,6 +1,7 @@
 """Turn a cloud into ground: drop its strays, fill the gaps between its points, and estimate each surface."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage
@@ -38,8 +39,15 @@ SHARP_GAP, MIXING = 0.035, 3.0
 CLIFF = 0.03  # m, plus a cell. Collision checks put a higher step at its lower cell
 
 
+@dataclass(frozen=True, eq=False)
+class CloudMap(SampledMap):
+    """The ground in a cloud of scattered points, with the ``quality`` of that cloud."""
+
+    quality: Quality = field(kw_only=True)
+
+
 def ground_in_cloud(
-    points: Array, cell: float | None = None, near: Array | None = None, size: float | None = None
+    points: Array, cell: float | None = None, near: Array | None = None, like: HeightMap | None = None
 ) -> HeightMap:
     """Return the ground in a cloud, with everything that is over it. An elevation map's points are taken as they are.
 
@@ -47,7 +55,7 @@ def ground_in_cloud(
         points: (n, 3) [m] in world axes, z up. Those with NaN are passed over.
         cell: the largest cell size [m] that is allowed. It is needed only for a very sparse cloud, or a very large one.
         near: (3,) roughly where the robot stands on the ground [m], if that is known. It may be outside the cloud.
-        size: the cell size [m] to use for scattered points, in the place of the one that suits them.
+        like: the ground in a cloud from the same source. Its quality and cell size are then not worked out again.
 
     Raises:
         PlanningError: ``invalid`` if the cloud shows no ground, or is too large.
@@ -57,7 +65,7 @@ def ground_in_cloud(
     if grid_map := elevation_map(points, cell):
         return grid_map
     points = without_far_points(points)
-    quality = quality_of(points)
+    quality, size = (like.quality, like.resolution) if isinstance(like, CloudMap) else (quality_of(points), None)
     if np.isinf(quality.gap) or not len(points := without_strays(points, quality)):
         raise _too_coarse(quality)
     if quality.noise > MOST_NOISE:
@@ -133,9 +141,7 @@ def _grid_for(points: Array, size: float, largest: float) -> Grid:
     return grid
 
 
-def _as_map(
-    cell: Array, surfaces: Surfaces, stands: Array, is_sheet: Array, grid: Grid, quality: Quality
-) -> SampledMap:
+def _as_map(cell: Array, surfaces: Surfaces, stands: Array, is_sheet: Array, grid: Grid, quality: Quality) -> CloudMap:
     """Return the map of runs (n,) in these cells. One that ``stands`` becomes one solid with what is under it."""
     kept = ~surfaces.is_hole
     cell, top, bottom, stands, is_sheet = (
@@ -158,7 +164,7 @@ def _as_map(
         slabs[row[slab], column[slab], 2 * layer + end] = values[slab].astype(float) + datum
     centre = grid.corner[:2] + grid.size * (low + np.array(heights.shape[::-1]) / 2)
     edge_error = grid.size / 2 + 2 * quality.noise + MIXING * max(quality.near_gap - SHARP_GAP, 0.0)
-    return SampledMap(heights, grid.size, centre, CLIFF + grid.size, slabs, edge_error, quality.near_gap)
+    return CloudMap(heights, grid.size, centre, CLIFF + grid.size, slabs, edge_error, quality.near_gap, quality=quality)
 
 
 def _surplus(cell: Array, gap: Array, stands: Array, is_sheet: Array) -> Array:

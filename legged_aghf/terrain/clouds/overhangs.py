@@ -27,29 +27,31 @@ def grounded(runs: Runs, sheets: Sheets, surfaces: Surfaces, grid: Grid, near: A
     cell, labels = cell_of(runs.tops), sheets.labels()
     has_below, is_core = np.append(False, cell[1:] == cell[:-1]), sheets.is_inner & ~_beside_rim(sheets)
 
-    def per_sheet(values: Array) -> Array:
-        return np.bincount(labels, values).astype(np.float32)[labels]
+    def count(chosen: Array) -> Array:
+        """Return how many (sheets,) of each sheet's runs a mask (n,) has chosen."""
+        return np.bincount(labels[chosen], minlength=len(size))
 
     # The top of a wall or a platform has no ground seen under it, though that is seen right beside it.
-    below, size, core = np.roll(surfaces.top, 1), per_sheet(np.ones(len(cell))), per_sheet(is_core)
-    beside = _floor_beside(runs, sheets, surfaces, grid, (core >= LEAST_CELLS) & ~is_core)
+    below, size = np.roll(surfaces.top, 1), np.bincount(labels)
+    core = size - count(~is_core)
+    beside = _floor_beside(runs, sheets, surfaces, grid, (core >= LEAST_CELLS)[labels] & ~is_core)
     is_flanked = np.isfinite(beside)
     # The storey is the floor along most of the rim. An open tread has the one before it along only one side.
-    storey, flanked = np.full(labels.max() + 1, -np.inf), np.unique(labels[is_flanked])
+    storey, flanked = np.full(len(size), -np.inf), np.unique(labels[is_flanked])
     if len(flanked):
         storey[flanked] = ndimage.median(beside[is_flanked], labels[is_flanked], flanked)
     is_over_floor = has_below & (below > storey[labels] - OTHER_STOREY)
-    seen_under = per_sheet(is_core & is_over_floor & np.roll(surfaces.is_seen, 1))
-    hides_ground = (seen_under < ROOF_SHARE * core) & (per_sheet(is_flanked) > FLANKED_SHARE * (size - core))
-    stands = hides_ground & surfaces.is_thin & ((core < WIDE_SHARE * size) | ~is_over_floor)
+    seen_under = count(is_core & is_over_floor & np.roll(surfaces.is_seen, 1))
+    hides_ground = ((seen_under < ROOF_SHARE * core) & (count(is_flanked) > FLANKED_SHARE * (size - core)))[labels]
+    stands = hides_ground & surfaces.is_thin & ((core < WIDE_SHARE * size)[labels] | ~is_over_floor)
     is_low = ~_is_aloft(cell, surfaces.bottom, ~has_below, grid, near)
-    stands |= ~has_below & (hides_ground | is_low | (per_sheet(is_low & ~has_below) > (1 - WIDE_SHARE) * size))
+    stands |= ~has_below & (hides_ground | is_low | (count(is_low & ~has_below) > (1 - WIDE_SHARE) * size)[labels])
 
     # The underside of a thick slab looks like a floor, under a low ceiling and with walls all round.
     is_walled = _is_walled(runs, grid, np.flatnonzero(has_below))
     has_low_ceiling = np.roll(has_below & (surfaces.bottom - below < THICKEST_SLAB), -1)
-    is_shut_in = per_sheet(~sheets.is_inner & np.roll(is_walled, -1)) > WALLED_SHARE * per_sheet(~sheets.is_inner)
-    is_underside = is_shut_in & (per_sheet(has_low_ceiling) > WIDE_SHARE * size) & has_low_ceiling
+    is_shut_in = count(~sheets.is_inner & np.roll(is_walled, -1)) > WALLED_SHARE * count(~sheets.is_inner)
+    is_underside = (is_shut_in & (count(has_low_ceiling) > WIDE_SHARE * size))[labels] & has_low_ceiling
     # A noisy wall has a fringe of points with gaps between them, which the cells around it fill.
     return stands | np.roll(is_underside, 1) | (is_walled & ~is_core)
 

@@ -17,6 +17,7 @@ BORDER = 16  # empty cells round the points, so that a solid which is grown does
 UNDER = 2.0  # m under the lowest point at which heights are counted from
 GAP = 0.2  # m of free height that part two runs. No robot passes through less, and a wall's points are nearer together
 GAP_TICKS = round(GAP / TICK)
+CELLS_PER_KEY = 4  # up to which a table of all cells takes less time to make than it saves in looking the keys up
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,15 @@ class Runs(NamedTuple):
 
     def holding(self, keys: Array) -> Array:
         """Return the index of the run that each key is in; the next one up if it is in none."""
-        return np.minimum(self.tops.searchsorted(keys), len(self.tops) - 1)
+        last = len(self.tops) - 1
+        if cell_of(self.tops[last]) > CELLS_PER_KEY * len(keys):
+            return np.minimum(self.tops.searchsorted(keys), last)
+        # Most keys are in the lowest run of their cell, which a table finds several times faster than a search.
+        counts = np.bincount(cell_of(self.tops))
+        run = (counts.cumsum() - counts).take(cell_of(keys), mode="clip")
+        higher = np.flatnonzero(self.tops.take(run) < keys)
+        run[higher] = np.minimum(self.tops.searchsorted(keys[higher]), last)
+        return run
 
 
 def _merged(starts: Array, tops: Array) -> Runs:

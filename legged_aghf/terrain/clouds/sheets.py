@@ -1,7 +1,7 @@
 """The tops of runs, joined into sheets: surfaces that go on from cell to cell with no step."""
 
 import numpy as np
-from scipy.sparse import coo_matrix
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from legged_aghf.arrays import Array
@@ -32,8 +32,7 @@ class Sheets:
         for ahead, behind in [*self.links] * passes:
             values, own = values.take(ahead) + values.take(behind), values
             values += own  # in place, since a new array costs as much as the sum
-            values /= 3
-        return values
+        return values / np.float32(9**passes)
 
     def most(self, values: Array, radius: int = 1) -> Array:
         """Return the greatest value within a square of so many cells to each side."""
@@ -43,8 +42,6 @@ class Sheets:
 
     def labels(self) -> Array:
         """Return the number (n,) of the sheet that each run is part of."""
-        count, ahead = len(self.is_inner), self.links[:, 0].ravel()
-        graph = coo_matrix(
-            (np.ones(len(ahead), bool), (np.tile(np.arange(count, dtype=np.int32), 2), ahead)), (count, count)
-        )
-        return connected_components(graph, directed=False)[1]
+        count, ahead = len(self.is_inner), self.links[:, 0].T.ravel()
+        graph = csr_matrix((np.ones(len(ahead)), ahead, np.arange(0, len(ahead) + 1, 2)), (count, count))
+        return connected_components(graph, directed=False)[1].astype(np.intp)

@@ -79,7 +79,7 @@ def _near_ground(whole: HeightMap, points: Array, cell: float | None, near: Arra
     beside = np.flatnonzero(np.abs(points[:, 0] - near[0]) < NEAR + RIM)
     points = points[beside[np.abs(points[beside, 1] - near[1]) < NEAR + RIM]]
     try:
-        patch = ground_in_cloud(points, cell, near, whole.resolution if isinstance(whole, SampledMap) else None)
+        patch = ground_in_cloud(points, cell, near, like=whole)
     except PlanningError:
         return None
     return patch if _fits(whole, patch) else None

@@ -8,10 +8,9 @@ from scipy.ndimage import maximum_filter1d
 from legged_aghf import limits
 from legged_aghf.arrays import Array, norm
 from legged_aghf.planar_geometry import as_complex, as_xy
-from legged_aghf.terrain.base import ground_of
 from legged_aghf.terrain.floors import floors_at
 from legged_aghf.terrain.heightmap import HeightMap, SampledMap
-from legged_aghf.terrain.packed import top_under
+from legged_aghf.terrain.packed import NO_SLABS, top_under
 
 MOST_CELLS_ACROSS = 300  # of a patch; on a finer map it is coarser than the map
 RAYS = 360  # from the robot, along which the first ground in sight is looked for
@@ -33,7 +32,8 @@ def nearest_heights(grid: HeightMap, xy: Array, z: float = -np.inf) -> Array:
     column, row = np.moveaxis(np.floor((xy - grid.bounds[0]) / grid.resolution + 0.5001).astype(np.intp), -1, 0)
     inside = (row >= 0) & (row < grid.heights.shape[0]) & (column >= 0) & (column < grid.heights.shape[1])
     nodes = row * inside, column * inside
-    return np.where(inside, top_under(ground_of(grid), *nodes, grid.heights[nodes], z), np.nan)
+    slabs = grid.slabs if isinstance(grid, SampledMap) else NO_SLABS
+    return np.where(inside, top_under(slabs, *nodes, grid.heights[nodes], z), np.nan)
 
 
 def level_patch(like: HeightMap, centre: Array, radius: float) -> HeightMap:

@@ -125,10 +125,10 @@ class Corners(NamedTuple):
 
 
 @inlined
-def top_under(ground: Ground, i: Value, j: Value, height: Value, z: Value) -> Value:
+def top_under(slabs: Table3, i: Value, j: Value, height: Value, z: Value) -> Value:
     """Return the top of the highest slab whose bottom is under z, or else the ground's own ``height``."""
-    for k in range(0, ground.slabs.shape[2], 2):
-        height = where(ground.slabs[i, j, k] < z, larger_known(height, ground.slabs[i, j, k + 1]), height)
+    for k in range(0, slabs.shape[2], 2):
+        height = where(slabs[i, j, k] < z, larger_known(height, slabs[i, j, k + 1]), height)
     return height
 
 
@@ -154,13 +154,13 @@ def bottom_around(ground: Ground, i: Value, j: Value, z: Value) -> Value:
 @inlined
 def tile_height(ground: Ground, i: Value, j: Value, z: Value) -> Value:
     """Return the height of what supports a point at z in a tile."""
-    return top_under(ground, i, j, ground.heights[i, j], z)
+    return top_under(ground.slabs, i, j, ground.heights[i, j], z)
 
 
 @inlined
 def _node_height(ground: Ground, i: Value, j: Value, z: Value) -> Value:
     height = np.float64(ground.singles[j, i]) if len(ground.singles) else ground.heights[j, i]
-    return top_under(ground, j, i, height, z)
+    return top_under(ground.slabs, j, i, height, z)
 
 
 @inlined

@@ -172,7 +172,7 @@ def check(evidence: Evidence) -> list[Violation]:
         return []
     sweeps = _sweeps(*pose, sample, capsule)
     # A calf passes close by any stair, so its allowance holds sideways too. For the rest, it holds only upward.
-    allowed, is_calf = _allowed_depth(evidence)[sample, body.leg[capsule]], body.link[capsule] == CALF
+    allowed, is_calf = _allowed_depth(evidence)[sample, body.leg[capsule]], (body.link == CALF)[capsule]
     sweeps[..., 2] += (allowed * ~is_calf)[:, None, None]
     depth, i, place = deepest(terrain, sweeps, body.radius[capsule] - allowed * is_calf, TOLERANCE, evidence.hasty)
     leg = body.leg[capsule[i : i + 1]]

@@ -28,7 +28,7 @@ def _allowed(scenario: Scenario, stance: tuple[Array, ...]) -> list[tuple[int, c
     """Return the legs that this applies to, each with its nominal place ``x + iy`` and its allowed distance [m]."""
     robot, start = scenario.robot, scenario.start
     # Among edges, the initial guess pins each such foot on the nearest good ground; anywhere, one that never lifts.
-    if not isinstance(scenario.terrain, SmoothTerrain):
+    if not isinstance(scenario.terrain, SmoothTerrain) or len(start.feet) == len(robot.legs):
         return []
     near = (NEAR if scenario.terrain.detail == np.inf else NEAR_ON_WAVES) * leg_length(robot)
     com, facing = complex(*start.position.tolist()[:2]), cmath.exp(1j * heading(start))

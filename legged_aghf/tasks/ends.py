@@ -31,11 +31,8 @@ _AROUND = np.mgrid[-2:2:17j, -2:2:17j].T  # leg lengths from the CoM, within whi
 FREE_FOOT = 0.3  # leg lengths that a foot which is not given can stand nearer than the search put it
 
 
-def check_ends(scenario: Scenario, with_poses: bool = True) -> None:
-    """Raise ``bad_start`` or ``bad_goal`` if an end is off the map, in the ground, or has no foothold in reach.
-
-    Without ``with_poses``, the robot is not posed at either end, which is much quicker.
-    """
+def check_ends(scenario: Scenario) -> None:
+    """Raise ``bad_start`` or ``bad_goal`` if an end is off the map, in the ground, or has no foothold in reach."""
     stance, start, goal = scenario.gait.stance, scenario.start, scenario.goal
     down = [[True] * len(scenario.robot.legs)] * 2
     if stance is not None:
@@ -56,7 +53,7 @@ def check_ends(scenario: Scenario, with_poses: bool = True) -> None:
             )
     for end, state, standing in (("start", start, down[0]), ("goal", goal, down[1])):
         _check_slope(scenario, state)
-        if not with_poses or (isinstance(state, Join) and end == "start"):
+        if isinstance(state, Join) and end == "start":
             continue
         if fault := _body_fault(scenario, state) or _legs_fault(scenario, state, standing):
             x, y = state.position.tolist()[:2]

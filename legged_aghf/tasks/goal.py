@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.model.plan import Plan
+from legged_aghf.model.plan import Join, Plan
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.problem.paper import paper_problem
 from legged_aghf.problem.problem import Problem
@@ -45,10 +45,11 @@ def plan(
     if costs != () or constraints != ():
         problem = with_user_terms(problem, costs, constraints)
     with Monitor(scenario.solver.time_budget, cancel, on_progress).solving() as monitor:
-        # On open, smooth ground an attempt costs little more than posing the ends, which can wait until one fails.
-        checks_later = not scenario.terrain.has_obstacles
-        with blaming_a_coarse_cloud(scenario.terrain):
-            check_ends(scenario, with_poses=not checks_later)
+        # On open, smooth ground an attempt costs little more than a check of the ends, which can wait until one fails.
+        checks_later = not (scenario.terrain.has_obstacles or isinstance(scenario.start, Join))
+        if not checks_later:
+            with blaming_a_coarse_cloud(scenario.terrain):
+                check_ends(scenario)
         check_friction_bound(scenario)
         try:
             with blaming_a_coarse_cloud(scenario.terrain):

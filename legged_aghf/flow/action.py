@@ -38,7 +38,7 @@ class Point:
         linear: the residuals of the quadratic part.
         residuals, beyond: for each other term, its residuals, and how far (m,) each site is beyond its limit, with its
             duals.
-        slack: the inequalities that add nothing to the action. Most do not, and new duals cannot change that.
+        slack: the inequalities that are inactive at every site, as most are. An update of the duals leaves them so.
         value, cost: the action, and the part of it that is not a constraint.
         equality, inequality: the largest excess of each.
     """
@@ -98,9 +98,10 @@ class Action:
             self._memory = np.empty(self.constant.size)
         self.matrix = self._memory[: self.constant.size].reshape(self.constant.shape)
 
-        residuals = {_Part(term, r := term.residual(curve), linear_penalty): r for term in others}
-        self.parts = list(residuals)
-        self.start = Point(curve, self.quadratic.residual(curve, self.offset), residuals)
+        residuals = [term.residual(curve) for term in others]
+        self.parts = [_Part(term, r, linear_penalty) for term, r in zip(others, residuals, strict=True)]
+        by_part = dict(zip(self.parts, residuals, strict=True))
+        self.start = Point(curve, self.quadratic.residual(curve, self.offset), by_part)
 
     def release(self) -> None:
         """Hand the matrix's memory on to the next run. Allocating it anew would cost a tenth of a solve on stairs."""

@@ -12,11 +12,13 @@ from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.reference import BaseReference
 from legged_aghf.initial_guess.schedule import Schedule
 from legged_aghf.initial_guess.sole_motion import given_angles
+from legged_aghf.model.contacts import Phases
 from legged_aghf.model.plan import Join
-from legged_aghf.model.robot import has_soles, leg_length
+from legged_aghf.model.robot import has_soles, leg_length, per_leg
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.model.sole_ground import outline_of, under_soles
 from legged_aghf.model.soles import lying_on
+from legged_aghf.planar_geometry import as_xy
 from legged_aghf.terrain.base import SmoothTerrain
 from legged_aghf.terrain.floors import LOOK_UP
 from legged_aghf.terrain.footholds import NO_FOOTHOLD, FootholdSearch
@@ -26,6 +28,8 @@ from legged_aghf.terrain.sole_patches import SoleSearch
 
 #: Leg lengths. A foothold that the ground moves further than this is pinned, or the flow would move it back.
 PIN_IF_MOVED = 0.05
+#: Leg lengths between two feet on the ground, under which their calves would meet. One is moved aside by as much.
+CROWDED = 0.25
 
 
 @dataclass(frozen=True)
@@ -189,8 +193,13 @@ def _search(
         calves = np.array(
             [leg.links.calf * (-1 if leg.links.knee == "backward" else 1) if leg.links else 0.0 for leg in robot.legs]
         )
-        search = FootholdSearch(terrain, length, robot.planar, caution)
-        xy[movable] = search.nearest(xy[movable], yaw[movable], level[movable], calves[stances.leg[movable]])
+        search, calf = FootholdSearch(terrain, length, robot.planar, caution), calves[stances.leg]
+        xy[movable] = search.nearest(xy[movable], yaw[movable], level[movable], calf[movable])
+        # A tread may have only one good line, so that a hind foot comes down where the front one still stands.
+        if calves.all() and not robot.planar and len(own := _crowded(stances, xy, movable, CROWDED * length)):
+            outward = 1j * np.exp(1j * yaw[own]) * np.sign(per_leg(robot, "nominal")[stances.leg[own], 1])
+            aside = search.nearest(xy[own] + CROWDED * length * as_xy(outward), yaw[own], level[own], calf[own])
+            xy[own] = np.where(np.isnan(aside), xy[own], aside)
     missing = np.flatnonzero(np.isnan(xy[:, 0]))
     if len(missing):
         first = missing[when[missing].argmin()]
@@ -201,3 +210,12 @@ def _search(
         failure = Failure(Cause.NO_FOOTHOLD, detail, place=tuple(place), heading=yaw)
         raise PlanningError("infeasible", replace(failure, time=float(when[first]), leg=name))
     return xy
+
+
+def _crowded(stances: Phases, xy: Array, movable: Array, least: float) -> Array:
+    """Return the stances to move, as their footholds (stances, 2) are within ``least`` [m] of a foot that stands."""
+    standing = stances.index[stances.first]  # (stances, legs), as each one lands
+    is_other = (standing >= 0) & (standing != np.arange(len(xy))[:, None])
+    later, leg = np.nonzero(is_other & (norm(xy[standing] - xy[:, None]) < least))
+    chosen = np.where(movable[later], later, standing[later, leg])
+    return np.unique(chosen[movable[chosen]])

@@ -37,7 +37,7 @@ from legged_aghf.tasks.refinement import is_unmoved
 from legged_aghf.verification.evidence import Evidence
 
 #: Shares of the time budget after which no second attempt is begun, and no third: more solves more, and refuses later.
-#: Without Numba an attempt takes two to three times as long, so the first share holds for all.
+#: Without Numba an attempt takes two to three times as long, so the larger share holds for both.
 PATIENCE_FOR_SECOND, PATIENCE = 0.45, 0.2
 MOST_FAILURES = 3  # of 337 problems at the robots' limits, 298 passed by the third attempt, and only 3 later
 FAR_MISS = 0.2  # a violation in the flow, in normalised units, that no other stride or margin mends

@@ -5,17 +5,30 @@ If the flow then breaks it elsewhere, verification finds that, and the next run 
 
 from collections.abc import Callable
 
+import numpy as np
+
 from legged_aghf.arrays import Array
 from legged_aghf.flow.terms import Term
 from legged_aghf.problem.context import Context
 
 
-def where_near(context: Context, term_at: Callable[[Array], Term], sites: Array, nodes: Array, near: float) -> Term:
+def where_near(
+    context: Context,
+    term_at: Callable[[Array], Term],
+    sites: Array,
+    nodes: Array,
+    near: float,
+    groups: Array | None = None,
+) -> Term:
     """Return a term at those ``sites`` (m,) whose residual is within ``near`` of zero, and at all that are in a leap.
 
-    ``nodes`` (m,) are the sites' mesh nodes. A leap's first curve is too rough to judge by.
+    ``nodes`` (m,) are the sites' mesh nodes. A leap's first curve is too rough to judge by. Sites that have the same
+    number in ``groups`` (m,) are all posed if one is near.
     """
     in_leap = context.schedule.leap_nodes[nodes]
     if in_leap.all():
         return term_at(sites)
-    return term_at(sites[(term_at(sites).residual(context.curve.array).max(axis=1) > -near) | in_leap])
+    is_near = term_at(sites).residual(context.curve.array).max(axis=1) > -near
+    if groups is not None:
+        is_near = np.isin(groups, groups[is_near])
+    return term_at(sites[is_near | in_leap])

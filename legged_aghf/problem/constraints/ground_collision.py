@@ -78,8 +78,8 @@ def terms(context: Context) -> list[Term]:
     Over a plane they rarely do, so there the constraints are added only once a plan has collided.
     """
     robot, terrain, length = context.scenario.robot, context.scenario.terrain, leg_length(context.scenario.robot)
-    body = body_of(robot)
-    if not body.avoids_ground.any() or (np.isinf(terrain.detail) and not context.margins.was_broken(GROUND_COLLISION)):
+    body, has_collided = body_of(robot), context.margins.was_broken(GROUND_COLLISION)
+    if not body.avoids_ground.any() or (np.isinf(terrain.detail) and not has_collided):
         return []
     instants, (capsule, share, standing) = instants_of(context), spheres_of(robot)
     clearance = CLEARANCE * clearance_unit(context) * context.margins.comfort
@@ -90,14 +90,16 @@ def terms(context: Context) -> list[Term]:
     xy, extent = instants.position[:, :2], _extent(robot) + STRIDING * length + (reach - body.radius).max()
     floor = instants.between(context.curve.feet[..., 2]).min(axis=1) + terrain.height_tolerance
     around = highest(terrain, xy - extent, xy + extent, instants.position[:, 2] + extent + height_over_com(robot))
-    risky = np.flatnonzero((around > floor) | context.margins.was_broken(GROUND_COLLISION))
+    risky = np.flatnonzero((around > floor) | has_collided)
     if not len(risky):
         return []
     ends, low, high = _boxes(instants.capsules, instants.position, instants.rotation, risky, reach)
     tops = highest(terrain, low.reshape(-1, 3), high.reshape(-1, 3), high[..., 2].ravel()).reshape(low.shape[:2])
     committed = context.schedule.committed[instants.node[risky]][:, body.leg] & (body.leg >= 0)
     tops[committed] = -np.inf
-    threat = body.radius[capsule] + np.minimum(NEARER_THAN_STANDING * standing, (reach - body.radius)[capsule])
+    # Once a plan has collided, every grazing sphere is a threat, or the collision would only move to the next stance.
+    too_near = np.maximum(NEARER_THAN_STANDING * standing, GRAZING * length if has_collided else 0.0)
+    threat = body.radius[capsule] + np.minimum(too_near, (reach - body.radius)[capsule])
     instant, sphere = _low_spheres(ends, tops, capsule, share, threat).nonzero()
     centres, within = point_along(ends[instant, capsule[sphere]], share[sphere]), reach[capsule[sphere]]
     near = signed_distance(terrain, centres, within)[0] < within

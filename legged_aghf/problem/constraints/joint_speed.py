@@ -25,7 +25,7 @@ JOINT_SPEED = Condition(
     lazy=True,
     remedy=Remedy.SLOW_DOWN,
 )
-NEAR_LIMIT = 0.35  # of the limit. A leg that the first curve keeps further than this from its limits is left out
+NEAR_LIMIT = 0.35  # of the limit. A swing or a stance that the first curve keeps further from it is left out
 AT_SAMPLES = 0.25  # of the margin, in the part of a leap where every sample is a node, and nothing lies between
 
 
@@ -46,11 +46,15 @@ def _is_split(context: Context, number: int) -> Array:
 
 
 def _near_limits(context: Context, leg: Leg, number: int) -> Term:
-    """Return a leg's term, wherever its motion may change and is fast."""
+    """Return a leg's term, in each swing and stance that may change and is fast anywhere.
+
+    A foot that is held back in only a part of its swing would catch up, far too fast, in the rest.
+    """
     instants, may_change = instants_of(context), context.nodes_for(JOINT_SPEED) & ~context.schedule.committed[:, number]
     begins_span = ((instants.share == 0) | _is_split(context, number)) & (instants.share < 1)
     first = np.flatnonzero(begins_span & may_change[instants.node])
-    return where_near(context, partial(JointSpeeds, context, leg, number), first, instants.node[first], NEAR_LIMIT)
+    nodes, phase = instants.node[first], np.diff(context.schedule.planted[:, number], prepend=False).cumsum()
+    return where_near(context, partial(JointSpeeds, context, leg, number), first, nodes, NEAR_LIMIT, phase[nodes])
 
 
 def check(evidence: Evidence) -> list[Violation]:

@@ -55,7 +55,7 @@ def with_thicker_calves(extra):
     return replace(go2, legs=[replace(leg, links=thicker(leg.links)) for leg in go2.legs])
 
 
-def test_a_calf_that_grazes_the_ground_is_kept_out_of_it_all_along_a_plan_that_has_collided():
+def test_a_grazing_calf_is_constrained_in_every_stance_once_a_plan_has_collided():
     go2 = la.load_robot("go2")
     scenario = trip(with_thicker_calves(spheres_of(go2)[2].min() - 0.1 * GRAZING * leg_length(go2)), goal=(0.3, 0))
     guess = replace(initial_guess(scenario), margins=Margins(activated=frozenset({GROUND_COLLISION})))

@@ -25,7 +25,7 @@ JOINT_SPEED = Condition(
     lazy=True,
     remedy=Remedy.SLOW_DOWN,
 )
-NEAR_LIMIT = 0.35  # of the limit. A swing or a stance that the first curve keeps further from it is left out
+NEAR_LIMIT = 0.35  # of the limit. A swing or a stance is left out if its first curve stays this far under the limit
 AT_SAMPLES = 0.25  # of the margin, in the part of a leap where every sample is a node, and nothing lies between
 
 

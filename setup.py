@@ -23,8 +23,8 @@ setup(
         (f"share/{NAME}/config", glob("config/*.yaml")),
         (f"share/{NAME}/rviz", glob("rviz/*.rviz")),
     ],
-    # An older transforms3d fails to import beside the NumPy that pip may bring: 0.3.1 beside 1.24, 0.4.1 beside 2.
-    install_requires=["numpy", "scipy", "matplotlib", "transforms3d>=0.4.2", "pyyaml", "pillow", "jsonschema"],
+    # These have no floors. Importing Humble's Numba enforces them, and it would not load beside an older library.
+    install_requires=["numpy", "scipy", "matplotlib", "pyyaml", "pillow", "jsonschema"],
     extras_require={
         # Numba fails to import beside an older coverage, such as the one that a venv sees on Ubuntu 24.04.
         # Its release 0.58.0 accepts 22.04's NumPy when installed, and refuses it when imported.

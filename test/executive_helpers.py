@@ -13,7 +13,7 @@ from legged_aghf.executive.executive import Executive
 from legged_aghf.executive.goals import Goal
 from legged_aghf.executive.settings import Settings
 from legged_aghf.executive.threads import outcome_of_work
-from legged_aghf.executive.world import SECOND, Lane, Measured
+from legged_aghf.executive.world import SECOND, Lane, Measured, Topic
 
 
 class World:
@@ -21,14 +21,18 @@ class World:
 
     Odometry is ``measured`` if that is set; else, with an ``offset``, that of a robot which follows the plans.
     Background work waits in ``lanes`` until ``work`` is called. With ``standby``, ``run`` also prepares stops ahead of
-    the robot, which takes most of its time.
+    the robot, which takes most of its time; with odometry, it prepares those that the next part needs.
+    ``sent`` has each new plan whole, and ``parts`` what was really published. Both hold the time, stamp and plan.
     """
 
     def __init__(self, scenario=None, **settings):
         self.time, self.delays, self.sent, self.reports = 100 * SECOND, [], [], []
         self.lanes, self.outcomes, self.progress = {lane: [] for lane in Lane}, {}, []
         self.measured, self.offset, self.lag, self.standby = None, None, 0.0, False
-        self.values, self.on_prepare, self.on_progress = Settings(**settings), lambda: None, lambda: None
+        self.parts, self.topics, self.was_there, self.set_back = [], {}, False, 0
+        self.first_state = la.State([0, 0, 0.28], [0, 0, 0])
+        self.values = Settings(**{"flat_ground": True} | settings)
+        self.on_prepare = self.on_progress = lambda: None
         compiled.load()  # as the node does, so that no time budget pays for it
         self.executive = Executive(scenario or trip(), self)
 
@@ -36,10 +40,20 @@ class World:
         return self.time
 
     def wall(self):
-        return self.time
+        return self.time + self.set_back
 
     def awaits_inputs(self, waited):
         return False
+
+    def has_robot(self):
+        self.was_there |= self.measured is not None or self.offset is not None
+        return self.was_there
+
+    def topic(self, name):
+        return self.topics.get(name, Topic(f"/{name}"))
+
+    def clock_went_back(self):
+        pass
 
     def in_background(self, lane, work, done):
         self.lanes[lane].append((work, done))
@@ -56,24 +70,31 @@ class World:
 
     def planned(self):
         """Return the state that the plan in force has now."""
-        _, stamp, plan = ([entry for entry in self.sent if entry[1] <= self.time] or self.sent[:1])[-1]
+        _, stamp, plan = ([entry for entry in self.parts if entry[1] <= self.time] or self.parts[:1])[-1]
         return plan.state_at((self.time - stamp) / SECOND)
 
     def measure(self):
         state = self.measured
         if state is None and self.offset is not None:
-            on_plan = self.planned() if self.sent else la.State([0, 0, 0.28], [0, 0, 0])
+            on_plan = self.planned() if self.sent else self.first_state
             state = la.State(on_plan.position + self.offset, on_plan.rpy, velocity=on_plan.velocity)
         when = self.time - round(self.lag * SECOND)
         return state and Measured(when, state, float(np.linalg.norm(state.velocity)), when)
 
     def wait(self, seconds):
         self.time += round(seconds * SECOND)
+        self.set_back -= min(round(seconds * SECOND), 0)
 
-    def prepare(self, plan):
+    def prepare(self, part, whole):
         self.wait(self.delays.pop(0) if self.delays else 0.002)
         self.on_prepare()
-        return lambda stamp: self.sent.append((self.time, stamp, plan))
+
+        def send(stamp):
+            self.parts.append((self.time, stamp, part))
+            if not self.sent or whole is not self.sent[-1][2]:
+                self.sent.append((self.time, stamp, whole))
+
+        return send
 
     def show_progress(self, progress):
         self.on_progress()
@@ -118,6 +139,9 @@ class World:
             each()
             self.executive.tick()
             if self.standby:
+                self.work(Lane.STANDBY)
+            elif self.has_robot():
+                self.executive.stopper.standby.rest = range(2**63)
                 self.work(Lane.STANDBY)
             self.work()
 

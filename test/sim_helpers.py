@@ -52,12 +52,15 @@ class SimulatedWorld(World):
         speed = np.linalg.norm(motion.velocity) + leg_length(robot) * abs(spin[2])
         return Measured(self.time, state, float(max(speed, np.abs(motion.foot_velocities).max())), self.time)
 
-    def prepare(self, plan):
-        record = super().prepare(plan)
+    def has_robot(self):
+        return True
+
+    def prepare(self, part, whole):
+        record = super().prepare(part, whole)
 
         def send(stamp):
             record(stamp)
-            self.simulation.follow(Reference.of(plan, (stamp - self.began) / SECOND))
+            self.simulation.follow(Reference.of(part, (stamp - self.began) / SECOND))
 
         return send
 
@@ -67,7 +70,7 @@ class SimulatedWorld(World):
     def run_out(self):
         """Go on until the last plan has been over for a second."""
         began = self.time
-        while self.time < max(began, self.sent[-1][1] + self.sent[-1][2].duration * SECOND) + SECOND:
+        while self.time < max(began, self.parts[-1][1] + self.parts[-1][2].duration * SECOND) + SECOND:
             assert self.time < began + 40 * SECOND
             self.run(0.1)
 

@@ -48,6 +48,11 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Extend:
+    """The robot may walk on, so publish more of its plan if that is due."""
+
+
+@dataclass(frozen=True)
 class ReportJob:
     """Say how a job ended; with None, that it has begun."""
 
@@ -73,4 +78,4 @@ class Reply:
     value: bool
 
 
-Command = Solve | Publish | Stop | ReportJob | ReportGoal | Reply
+Command = Solve | Publish | Stop | Extend | ReportJob | ReportGoal | Reply

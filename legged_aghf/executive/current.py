@@ -47,6 +47,7 @@ class Current:
         inherited_until: the time [s] up to which its steps are those of an earlier plan.
         standing_up_until: the time [s] up to which the robot gets to its feet. Nothing can take over before.
         staged: it ends on the way to the goal: at the edge of the map, or at one of many waypoints.
+        is_slowed: it is slow throughout, because it passes near something that has appeared or has moved.
     """
 
     goal: Goal
@@ -57,6 +58,7 @@ class Current:
     inherited_until: float = 0.0
     standing_up_until: float = 0.0
     staged: bool = False
+    is_slowed: bool = False
 
     @property
     def end(self) -> int:

@@ -49,7 +49,7 @@ class Shutdown:
 
 @dataclass(frozen=True)
 class PlanLost:
-    """The current plan means nothing any more: the robot has fallen, the clock was set back, or the node ends."""
+    """The current plan means nothing any more: the robot has fallen, the clock has restarted, or the node ends."""
 
     error: PlanningError
 
@@ -111,10 +111,14 @@ class Published:
 
 @dataclass(frozen=True)
 class Postponed:
-    """A job must be solved again: at once if its plan was late or outdated, or after a pause if it has an obstacle."""
+    """A job must be solved again: at once if its plan was late or outdated, or after a pause if it has an obstacle.
+
+    If it could not even be begun, ``awaited`` may say which input is missing.
+    """
 
     job: Job
     obstacle: str = ""
+    awaited: str = ""
 
 
 @dataclass(frozen=True)
@@ -135,7 +139,7 @@ class Stopped:
 
 @dataclass(frozen=True)
 class GaveUp:
-    """The robot does not follow its plans, so there is no point in making another."""
+    """Stop the robot and abort its goal: it does not follow its plans, or the clock cannot be trusted."""
 
     error: PlanningError
 

@@ -63,6 +63,7 @@ class Job:
         is_new_command: that differs from the one which the robot is following.
         obstacle: what its last plan would have met, since the instant ``first_held`` [ns].
         not_before: the instant [ns] of its next try.
+        awaited: the input that it has been waiting for, in words.
         cancelled: tells the solver's thread that the job has been dropped.
     """
 
@@ -74,6 +75,7 @@ class Job:
     obstacle: str = ""
     first_held: int = 0
     not_before: int = 0
+    awaited: str = ""
     cancelled: threading.Event = field(default_factory=threading.Event)
 
     @property

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -11,8 +10,11 @@ from legged_aghf.errors import PlanningError, amended
 from legged_aghf.executive import events
 from legged_aghf.executive.advice import blind_zone
 from legged_aghf.executive.current import Current
-from legged_aghf.executive.dispatch import Dispatcher, Latency, Ready
+from legged_aghf.executive.dispatch import Dispatcher, Ready
+from legged_aghf.executive.feeds import DISCOVERY_WAIT, MissingInputError
 from legged_aghf.executive.goals import Goal, Job, apart, located, outcome_of
+from legged_aghf.executive.horizon import with_first_stop
+from legged_aghf.executive.latency import Latency
 from legged_aghf.executive.map_store import MapStore
 from legged_aghf.executive.mission import Mission, passing_times
 from legged_aghf.executive.safety_monitor import SafetyMonitor
@@ -63,7 +65,7 @@ class JobRunner:
     def look(self) -> Situation:
         """Return a snapshot to plan from. Raises ``PlanningError`` if the map or the odometry forbids planning."""
         situation = Situation.look(self.base, self.world, self.dispatcher, self.ground)
-        if fault := self.ground.fault() or situation.odom_fault:
+        if fault := situation.odom_fault or self.ground.fault() or self.ground.unread():
             raise fault
         if situation.measured and not situation.follows_plan:
             self.ground.set_floor(situation.measured.state, situation.feet)
@@ -79,24 +81,35 @@ class JobRunner:
             self.effort = _Effort(job, wall)
             self.latency.clamp(MOST_LATENCY)
         effort, budget = self.effort, self.world.settings().time_budget
-        if self.world.awaits_inputs((wall - effort.asked) / SECOND):
+        waited = (wall - effort.asked) / SECOND
+        if self.world.awaits_inputs(waited):
             return events.Postponed(job)
+        started, earliest = self.latency.start(), self.latency.earliest()
+        try:
+            situation = self.look()
+        except MissingInputError as absent:
+            if job.goal.is_velocity or waited > absent.patience:
+                raise
+            return events.Postponed(job, awaited=absent.failure.detail if waited > DISCOVERY_WAIT / 2 else "")
+        job.awaited = ""
         effort.began = wall if effort.began is None else effort.began
         budget = min(budget, COMMAND_BUDGET) if job.goal.is_velocity else budget
         if (time_left := budget - (wall - effort.began) / SECOND) <= 0:
             detail = f"no plan was ready ahead of its stamp within {budget:g} s"
             raise PlanningError("timeout", Failure(Cause.OUT_OF_TIME, detail, advice=(Advice.LONGER_BUDGET,)))
 
-        mission, effort.started, earliest = self.missions.get(job.goal), self.latency.start(), self.latency.earliest()
+        mission, effort.started = self.missions.get(job.goal), started
         poses = located(job.goal, mission.poses, leg_length(self.base.robot)) if mission else job.goal.poses
-        situation = self.look()
-        effort.order = Order(
-            self.base, job.goal, poses, situation, earliest, time_left, job.twist, mission, self.last_walk
-        )
+        order = Order(self.base, job.goal, poses, situation, earliest, time_left, job.twist, mission, self.last_walk)
+        effort.order = order
 
         def is_outdated() -> bool:
             give_way()
             return job.cancelled.is_set() or self.dispatcher.epoch != situation.epoch
+
+        def work() -> Ready:
+            ready = solve(order, is_outdated, self.world.show_progress)
+            return with_first_stop(ready, situation, self.world.now(), is_outdated)
 
         def finish(result: Ready | PlanningError) -> None:
             if not isinstance(result, PlanningError):
@@ -108,7 +121,6 @@ class JobRunner:
                     events.Failed(job, amended(result, advice=(*self._blind_zone(job, result), *result.failure.advice)))
                 )
 
-        work = partial(solve, effort.order, is_outdated, self.world.show_progress)
         self.world.in_background(Lane.GOALS, work, finish)
         return None
 
@@ -121,7 +133,7 @@ class JobRunner:
         if obstacle := self.monitor.bars(situation, ready):
             effort.began = None  # waiting for someone to pass is not the solver's time
             return events.Postponed(job, obstacle)
-        sent = self.dispatcher.send(ready) if self._still_holds(situation, ready) else None
+        sent = self.dispatcher.send(ready) if self._still_holds(situation, ready, effort.order.situation) else None
         self.latency.record(effort.started)
         if sent is None:
             return events.Postponed(job)
@@ -136,10 +148,12 @@ class JobRunner:
         outcome = outcome_of(sent.plan, ready.start.source) | {"flow_steps": effort.flow_steps}
         return events.Published(job, outcome | {key: note for key, note in notes.items() if note})
 
-    def _still_holds(self, situation: Situation, ready: Ready) -> bool:
-        """Return whether a finished plan is still valid, given the newest map and where the robot is now."""
+    def _still_holds(self, situation: Situation, ready: Ready, before: Situation) -> bool:
+        """Return whether a plan that was made from the snapshot ``before`` is still valid in the newest one."""
         robot = self.base.robot
-        if self.ground.fault() or situation.odom_fault:
+        if situation.odom_fault or self.ground.fault() or self.ground.unread():
+            return False
+        if (situation.has_robot, situation.horizon) != (before.has_robot, before.horizon):
             return False
         if (measured := situation.measured) and ready.start.source != "plan" and ready.start.can_wait:
             settling = situation.current and situation.now < situation.current.end + SECOND
@@ -147,6 +161,9 @@ class JobRunner:
                 return False
             if apart(measured.state, ready.start.state, leg_length(robot)) > SAME_START:
                 return False
+        stop = ready.first_stop
+        if stop and Current(ready.goal, stop.scenario, stop.plan, 0).faults(situation.terrain, 0.0):
+            return False
         return not Current(ready.goal, ready.scenario, ready.plan, 0).faults(situation.terrain, ready.standing_up_until)
 
     def _blind_zone(self, job: Job, error: PlanningError) -> tuple[str, ...]:
@@ -154,7 +171,9 @@ class JobRunner:
         situation = Situation.look(self.base, self.world, self.dispatcher, self.ground)
         here, first, length = situation.feet[:, :2].mean(axis=0), self.ground.first_feet, leg_length(self.base.robot)
         walked = first is not None and norm(first[:, :2].mean(axis=0) - here) > length
-        if walked or self.ground.heard is None or error.status not in ("bad_start", "bad_goal", "infeasible"):
+        if walked or not (self.ground.map or self.ground.grid):
+            return ()
+        if error.status not in ("bad_start", "bad_goal", "infeasible"):
             return ()
         yaw = heading(situation.measured.state if situation.measured else self.base.start)
         toward = job.goal.poses[0].position[:2] - here if job.twist is None else turned(np.array(job.twist[:2]), yaw)

@@ -1,5 +1,6 @@
 """The terrain as a running planner knows it: the newest map, the ground that it remembers, and the map's age."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,10 +10,11 @@ import numpy as np
 
 from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError
+from legged_aghf.executive.feeds import Feed, missing
 from legged_aghf.executive.leaps import leap_spans
-from legged_aghf.executive.settings import Settings
-from legged_aghf.executive.tracking import REMEMBERED_FOR, Heights, ObstacleTracker, Track
-from legged_aghf.executive.world import SECOND, World
+from legged_aghf.executive.settings import BUILT_IN_SCENARIO
+from legged_aghf.executive.tracking import Heights, ObstacleTracker, Track
+from legged_aghf.executive.world import World
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.route.traversability import WALL
 from legged_aghf.model.levels import least_headroom
@@ -24,7 +26,7 @@ from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.heightmap import HeightMap, SampledMap
 from legged_aghf.terrain.occupancy import OccupancyGrid
 from legged_aghf.terrain.shapes import Flat
-from legged_aghf.terrain.zones import Zone
+from legged_aghf.terrain.zones import Zone, unknown_zone
 from legged_aghf.verification.evidence import MAP_SHIFT
 
 REMEMBERED = 5.0  # leg lengths around the robot. More bridges a larger blind zone, and trusts older ground
@@ -36,9 +38,10 @@ class MapStore:
     """Holds the newest map and fills its blind spots. ``feet`` gives the robot's (legs, 3) [m].
 
     Attributes:
-        map, heard: the last map that was read, and when [ns] it came; None before the first.
-        floor: the scenario's terrain, which serves until then.
-        refusal: why the last map was refused, if none has been read since.
+        map: the last map of the ground that was read; None before the first.
+        floor: the scenario's terrain, which serves until then if ``fault`` allows it.
+        grid: the last occupancy grid. With no other map, only its known cells are floor.
+        feeds: the history of each topic, where ``terrain`` stands for every source of ground.
         zones: the walls and the keep-out zones that were heard, by topic. They lie over any map.
         edition: counts the changes of all these.
     """
@@ -49,8 +52,8 @@ class MapStore:
         self.floor = scenario.terrain
         self.map: Terrain | None = None
         self.edge_margin = scenario.terrain.edge_margin
-        self.heard: int | None = None
-        self.refusal = ""
+        self.grid: OccupancyGrid | None = None
+        self.feeds = {"terrain": Feed(expires=True), "occupancy": Feed(expires=True), "keepout": Feed(expires=False)}
         self.own_zones, self.edition = scenario.terrain.keepout, 0
         self.zones: dict[str, Zone] = {}
         self.memory: HeightMap | None = None
@@ -61,19 +64,25 @@ class MapStore:
 
     def hear(self, terrain: Terrain, just_came: bool = True) -> None:
         """Store a map. Unless it ``just_came``, it was only converted again, and leaves ``map_timeout`` running."""
-        heard = self.world.now() if just_came or self.heard is None else self.heard
-        is_new, self.map, self.heard, self.refusal = terrain is not self.map, terrain, heard, ""
-        self.edition += is_new
+        self.feeds["terrain"].hear(self.world.now(), just_came)
+        self.edition += terrain is not self.map
+        self.map = terrain
         heights_at = partial(memory.nearest_heights, terrain) if isinstance(terrain, HeightMap) else terrain.elevation
         self._track("ground", heights_at, terrain.resolution if isinstance(terrain, HeightMap) else 0.0, just_came)
 
     def hear_zone(self, topic: str, zone: Zone, walls: OccupancyGrid | None = None, just_came: bool = True) -> None:
         """Store a topic's zone in place of its last. If it is made of ``walls``, what moves among those is tracked."""
+        self.feeds[topic].hear(self.world.now(), just_came)
         if self.zones.get(topic) is not zone:
             self.zones = self.zones | {topic: zone}
             self.edition += 1
         if walls:
+            self.grid = walls
             self._track(topic, lambda xy, _: walls.heights_at(xy), walls.resolution, just_came)
+
+    def refuse(self, topic: str, reason: str, just_came: bool = True) -> None:
+        """Note that a message on one of the ``feeds`` could not be used."""
+        self.feeds[topic].hear(self.world.now(), just_came, reason)
 
     def _track(self, source: str, heights_at: Heights, resolution: float, just_came: bool) -> None:
         if not self.world.settings().keep_distance or self.robot.planar:
@@ -82,28 +91,62 @@ class MapStore:
             self.trackers[source].update(heights_at, resolution, self._over(self.feet()), self.world.now())
 
     def tracks(self, now: int) -> tuple[Track, ...]:
-        """Return what is moving on the maps at ``now`` [ns], or has come to rest lately."""
+        """Return what is moving on the maps at ``now`` [ns], or has moved or appeared and is still remembered."""
         tracks = (track for tracker in self.trackers.values() for track in tracker.tracks)
         is_on = self.world.settings().keep_distance
-        return tuple(track for track in tracks if is_on and now - track.still_since < REMEMBERED_FOR)
+        return tuple(track for track in tracks if is_on and track.is_remembered(now))
 
     def forget(self) -> None:
-        """Forget where the robot has been, after the clock was set back."""
+        """Forget where the robot has been, after the clock has restarted."""
         self.memory = self.ceiling = self.first_feet = self.ever_seen = self.known = None
-        self.heard = None if self.heard is None else self.world.now()
+        for feed in self.feeds.values():
+            feed.restart(self.world.now())
         self.trackers.clear()
 
     def fault(self) -> PlanningError | None:
-        """Return the error that forbids walking if the map is missing or too old; otherwise None."""
-        timeout = self.world.settings().map_timeout
-        refused = f"; the last one was refused: {self.refusal}" if self.refusal else ""
-        if self.heard is None:
-            failure = Failure(Cause.NO_MAP, f"no map has been read yet{refused}")
-            return PlanningError("invalid", failure) if refused or timeout else None
-        if timeout and (self.world.now() - self.heard) / SECOND > timeout:
-            detail = f"no map has been read for more than map_timeout, {timeout:g} s{refused}"
-            return PlanningError("timeout", Failure(Cause.NO_MAP, detail))
+        """Return the error that forbids walking, if a map is missing, refused, too old or shared; otherwise None."""
+        has_robot, now = self.world.has_robot(), self.world.now()
+        for name, feed in self.feeds.items():
+            if not feed.arrivals:
+                continue
+            topic = self.world.topic(name)
+            if fault := feed.fault(topic, now, self._timeout(name)):
+                return fault
+            if has_robot and (fault := feed.sharing(topic)):
+                return fault
+        if self._lacks_ground():
+            advice = ("check the map's topic", "set flat_ground if the ground is level and clear")
+            return self._missing("terrain", advice[: 1 if self.world.settings().map_timeout > 0 else 2])
         return None
+
+    def unread(self) -> PlanningError | None:
+        """Return the error for setting off now, if a topic's first map has come and is still being read."""
+        for name, feed in self.feeds.items():
+            if not feed.arrivals and self.world.topic(name).is_being_read:
+                return self._missing(name, ())
+        return None
+
+    def _missing(self, name: str, advice: tuple[str, ...]) -> PlanningError:
+        return missing("invalid", Cause.NO_MAP, "no map has been read yet", self.world.topic(name), advice)
+
+    def _lacks_ground(self) -> bool:
+        """Return whether the robot would walk on ground that neither a map nor the user has vouched for."""
+        settings = self.world.settings()
+        if self.map or (self._grid_floor() and not self.world.topic("terrain").publishers):
+            return False
+        if settings.map_timeout > 0:
+            return True
+        return self.world.has_robot() and not (settings.scenario or settings.flat_ground)
+
+    def _timeout(self, name: str) -> float:
+        """Return for how long [s] the last map of one of the ``feeds`` holds."""
+        asked = self.world.settings().map_timeout
+        if asked > 0 and name == "terrain":
+            return asked
+        if not self.world.has_robot() or (asked < 0 and not self.feeds[name].refusal):
+            return math.inf
+        allowed = self.feeds[name].allowed_silence()
+        return max(allowed, asked) if name == "occupancy" else allowed
 
     def set_floor(self, body: State, feet: Array) -> None:
         """Move the default flat floor to the height of the measured ``feet`` (legs, 3) [m].
@@ -112,7 +155,7 @@ class MapStore:
         feet are only nominal ones, the floor moves only when the body would be inside it.
         """
         floor, length = self.floor, leg_length(self.robot)
-        if isinstance(floor, Flat) and self.world.settings().scenario in ("", Settings.scenario):
+        if isinstance(floor, Flat) and self.world.settings().scenario in ("", BUILT_IN_SCENARIO):
             height = float(np.median(feet[:, 2]))
             off = abs(height - floor.height) > SAME_FLOOR * length
             if off and (body.feet or body.position[2] < floor.height + LOWEST_BODY * length):
@@ -132,12 +175,18 @@ class MapStore:
         """Return the ground to plan on, for a robot on ``feet`` (legs, 3) [m]. It is a new object if it changed."""
         edition, settings = self.edition, self.world.settings()
         carried = self.first_feet is None and settings.blind_radius  # it may not yet be where it will set off
-        source = edition, settings.friction, settings.blind_radius, feet.round(2).tobytes() if carried else None
+        stance = feet.round(2).tobytes() if carried else None
+        grid_floor = self._grid_floor()
+        source = edition, settings.friction, settings.blind_radius, stance, grid_floor
         if self.known is None or self.known[0] != source:
             seen = self.map or self.floor
-            if seen is self.map and isinstance(seen, HeightMap):
-                seen = self._with_memory(self._sampled(seen), feet)
-            keepout = (*self.own_zones, *self.zones.values())
+            keepout = [*self.own_zones, *self.zones.values()]
+            if isinstance(self.map, HeightMap):
+                seen = self._with_memory(self._sampled(self.map), feet)
+            elif grid_floor:
+                level = self.floor.elevation(feet[0])
+                seen = self._with_memory(replace(grid_floor, heights=grid_floor.heights + level), feet)
+                keepout.append(unknown_zone(seen.heights, seen.resolution, seen.bounds[0]))
             seen = replace(seen, friction=settings.friction, edge_margin=self.edge_margin, keepout=keepout)
             self.known = source, seen
         return self.known[1]
@@ -157,6 +206,12 @@ class MapStore:
                 detail = f"the leap would land near ({x:.2f}, {y:.2f}), on ground that only blind_radius vouches for"
                 advice = ("let the map see that place",)
                 raise PlanningError("infeasible", Failure(Cause.NO_FOOTHOLD, detail, advice=advice, place=(x, y)))
+
+    def _grid_floor(self) -> SampledMap | None:
+        """Return the occupancy grid's known cells as ground at z = 0, if a robot has no other map to walk on."""
+        if self.grid is None or self.map or self.world.settings().scenario or not self.world.has_robot():
+            return None
+        return self.grid.floor
 
     def _sampled(self, seen: HeightMap) -> SampledMap:
         """Return a map in which a wall may stand anywhere between a low cell and a high one."""

@@ -3,13 +3,12 @@
 import math
 from dataclasses import replace
 
-from legged_aghf.arrays import norm
 from legged_aghf.executive.current import Current
 from legged_aghf.executive.goals import Goal
 from legged_aghf.executive.settings import Settings
 from legged_aghf.executive.situation import Situation
 from legged_aghf.executive.starts import Start, is_still, measured_start, start_beside_plan
-from legged_aghf.executive.world import SECOND, Measured
+from legged_aghf.executive.world import SECOND
 from legged_aghf.model.robot import Robot, pendulum_time
 
 # In pendulum times:
@@ -30,7 +29,6 @@ class Recovery:
         self.goal: Goal | None = None
         self.count, self.is_hopeless = 0, False
         self.pause_until = 0
-        self.left: Current | None = None  # the last plan that was no stop
 
     def on_plan(self) -> None:
         """Note that the robot is where it should be."""
@@ -61,18 +59,6 @@ class Recovery:
         if still:
             start: Start | None = measured_start(robot, situation.terrain, measured, current, situation.settings)
         else:
-            start = start_beside_plan(self._followed(current, measured), measured, None, earliest)
+            start = start_beside_plan(current, measured, None, earliest)
         self.calm_since = min(self.calm_since, now) if start else math.inf
         return start if idle or now - self.calm_since >= CALM * pendulum_time(robot) * SECOND else None
-
-    def _followed(self, current: Current, measured: Measured) -> Current:
-        """Return the plan that the robot really follows: the current one, or the one before if it rejected a stop."""
-        left = self.left = self.left if current.stop else current
-        if left is None or left.goal is not current.goal or measured.when >= left.end:
-            return current
-        velocity = measured.state.velocity
-        return min(
-            current,
-            left,
-            key=lambda each: float(norm(each.plan.sample(each.elapsed(measured.when)).velocity - velocity)),
-        )

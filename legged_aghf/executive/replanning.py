@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from legged_aghf.executive.current import Conflict, Current
-from legged_aghf.executive.encounters import STEP, gaps
+from legged_aghf.executive.encounters import SPARE, nearest_gap
 from legged_aghf.executive.events import Observation
 from legged_aghf.executive.exploring import is_beyond_map, stage_toward
 from legged_aghf.executive.goals import located
 from legged_aghf.executive.mission import Mission
 from legged_aghf.executive.situation import Situation
+from legged_aghf.executive.tracking import Track
 from legged_aghf.executive.world import SECOND
 from legged_aghf.model.robot import leg_length
 
@@ -64,6 +65,8 @@ class ReplanningPolicy:
                 return "the goal's frame has moved"
             if self._passes_something_new(situation, current):
                 return "something has newly appeared beside the way"
+            if current.is_slowed and _has_room(situation, current, situation.still_tracks, SPARE):
+                return "it has passed what it slowed for"
         if current.staged:
             is_near_end = -seen.since_end < max(STAGE_AHEAD, STAGE_LATENCIES * latency)
             return "the goal is still ahead" if is_near_end and self._can_go_on(situation, current, mission) else ""
@@ -71,14 +74,10 @@ class ReplanningPolicy:
 
     def _passes_something_new(self, situation: Situation, current: Current) -> bool:
         """Return whether the plan comes too near an obstacle that is at rest, and that it was made without."""
-        for track in situation.tracks:
-            if track.number in self.considered or track.velocity(situation.now) or len(track.trail) < 2:
+        for track in situation.still_tracks:
+            if track.number in self.considered or len(track.trail) < 2:
                 continue
-            times = np.arange(max(current.elapsed(situation.now), 0.0), current.plan.duration, STEP)
-            if (
-                gaps(current.scenario.robot, current.plan, times, track, 0 * times).min()
-                < situation.settings.keep_distance
-            ):
+            if not _has_room(situation, current, [track]):
                 return True
             self.considered.add(track.number)
         return False
@@ -94,6 +93,12 @@ class ReplanningPolicy:
             self.failed(situation, current, situation.now)
             return False
         return True
+
+
+def _has_room(situation: Situation, current: Current, tracks: list[Track], spare: float = 0.0) -> bool:
+    """Return whether the rest of a plan stays ``keep_distance`` from some obstacles at rest, with ``spare`` [m]."""
+    gap = nearest_gap(current.scenario.robot, current.plan, current.elapsed(situation.now), tracks)
+    return gap >= situation.settings.keep_distance + spare
 
 
 def _is_with_a_passer_by(conflict: Conflict, situation: Situation) -> bool:

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from legged_aghf.arrays import norm
-from legged_aghf.errors import PlanningError, amended
+from legged_aghf.errors import PlanningError
 from legged_aghf.executive.current import Conflict, Current
-from legged_aghf.executive.dispatch import Latency, Ready
+from legged_aghf.executive.dispatch import Ready
 from legged_aghf.executive.encounters import encounter
 from legged_aghf.executive.events import Observation, Urgency
+from legged_aghf.executive.latency import Latency
 from legged_aghf.executive.map_store import MapStore
 from legged_aghf.executive.mission import Mission
 from legged_aghf.executive.settings import Settings
@@ -20,7 +21,6 @@ from legged_aghf.executive.world import SECOND, World
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.initial_guess.speed_profile import acceleration_limit
 from legged_aghf.model.robot import pendulum_time
-from legged_aghf.model.scenario import is_at_rest
 from legged_aghf.terrain.base import Terrain
 
 #: Pendulum times before a plan's fault, beyond the time to brake, at which the robot is stopped. They cover the swing
@@ -50,8 +50,7 @@ class SafetyMonitor:
         """
         measured, since_end = situation.measured, situation.now - current.end
         if (fault := situation.odom_fault) and since_end < 0:
-            blind = "the plan runs on, but nothing checks that the robot follows it"
-            self.world.report(amended(fault, detail=f"{fault.failure.detail}; {blind}"))
+            self.world.report(fault)
         if measured and (angle := tilt(measured.state)) > FALLEN:
             fallen = f"the robot has left its plan and fallen, {np.degrees(angle):.0f} degrees from upright"
             detail = f"{fallen}; no plan is published until it is upright and has a new goal"
@@ -85,7 +84,7 @@ class SafetyMonitor:
         if not situation.tracks:
             return ""
         reaction = (self.stop_latency.earliest() - situation.now) / SECOND + MAP_AGE
-        until = t + reaction + _braking_time(walk, t + reaction) + further
+        until = t + reaction + braking_time(walk, t + reaction) + further
         for begins, ends in walk.leaps:  # there is no stop between these
             until = until + ends - begins if t < begins < until else until
         distance = situation.settings.keep_distance
@@ -97,7 +96,7 @@ class SafetyMonitor:
         def urgency() -> Urgency:
             if (conflict := self.conflict(current)) is None or conflict.safe_until is None:
                 return Urgency.NEVER
-            last_moment = conflict.safe_until - _braking_time(current, t) * SECOND
+            last_moment = conflict.safe_until - braking_time(current, t) * SECOND
             if last_moment <= self.stop_latency.earliest() + 2 * self.review_time:
                 return Urgency.NOW
             return Urgency.BEFORE_REPLANNING if last_moment <= takeover else Urgency.UNLESS_REPLANNED
@@ -107,14 +106,14 @@ class SafetyMonitor:
             self.reviewed = current, situation.terrain, current.conflict(situation.terrain, situation.now)
             self.review_time = min(max(self.world.now() - situation.now, 0), SECOND)
         if not current.stop and urgency() < Urgency.NOW:
-            if fault := self.ground.fault():
-                return fault.message, Urgency.NOW
+            if fault := situation.odom_fault or self.ground.fault():
+                return fault.failure.detail, Urgency.NOW
             if obstacle := self._met_on(situation, current, t):
                 return obstacle, Urgency.NOW
         return str(self.conflict(current) or ""), urgency()
 
 
-def _braking_time(current: Current, t: float) -> float:
+def braking_time(current: Current, t: float) -> float:
     """Return the time [s] that is set aside for a stop from time ``t`` of a plan."""
     speed = float(norm(current.plan.sample(t).velocity))
     return RESERVE * pendulum_time(current.scenario.robot) + speed / acceleration_limit(current.scenario)
@@ -123,7 +122,7 @@ def _braking_time(current: Current, t: float) -> float:
 def _off_plan(situation: Situation, current: Current) -> str:
     if situation.measured is None:
         return ""
-    limit = max(situation.settings.max_tracking_error, Settings.max_tracking_error)  # 0 is no call for alarms
+    limit = situation.settings.max_tracking_error or Settings.max_tracking_error  # 0 is no call for alarms
     error = current.tracking_error(situation.measured, pendulum_time(current.scenario.robot))
     return f"the robot is {error:.2f} m off its plan" if error > limit else ""
 
@@ -136,10 +135,7 @@ def _after_the_end(situation: Situation, current: Current, seen: Observation) ->
     elif measured:
         miss = current.tracking_error(replace(measured, when=max(measured.when, current.end)))
         shortfall = f"the robot has come to rest {miss:.2f} m from its goal"
-        if is_at_rest(current.scenario.goal):
-            settled = measured.when >= current.end and is_still(current.scenario.robot, measured) and not seen.off_plan
-        else:  # it passes its goal at speed, so only the first look counts
-            miss, seen = current.tracking_error(measured), replace(seen, off_plan="")
+        settled = measured.when >= current.end and is_still(current.scenario.robot, measured) and not seen.off_plan
     if not (settled or seen.since_end > SETTLING):
         return seen
     if current.stop or current.staged:

@@ -11,6 +11,7 @@ from legged_aghf.model.levels import level_of
 from legged_aghf.model.robot import Robot
 from legged_aghf.model.scenario import Scenario, State, heading
 
+BUILT_IN_SCENARIO = "go2_in_place"  # serves if the user names none
 OWN_TIMES = "stance"  # the value of `gait` that stands for the scenario's stance times
 
 
@@ -23,7 +24,7 @@ class Settings:
     """The parameters' values. Those that name a file are fixed, so that nothing on the network can open one."""
 
     scenario: str = _parameter(
-        "go2_in_place", "File or shipped name: the robot, gait, first terrain and first start", fixed=True
+        "", "File or shipped name: the robot, gait, first terrain and first start; if empty, a Go2", fixed=True
     )
     robot: str = _parameter(
         "", "Preset, robot file, URDF or 'robot_description', in place of the scenario's robot", fixed=True
@@ -44,9 +45,12 @@ class Settings:
     leaps: bool = _parameter(False, "Leap where no step will do, and let a fast trot fly; starts as the scenario's")
     time_budget: float = _parameter(30.0, "Seconds that one goal may take; starts as the scenario's", (0.001, 3600.0))
     lead_time: float = _parameter(0.05, "Least seconds from publishing a plan to its stamp", (0.001, 10.0))
+    commit_horizon: float = _parameter(
+        3.0, "Seconds of walking in one published plan, which a stop follows; 0 publishes whole plans", (0.0, 3600.0)
+    )
     state_timeout: float = _parameter(0.5, "Seconds for which odom and joint_states count as fresh", (0.001, 60.0))
     max_tracking_error: float = _parameter(
-        0.15, "Metres from the current plan past which the next starts from odom", (0.0, 100.0)
+        0.15, "Metres from its plan past which the robot is stopped, and the next plan starts from odom", (0.0, 100.0)
     )
     goal_tolerance: float = _parameter(
         0.15, "Metres from its goal within which a robot at rest has arrived; a radian is a leg length", (0.001, 100.0)
@@ -55,8 +59,9 @@ class Settings:
         0.5, "Metres kept from what has newly appeared or is moving on the map; 0 turns this off", (0.0, 2.0)
     )
     map_timeout: float = _parameter(
-        0.0, "Seconds without a map after which the robot is stopped; 0 for never", (0.0, 3600.0)
+        0.0, "Seconds without a map until a stop; 0 goes by the maps' own rate, and -1 is never", (-1.0, 3600.0)
     )
+    flat_ground: bool = _parameter(False, "Let a robot walk on level ground that no map has shown, until one comes")
     blind_radius: float = _parameter(
         0.0, "Metres around the first stance in which ground never seen is the plane of its feet", (0.0, 10.0)
     )

@@ -1,5 +1,6 @@
 """A snapshot of the robot, its plan and the terrain, on which one decision is made."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,7 @@ class Situation:
     """Everything that is known at the instant ``now`` [ns].
 
     Attributes:
+        has_robot: a robot is there. Otherwise plans are only previews.
         measured: None if there is no odometry, or if it cannot be used; ``odom_fault`` then says why.
         feet: (legs, 3) [m] the best guess of where they are.
         edition: that of the ``terrain``, as ``MapStore`` counts them.
@@ -34,6 +36,7 @@ class Situation:
 
     now: int
     settings: Settings
+    has_robot: bool
     current: Current | None
     epoch: int
     measured: Measured | None
@@ -42,6 +45,16 @@ class Situation:
     terrain: Terrain
     edition: int
     tracks: tuple[Track, ...]
+
+    @property
+    def horizon(self) -> float:
+        """How much walking [s] one published plan may hold; infinite if plans are published whole."""
+        return self.settings.commit_horizon if self.has_robot and self.settings.commit_horizon else math.inf
+
+    @property
+    def still_tracks(self) -> list[Track]:
+        """Those of the ``tracks`` that are at rest."""
+        return [track for track in self.tracks if not track.velocity(self.now)]
 
     @property
     def follows_plan(self) -> bool:
@@ -55,11 +68,12 @@ class Situation:
     def look(cls, base: Scenario, world: World, dispatcher: Dispatcher, ground: MapStore) -> "Situation":
         """Take a snapshot, for the robot of the ``base`` scenario."""
         current, epoch = dispatcher.current, dispatcher.epoch
-        measured, now, fault = _measurement(world)
+        measured, now, fault = measurement(world)
         feet = _feet_at(base, current, measured, now)
         return cls(
             now,
             world.settings(),
+            world.has_robot(),
             current,
             epoch,
             measured,
@@ -73,20 +87,20 @@ class Situation:
 
 def feet_now(base: Scenario, world: World, current: Current | None) -> Array:
     """Return the best guess of where the feet (legs, 3) [m] are. It is quicker than a whole snapshot."""
-    measured, now, _ = _measurement(world)
+    measured, now, _ = measurement(world)
     return _feet_at(base, current, measured, now)
 
 
 def state_now(base: Scenario, world: World, current: Current | None) -> State:
     """Return the best guess of the robot's pose: as measured, else as planned, else the scenario's start."""
-    measured, now, _ = _measurement(world)
+    measured, now, _ = measurement(world)
     if current and not measured:
         planned = current.plan.sample(current.elapsed(now))
         return State(planned.position, angles(quaternion_matrix(planned.orientation)))
     return measured.state if measured else base.start
 
 
-def _measurement(world: World) -> tuple[Measured | None, int, PlanningError | None]:
+def measurement(world: World) -> tuple[Measured | None, int, PlanningError | None]:
     """Return the newest measurement if it can be used, the time [ns], and else what is wrong with it."""
     try:
         measured, now = world.measure(), world.now()

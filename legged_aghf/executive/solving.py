@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from legged_aghf.arrays import Array, norm
-from legged_aghf.errors import PlanningError
+from legged_aghf.errors import PlanningError, amended
 from legged_aghf.executive.dispatch import Ready
-from legged_aghf.executive.encounters import zone_around
 from legged_aghf.executive.exploring import is_beyond_map, stage_toward
 from legged_aghf.executive.goals import Goal, scenario_for
 from legged_aghf.executive.mission import Mission, next_stretch, via_points
+from legged_aghf.executive.passing import keeping_distance
 from legged_aghf.executive.settings import named_gait
 from legged_aghf.executive.situation import Situation
 from legged_aghf.executive.splice import spliced
@@ -20,14 +19,12 @@ from legged_aghf.failures import Cause, Failure
 from legged_aghf.model.gait import Gait
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.robot import leg_length
-from legged_aghf.model.scenario import Scenario, State, heading
+from legged_aghf.model.scenario import Scenario, State, is_at_rest
 from legged_aghf.tasks.goal import plan
 from legged_aghf.tasks.progress import Progress
 from legged_aghf.tasks.stand_up import must_stand_up, plan_stand_up
+from legged_aghf.tasks.stop import come_to_rest
 from legged_aghf.tasks.velocity import plan_velocity
-
-#: The share of the time budget, and the most seconds, spent on a plan that keeps its distance from new obstacles.
-DETOUR_SHARE, DETOUR_BUDGET = 0.3, 3.0
 
 
 @dataclass(frozen=True)
@@ -79,16 +76,39 @@ def solve(
     rise = plan_stand_up(scenario, cancel) if stands and must_stand_up(scenario) else None
     scenario = replace(scenario, start=rise.state_at(rise.duration)) if rise else scenario
     if order.twist is not None:
-        speed, limit = float(norm(order.twist[:2])), settings.speed or math.inf
-        result = plan_velocity(scenario, order.twist / max(speed / limit, 1.0), cancel, on_progress)
+        twist = _at_most(order.twist, settings.speed)
+
+        def plan_for(each: Scenario) -> Plan:
+            return plan_velocity(each, _at_most(twist, each.speed), cancel, on_progress)
+
     else:
         scenario, covers = _through(scenario, order, covers)
         warm_start = order.last_walk if start.source == "plan" else None
-        result = _keeping_distance(scenario, situation, lambda each: plan(each, warm_start, cancel, on_progress))
+
+        def plan_for(each: Scenario) -> Plan:
+            return plan(each, warm_start, cancel, on_progress)
+
+    result, is_slowed = keeping_distance(scenario, situation, plan_for)
+    if situation.has_robot and not is_at_rest(scenario.goal):
+        result = _ending_in_a_stop(scenario, result, cancel)
     if rise:
         result = spliced(rise, 0.0, rise.duration, result)
     staged, risen = covers.stop < len(order.poses), rise.duration if rise else 0.0
-    return Ready(order.goal, start, scenario, result, situation.epoch, "", risen, staged, covers)
+    return Ready(order.goal, start, scenario, result, situation.epoch, "", risen, staged, covers, is_slowed)
+
+
+def _at_most(twist: Array, speed: float | None) -> Array:
+    """Return a velocity command (3,), scaled down to a ``speed`` [m/s] if one is given."""
+    return twist / max(float(norm(twist[:2])) / (speed or math.inf), 1.0)
+
+
+def _ending_in_a_stop(scenario: Scenario, walk: Plan, cancel: Callable[[], bool]) -> Plan:
+    """Return a plan that passes its goal at speed, followed by a stop. A newer goal can take over before that."""
+    try:
+        stop = come_to_rest(scenario, walk.state_at(walk.duration), cancel)
+    except PlanningError as error:
+        raise amended(error, detail=f"the robot could not stop after its goal: {error.failure.detail}") from None
+    return replace(spliced(walk, 0.0, walk.duration, stop), stats=walk.stats, warnings=walk.warnings)
 
 
 def _start(order: Order, gait: Gait) -> Start:
@@ -127,16 +147,3 @@ def _through(scenario: Scenario, order: Order, covers: range) -> tuple[Scenario,
 
 def _to(scenario: Scenario, pose: State, is_its_goal: bool) -> Scenario:
     return scenario if is_its_goal else replace(scenario, goal=pose)
-
-
-def _keeping_distance(scenario: Scenario, situation: Situation, plan_for: Callable[[Scenario], Plan]) -> Plan:
-    """Return a plan that goes round new obstacles at a distance; if there is none, one that only clears them."""
-    start, terrain = scenario.start, scenario.terrain
-    still = [track for track in situation.tracks if not track.velocity(situation.now)]
-    if zone := zone_around(scenario.robot, still, start.position[:2], heading(start), situation.settings.keep_distance):
-        solver = replace(scenario.solver, time_budget=min(DETOUR_SHARE * scenario.solver.time_budget, DETOUR_BUDGET))
-        with suppress(PlanningError):  # if it was cancelled, so is the next
-            return plan_for(
-                replace(scenario, terrain=replace(terrain, keepout=(*terrain.keepout, zone)), solver=solver)
-            )
-    return plan_for(scenario)

@@ -1,4 +1,4 @@
-"""Concatenate a plan with another that joins it."""
+"""Cut a plan short at its start, or concatenate it with another that joins it."""
 
 from dataclasses import replace
 from typing import Any
@@ -46,6 +46,20 @@ def spliced(old: Plan, first: float, join: float, new: Plan) -> Plan:
         _memory=new._memory and delayed(new._memory, lead),
         **samples,
     )
+
+
+def rest_of(plan: Plan, first: float) -> Plan:
+    """Return a plan from its sample at ``first`` [s] on."""
+    kept = plan.time >= first
+    keys = "position", "orientation", "velocity", "angular_velocity", "feet", "forces"
+    samples: dict[str, Any] = {key: getattr(plan, key)[kept] for key in keys}
+    if joints := plan.joints:
+        samples["joints"] = replace(
+            joints, position=joints.position[kept], velocity=joints.velocity[kept], torque=joints.torque[kept]
+        )
+    if plan.soles:
+        samples["soles"] = SolePlan(plan.soles.orientation[kept], plan.soles.torque[kept])
+    return replace(plan, time=plan.time[kept] - first, stance=remainder(plan.stance, first), _memory=None, **samples)
 
 
 def _joined(before: Array, join: float, after: Array) -> Array:

@@ -13,7 +13,7 @@ from legged_aghf.arrays import Array
 from legged_aghf.errors import PlanningError, amended
 from legged_aghf.executive import events
 from legged_aghf.executive.advice import node_words
-from legged_aghf.executive.commands import Command, Phase, Publish, Reply, ReportGoal, ReportJob, Solve, Stop
+from legged_aghf.executive.commands import Command, Extend, Phase, Publish, Reply, ReportGoal, ReportJob, Solve, Stop
 from legged_aghf.executive.events import Event, Observation, Urgency
 from legged_aghf.executive.goals import REPLACED, SHUTDOWN, Goal, Job, Outcome, are_close
 from legged_aghf.executive.solve_queue import SolveQueue
@@ -104,8 +104,9 @@ class StateMachine:
                     self._commands.append(Publish(job, ready))
             case events.Published(job, outcome):
                 self._on_published(job, outcome)
-            case events.Postponed(job, obstacle):
+            case events.Postponed(job, obstacle, awaited):
                 if self._is_wanted(job):
+                    job.awaited = awaited
                     self._on_postponed(job, obstacle)
             case events.Failed(job, error):
                 if self._is_wanted(job):
@@ -165,6 +166,8 @@ class StateMachine:
         job = job if job and not 0 < job.not_before - self._now <= OBSTACLE_PAUSE else None
         if self.active and ((reason := self._reason_to_stop(self.active, seen, bool(job))) or seen.off_plan):
             self._commands.append(Stop(reason, seen.off_plan))
+        elif self.active and seen.walking:
+            self._commands.append(Extend())
         if job:
             self._start(job)
 
@@ -309,7 +312,8 @@ class StateMachine:
     def _report_newest_goal(self) -> None:
         if new := [job for job in self.queue.jobs if job.is_first]:
             job = new[-1]
-            report = ReportGoal(job.goal, Phase.WAITING if job.obstacle else Phase.PLANNING, job.obstacle)
+            reason = job.awaited or job.obstacle
+            report = ReportGoal(job.goal, Phase.WAITING if reason else Phase.PLANNING, reason)
         elif self.active is None or self.active.goal.is_velocity:
             return
         elif self.mode is Mode.WAITING:

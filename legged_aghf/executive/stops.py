@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import takewhile
 
 from legged_aghf.errors import PlanningError
 from legged_aghf.executive.current import Current
-from legged_aghf.executive.dispatch import Latency
+from legged_aghf.executive.dispatch import Stop
+from legged_aghf.executive.latency import Latency
 from legged_aghf.executive.situation import Situation
 from legged_aghf.executive.starts import Start, start_on_plan
 from legged_aghf.executive.world import SECOND, World
 from legged_aghf.failures import Cause, Failure
-from legged_aghf.model.plan import Plan
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.tasks.progress import Cancel
 from legged_aghf.tasks.stop import come_to_rest
@@ -20,24 +21,19 @@ from legged_aghf.tasks.stop import come_to_rest
 FIRST_LATENCY, LEAST_LATENCY = SECOND // 20, SECOND // 30
 #: One solve may take this many seconds, or this many times the recent latency if that is more. A stop that takes
 #: longer is a hard one, and one from a later point is the better try. A timeout raises the latency, so on a slow
-#: machine the budget grows until it is enough.
+#: machine the budget grows until it is enough. A stop that starts far ahead may take half of the time until then.
 LEAST_BUDGET, BUDGET_LATENCIES = 0.5, 4
 #: Standby stops start at multiples of this time [s] on the plan, called slots. Closer slots stop the robot sooner
 #: and cost more processor time. At this spacing, a standby stop starts about as soon as a newly planned one.
 SLOT = 0.15
 NEAR_SLOTS = 2  # the next slots that are filled when there is time to spare
-#: One stop is always kept at least half this many slots beyond those, in case the machine suddenly becomes busy.
-FAR_SLOTS = 10
 REST = 2  # after a near slot, the thread rests this many times as long as it worked: it uses a third of a core at most
 
 
-@dataclass(frozen=True)
-class Stop:
-    """A verified ``plan`` to a stand, where it starts, and the ``scenario`` that it was verified against."""
-
-    start: Start
-    scenario: Scenario
-    plan: Plan
+def stop_from(scenario: Scenario, start: Start, cancel: Cancel) -> Stop:
+    """Return the shortest stop from a start, on a scenario's ground and in its budget, or raise ``PlanningError``."""
+    must_step = start.source == "odom" and not start.can_wait
+    return Stop(start, scenario, come_to_rest(scenario, start.state, cancel, must_step))
 
 
 class StopPlanner:
@@ -49,11 +45,9 @@ class StopPlanner:
     def solve(self, situation: Situation, current: Current, start: Start, cancel: Cancel = None) -> Stop:
         """Return the shortest stop from a start, or raise ``PlanningError``. Any thread may call it."""
         until_start = 0 if start.can_wait else start.stamp - situation.now
-        budget = max(LEAST_BUDGET, BUDGET_LATENCIES * self.latency.value / SECOND, until_start / SECOND)
+        budget = max(LEAST_BUDGET, BUDGET_LATENCIES * self.latency.value / SECOND, until_start / 2 / SECOND)
         solver = replace(current.scenario.solver, time_budget=budget)
-        scenario = replace(current.scenario, terrain=situation.terrain, solver=solver)
-        must_step = start.source == "odom" and not start.can_wait
-        return Stop(start, scenario, come_to_rest(scenario, start.state, cancel, must_step))
+        return stop_from(replace(current.scenario, terrain=situation.terrain, solver=solver), start, cancel)
 
     def record(self, began: tuple[int, int], result: Stop | PlanningError) -> None:
         """Learn from a solve that has just ended. A quick refusal says nothing of how long a stop takes."""
@@ -83,27 +77,39 @@ class Standby:
         self.ready: tuple[Current | None, dict[int, Stop | None]] = None, {}
         self.rest = range(0)  # the instants [ns] at which no near slot is filled
 
+    def all_stops(self, current: Current) -> list[Stop]:
+        """Return the stops that were planned for a plan, earliest first. A newer map may forbid some of them."""
+        return [stop for _, stop in sorted(self._slots(current).items()) if stop]
+
     def stops(self, situation: Situation, current: Current, latest: float) -> Iterator[Stop]:
         """Yield the stops that start by ``latest`` [ns] and hold on the situation's ground, earliest first."""
         lead_time = situation.settings.lead_time * SECOND
-        for _, stop in sorted(self._slots(current).items()):
-            if stop is None or not self.world.now() + lead_time < stop.start.stamp <= latest:
-                continue
-            try:
-                start_on_plan(current, situation.terrain, None, situation.now, stop.start.stamp)
-            except PlanningError:  # the way to this stop is blocked, and so is the way to every later one
-                return
-            if not Current(current.goal, stop.scenario, stop.plan, 0).faults(situation.terrain, 0.0):
+        for stop in self.all_stops(current):
+            if self.world.now() + lead_time < stop.start.stamp <= latest and _holds(stop, situation, current):
                 yield stop
 
-    def next_slot(self, current: Current, idle: bool) -> int | None:
-        """Return the next start time, as a slot number, to plan a stop for. Near ones need an ``idle`` node."""
-        slots, earliest = self._slots(current), current.elapsed(self.planner.latency.earliest())
+    def last_stop(self, situation: Situation, current: Current, after: float, latest: float) -> Stop | None:
+        """Return the last stop that starts between two instants [ns] and holds on the situation's ground.
+
+        One that does not hold is dropped, so that another is planned in its place.
+        """
+        slots = self._slots(current)
+        for slot, stop in sorted(slots.items(), reverse=True):
+            if stop and after < stop.start.stamp <= latest:
+                if _holds(stop, situation, current):
+                    return stop
+                del slots[slot]
+        return None
+
+    def next_slot(self, current: Current, far_slots: range, idle: bool) -> int | None:
+        """Return the slot to plan a stop for: the first free one of ``far_slots``, else a near one if ``idle``."""
+        earliest = current.elapsed(self.planner.latency.earliest())
         first = math.ceil(max(earliest, current.standing_up_until) / SLOT)
-        wanted = [first + FAR_SLOTS] if max(slots, default=-1) < first + FAR_SLOTS // 2 else []
+        taken = self._slots(current)
+        wanted = list(takewhile(lambda slot: not taken.get(slot), far_slots))
         if idle and self.world.now() not in self.rest:
             wanted += range(first, first + NEAR_SLOTS)
-        return next((slot for slot in wanted if slot not in slots and slot * SLOT < current.plan.duration), None)
+        return next((slot for slot in wanted if slot not in taken and slot * SLOT < current.plan.duration), None)
 
     def plan(self, situation: Situation, current: Current, slot: int, cancel: Cancel) -> Stop:
         """Return the stop that starts at one slot of a plan, or raise ``PlanningError``. Any thread may call it."""
@@ -119,3 +125,12 @@ class Standby:
     def _slots(self, current: Current) -> dict[int, Stop | None]:
         plan, slots = self.ready
         return slots if plan is current else {}
+
+
+def _holds(stop: Stop, situation: Situation, current: Current) -> bool:
+    """Return whether a stop, and the way to it along the current plan, are clear on the situation's ground."""
+    try:
+        start_on_plan(current, situation.terrain, None, situation.now, stop.start.stamp)
+    except PlanningError:
+        return False
+    return not Current(current.goal, stop.scenario, stop.plan, 0).faults(situation.terrain, 0.0)

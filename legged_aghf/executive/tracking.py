@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
+from scipy.optimize import linear_sum_assignment
 
 from legged_aghf.arrays import Array
 from legged_aghf.executive.world import SECOND
@@ -27,7 +28,12 @@ COASTING = SECOND  # for which an obstacle is assumed to keep its velocity, if n
 #: For this long after it has come to rest, the robot keeps its distance from what has only appeared, and from what it
 #: has seen moving. A person is likely to move again; a door that has swung open must not bar the way for good.
 APPEARED_FOR, MOVED_FOR = 2 * SECOND, 15 * SECOND
-REMEMBERED_FOR = 60 * SECOND  # for which new plans still go round it at a distance, where there is room
+#: For this long, the robot still passes with care what has only appeared, and what it has lost sight of. What it has
+#: seen moving may be a person, and is never taken for a wall while it stays in sight.
+REMEMBERED_FOR = 60 * SECOND
+#: An obstacle has met or left another if it has grown or shrunk by this factor, from or to at least this many cells.
+#: Its centre then jumps, which is no motion. A smaller one may only be coming into view.
+MERGED_SIZE, MERGED_CELLS = 1.6, 25
 
 #: Points (..., 2) and the height from which they are seen -> the top (...) of what is there; NaN where unknown.
 Heights = Callable[[Array, float], Array]
@@ -42,12 +48,14 @@ class Track:
         cells: (n,) its cells' centres, as ``x + iy``.
         top: its greatest height.
         trail: the instants and the centres at which it was seen lately, oldest first.
+        last_seen: when a map last showed it. The trail ends once it has been at rest for a while.
     """
 
     cells: Array
     top: float
     trail: tuple[tuple[int, complex], ...]
     still_since: int
+    last_seen: int
     has_moved: bool = False
     number: int = field(default_factory=_next_number)
 
@@ -65,12 +73,16 @@ class Track:
         """Return whether the robot must still keep its distance from it."""
         return now - self.still_since < (MOVED_FOR if self.has_moved else APPEARED_FOR)
 
+    def is_remembered(self, now: int) -> bool:
+        """Return whether the robot must still pass it with care."""
+        return now - (self.last_seen if self.has_moved else self.still_since) < REMEMBERED_FOR
+
 
 class ObstacleTracker:
     """Compares each map of one source with the ground that it has shown before.
 
     Attributes:
-        tracks: what is moving, or has come to rest within ``REMEMBERED_FOR``.
+        tracks: what is moving, or is at rest and still remembered.
     """
 
     def __init__(self) -> None:
@@ -90,9 +102,10 @@ class ObstacleTracker:
         waver = round(max(EDGE_WAVER, 1.5 * resolution) / CELL)
         settled = [track for track in self.tracks if not track.is_fresh(now)]
         fresh = [track for track in self.tracks if track.is_fresh(now)]
-        settled = [track for track in settled if self._absorb(track, heights, waver, now)]
+        kept = [self._absorb(track, heights, waver, now) for track in settled]
         blobs = _blobs(heights - self.background > RISE)
-        self.tracks = settled + [_followed(cells[blob], heights[blob].max(), fresh, now) for blob in blobs]
+        seen = [_new_track(cells[blob], float(heights[blob].max()), now) for blob in blobs]
+        self.tracks = [track for track in kept if track and track.is_remembered(now)] + _matched(seen, fresh, now)
 
         around = ndimage.maximum_filter(np.nan_to_num(heights, nan=np.inf), 2 * waver + 1)
         is_low = np.isfinite(around) & ~(around - self.background > RISE)
@@ -107,17 +120,19 @@ class ObstacleTracker:
         self.corner = corner
         return CELL * (corner + np.arange(size) + 1j * np.arange(size)[:, None])
 
-    def _absorb(self, track: Track, heights: Array, waver: int, now: int) -> bool:
-        """Make an obstacle that has come to rest part of the background. Returns whether it is worth remembering."""
+    def _absorb(self, track: Track, heights: Array, waver: int, now: int) -> Track | None:
+        """Make an obstacle that has come to rest part of the background. Returns it, or None if it has gone."""
         column, row = np.rint(as_xy(track.cells / CELL - self.corner)).astype(int).T
         inside = (np.minimum(row, column) >= 0) & (np.maximum(row, column) < len(heights))
         covered = np.zeros(heights.shape, bool)
         covered[row[inside], column[inside]] = True
+        if np.isnan(heights[covered]).all():  # it is out of sight
+            return track
         if not (heights[covered] > track.top - RISE).any():
-            return False
+            return None
         is_old_ground = self.background < track.top - RISE
         self.background[ndimage.maximum_filter(covered, 2 * waver + 1) & is_old_ground] = np.nan
-        return now - track.still_since < REMEMBERED_FOR
+        return replace(track, last_seen=now)
 
 
 def _blobs(foreground: Array) -> list[Array]:
@@ -129,12 +144,29 @@ def _blobs(foreground: Array) -> list[Array]:
     return [labels == label for label in np.flatnonzero(np.bincount(labels.ravel()) >= FEWEST_CELLS) if label]
 
 
-def _followed(cells: Array, top: float, earlier: list[Track], now: int) -> Track:
-    """Add an obstacle to the nearest ``earlier`` track, or begin a new track if nothing could have moved so far."""
-    centre = complex(cells.mean())
-    old = min(earlier, key=lambda track: abs(centre - track.trail[-1][1]), default=None)
-    if old is None or abs(centre - old.trail[-1][1]) > GATE + FASTEST * min(now - old.trail[-1][0], TRAIL) / SECOND:
-        return Track(cells, float(top), ((now, centre),), now)
+def _new_track(cells: Array, top: float, now: int) -> Track:
+    return Track(cells, top, ((now, complex(cells.mean())),), still_since=now, last_seen=now)
+
+
+def _matched(seen: list[Track], earlier: list[Track], now: int) -> list[Track]:
+    """Return the obstacles ``seen`` on a map, each with the history of one ``earlier`` track that can be its own."""
+    if not (seen and earlier):
+        return seen
+    places = np.array([track.trail[-1][1] for track in seen])
+    distances = np.abs(places[:, None] - [track.trail[-1][1] for track in earlier])
+    reach = np.array([GATE + FASTEST * min(now - track.trail[-1][0], TRAIL) / SECOND for track in earlier])
+    tracks = list(seen)
+    for new, old in zip(*linear_sum_assignment(np.minimum(distances, reach.max())), strict=True):
+        if distances[new, old] <= reach[old]:
+            tracks[new] = _followed(seen[new], earlier[old], now)
+    return tracks
+
+
+def _followed(new: Track, old: Track, now: int) -> Track:
+    """Return an obstacle that was just seen, with the history of an old track."""
+    fewer, more = sorted((len(new.cells), len(old.cells)))
+    if fewer >= MERGED_CELLS and more > MERGED_SIZE * fewer:
+        return replace(new, has_moved=old.has_moved)
     trail = tuple(entry for entry in old.trail if now - entry[0] <= TRAIL) or old.trail[-1:]
-    track = replace(old, cells=cells, top=float(top), trail=(*trail, (now, centre)))
+    track = replace(old, cells=new.cells, top=new.top, trail=(*trail, *new.trail), last_seen=now)
     return replace(track, still_since=now, has_moved=True) if track.velocity(now) else track

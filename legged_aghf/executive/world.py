@@ -44,6 +44,19 @@ class Measured:
     joints_fault: str = ""
 
 
+@dataclass(frozen=True)
+class Topic:
+    """An input as the middleware sees it: its full ``name``, and how many ``publishers`` it has.
+
+    Attributes:
+        is_being_read: a message has come that is not converted yet.
+    """
+
+    name: str
+    publishers: int = 0
+    is_being_read: bool = False
+
+
 class World(Protocol):
     """What the ROS node, or a test, provides to the executive. ``show_progress`` is called on a solver's thread."""
 
@@ -54,7 +67,16 @@ class World(Protocol):
         """Return the time [ns] on a steady clock, which time budgets are counted by."""
 
     def awaits_inputs(self, waited: float) -> bool:
-        """Return whether a solve that has ``waited`` [s] should wait on, for a first clock, odometry or map."""
+        """Return whether a solve that has ``waited`` [s] should wait on, because the node has only just started."""
+
+    def has_robot(self) -> bool:
+        """Return whether a robot is there. Once it has been, it stays, so that its silence is a fault."""
+
+    def topic(self, name: str) -> Topic:
+        """Return the state of ``terrain``, which stands for every source of ground, ``occupancy`` or ``keepout``."""
+
+    def clock_went_back(self) -> None:
+        """Drop whatever was stamped before the clock was set back."""
 
     def in_background(
         self, lane: Lane, work: Callable[[], Result], done: Callable[[Result | PlanningError], None]
@@ -65,10 +87,10 @@ class World(Protocol):
         """Return the settings as they are now."""
 
     def measure(self) -> Measured | None:
-        """Return the latest measurement; None if there has never been one. Raises ``invalid`` for a bad one."""
+        """Return the latest measurement; None if there is no robot. Raises if it is missing or cannot be read."""
 
-    def prepare(self, plan: Plan) -> Callable[[int], None]:
-        """Do the slow part of publishing. Returns a function that sends the plan with a stamp [ns]."""
+    def prepare(self, part: Plan, whole: Plan) -> Callable[[int], None]:
+        """Do the slow work of publishing a part of a plan. Returns a function that sends it with a stamp [ns]."""
 
     def show_progress(self, progress: Progress) -> None:
         """Take note of a step of the flow."""

@@ -34,6 +34,7 @@ MOST_STANDING = 1 / 6  # of a given duration, at each end
 HURRY = 4.0  # an end at a Froude speed v stands for 1 / (1 + HURRY v) of the time, or it would outrun its feet
 SHORTEST_STANCE = 0.35  # periods, after a landing that the joined plan had no liftoff for
 SETTLING = 0.3  # of the standing time, after the joined plan's last landing
+AT_REST = 0.01  # m/s, under which a plan ends in a stand
 STAND_DURATION = 6.0  # pendulum times, for the gait "stand"
 LONGEST_FLIGHT = 1.3  # times the natural period, for gaits with flight: a jump's height grows with its square
 SHORTEST_PERIOD = 0.1  # of the natural one, when a join leaves little of a given duration
@@ -215,6 +216,8 @@ def _lead_in(scenario: Scenario, offsets: Array, period: float, stand: float) ->
     landing = np.array([phases[0, 0] if len(phases) else 0.0 for phases in left])
     planned = np.array([phases[0, 1] if len(phases) > 1 else np.inf for phases in left])
     if np.isinf(planned).all():
+        if norm(start.plan.velocity[-1]) > AT_REST:  # the next step must follow at once, or the body outruns the feet
+            stand = SETTLING * _standing(scenario, start, stand)
         longest_down = np.argmin(
             [phases[-1, 0] if len(phases) else 0.0 for phases in start.plan.stance] + 1e-9 * offsets
         )

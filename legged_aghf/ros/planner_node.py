@@ -6,8 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from rclpy.clock import JumpThreshold
-from rclpy.duration import Duration
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from legged_aghf import Plan, PlanningError, Progress, compiled
@@ -18,13 +17,13 @@ from legged_aghf.executive.goals import SHUTDOWN, Job, Outcome, own_goal
 from legged_aghf.executive.progress import GoalProgress
 from legged_aghf.executive.settings import Settings
 from legged_aghf.executive.threads import Worker, outcome_of_work
-from legged_aghf.executive.world import SECOND, Lane, Measured, Result
+from legged_aghf.executive.world import Lane, Measured, Result, Topic
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.ros.markers.display import Display
 from legged_aghf.ros.planner.frames import Frames
 from legged_aghf.ros.planner.goal_input import GoalReader, subscribe_to_goals
 from legged_aghf.ros.planner.map_input import MapInput
-from legged_aghf.ros.planner.map_sources import ZONE_SOURCES, ground_sources
+from legged_aghf.ros.planner.map_sources import ZONE_SOURCES, Source, ground_sources
 from legged_aghf.ros.planner.measurements import Measurements
 from legged_aghf.ros.planner.nav2_actions import Nav2Actions
 from legged_aghf.ros.planner.outputs import Outputs
@@ -37,9 +36,13 @@ from legged_aghf.terrain.base import Terrain
 from legged_aghf.terrain.occupancy import OccupancyGrid
 from legged_aghf.terrain.zones import Zone
 
-CLOCK_WAIT = 5.0  # s
-INPUT_WAIT = 1.0  # s for which a first plan waits for odometry or a map that is on its way
+#: A goal waits this long [s] for simulated time to begin.
+CLOCK_WAIT = 5.0
+#: A node plans nothing for this long [s] after its start, while DDS finds the robot and the latched maps.
+STARTING = 0.5
 TICK = 0.02  # s
+#: The period [s] of ``/diagnostics``, which REP-107 sets.
+HEALTH_PERIOD = 1.0
 #: At shutdown the node waits this long [s] for its stop to be planned, and then for it to be acknowledged. Together
 #: they stay under the 5 s that ``ros2 launch`` allows after SIGINT.
 STOP_WAIT, DELIVERY_WAIT = 3.5, 1.0
@@ -65,21 +68,19 @@ class PlannerNode(Node):
         self.solvers = {lane: Worker(lane.value, self.log_bug) for lane in Lane}
         self.owner = Worker("executive", self.log_bug, self.executive.tick, TICK)
 
-        backward = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=False)
-        self.jump_handle = self.get_clock().create_jump_callback(backward, post_callback=self._on_clock_reset)
-        hear = partial(MapInput, self, self.parameters, self.frames, on_loss=self.status.maps_lost)
-        self.maps = hear(
-            ground_sources(self.executive.feet), self._posted(self._on_map), self._posted(self._on_bad_map)
-        )
-        on_zone = self._posted(self._on_zone)
-        self.zones = [hear([each], partial(on_zone, each.topic), self.status.refused) for each in ZONE_SOURCES]
+        self.maps: dict[str, MapInput[Any]] = {}
+        self._hear_maps("terrain", ground_sources(self.executive.feet), self._on_map)
+        for source in ZONE_SOURCES:
+            self._hear_maps(source.topic, [source], partial(self._on_zone, source.topic))
         self.born = time.monotonic()
         reader = GoalReader(self.frames, self.executive.feet)
         self.requests = Requests(self, self.executive, self.owner.post, reader, self.status)
         self.actions = Nav2Actions(self, self.requests) if settings.nav2_actions else None
-        send = self.requests.send
+        send = self.requests.drive
         subscribe_to_goals(self, reader, lambda goal: send(events.NewGoal(goal)), self.status.refused)
         self.velocities = VelocityInput(self, lambda twist: send(events.NewVelocity(twist)), self.status.refused)
+        wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(HEALTH_PERIOD, self._posted(self._report_health), clock=wall_clock)
         self.get_logger().info(
             f"ready: robot {self.scenario.robot.name}, gait {settings.gait}, frame {settings.frame_id}"
         )
@@ -101,7 +102,9 @@ class PlannerNode(Node):
         while (is_walking() or not self.executive.machine.is_shut_down) and time.monotonic() < give_up:
             spin()
         if is_walking():
-            failure = Failure(Cause.NO_STOP, f"{SHUTDOWN} and found no stop; the robot walks on", SHUTDOWN)
+            failure = Failure(
+                Cause.NO_STOP, f"{SHUTDOWN} and found no stop; the robot walks the last plan to its end", SHUTDOWN
+            )
             self.report(PlanningError("infeasible", failure))
         self.requests.send(events.PlanLost(PlanningError("cancelled", SHUTDOWN)))
         self.owner.close()
@@ -111,7 +114,7 @@ class PlannerNode(Node):
         wait_for_delivery(publishers, DELIVERY_WAIT)
 
     def destroy_node(self) -> None:
-        parts: list[Any] = [self.owner, *self.solvers.values(), self.maps, *self.zones, self.display]
+        parts: list[Any] = [self.owner, *self.solvers.values(), *self.maps.values(), self.display]
         for part in parts:
             part.close()
         super().destroy_node()
@@ -129,13 +132,18 @@ class PlannerNode(Node):
             if waited < CLOCK_WAIT:
                 return True
             self.get_logger().warning("use_sim_time is set, but /clock is silent or stands at zero", once=True)
-        clock_is_new = self.now() < INPUT_WAIT * SECOND  # the wait may have gone on the clock, and not on the inputs
-        if self.executive.dispatcher.current or waited > INPUT_WAIT + CLOCK_WAIT * clock_is_new:
-            return False
-        odom_is_due = self.count_publishers(self.measurements.odom.topic_name) and not self.measurements.has_history()
-        map_is_due = (self.maps.busy and self.executive.ground.heard is None) or any(each.busy for each in self.zones)
-        is_new = time.monotonic() < self.born + INPUT_WAIT / 2
-        return bool(is_new or odom_is_due or map_is_due)
+        if time.monotonic() < self.born + STARTING:
+            return True
+        return self.measurements.has_just_begun()
+
+    def has_robot(self) -> bool:
+        return self.measurements.has_robot()
+
+    def topic(self, name: str) -> Topic:
+        return self.maps[name].topic()
+
+    def clock_went_back(self) -> None:
+        self.frames.forget()
 
     def in_background(
         self, lane: Lane, work: Callable[[], Result], done: Callable[[Result | PlanningError], None]
@@ -151,8 +159,8 @@ class PlannerNode(Node):
     def measure(self) -> Measured | None:
         return self.measurements.measure()
 
-    def prepare(self, plan: Plan) -> Callable[[int], None]:
-        return self.outputs.prepare(self.scenario.robot, plan, self.parameters.now)
+    def prepare(self, part: Plan, whole: Plan) -> Callable[[int], None]:
+        return self.outputs.prepare(self.scenario.robot, part, whole, self.parameters.now)
 
     def show_progress(self, progress: Progress) -> None:
         self.display.show_flow(progress)
@@ -184,9 +192,14 @@ class PlannerNode(Node):
         """Return a function that any thread may call, to have ``callback`` called on the executive's."""
         return lambda *arguments: self.owner.post(partial(callback, *arguments))
 
-    def _on_clock_reset(self, _: object) -> None:
-        self.owner.post(self.executive.clock_was_reset)
-        self.frames.forget()
+    def _hear_maps(self, feed: str, sources: list[Source[Any]], on_map: Callable[..., None]) -> None:
+        on_error = self._posted(partial(self._on_bad_map, feed))
+        self.maps[feed] = MapInput(
+            self, self.parameters, self.frames, sources, self._posted(on_map), on_error, self.status.maps_lost
+        )
+
+    def _report_health(self) -> None:
+        self.status.health(self.executive.machine.mode.name.lower(), self.executive.input_fault())
 
     def _on_map(self, terrain: Terrain, just_came: bool) -> None:
         self.executive.ground.hear(terrain, just_came)
@@ -198,13 +211,13 @@ class PlannerNode(Node):
         self.status.settled(topic)
         self.display.show_zones(list(self.executive.ground.zones.values()))
 
-    def _on_bad_map(self, topic: str, error: PlanningError) -> None:
-        self.executive.ground.refusal = error.message
+    def _on_bad_map(self, feed: str, topic: str, error: PlanningError, just_came: bool) -> None:
+        self.executive.ground.refuse(feed, error.message, just_came)
         self.status.refused(topic, error)
 
 
 def main() -> int:
-    """Run the node until SIGINT or SIGTERM."""
+    """Run the node until SIGINT, SIGTERM or SIGHUP."""
     return run_node(PlannerNode, PlannerNode.stop_robot)
 
 

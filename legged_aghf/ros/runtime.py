@@ -21,6 +21,8 @@ from legged_aghf.ros.heartbeat import quicken_heartbeats
 
 OwnNode = TypeVar("OwnNode", bound=Node)
 _signals: list[int] = []
+#: The signals that end a node in good order. SIGHUP comes when its terminal is closed.
+ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class StoppedError(Exception):
@@ -28,7 +30,7 @@ class StoppedError(Exception):
 
 
 def stop_requested() -> bool:
-    """Return whether SIGINT or SIGTERM has come."""
+    """Return whether one of ``ENDING_SIGNALS`` has come."""
     return bool(_signals)
 
 
@@ -47,12 +49,14 @@ def wait_for_delivery(publishers: Iterable[Publisher], seconds: float) -> None:
 def run_node(
     make: Callable[[], OwnNode], wind_down: Callable[[OwnNode, Callable[[], None]], None] = lambda *_: None
 ) -> int:
-    """Spin a node on one executor thread until SIGINT or SIGTERM, and return the exit status.
+    """Spin a node on one executor thread until one of ``ENDING_SIGNALS`` comes, and return the exit status.
 
     Before the node is destroyed, ``wind_down`` gets it, and a function that spins it for a moment.
     """
-    for number in (signal.SIGINT, signal.SIGTERM):  # a flag, so that no signal, nor a second one, cuts into rclpy
-        signal.signal(number, lambda number, _: _signals.append(number))
+    for number in ENDING_SIGNALS:  # they set a flag, so that no signal, nor a second one, cuts into rclpy
+        is_under_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
+        if not is_under_nohup:
+            signal.signal(number, lambda number, _: _signals.append(number))
     sys.setswitchinterval(2e-4)  # a callback gives up the GIL many times, and waits this long for a solve each time
     try:
         quicken_heartbeats(rclpy.utilities.get_rmw_implementation_identifier())
@@ -73,7 +77,7 @@ def run_node(
         while not stop_requested():
             executor.spin_once(timeout_sec=0.1)
     finally:
-        for number in (signal.SIGINT, signal.SIGTERM):  # Python restores the fatal defaults as it exits
+        for number in ENDING_SIGNALS:  # Python restores the fatal defaults as it exits
             signal.signal(number, signal.SIG_IGN)
         wind_down(node, lambda: executor.spin_once(timeout_sec=0.01))
         node.destroy_node()

@@ -1,8 +1,10 @@
 """Occupancy grids, as Nav2 and SLAM packages make them: walls and keep-out zones on a level floor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array
@@ -17,6 +19,12 @@ WALL_HEIGHT = 2.0  # m
 LETHAL = OCCUPIED
 PROBABLY_OCCUPIED = 65  # the value from which map_saver calls a cell occupied; some SLAM packages never reach 100
 THROUGH_ALL_FLOORS = 1e4  # m
+#: The value with which a costmap surrounds each obstacle, where a robot's centre cannot be.
+INSCRIBED = 99
+#: A grid is a costmap if this share of the cells beside its obstacles are inscribed. A SLAM map has free cells there.
+COSTMAP_SHARE = 0.9
+#: A patch of unknown cells in free floor is a gap between a lidar's rays, if its area is at most this [m^2].
+SPECK_AREA = 0.0101
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +44,30 @@ class OccupancyGrid:
     def zone(self, name: str = KEEP_OUT, least: int = LETHAL) -> GridZone:
         """Return the cells whose value is at ``least`` so much, as a zone that the robot keeps out of."""
         return grid_zone(self.values >= least, self.resolution, self.origin, self.yaw, name)
+
+    def without_inflation(self) -> "OccupancyGrid":
+        """Return a costmap with its obstacles alone, as the planner keeps its own distance. Other grids are kept."""
+        lethal = self.values >= LETHAL
+        beside = self.values[ndimage.binary_dilation(lethal) & ~lethal & (self.values != UNKNOWN)]
+        if not len(beside) or (beside == INSCRIBED).mean() < COSTMAP_SHARE:
+            return self
+        return replace(self, values=np.where(lethal, self.values, np.minimum(self.values, 0)))
+
+    def without_specks(self) -> "OccupancyGrid":
+        """Return the grid with each tiny patch of unknown cells made free, if it has only free cells around it."""
+        patches, _ = ndimage.label(self.values == UNKNOWN)
+        is_speck = np.bincount(patches.ravel()) * self.resolution**2 <= SPECK_AREA
+        beside_wall = ndimage.binary_dilation(self.values >= PROBABLY_OCCUPIED, border_value=1)
+        is_speck[patches[beside_wall]] = False
+        is_speck[0] = False
+        return replace(self, values=np.where(is_speck[patches], 0, self.values))
+
+    @cached_property
+    def floor(self) -> SampledMap | None:
+        """The known cells as level ground at z = 0, without their walls; None if there are too few for a map."""
+        if min(self.values.shape) < 2 or (self.values == UNKNOWN).all():
+            return None
+        return replace(self, values=np.minimum(self.without_specks().values, 0)).ground()
 
     def heights_at(self, xy: Array) -> Array:
         """Return, for points (..., 2) [m], a great height where a wall probably is, 0 where none is, or else NaN."""

@@ -14,6 +14,7 @@ from legged_aghf.limits import numbers, store
 from legged_aghf.planar_geometry import as_complex, as_xy
 
 KEEP_OUT = "a keep-out zone"
+UNKNOWN_CELLS = "the unknown part of the occupancy grid"
 FAR = 1e6  # m: the distance to a zone that is empty
 #: Cells by which a distance that is interpolated between cell centres can be too long, beside the corner of a cell.
 CORNER_ERROR = 0.36
@@ -80,6 +81,15 @@ def grid_zone(blocked: Array, resolution: float, origin: Array, yaw: float, name
     rows, columns = blocked.shape
     outline = resolution * np.exp(1j * yaw) * np.array([0, columns, columns + 1j * rows, 1j * rows])
     return GridZone(origin + as_xy(outline), name, blocked=blocked)
+
+
+def unknown_zone(heights: Array, resolution: float, first_centre: Array) -> GridZone:
+    """Return a zone of the cells whose ``heights`` (rows, columns) are NaN, and of a rim around the whole grid.
+
+    The columns run along x, from the cell whose centre is ``first_centre`` (2,).
+    """
+    blocked = np.pad(np.isnan(heights), 1, constant_values=True)
+    return grid_zone(blocked, resolution, first_centre - 1.5 * resolution, 0.0, UNKNOWN_CELLS)
 
 
 def zone_distance(zones: Sequence[Zone], xy: Array) -> Array:

@@ -78,8 +78,8 @@ def test_a_robot_that_has_left_its_plan_starts_from_where_it_is(executive, world
 def test_a_clock_reset_during_a_solve_forgets_the_old_plan(executive, world):
     go(executive, 3)
     world.wait(1.5)
-    resets = iter([executive.clock_was_reset])
-    world.on_progress = lambda: next(resets, lambda: None)()
+    resets = iter([-50.0])
+    world.on_progress = lambda: (world.wait(next(resets, 0.0)), executive.tick())
     assert go(executive, 1)["start"] == "scenario"
     assert len(world.sent) == 2
 
@@ -135,11 +135,11 @@ def test_odom_that_is_first_heard_during_a_solve_is_the_start(executive, world):
 
 
 def test_goals_are_refused_until_a_map_is_read(executive, world):
-    executive.ground.refusal = "its frame is wrong"
+    executive.ground.refuse("terrain", "its frame is wrong")
     with refused("invalid", "no map has been read", "its frame is wrong"):
         go(executive, 1)
     world.see(la.HeightMap(np.zeros((100, 200)), 0.02))
-    executive.ground.refusal = "and so is the next one's"
+    executive.ground.refuse("terrain", "and so is the next one's")
     assert go(executive, 1)["start"] == "scenario"
 
 

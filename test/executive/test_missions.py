@@ -41,6 +41,8 @@ def test_arrival_waits_for_odometry_that_shows_it():
     world = World()
     world.offset = np.zeros(3)
     go(world.executive, 1)
+    while world.time < world.current.end - SECOND // 10:
+        world.run(0.1)
     world.lag = 1.0
     world.run(6)
     assert world.progress[-1].phase is Phase.WAITING

@@ -7,6 +7,7 @@ from executive_helpers import World, floor, go
 import legged_aghf as la
 from benchmarks.people import Person, gap_to
 from legged_aghf.executive.commands import Phase
+from legged_aghf.executive.tracking import ObstacleTracker
 from legged_aghf.executive.world import SECOND
 from legged_aghf.terrain.occupancy import OccupancyGrid
 
@@ -27,13 +28,16 @@ class Street(World):
         )
         self.look_around()
 
+    def heights(self, x, y, t):
+        return self.person.heights(np.stack([x, y], axis=-1), t)
+
     def look_around(self):
         t, self.ticks = (self.time - self.began) / SECOND, self.ticks + 1
         if self.sent and self.time < self.current.end:
             robot = self.planned()
             self.nearest = min(self.nearest, gap_to(self.person, t, robot.position, robot.rpy[2]))
         if self.ticks % 2:
-            seen = floor(*AREA, lambda x, y: self.person.heights(np.stack([x, y], axis=-1), t))
+            seen = floor(*AREA, lambda x, y: self.heights(x, y, t))
             if self.as_occupancy:
                 grid = OccupancyGrid(100 * (seen.heights > 0), seen.resolution, seen.bounds[0] - seen.resolution / 2)
                 self.executive.ground.hear_zone("occupancy", grid.zone(), grid)
@@ -145,3 +149,70 @@ def test_a_velocity_command_does_not_walk_into_someone():
     assert world.nearest > 0.3
     assert "is moving" in world.stops()[0]
     assert world.planned().position[0] > 2
+
+
+class Corridor(Street):
+    """A street between walls that are ``half_width`` to each side."""
+
+    def __init__(self, person, half_width):
+        self.half_width, self.speeds = half_width, []
+        super().__init__(person)
+
+    def heights(self, x, y, t):
+        return np.maximum(super().heights(x, y, t), np.abs(y) > self.half_width)
+
+    def look_around(self):
+        super().look_around()
+        if self.sent:
+            robot = self.planned()
+            gap = gap_to(self.person, (self.time - self.began) / SECOND, robot.position, robot.rpy[2])
+            self.speeds.append((robot.position[0], gap, np.linalg.norm(robot.velocity[:2])))
+
+
+STANDERS = {
+    "walks in": lambda y: Person([(4.2, y), (2.5, y)], 1.0, 0.3),
+    "appears": lambda y: Person([(2.5, 99), (2.5, y)], 1e4, 0.5),
+}
+
+
+@pytest.mark.parametrize("how", STANDERS)
+def test_someone_who_stands_in_a_corridor_is_passed_slowly_and_at_20_cm_or_more(how):
+    world = Corridor(STANDERS[how](0.4), half_width=0.66)
+    assert world.walk_to(6).phase is Phase.ARRIVED
+    x, gap, speed = np.array(world.speeds).T
+    assert 0.2 < gap.min() < 0.45
+    assert speed[gap < 0.45].max() < 0.35
+    assert speed[x > 4.5].max() > 0.5
+
+
+@pytest.mark.parametrize("how", STANDERS)
+def test_someone_who_leaves_less_room_than_that_is_waited_for_until_the_goal_is_aborted(how):
+    world = Corridor(STANDERS[how](0.2), half_width=0.5)
+    assert world.walk_to(5).phase is Phase.ABORTED
+    assert (world.nearest > 0.2, world.planned().position[0] < 2) == (True, True)
+
+
+def test_someone_who_was_seen_moving_never_becomes_a_wall():
+    world = Corridor(STANDERS["walks in"](0.2), half_width=0.5)
+    world.run(3, world.look_around)
+    for _ in range(20):
+        world.wait(10)
+        world.run(0.2, world.look_around)
+    with pytest.raises(la.PlanningError):
+        go(world.executive, 5)
+
+
+@pytest.mark.parametrize("apart", [0.75, 0.55])
+def test_a_second_person_beside_the_first_is_seen_at_once_and_neither_seems_to_move(apart):
+    tracker, places = ObstacleTracker(), [[], [2.0], [2.0], [2.0, 2.0 - apart]]
+    for k, xs in enumerate(places):
+        people = [Person([(x, 0), (x, 1)], 0.0) for x in xs]
+
+        def heights(xy, _, people=people):
+            return sum((person.heights(xy, 0.0) for person in people), np.zeros(xy.shape[:-1]))
+
+        before = {track.number for track in tracker.tracks}
+        tracker.update(heights, 0.04, np.array([0, 0, 0.3]), k * SECOND // 5)
+    (new,) = [track for track in tracker.tracks if track.number not in before]
+    assert new.cells.real.min() == pytest.approx(1.8 - apart, abs=0.06)
+    assert not any(track.velocity(3 * SECOND // 5) for track in tracker.tracks)

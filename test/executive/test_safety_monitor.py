@@ -217,19 +217,3 @@ def test_a_post_that_only_grazes_the_body_is_not_taken_for_the_waver_of_the_map(
         la.Boxes([la.Box([2.5, 2.6], [footprint_of(world.executive.scenario.robot).half_width - 0.012, 1], height=1)])
     )
     assert world.executive.machine.queue.jobs
-
-
-def test_a_stop_that_the_controller_rejects_is_made_again_from_the_plan_that_it_still_walks():
-    world = walking(x=4.8)
-    _, stamp, walk = world.sent[0]
-
-    def walk_on():
-        on_plan = walk.state_at((world.time - stamp) / SECOND)
-        world.measured = la.State(on_plan.position + np.array([0, 0.3, 0]), on_plan.rpy, velocity=on_plan.velocity)
-
-    for _ in range(20):
-        world.run(0.1 * (len(world.stops()) < 2), walk_on)
-    _, again_stamp, again = world.sent[2]
-    np.testing.assert_allclose(
-        again.feet[0], walk.sample((again_stamp - stamp) / SECOND).feet + np.array([0, 0.3, 0]), atol=0.02
-    )

@@ -82,6 +82,12 @@ class Chaos(World):
         self.fallen, self.measured = kind == "fallen", None
         self.measured = replace(self.measure().state, rpy=[1.5, 0, 0]) if self.fallen else None
 
+    def set_clock_back(self):
+        self.tick()
+        seconds = self.rng.choice([0.2, 5.0])
+        self.stop_due = None
+        self.tick(-seconds)
+
     def step(self):
         choices = (
             (1.5, self.new_goal),
@@ -91,7 +97,7 @@ class Chaos(World):
             (1, lambda: self.executive.ground.hear(replace(WALLED if self.rng.random() < 0.4 else OPEN))),
             (0.5, lambda: self.measurement(True)),
             (2, lambda: self.measurement(False)),
-            (0.1, self.executive.clock_was_reset),
+            (0.1, self.set_clock_back),
             (12, self.solve),
             (12, self.deliver),
             (6, self.tick),

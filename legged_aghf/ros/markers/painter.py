@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Point, Quaternion, Vector3
 from rclpy.serialization import serialize_message
+from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA
-from transforms3d.quaternions import mat2quat
 from visualization_msgs.msg import Marker, MarkerArray
 
 from legged_aghf.arrays import Array
@@ -166,7 +166,7 @@ class Painter:
             )
             marker = markers[-1].marker
             marker.mesh_resource, marker.pose.position = mesh.uri, from_xyz(Point, position)
-            marker.pose.orientation = from_xyz(Quaternion, np.roll(mat2quat(rotation), -1))
+            marker.pose.orientation = from_xyz(Quaternion, Rotation.from_matrix(rotation).as_quat())
             if colour is None and mesh.uri.lower().endswith(".dae"):  # a colour of all zeros leaves its own untinted
                 marker.mesh_use_embedded_materials, marker.color = True, ColorRGBA(a=0.0)
         return markers

@@ -6,10 +6,10 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
 from std_msgs.msg import Header
-from transforms3d.euler import euler2quat
 
 from legged_aghf.arrays import Array
 from legged_aghf.executive.world import SECOND
+from legged_aghf.model.rotation import quaternion
 from legged_aghf.model.scenario import State, heading
 
 
@@ -35,8 +35,6 @@ def to_array(message: Any) -> Array:
 
 def pose_message(state: State, instant: int, frame_id: str) -> PoseStamped:
     """Return a state's CoM and orientation at an ``instant`` [ns]. If it has no height, z is 0."""
-    rpy = (0.0, 0.0, heading(state)) if state.rpy is None else state.rpy
-    pose = Pose(
-        position=from_xyz(Point, state.position), orientation=from_xyz(Quaternion, np.roll(euler2quat(*rpy), -1))
-    )
+    rpy = np.array([0.0, 0.0, heading(state)]) if state.rpy is None else state.rpy
+    pose = Pose(position=from_xyz(Point, state.position), orientation=from_xyz(Quaternion, quaternion(rpy)))
     return PoseStamped(header=Header(stamp=time_message(instant), frame_id=frame_id), pose=pose)

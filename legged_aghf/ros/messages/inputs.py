@@ -8,7 +8,6 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 from trajectory_msgs.msg import MultiDOFJointTrajectory
-from transforms3d.euler import quat2euler
 
 from legged_aghf.arrays import Array, cross, norm
 from legged_aghf.errors import invalid
@@ -17,7 +16,7 @@ from legged_aghf.limits import numbers
 from legged_aghf.model.leg_kinematics import foot_pose
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.model.robot import Robot
-from legged_aghf.model.rotation import angles, matrix
+from legged_aghf.model.rotation import angles, matrix, quaternion_matrix
 from legged_aghf.model.scenario import State
 from legged_aghf.ros.messages.basic import nanoseconds, to_array
 
@@ -26,10 +25,15 @@ def _vector(what: str, message: Any) -> Array:
     return numbers(what, to_array(message), (3,))
 
 
-def read_angles(what: str, quaternion: Any) -> Array:
-    """Return roll, pitch and yaw [rad] of a quaternion of any length; all zeros is no rotation."""
+def read_rotation(what: str, quaternion: Any) -> Array:
+    """Return the rotation matrix (3, 3) of a quaternion of any length; all zeros is no rotation."""
     xyzw = numbers(what, to_array(quaternion), (4,))
-    return np.array(quat2euler(np.roll(xyzw, 1) / norm(xyzw))) if norm(xyzw) > 1e-12 else np.zeros(3)
+    return quaternion_matrix(xyzw) if norm(xyzw) > 1e-12 else np.eye(3)
+
+
+def read_angles(what: str, quaternion: Any) -> Array:
+    """Return the roll, pitch and yaw (3,) [rad] of that rotation."""
+    return angles(read_rotation(what, quaternion))
 
 
 def read_goal_pose(message: PoseStamped) -> State:
@@ -67,7 +71,7 @@ def read_twist(twist: Twist) -> Array:
 def read_odometry(message: Odometry, robot: Robot, base: Placement = SAME_PLACE) -> State:
     """Return the CoM's state. The message has its child frame's pose and own twist; ``base`` is the base link in it."""
     pose, twist, com = message.pose.pose, message.twist.twist, base.points(robot.com_offset)
-    rotation, spin = matrix(read_angles("odom's orientation", pose.orientation)), _vector("odom's spin", twist.angular)
+    rotation, spin = read_rotation("odom's orientation", pose.orientation), _vector("odom's spin", twist.angular)
     position = _vector("odom's position", pose.position) + rotation @ com
     velocity = _vector("odom's velocity", twist.linear) + cross(spin, com)
     return State(position, angles(rotation @ base.rotation), None, rotation @ velocity, rotation @ spin)

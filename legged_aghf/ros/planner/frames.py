@@ -12,9 +12,8 @@ from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.executive.world import SECOND
 from legged_aghf.failures import Cause, Failure
 from legged_aghf.model.placement import SAME_PLACE, Placement
-from legged_aghf.model.rotation import matrix
 from legged_aghf.ros.messages.basic import nanoseconds, to_array
-from legged_aghf.ros.messages.inputs import read_angles
+from legged_aghf.ros.messages.inputs import read_rotation
 
 NO_TF = "inputs in other frames than frame_id are refused"
 USUAL_BASE = "base_link"
@@ -26,6 +25,29 @@ class MissingTransformError(PlanningError):
     """A transform is not available now, though TF may have it later."""
 
 
+def _buffer_that_keeps_static_frames(tf2: Any) -> Any:
+    """Return a tf2 buffer whose ``clear`` leaves the static transforms, which are published only once.
+
+    That is what tf2 did before 0.45.7.
+    """
+
+    class Buffer(tf2.Buffer):
+        def __init__(self) -> None:
+            super().__init__()
+            self.static: dict[str, tuple[Any, str]] = {}
+
+        def set_transform_static(self, transform: Any, authority: str) -> None:
+            self.static[transform.child_frame_id] = transform, authority
+            super().set_transform_static(transform, authority)
+
+        def clear(self) -> None:
+            super().clear()
+            for transform, authority in list(self.static.values()):
+                super().set_transform_static(transform, authority)
+
+    return Buffer()
+
+
 class Frames:
     """Looks up transforms. Any thread may use it, but the executor's must not wait, because it receives TF."""
 
@@ -35,7 +57,7 @@ class Frames:
         self.tf2 = optional.load("tf2_ros", NO_TF)
         try:
             if self.tf2:
-                self.buffer = self.tf2.Buffer()
+                self.buffer = _buffer_that_keeps_static_frames(self.tf2)
                 self.listener = self.tf2.TransformListener(self.buffer, node)
         except Exception as error:  # its type support is loaded only now
             optional.warn_broken("tf2_ros", NO_TF, error)
@@ -106,5 +128,5 @@ class Frames:
             needed = f"{what} needs the transform from {source[:60]!r} to {target!r}"
             failure = Failure(Cause.NO_TRANSFORM, f"{needed}: {str(error).strip()[:200]}", needed)
             raise MissingTransformError("invalid", failure) from None
-        rotation = matrix(read_angles(f"the rotation of frame {source[:60]!r}", found.transform.rotation))
+        rotation = read_rotation(f"the rotation of frame {source[:60]!r}", found.transform.rotation)
         return Placement(rotation, to_array(found.transform.translation)), nanoseconds(found.header.stamp)

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Generic
 
 import numpy as np
+from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
@@ -13,9 +14,11 @@ from std_msgs.msg import Header
 from legged_aghf import optional
 from legged_aghf.arrays import norm
 from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.executive.world import Topic
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.ros.messages.basic import nanoseconds
 from legged_aghf.ros.planner.frames import Frames
+from legged_aghf.ros.planner.grid_updates import with_updates
 from legged_aghf.ros.planner.map_sources import Made, Source
 from legged_aghf.ros.planner.parameters import Parameters
 from legged_aghf.ros.planner.subscriptions import Subscriptions
@@ -40,10 +43,12 @@ class MapInput(Generic[Made]):
         frames: Frames,
         sources: Sequence[Source[Made]],
         on_map: Callable[[Made, bool], None],
-        on_error: Callable[[str, PlanningError], None],
+        on_error: Callable[[str, PlanningError, bool], None],
         on_loss: Callable[[str, float], None],
     ) -> None:
-        """``on_map`` also learns whether a message has just come; ``on_loss`` the share of them that are not read."""
+        """``on_map`` and ``on_error`` learn whether a message has just come; ``on_loss`` the share that goes unread."""
+        self.node = node
+        self.names: list[str] = []  # of the topics that are heard
         self.on_loss, self.heard, self.read = on_loss, 0, 0
         self.parameters, self.frames, self.on_map, self.on_error = parameters, frames, on_map, on_error
         self.sources = {source.topic: source for source in sources}
@@ -56,13 +61,22 @@ class MapInput(Generic[Made]):
         parameters.listeners.append(self._read_again)
         for source in sources:
             try:
-                Subscriptions(node, source.topic, source.kind, partial(self._receive, source.topic))
+                receive: Callable[[bytes], None] = partial(self._receive, source.topic)
+                if source.kind is OccupancyGrid:
+                    receive = with_updates(node, source.topic, receive, partial(on_error, source.topic))
+                self.names.append(Subscriptions(node, source.topic, source.kind, receive).name)
             except Exception as error:  # the type support of an optional package is loaded only now
                 optional.warn_broken(
                     source.kind.__module__.partition(".")[0], f"the topic {source.topic} is not heard", error
                 )
         self.thread = threading.Thread(target=self._convert_forever, name="maps", daemon=True)
         self.thread.start()
+
+    def topic(self) -> Topic:
+        """Return the state of all its topics together. Any thread may call this."""
+        publishers = {name: self.node.count_publishers(name) for name in self.names}
+        named = [name for name, count in publishers.items() if count] or self.names
+        return Topic(" or ".join(named), sum(publishers.values()), self.busy)
 
     def _receive(self, topic: str, data: bytes) -> None:
         with self.changed:
@@ -107,7 +121,7 @@ class MapInput(Generic[Made]):
         except Exception as error:  # whatever a message holds, the next one must still be heard
             unreadable = invalid(f"the message on {topic} could not be read: {error!r}")
             self.result = None
-            self.on_error(topic, error if isinstance(error, PlanningError) else unreadable)
+            self.on_error(topic, error if isinstance(error, PlanningError) else unreadable, just_came)
         if self.result and (just_came or self.result is not before):  # the same map again shows its source is alive
             self.on_map(self.result, just_came)
 

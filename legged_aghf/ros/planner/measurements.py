@@ -1,5 +1,6 @@
 """Keeps the latest ``odom`` and ``joint_states``, and turns them into a measured state."""
 
+import time
 from collections import deque
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,9 @@ from sensor_msgs.msg import JointState
 
 from legged_aghf.arrays import norm
 from legged_aghf.executive.clocks import SensorClock
-from legged_aghf.executive.world import SECOND, Measured
+from legged_aghf.executive.feeds import missing
+from legged_aghf.executive.world import SECOND, Measured, Topic
+from legged_aghf.failures import Cause
 from legged_aghf.model.robot import Robot, joint_names, leg_length
 from legged_aghf.model.rotation import wrap
 from legged_aghf.model.scenario import State, heading
@@ -24,6 +27,8 @@ SPACING, KEPT = SECOND // 10, 3  # of the earlier odometry that shows whether th
 LATELY = SPACING * (KEPT + 1)
 STEP = 0.15  # rad that a joint turns in any step, and not while the robot stands
 FASTEST = 10.0  # m/s; odometry that moves faster has jumped
+#: Odometry counts as just begun for at most this long [s] of wall time, even if it is slow or has stopped again.
+BEGINNING = 1.0
 JOINT_MESSAGES = 50  # that may queue up, as they may come one joint a message
 
 
@@ -44,6 +49,7 @@ class Measurements:
         self.clock, self.robot, self.frames, self.names = node.get_clock(), robot, frames, joint_names(robot)
         self.latest: tuple[int, bytes] | None = None
         self.earlier: deque[tuple[int, bytes]] = deque(maxlen=KEPT)
+        self.began = 0.0  # when [s] the first odometry came, by the wall clock
         self.angles: dict[str, _Angle] = {}
         self.joints_heard = ""  # what was in the last message, in words
         self.odom_clock, self.joints_clock = SensorClock(), SensorClock()
@@ -53,11 +59,13 @@ class Measurements:
             return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
         self.odom = node.create_subscription(Odometry, "odom", self._on_odometry, best_effort(1), raw=True)
-        node.create_subscription(JointState, "joint_states", self._on_joints, best_effort(JOINT_MESSAGES))
+        self.joints = node.create_subscription(JointState, "joint_states", self._on_joints, best_effort(JOINT_MESSAGES))
+        self.count_publishers, self.was_there = node.count_publishers, False
 
     def _on_odometry(self, data: bytes) -> None:
         received = self.clock.now().nanoseconds
         self._follow_clock("odom", self.odom_clock, received, cdr.stamp_of(data))
+        self.began = self.began or time.monotonic()
         self.latest = received, data
         if not self.earlier or abs(self.latest[0] - self.earlier[-1][0]) >= SPACING:
             self.earlier.append(self.latest)
@@ -89,9 +97,16 @@ class Measurements:
                 "stamped by this node's clock: run the controller on it, synchronise the clocks, or check use_sim_time"
             )
 
-    def has_history(self) -> bool:
-        """Return whether odometry has been heard for long enough to tell a robot that stands from one that walks."""
-        return len(self.earlier) == KEPT
+    def has_robot(self) -> bool:
+        """Return whether ``odom`` or ``joint_states`` has had a publisher."""
+        if not self.was_there:
+            publishers = sum(self.count_publishers(each.topic_name) for each in (self.odom, self.joints))
+            self.was_there |= bool(publishers or self.latest)
+        return self.was_there
+
+    def has_just_begun(self) -> bool:
+        """Return whether odometry has begun, but is too short to tell a robot that stands from one that walks."""
+        return 0 < len(self.earlier) < KEPT and time.monotonic() < self.began + BEGINNING
 
     def _body(self, received: int, data: bytes) -> tuple[int, State]:
         message = deserialize_message(data, Odometry)
@@ -102,9 +117,13 @@ class Measurements:
         return self.odom_clock.instant(received, stamp), state
 
     def measure(self) -> Measured | None:
-        """Return the last measurement, if there is one. Raises ``invalid`` for odometry that cannot be read."""
-        if (latest := self.latest) is None:
+        """Return the last measurement, if a robot is there. Raises if odometry is missing or cannot be read."""
+        if not self.has_robot():
             return None
+        if (latest := self.latest) is None:
+            topic = Topic(self.odom.topic_name, self.count_publishers(self.odom.topic_name))
+            what = "a robot is there, but no odometry has been heard"
+            raise missing("bad_start", Cause.STALE_ODOMETRY, what, topic, ("check the odometry's topic",))
         (when, body), length = self._body(*latest), leg_length(self.robot)
         speed = float(norm(body.velocity) + length * norm(body.angular_velocity[2:]))
         recent = [entry for entry in tuple(self.earlier) if SPACING // 2 < latest[0] - entry[0] < LATELY]
@@ -119,8 +138,8 @@ class Measurements:
         angles = self.angles.copy()
         if any(abs(when - angle.moved) < LATELY for angle in angles.values()):
             speed = max(speed, STEP * length * SECOND / SPACING)
-        if missing := [name for name in self.names if name not in angles]:
-            fault = f"they give no position of {missing[0]!r} (heard: {self.joints_heard})" if self.joints_heard else ""
+        if lacking := [name for name in self.names if name not in angles]:
+            fault = f"they give no position of {lacking[0]!r} (heard: {self.joints_heard})" if self.joints_heard else ""
             return Measured(when, body, speed, joints_fault=fault)
         body = with_feet(self.robot, body, {name: angle.value for name, angle in angles.items()})
         return Measured(when, body, speed, min((a.when for a in angles.values()), default=when))

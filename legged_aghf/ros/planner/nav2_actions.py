@@ -1,4 +1,4 @@
-"""Nav2's actions, as a thin layer over goals and their progress. It serves Humble's, Jazzy's and Kilted's definitions.
+"""Nav2's actions, as a thin layer over goals and their progress. It serves the definitions from Humble on.
 
 Their fields differ, so a field or an error code is set only if the installed definition has it.
 """
@@ -98,7 +98,7 @@ class Nav2Actions:
                 handle.publish_feedback(feedback(progress))
 
         self.listeners[goal], self.goals[_id_of(handle)] = listen, goal
-        self.requests.send(events.NewGoal(goal))
+        self.requests.drive(events.NewGoal(goal))
         error = await future
         del self.listeners[goal], self.goals[_id_of(handle)]
         if error and error.status != "cancelled":  # as in Nav2, the robot must not go on with an action that this ended
@@ -128,14 +128,17 @@ class Nav2Actions:
 
         error = await self._walk(handle, poses, feedback)
         statuses = self._statuses(poses, passed if error else len(poses))
-        return _finished(handle, _filled(kind.Result(), waypoint_statuses=statuses), error)
+        planner = self.actions.ComputePathToPose if hasattr(request, "pose") else self.actions.ComputePathThroughPoses
+        code = _error_code(planner.Result, error) if error else None  # as Nav2's navigators pass on their planner's
+        return _finished(handle, _filled(kind.Result(), waypoint_statuses=statuses), error, code)
 
     async def _follow_waypoints(self, kind: Any, handle: Any) -> Any:
         """Stand at each pose in turn. One that cannot be reached is listed as missed."""
         request, result = handle.request, kind.Result()
         count, first = len(request.poses), getattr(request, "goal_index", 0)
         if first >= count:
-            return _finished(handle, result, invalid("there is no waypoint to go to"), "NO_VALID_WAYPOINTS")
+            code = getattr(result, "NO_VALID_WAYPOINTS", None)
+            return _finished(handle, result, invalid("there is no waypoint to go to"), code)
         for turn in range(first, count * (getattr(request, "number_of_loops", 0) + 1)):
             index, feedback = turn % count, kind.Feedback(current_waypoint=turn % count)
             error = await self._walk(handle, [request.poses[index]], lambda _, feedback=feedback: feedback)  # type: ignore
@@ -148,7 +151,8 @@ class Nav2Actions:
     async def _compute_path(self, kind: Any, handle: Any) -> Any:
         request, result, began = handle.request, kind.Result(), time.monotonic_ns()
         try:
-            result.path = await self.requests.path(request.goal, request.start if request.use_start else None)
+            poses = [*_poses_of(getattr(request, "viapoints", ())), request.goal]
+            result.path = await self.requests.path(poses, request.start if request.use_start else None)
         except PlanningError as error:
             return _finished(handle, result, error)
         result.planning_time = time_message(time.monotonic_ns() - began, Duration)
@@ -190,7 +194,7 @@ def _filled(message: Any, **values: Any) -> Any:
     return message
 
 
-def _finished(handle: Any, result: Any, error: PlanningError | None, code_name: str = "") -> Any:
+def _finished(handle: Any, result: Any, error: PlanningError | None, code: int | None = None) -> Any:
     """End an action as succeeded, cancelled or aborted, and return its result."""
     if error is None:
         handle.succeed()
@@ -198,8 +202,7 @@ def _finished(handle: Any, result: Any, error: PlanningError | None, code_name: 
         handle.canceled()
     else:
         handle.abort()
-        code = getattr(result, code_name, None) or _error_code(result, error)
-        _filled(result, error_code=code, error_msg=node_message(error))
+        _filled(result, error_code=code or _error_code(result, error), error_msg=node_message(error))
     return result
 
 

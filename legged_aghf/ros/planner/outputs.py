@@ -23,13 +23,13 @@ class Outputs:
             if topic not in unused
         }
 
-    def prepare(self, robot: Robot, plan: Plan, settings: Settings) -> Callable[[int], None]:
-        """Serialise a plan, and return a function that publishes it with a stamp [ns]."""
-        messages = trajectory_bytes(robot, plan, settings.frame_id, settings.joint_effort)
+    def prepare(self, robot: Robot, part: Plan, whole: Plan, settings: Settings) -> Callable[[int], None]:
+        """Serialise a part of a plan, and return a function that publishes it and the whole path with a stamp [ns]."""
+        messages = trajectory_bytes(robot, part, settings.frame_id, settings.joint_effort)
 
         def send(stamp: int) -> None:
             for topic, data in messages.items():
                 self.publishers[topic].publish(cdr.restamped(data, stamp))
-            self.publishers["path"].publish(path_bytes(plan, stamp, settings.frame_id))
+            self.publishers["path"].publish(path_bytes(whole, stamp, settings.frame_id))
 
         return send

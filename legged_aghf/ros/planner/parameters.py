@@ -10,10 +10,13 @@ from rclpy.parameter import Parameter
 
 from legged_aghf import limits
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.executive.settings import OWN_TIMES, Settings, named_gait, with_robot
+from legged_aghf.executive.settings import BUILT_IN_SCENARIO, OWN_TIMES, Settings, named_gait, with_robot
 from legged_aghf.files.scenario_file import load_robot, load_scenario
 from legged_aghf.model.scenario import Scenario
 from legged_aghf.ros.planner import description
+
+#: The shortest ``commit_horizon`` [s]. A shorter part would run out before the next is sent.
+LEAST_HORIZON = 0.5
 
 
 def declare(node: Node, name: str, default: Any = None) -> Any:
@@ -29,7 +32,7 @@ def declare(node: Node, name: str, default: Any = None) -> Any:
 
 def declare_scenario(node: Node) -> Scenario:
     """Declare ``scenario`` and ``robot``, and return what they name."""
-    scenario, robot = load_scenario(declare(node, "scenario") or Settings.scenario), declare(node, "robot")
+    scenario, robot = load_scenario(declare(node, "scenario") or BUILT_IN_SCENARIO), declare(node, "robot")
     if not robot:
         return scenario
     return with_robot(scenario, description.wait_for_robot(node) if robot == description.TOPIC else load_robot(robot))
@@ -65,6 +68,8 @@ class Parameters:
                 raise invalid(f"{name} cannot be unset")
         settings = replace(settings, **values)
         limits.label("frame_id", settings.frame_id)
+        if 0 < settings.commit_horizon < LEAST_HORIZON:
+            raise invalid(f"commit_horizon must be 0, or at least {LEAST_HORIZON:g} s")
         named_gait(self.scenario, settings.gait)
         return settings
 

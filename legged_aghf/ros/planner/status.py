@@ -24,9 +24,8 @@ class Status:
 
     def __init__(self, node: Node, robot_name: str, frame_id: str) -> None:
         self.node, self.robot_name, self.frame_id = node, robot_name, frame_id
-        self.publishers = [
-            node.create_publisher(DiagnosticArray, topic, latched(DEPTH)) for topic in ("~/status", "/diagnostics")
-        ]
+        self.diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", latched(DEPTH))
+        self.publishers = [node.create_publisher(DiagnosticArray, "~/status", latched(DEPTH)), self.diagnostics]
         self.progress = node.create_publisher(DiagnosticArray, "~/progress", latched(DEPTH))
         self.said: dict[str, object] = {}  # the kind of the last status on each subject
 
@@ -49,6 +48,15 @@ class Status:
             self.node.get_logger().warning(message)
         elif word == "solved":
             self.node.get_logger().info(message)
+
+    def health(self, activity: str, fault: PlanningError | None) -> None:
+        """Say on ``/diagnostics`` how the node is now: what it is doing, or the ``fault`` that keeps it from that."""
+        level, message = DiagnosticStatus.OK, activity
+        if fault:
+            level, message = DiagnosticStatus.ERROR, node_message(fault)
+        elif activity == Phase.WAITING:
+            level = DiagnosticStatus.WARN
+        self.diagnostics.publish(self._array(level, message, {"goal_stamp": ""}))
 
     def _is_news(self, subject: str, kind: object) -> bool:
         before, self.said[subject] = self.said.get(subject), kind

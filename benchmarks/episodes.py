@@ -1,6 +1,8 @@
 """Seeded episodes of a simulated Go2 under the real node. None may have a fall, a collision or a goal with no end.
 
-In half of them, walls, posts and holes enter a noisy 5 Hz map only when the robot is near. In the others, someone
+Some have a fault, after which the robot must stand within 5 s: see ``benchmarks.faults``.
+
+In half of the others, walls, posts and holes enter a noisy 5 Hz map only when the robot is near. In the others, someone
 crosses its way or comes head on at 1 m/s. Meanwhile it gets new goals, waypoints, cancels, stops and velocity commands,
 and its odometry and joint states come 10 ms late.
 """
@@ -113,10 +115,30 @@ def episode(seed: int, verbose: bool) -> tuple[str, Counter[str], float]:
         return end, count, nearest
 
 
+def _with_faults(seeds: range, verbose: bool) -> Counter[str]:
+    """Run an episode with a random fault for each seed, print how long the robot walked on, and count the ends."""
+    from benchmarks import faults
+
+    ends = Counter[str]()
+    times: dict[str, list[float]] = {fault: [] for fault in faults.FAULTS}
+    for seed in seeds:
+        rng = np.random.default_rng([seed, 2])
+        fault = str(rng.choice(list(faults.FAULTS)))
+        end, walked = faults.episode(fault, rng, verbose)
+        print(f"fault {seed}, {fault}: {end} after {walked:.1f} s", flush=True)
+        ends[end] += 1
+        times[fault].append(walked)
+    print("\n| fault | episodes | walked on for at most [s] |\n| --- | --- | --- |")
+    for fault, walks in times.items():
+        print(f"| {fault} | {len(walks)} | {max(walks, default=0.0):.1f} |")
+    return ends
+
+
 def main() -> int:
     """Print the counts; fail unless every episode ended with the robot standing untouched."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=50)
+    parser.add_argument("--count", type=int, default=50, help="of episodes with obstacles and people")
+    parser.add_argument("--faults", type=int, default=100, help="the count of episodes with a fault")
     parser.add_argument("--seed", type=int, default=0, help="of the first episode")
     parser.add_argument("--verbose", action="store_true", help="print every status")
     options = parser.parse_args()
@@ -128,7 +150,9 @@ def main() -> int:
         least = min(least, nearest)
         ends[end] += 1
         events += count
-    print(f"\nends: {dict(ends)}\nevents: {dict(events)}\nnearest to a person while walking: {least:.2f} m")
+    print(f"\nevents: {dict(events)}\nnearest to a person while walking: {least:.2f} m\n")
+    ends += _with_faults(range(options.seed, options.seed + options.faults), options.verbose)
+    print(f"\nends: {dict(ends)}")
     return int(set(ends) != {"stood"})
 
 

@@ -16,6 +16,7 @@ from rclpy.parameter import Parameter
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from benchmarks.people import Person
 from legged_aghf.arrays import Array
@@ -41,9 +42,10 @@ class Robot(SimNode):
     """The simulator, with sensors that may lag and a map that ``sensor`` edits.
 
     Attributes:
-        plans: every plan that it has heard.
+        plans: every plan, or part of one, that it has heard.
         track: rows of time, CoM and yaw, a tick apart.
         fell: it tipped or sank.
+        odometry_error: is added to the odometry's y [m]; with None, no odometry is published.
         collided: when and where something other than a foot first touched the ground, if it has.
     """
 
@@ -55,6 +57,8 @@ class Robot(SimNode):
         self.maps = maps
         self.sensor: Sensor = lambda points: points
         self.delay, self.map_frame, self.fell, self.collided = 0.0, "odom", False, ""
+        self.map_range = MAP_RANGE
+        self.odometry_error: float | None = 0.0
         self.queue: deque[tuple[float, Any, Any]] = deque()
         self.plans: list[Reference] = []
         self.track: list[list[float]] = []
@@ -84,8 +88,13 @@ class Robot(SimNode):
         return bool(hears and self.count_publishers("legged_planner/com_trajectory"))
 
     def _send(self, publisher: Any, measurement: Any) -> None:
-        self.queue.append((self.simulation.time, publisher, measurement))
-        while self.queue and self.queue[0][0] + self.delay <= self.simulation.time + 1e-9:
+        if publisher is self.odometry_out:
+            if self.odometry_error is None:
+                return
+            measurement.pose.pose.position.y += self.odometry_error
+        now = len(self.track) * TICK  # unlike the clock, it is never set back
+        self.queue.append((now, publisher, measurement))
+        while self.queue and self.queue[0][0] + self.delay <= now + 1e-9:
             _, publisher, measurement = self.queue.popleft()
             publisher.publish(measurement)
 
@@ -101,7 +110,7 @@ class Robot(SimNode):
             if len(self.track) == 1:
                 self.maps.publish(self.cloud)
         elif round(simulation.time / TICK) % round(MAP_PERIOD / TICK) == 0:
-            steps = np.arange(-round(MAP_RANGE / CELL), round(MAP_RANGE / CELL) + 1)
+            steps = np.arange(-round(self.map_range / CELL), round(self.map_range / CELL) + 1)
             xy = (
                 np.rint(self.position[:2] / CELL) + np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2) + 0.5
             ) * CELL
@@ -131,6 +140,7 @@ class Rig:
         self.cancels = self.client.create_client(Trigger, "legged_planner/cancel")
         self.maps = self.client.create_publisher(PointCloud2, "terrain", latched(2))
         self.commands = self.client.create_publisher(Twist, "cmd_vel", 1)
+        self.goal_states = self.client.create_publisher(MultiDOFJointTrajectory, "legged_planner/goal_state", 1)
         self.planner = stack.enter_context(ExitStack())
         self.restart_planner()
         self.robot = self.client.host(Robot(self.truth, self.namespace, self.maps))

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from launch import LaunchDescription
@@ -10,16 +10,11 @@ from launch import LaunchDescription
 
 def generate_launch_description() -> LaunchDescription:
     """Return the launch description."""
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "scenario", default_value="paper_two_leg", description="A scenario file or a shipped name"
-            ),
-            DeclareLaunchArgument("rviz", default_value="true", description="Open the shipped RViz view"),
-            DeclareLaunchArgument(
-                "plan_on_start", default_value="true", description="Plan the scenario's own goal at once"
-            ),
-            DeclareLaunchArgument("loop_playback", default_value="true", description="Play the plan again and again"),
-            IncludeLaunchDescription(PythonLaunchDescriptionSource(str(Path(__file__).with_name("planner.launch.py")))),
-        ]
-    )
+    actions = [
+        DeclareLaunchArgument("scenario", default_value="paper_two_leg", description="A file or a shipped name"),
+        DeclareLaunchArgument("rviz", default_value="true", description="Open the shipped RViz view"),
+        DeclareLaunchArgument("plan_on_start", default_value="true", description="Plan the scenario's goal at once"),
+        DeclareLaunchArgument("loop_playback", default_value="true", description="Play the plan again and again"),
+        IncludeLaunchDescription(PythonLaunchDescriptionSource(str(Path(__file__).with_name("planner.launch.py")))),
+    ]
+    return LaunchDescription([GroupAction(actions)])  # the group keeps its defaults from files that are included later

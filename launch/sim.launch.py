@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, OpaqueFunction, Shutdown
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -25,7 +25,7 @@ def _simulator(context: LaunchContext) -> list[Node]:
         Node(
             package="legged_aghf",
             executable="sim_node",
-            namespace=given["namespace"],
+            namespace=given.get("namespace", ""),
             parameters=[{name: ParameterValue(text, value_type=str) for name, text in shared.items()}],
             output="screen",
             on_exit=Shutdown(),
@@ -37,12 +37,11 @@ def generate_launch_description() -> LaunchDescription:
     """Return the launch description."""
     planner = PythonLaunchDescriptionSource(str(Path(__file__).with_name("planner.launch.py")))
     scenario = f"Gives the robot, terrain and start; by default that of params_file, or {DEFAULT_SCENARIO}"
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument("scenario", default_value="", description=scenario),
-            DeclareLaunchArgument("rviz", default_value="true", description="Open the shipped RViz view"),
-            OpaqueFunction(function=_choose_scenario),
-            IncludeLaunchDescription(planner, launch_arguments={"use_sim_time": "true"}.items()),
-            OpaqueFunction(function=_simulator),
-        ]
-    )
+    actions = [
+        DeclareLaunchArgument("scenario", default_value="", description=scenario),
+        DeclareLaunchArgument("rviz", default_value="true", description="Open the shipped RViz view"),
+        OpaqueFunction(function=_choose_scenario),
+        IncludeLaunchDescription(planner, launch_arguments={"use_sim_time": "true"}.items()),
+        OpaqueFunction(function=_simulator),
+    ]
+    return LaunchDescription([GroupAction(actions)])  # the group keeps its defaults from files that are included later

@@ -21,7 +21,7 @@ from legged_aghf.model.robot import leg_length
 from legged_aghf.model.rotation import quaternion
 from legged_aghf.model.scenario import heading
 from legged_aghf.ros.harness.loopback import stay_on_loopback
-from legged_aghf.sim.reference import Reference
+from legged_aghf.sim.reference import Reference, as_followed
 from legged_aghf.viz.pictures import animate, plot
 
 
@@ -85,21 +85,19 @@ def _over_ros(name: str, scenario: Scenario, simulate: bool) -> Plan:
             client.create_subscription(Odometry, "odom", odometry.append, 1000)
             client.create_subscription(JointState, "joint_states", joints.append, 1000)
             client.wait("the simulated robot", lambda: odometry and client.now() > 1.5)
-        status, _, reason = client.outcome(
-            client.send_goal(scenario.goal.position[0], scenario.goal.position[1], heading(scenario.goal))
-        )["message"].partition(": ")
+        goal = client.send_goal(scenario.goal.position[0], scenario.goal.position[1], heading(scenario.goal))
+        outcome = client.outcome(goal)
+        status, _, reason = outcome["message"].partition(": ")
         if status != "solved":
             raise PlanningError(status, reason)
-        reference = client.wait("the trajectories", lambda: client.references)[-1]
+        client.wait("the trajectories", lambda: client.references)
+        if simulate:
+            client.end(goal, 60 + 10 * float(outcome["duration"]))
+        reference = as_followed(client.references)
         planned = _as_plan(scenario, reference)
         print(f"received {len(planned.time)} samples of CoM, feet and forces over DDS", flush=True)
         if not simulate:
             return planned
-        client.wait(
-            "the walk to end",
-            lambda: client.now() > reference.stamp + planned.duration + 0.2,
-            60 + 10 * planned.duration,
-        )
     walked = _as_walked(scenario, planned, reference.stamp, odometry, joints)
     error = norm(walked.position - planned.position).max()
     if error < leg_length(scenario.robot) / 2:

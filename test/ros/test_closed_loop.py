@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from loop_helpers import PIT, appearing, assert_stands, rig, set_off, stops
 
+# isort: split
+from benchmarks import faults
+
 pytestmark = pytest.mark.slow
 
 
@@ -94,3 +97,10 @@ def test_goals_at_20_hz_keep_it_walking_toward_the_newest():
         assert_stands(loop, (3.4, 0.6))
         assert [len(loop.client.finals(stamp)) for stamp in stamps] == [1] * 121
         assert not loop.errors()
+
+
+@pytest.mark.parametrize(
+    "fault", ["SIGKILL", "silent map", "NaN odometry", "odometry jump", "clock step", "moving goal"]
+)
+def test_it_stands_within_five_seconds_of_a_fault(fault):
+    assert faults.episode(fault, np.random.default_rng(0))[0] == "stood"

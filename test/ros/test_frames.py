@@ -1,5 +1,7 @@
 """Inputs in other frames, with the real tf2. It has no wheel, so these run only where it is installed."""
 
+from functools import partial
+
 import cloud_helpers as clouds
 import numpy as np
 import pytest
@@ -7,7 +9,10 @@ from ros_helpers import ground, pause, planner, solve, standing_robot
 
 tf2_ros = pytest.importorskip("tf2_ros")
 
+from builtin_interfaces.msg import Time  # noqa: E402
 from geometry_msgs.msg import Quaternion, TransformStamped, Vector3  # noqa: E402
+from rclpy.parameter import Parameter  # noqa: E402
+from rosgraph_msgs.msg import Clock  # noqa: E402
 from sensor_msgs.msg import PointCloud2  # noqa: E402
 from std_msgs.msg import Header  # noqa: E402
 
@@ -80,7 +85,7 @@ def test_odometry_of_base_footprint_is_moved_to_the_base():
 
 
 def test_a_base_link_of_another_name_needs_no_transform():
-    with planner() as client:
+    with planner(flat_ground=True) as client:
         standing_robot(client, z=0.3, child="trunk")
         assert solve(client, 0.5, 0).position[0, 2] == pytest.approx(0.28, abs=2e-3)
 
@@ -115,3 +120,17 @@ def test_a_latched_map_is_read_once_its_frame_is_known_and_follows_a_jump():
             pause(client, 1.0)
             feet = solve(client, 1.0, -0.4).feet[-1]
             np.testing.assert_allclose(feet[:, 2], feet[:, :2] @ (0.092, -0.039) + height, atol=0.004)
+
+
+def test_a_clock_reset_keeps_the_static_transforms():
+    with planner(use_sim_time=True) as client:
+        client.set_parameters([Parameter("use_sim_time", value=False)])
+        link = TransformStamped(header=Header(frame_id="map"), child_frame_id="odom")
+        link.transform.translation.x = 10.0
+        broadcaster, clock = tf2_ros.StaticTransformBroadcaster(client), client.create_publisher(Clock, "/clock", 1)
+        broadcaster.sendTransform(link)
+        for seconds in (100, 1):
+            timer = client.create_timer(0.05, partial(clock.publish, Clock(clock=Time(sec=seconds))))
+            pause(client, 1.0)
+            assert solve(client, 11, 0, 0, "map").position[-1, 0] == pytest.approx(1)
+            timer.cancel()

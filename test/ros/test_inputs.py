@@ -29,7 +29,7 @@ def joints_every(client, seconds, messages):
 
 
 def test_joint_states_may_come_one_a_message_once_a_second_among_empty_ones():
-    with planner() as client:
+    with planner(flat_ground=True) as client:
         standing_robot(client, z=0.31)
         each = [JointState(name=[name], position=[angle]) for name, angle in zip(NAMES, ANGLES, strict=True)]
         joints_every(
@@ -47,7 +47,7 @@ def test_joint_states_may_come_one_a_message_once_a_second_among_empty_ones():
     ids=["other names", "no positions"],
 )
 def test_joint_states_that_cannot_be_used_are_named_in_the_status(message, word):
-    with planner() as client:
+    with planner(flat_ground=True) as client:
         standing_robot(client, z=0.31)
         joints_every(client, 0.05, [message])
         pause(client, 0.5)
@@ -57,7 +57,7 @@ def test_joint_states_that_cannot_be_used_are_named_in_the_status(message, word)
 
 
 def test_a_robot_whose_clock_is_minutes_behind_is_served_with_one_warning():
-    with planner() as client:
+    with planner(flat_ground=True) as client:
         odometry, publisher = Odometry(), client.create_publisher(Odometry, "odom", 1)
         odometry.pose.pose.position.z = 0.31
 
@@ -74,7 +74,7 @@ def test_a_robot_whose_clock_is_minutes_behind_is_served_with_one_warning():
 
 
 def test_with_odom_that_is_zero_at_the_base_the_floor_is_under_the_feet():
-    with planner() as client:
+    with planner(flat_ground=True) as client:
         standing_robot(client, z=0.0)
         joints_every(client, 0.05, [JointState(name=NAMES, position=[0.0, 0.8, -1.6] * 4)])
         pause(client, 0.5)

@@ -45,9 +45,9 @@ class Action:
         return self.answer.result().status, self.answer.result().result
 
 
-def assert_code(result, name):
+def assert_code(result, name, planner="ComputePathToPose"):
     if hasattr(result, "error_code"):
-        assert result.error_code == getattr(result, name, getattr(result, "UNKNOWN", 1))
+        assert result.error_code == getattr(getattr(importlib.import_module("nav2_msgs.action"), planner).Result, name)
         assert result.error_msg
 
 
@@ -84,7 +84,23 @@ def test_navigating_gives_feedback_and_succeeds_or_fails_with_a_code():
         for name, fields in (("NavigateToPose", {"pose": pose(900, 0)}), ("NavigateThroughPoses", {"poses": []})):
             status, result = Action(client, name, **fields).end()
             assert status == GoalStatus.STATUS_ABORTED
-            assert_code(result, "UNKNOWN")
+            assert_code(result, "UNKNOWN", name.replace("Navigate", "ComputePath"))
+
+
+@with_nav2
+def test_navigating_passes_on_the_planners_error_code():
+    with planner(nav2_actions=True, scenario="go2_building") as client:
+        assert_code(Action(client, "NavigateToPose", pose=client.goal_message(-1.05, 0.6)).end()[1], "GOAL_OCCUPIED")
+
+
+@with_nav2
+def test_a_computed_path_passes_its_viapoints():
+    if not hasattr(importlib.import_module("nav2_msgs.action").ComputePathToPose.Goal(), "viapoints"):
+        pytest.skip("needs Lyrical's nav2_msgs")
+    with planner(nav2_actions=True) as client:
+        pose = client.goal_message
+        _, result = Action(client, "ComputePathToPose", goal=pose(4, 0), viapoints=[pose(2, 1.5)]).end()
+        assert max(each.pose.position.y for each in result.path.poses) == pytest.approx(1.5, abs=0.2)
 
 
 @with_nav2
@@ -134,7 +150,7 @@ def test_basic_navigator_drives_it():
     commander = pytest.importorskip("nav2_simple_commander.robot_navigator")
     with planner(nav2_actions=True) as client:
         navigator = commander.BasicNavigator(namespace=client.get_namespace())
-        navigator.waitUntilNav2Active(localizer="robot_localization")
+        navigator.waitUntilNav2Active(localizer="bt_navigator")
         assert navigator.getPath(client.goal_message(0, 0), client.goal_message(1, 0)).poses
         for start in (
             lambda: navigator.goToPose(client.goal_message(0.5, 0)),

@@ -233,7 +233,7 @@ def test_live_parameters_are_checked_and_then_used():
 
 @pytest.mark.slow
 def test_once_odom_is_heard_the_start_is_measured_or_refused():
-    with planner(state_timeout=2.0) as client:
+    with planner(state_timeout=2.0, flat_ground=True) as client:
         odometry = Odometry()
         joints = JointState(name=joint_names(la.load_robot("go2"))[::-1], position=[-1.6, 0.8, 0.0] * 4)
         pose, height = odometry.pose.pose, 0.02 + 2 * 0.213 * float(np.cos(0.8))

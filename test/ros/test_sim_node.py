@@ -1,5 +1,6 @@
 """The simulated robot, which hears only the planner's topics."""
 
+import itertools
 import subprocess
 import sys
 
@@ -16,6 +17,7 @@ import legged_aghf as la
 from legged_aghf.ros.harness.client import node_process
 from legged_aghf.ros.messages.basic import nanoseconds
 from legged_aghf.ros.messages.inputs import read_odometry
+from legged_aghf.sim.reference import as_followed
 
 require("mujoco")
 
@@ -30,15 +32,18 @@ def test_the_robot_walks_through_a_change_of_goal():
         first = solve(client, 2.8, 0)
         assert first.stamp < 1000  # simulated time
         client.wait("mid-motion", lambda: client.now() > first.stamp + 0.5)
-        second = solve(client, 0.8, 1.0, np.pi / 2)
-        assert second.stamp < first.stamp + first.time[-1]
-        assert_joins(first, second)
-        client.wait("the walk to end", lambda: client.now() > second.stamp + second.time[-1] + 0.5, 300)
+        assert client.end(client.send_goal(0.8, 1.0, np.pi / 2), 300)["message"] == "arrived"
+        arrived = client.now()
+        client.wait("the robot to settle", lambda: client.now() > arrived + 0.5)
+    assert not any("stop" in status for status in client.statuses)
+    for old, new in itertools.pairwise(client.references):
+        assert_joins(old, new)
+    walk = as_followed(client.references)
     assert robot.returncode == 0
     go2 = la.load_robot("go2")
     for message in odometry:
         state, t = read_odometry(message, go2), nanoseconds(message.header.stamp) / 1e9
-        assert np.linalg.norm(state.position - (second if t >= second.stamp else first).at(t).motion.position) < 0.05
+        assert np.linalg.norm(state.position - walk.at(t).motion.position) < 0.05
         assert np.abs(state.rpy[:2]).max() < 0.3
     np.testing.assert_allclose([*state.position[:2], state.rpy[2]], [0.8, 1.0, np.pi / 2], atol=0.02)
 

@@ -3,12 +3,10 @@
 import signal
 import time
 
-import numpy as np
 import pytest
 from ros_helpers import assert_joins, call, pause, planner, solve
 
 # isort: split
-from nav_msgs.msg import Odometry
 from std_srvs.srv import Trigger
 
 
@@ -18,7 +16,9 @@ def in_mid_walk(client, x):
     return walk
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, *(pytest.param(each, marks=pytest.mark.slow) for each in (signal.SIGTERM, signal.SIGHUP))]
+)
 def test_a_signal_in_mid_plan_publishes_a_stop(number):
     with planner() as client:
         walk = in_mid_walk(client, 9)
@@ -51,14 +51,3 @@ def test_a_stop_on_stairs_goes_out_with_no_numba_and_a_seventh_of_a_core(monkeyp
         timer.cancel()
         assert_joins(walk, stop)
         assert stop.position[-1, 0] < 2.0
-
-
-@pytest.mark.slow
-def test_odometry_that_turns_to_nan_in_mid_plan_gets_a_status():
-    with planner() as client:
-        publisher, odometry = client.create_publisher(Odometry, "odom", 1), Odometry()
-        in_mid_walk(client, 9)
-        odometry.pose.pose.position.x = np.nan
-        client.create_timer(0.02, lambda: publisher.publish(odometry))
-        (status,) = client.wait("the status", lambda: client.statuses[2:], 8)
-        assert status["message"].startswith("invalid") and "NaN" in status["message"]

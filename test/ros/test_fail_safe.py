@@ -148,11 +148,7 @@ def test_a_costmaps_updates_are_heard_where_map_msgs_is_installed():
 
 @pytest.mark.slow
 def test_rays_with_no_return_are_no_ceiling():
-    scan = clouds.cast(clouds.room(), clouds.dome_rays(60_000, (-60, 20))) - (
-        0,
-        0,
-        0.25,
-    )  # the sensor's origin is z = 0
+    scan = clouds.cast(clouds.room(), clouds.dome_rays(60_000, (-60, 20))) - (0, 0, 0.25)  # the origin is in the body
     with planner(blind_radius=0.7) as client:
         publish_latched(client, "terrain", cloud_message(np.vstack([scan, np.zeros((9000, 3))]), Header()))
         standing_robot(client, z=0.06)

@@ -26,6 +26,10 @@ from legged_aghf.tasks.stand_up import must_stand_up, plan_stand_up
 from legged_aghf.tasks.stop import come_to_rest
 from legged_aghf.tasks.velocity import plan_velocity
 
+#: The stop after a goal that is passed at speed takes this many gait cycles or more. No foot is in the air at such a
+#: goal, so a stop in one cycle dips the torso to the ground.
+CYCLES_AFTER_GOAL = 2
+
 
 @dataclass(frozen=True)
 class Order:
@@ -105,7 +109,7 @@ def _at_most(twist: Array, speed: float | None) -> Array:
 def _ending_in_a_stop(scenario: Scenario, walk: Plan, cancel: Callable[[], bool]) -> Plan:
     """Return a plan that passes its goal at speed, followed by a stop. A newer goal can take over before that."""
     try:
-        stop = come_to_rest(scenario, walk.state_at(walk.duration), cancel)
+        stop = come_to_rest(scenario, walk.state_at(walk.duration), cancel, CYCLES_AFTER_GOAL)
     except PlanningError as error:
         raise amended(error, detail=f"the robot could not stop after its goal: {error.failure.detail}") from None
     return replace(spliced(walk, 0.0, walk.duration, stop), stats=walk.stats, warnings=walk.warnings)

@@ -32,8 +32,8 @@ REST = 2  # after a near slot, the thread rests this many times as long as it wo
 
 def stop_from(scenario: Scenario, start: Start, cancel: Cancel) -> Stop:
     """Return the shortest stop from a start, on a scenario's ground and in its budget, or raise ``PlanningError``."""
-    must_step = start.source == "odom" and not start.can_wait
-    return Stop(start, scenario, come_to_rest(scenario, start.state, cancel, must_step))
+    must_step = start.source == "odom" and not start.can_wait  # its feet may not be where the start says
+    return Stop(start, scenario, come_to_rest(scenario, start.state, cancel, fewest_cycles=int(must_step)))
 
 
 class StopPlanner:

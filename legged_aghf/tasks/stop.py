@@ -50,12 +50,12 @@ def plan_stop(scenario: Scenario, plan: Plan, t: float, cancel: Cancel = None) -
     return come_to_rest(scenario, plan.state_at(t), cancel)
 
 
-def come_to_rest(scenario: Scenario, start: State, cancel: Cancel = None, must_step: bool = False) -> Plan:
-    """Return a stop from any start. Set ``must_step`` if the robot's feet may not be where the start says."""
+def come_to_rest(scenario: Scenario, start: State, cancel: Cancel = None, fewest_cycles: int = 0) -> Plan:
+    """Return the shortest stop from any start that has at least so many cycles of the gait."""
     with Monitor(scenario.solver.time_budget, cancel).solving("no stop was found") as monitor:
         if isinstance(start, Join):
             check_join(scenario, start, None)
-        stops = _stops(scenario, start, must_step)
+        stops = _stops(scenario, start, fewest_cycles)
         return solve((Attempt(Problem(stop), partial(_guess, stop)) for stop in stops), monitor)
 
 
@@ -63,7 +63,7 @@ def _guess(stop: Scenario) -> Guess:
     return replace(initial_guess(stop, strategy=STRATEGY), settings=HASTY)
 
 
-def _stops(scenario: Scenario, start: State, must_step: bool) -> Iterator[Scenario]:
+def _stops(scenario: Scenario, start: State, fewest_cycles: int) -> Iterator[Scenario]:
     """Yield the ways to stop, shortest first. In each, the flow finds where the robot comes to rest."""
     robot, landing, unit_time = scenario.robot, last_landing(start), pendulum_time(scenario.robot)
 
@@ -72,11 +72,11 @@ def _stops(scenario: Scenario, start: State, must_step: bool) -> Iterator[Scenar
         return Scenario(robot, scenario.terrain, gait, start, goal, duration, solver)
 
     feet = standing_feet(scenario, start)[:, :2]
-    if not must_step and _can_stop_on(scenario, start, feet):
+    if not fewest_cycles and _can_stop_on(scenario, start, feet):
         settling = max(SETTLING * unit_time, float(norm(start.velocity[:2])) / acceleration_limit(scenario))
         yield stop(Gait("stand"), pose_over(robot, feet, heading(start)), 0.0, landing + settling)
     name = stepping_gait(robot, scenario.gait.name)
-    for cycles in CYCLES:
+    for cycles in (count for count in CYCLES if count >= fewest_cycles):
         seconds = landing + cycles * patterns(robot)[name].period * unit_time
         yield stop(Gait(name, cycles), _pose_after(start, BRAKING_SHARE * seconds), BRAKING_WEIGHT)
 

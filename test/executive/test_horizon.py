@@ -199,7 +199,8 @@ def test_a_goal_that_is_passed_at_speed_is_followed_by_a_stop(seconds):
     whole = world.sent[0][2]
     at_goal = np.abs(whole.position[:, 0] - 2.5).argmin()
     assert whole.velocity[at_goal, 0] == pytest.approx(0.8, abs=1e-3)
-    assert (stands_in(world) < 0, 2.5 < world.planned().position[0] < 3) == (True, True)
+    assert (stands_in(world) < 0, 2.5 < world.planned().position[0] < 3.2) == (True, True)
+    assert whole.position[at_goal:, 2].min() > 0.23
 
 
 def test_a_goal_at_speed_that_leaves_no_room_to_stop_is_refused():

@@ -135,7 +135,7 @@ def test_a_costmaps_inflation_does_not_close_a_door():
 @pytest.mark.slow
 def test_a_costmaps_updates_are_heard_where_map_msgs_is_installed():
     update = pytest.importorskip("map_msgs.msg").OccupancyGridUpdate
-    with planner(remap=["occupancy:=costmap"]) as client:
+    with planner(remap=["occupancy:=costmap"], keep_distance=0.0) as client:
         standing_robot(client, z=0.31)
         publish_latched(client, "costmap", grid_message(lambda x, _: 0 * x))
         updates = publish_latched(client, "costmap_updates", update(x=60, width=2, height=30, data=[100] * 60))

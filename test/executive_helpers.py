@@ -185,6 +185,7 @@ def floor(x=(-1, 5), y=(-1.5, 1.5), height=lambda x, y: 0 * x):
 
 def walking(x=4, **settings):
     world = World(**settings)
+    world.was_there = True
     world.see(floor())
     go(world.executive, x)
     world.run(1.5)

@@ -139,7 +139,7 @@ class Stopped:
 
 @dataclass(frozen=True)
 class GaveUp:
-    """Stop the robot and abort its goal: it does not follow its plans, or the clock cannot be trusted."""
+    """Stop the robot and abort its goal: it does not follow its plans, or the plan cannot be trusted."""
 
     error: PlanningError
 

@@ -51,6 +51,7 @@ class Executive:
         self.jobs = JobRunner(scenario, world, self.ground, self.dispatcher, self.monitor)
         self.replanning = ReplanningPolicy()
         self._last_tick = 0  # [ns]
+        self._had_robot = False
         self._observed: Situation | None = None  # the snapshot behind the last observation of a plan
         self._watching = threading.RLock()  # guards nothing: solves wait for it, and so leave the core to a stop
 
@@ -79,6 +80,7 @@ class Executive:
         """Observe the robot and the map, and act on that. Call it after each batch of events, and 50 times a second."""
         with self._watching:
             self._watch_clock()
+            self._watch_for_robot()
             if self.horizon.has_run_out():
                 self.handle(self.stopper.let_it_stop(self._why_it_ran_out()))
             for _ in range(RETRIES):
@@ -120,6 +122,12 @@ class Executive:
             self.dispatcher.forget()
             self.ground.forget()
             self.handle(events.PlanLost(error))
+
+    def _watch_for_robot(self) -> None:
+        """Drop a goal that was only being previewed once a robot is there. Nobody has asked that robot to walk."""
+        if not self._had_robot and self.world.has_robot():
+            self._had_robot = True
+            self.handle(events.GaveUp(PlanningError("cancelled", "a robot has appeared, and the plan was a preview")))
 
     def _why_it_ran_out(self) -> str:
         assert self.dispatcher.current

@@ -14,7 +14,8 @@ STREAM = 3
 COUNTED = 9
 #: A stream is silent after this many of its usual periods without a map, so that two may be lost in a row.
 MISSED_PERIODS = 3
-#: No stream is silent before this long [s]. A lower value stops the robot whenever a quick mapper stalls briefly.
+#: No stream is silent before this long [s], and a map holds this long after a newer one was refused. A lower value
+#: stops the robot whenever a quick mapper stalls briefly.
 LEAST_SILENCE = 1.0
 
 #: A goal waits this long [s] for an input that has no publisher. DDS finds one that exists within that time.
@@ -77,11 +78,13 @@ class Feed:
 
     def allowed_silence(self) -> float:
         """Return for how long [s] the last map that was read holds; infinite if no newer one is expected."""
+        if self.refusal:
+            return LEAST_SILENCE
         if self.expires and len(self.arrivals) >= STREAM:
             periods = np.sort(np.diff(self.arrivals)) / SECOND
             usual = periods[3 * len(periods) // 4]  # the upper quartile: neither bursts nor one outage set it
             return max(LEAST_SILENCE, MISSED_PERIODS * float(usual))
-        return LEAST_SILENCE if self.refusal else np.inf
+        return np.inf
 
     def fault(self, topic: Topic, now: int, timeout: float) -> PlanningError | None:
         """Return the error if only refused maps have come, or no map has been read for ``timeout`` [s]."""
@@ -96,11 +99,11 @@ class Feed:
         return PlanningError("timeout", Failure(Cause.NO_MAP, detail, topic.name, advice))
 
     def sharing(self, topic: Topic) -> PlanningError | None:
-        """Return the error if several publishers take turns, since each map would erase what the last one showed."""
+        """Return the error if several publishers may be taking turns. Not every ROS 2 says who sent a message."""
         if topic.publishers < 2 or len(self.arrivals) < 2:
             return None
         if len(self.arrivals) < STREAM and self.arrivals[1] - self.arrivals[0] > LEAST_SILENCE * SECOND:
             return None  # one has replaced the other's map, once
-        detail = f"{topic.name} has {topic.publishers} publishers, and each one's map replaces the others'"
+        detail = f"{topic.name} has {topic.publishers} publishers, whose maps would erase each other"
         advice = ("merge them in one mapper", "remap all but one")
         return PlanningError("invalid", Failure(Cause.NO_MAP, detail, f"{topic.name} is shared", advice))

@@ -32,13 +32,14 @@ class _Aim:
     Attributes:
         slot: the last that a stop may start at; None if the plan may be walked to its end.
         earliest, latest: a stop that starts between these instants [ns] is far enough, and not too far.
-        safe_until: the instant [ns] after which a stop would come too late for an obstacle.
+        limit: a part that leaves the plan after this instant [ns] must be cut short, because of an obstacle or
+            because the horizon was lowered.
     """
 
     slot: int | None
     earliest: float = math.inf
     latest: float = math.inf
-    safe_until: float = math.inf
+    limit: float = math.inf
 
 
 class Horizon:
@@ -83,7 +84,7 @@ class Horizon:
                 dispatcher.commit(stop)
 
     def _is_met(self, aim: _Aim) -> bool:
-        return bool(self.dispatcher.part) and aim.earliest < self.dispatcher.committed_until <= aim.safe_until
+        return bool(self.dispatcher.part) and aim.earliest < self.dispatcher.committed_until <= aim.limit
 
 
 def _aim(situation: Situation, horizon: float, conflict: Conflict | None) -> _Aim:
@@ -105,7 +106,9 @@ def _aim(situation: Situation, horizon: float, conflict: Conflict | None) -> _Ai
     last = current.join_time(current.instant(slot * SLOT))
     if last >= current.plan.duration:
         return _Aim(None)
-    return _Aim(slot, current.instant(last - slack), current.instant(last), safe_until)
+    return _Aim(
+        slot, current.instant(last - slack), current.instant(last), min(safe_until, current.instant(last + slack))
+    )
 
 
 def _horizon_end(current: Current, t: float, horizon: float) -> float:

@@ -16,7 +16,9 @@ from legged_aghf.arrays import Array
 from legged_aghf.executive.world import SECOND
 from legged_aghf.planar_geometry import as_complex, as_xy
 
-CELL, RANGE = 0.05, 4.5  # of the grid around the robot. Someone who runs at it from there leaves time to stop
+#: The cell size and the half width [m] of the grid around the robot. Someone who comes to a stand beyond it is taken
+#: for a wall. The time that each map takes grows with its area.
+CELL, RANGE = 0.05, 8.0
 RISE = 0.3  # over the ground that was seen. Less would take a drifting map, or a stair's edge, for a person
 EDGE_WAVER = 0.1  # by which the edge of a wall may move between maps; or one and a half of the map's cells, if more
 FEWEST_CELLS = 3  # of an obstacle: about one leg of a person. Fewer are noise

@@ -76,12 +76,24 @@ def test_a_preview_and_a_horizon_of_zero_are_published_whole():
         assert [part.position[-1, 0] for _, _, part in world.parts] == pytest.approx([4])
 
 
-def test_a_robot_that_appears_during_a_preview_gets_a_part_in_its_place():
+@pytest.mark.parametrize("follows", [True, False])
+def test_a_goal_that_was_previewed_does_not_drive_a_robot_that_appears(follows):
     world = World()
     go(world.executive, 9)
+    world.run(1)
     world.offset = np.zeros(3)
-    world.run(0.3)
-    assert (len(world.sent), stands_in(world) < 4) == (1, True)
+    world.measured = None if follows else la.State([0, 1, 0.28], [0, 0, 0])
+    assert "a preview" in world.run_to_end().reason
+    assert max(part.position[-1, 0] for _, _, part in world.parts[1:]) < 1
+
+
+def test_a_horizon_that_is_changed_in_mid_walk_holds_at_once():
+    world = in_mid_walk(commit_horizon=12.0)
+    for seconds, least, most in ((1.0, 1, 2), (0.0, 10, 20), (3.0, 2, 4)):
+        world.values = replace(world.values, commit_horizon=seconds)
+        world.run(0.3)
+        assert least < stands_in(world) < most
+    assert not world.reports
 
 
 def test_a_leap_is_committed_whole_and_no_sooner_than_it_must_be():

@@ -67,6 +67,15 @@ def test_a_map_that_came_once_or_twice_never_times_out_nor_does_a_stream_if_the_
         assert (world.run_to_end().phase, world.reports) == (Phase.ARRIVED, [])
 
 
+def test_a_refused_map_on_a_slow_stream_stops_it_at_once():
+    world = with_robot()
+    stream(world, 15, period=5.0)
+    go(world.executive, 9)
+    world.executive.ground.refuse("terrain", "it is empty")
+    world.run(0.1)
+    assert "it is empty" in world.stops()[0]
+
+
 def test_one_bad_map_in_a_stream_costs_nothing():
     world = with_robot()
     stream(world, 1)
@@ -140,7 +149,7 @@ def test_two_publishers_that_take_turns_stop_it_once_until_one_is_left():
     go(world.executive, 6)
     world.topics["terrain"] = Topic("/terrain", 2)
     stream(world, 15, maps=(OPEN, WALLED))
-    assert world.stops() == ["/terrain has 2 publishers, and each one's map replaces the others'"]
+    assert world.stops() == ["/terrain has 2 publishers, whose maps would erase each other"]
     world.topics["terrain"] = Topic("/terrain", 1)
     stream(world, 1)
     assert world.progress[-1].phase is Phase.WALKING

@@ -192,6 +192,12 @@ def test_someone_who_leaves_less_room_than_that_is_waited_for_until_the_goal_is_
     assert (world.nearest > 0.2, world.planned().position[0] < 2) == (True, True)
 
 
+def test_someone_who_comes_to_a_stand_far_ahead_is_no_wall_either():
+    world = Corridor(Person([(6.8, 0.25), (5.0, 0.25)], 1.0, 0.3), half_width=0.62)
+    world.walk_to(6.0)
+    assert world.nearest > 0.2
+
+
 def test_someone_who_was_seen_moving_never_becomes_a_wall():
     world = Corridor(STANDERS["walks in"](0.2), half_width=0.5)
     world.run(3, world.look_around)

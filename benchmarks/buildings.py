@@ -124,7 +124,7 @@ def save_cloud(path: Path, document: Document, sampling: Document) -> Document:
     boxes = Boxes([Box(**box) for box in terrain["boxes"]])
     marks = [np.append(cuts[np.abs(cuts) < 50], np.array(ends)[:, axis]) for axis, cuts in enumerate(boxes.tiles()[:2])]
     area = np.array([[values.min() - BORDER, values.max() + BORDER] for values in marks]).T
-    points = scan(boxes, area, sampling["spacing"], sampling["noise"], sampling["seed"])
+    points = scan(boxes, area, sampling["spacing"], sampling["noise"], sampling["seed"], not sampling.get("from_above"))
     points = thinned(points, sampling["voxel"]) if sampling["voxel"] else points
     count = round(3 * np.prod(area[1] - area[0]))
     strays = np.random.default_rng(sampling["seed"]).uniform([*area[0], 0.05], [*area[1], 2.5], (count, 3))

@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter
 from benchmarks import hard_ground
 from benchmarks.buildings import building, cloud, save_cloud
 from benchmarks.draw import ALL, WALKERS, Document, Draw
+from benchmarks.small_things import small_things
 from legged_aghf.files.scenario_file import shipped
 from legged_aghf.initial_guess.route.footprint import footprint_of
 
@@ -170,6 +171,7 @@ FAMILIES: dict[str, tuple[Callable[[Draw], Document], tuple[str, ...]]] = {
     "outdoors": (_outdoors, WALKERS),
     "buildings": (building, WALKERS),
     "clouds": (cloud, ("go2", "go2", "anymal", "hyq")),
+    "small_things": (small_things, ("go2",)),
     **{name: (make, ("go2",)) for name, make in hard_ground.FAMILIES.items()},
     "humanoid": (_humanoid, ("g1",)),
 }

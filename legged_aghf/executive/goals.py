@@ -13,6 +13,7 @@ from legged_aghf.arrays import Array, norm
 from legged_aghf.errors import PlanningError
 from legged_aghf.executive.settings import Settings
 from legged_aghf.model.gait import Gait
+from legged_aghf.model.levels import level_of
 from legged_aghf.model.plan import Plan
 from legged_aghf.model.rotation import wrap
 from legged_aghf.model.scenario import Scenario, State, heading
@@ -147,6 +148,8 @@ def scenario_for(
         gait = Gait(gait.name)
     end = State(start.position[:2], yaw=heading(start)) if goal.is_velocity else goal.state
     end = in_plane(end, start.position[1]) if base.robot.planar else end
+    if end.level is not None and terrain.has_slabs:  # a goal in a message means the nearest floor, however far off
+        end = replace(end, level=level_of(base.robot, terrain, end))
     scenario = Scenario(base.robot, terrain, gait, start, end, duration, replace(base.solver, time_budget=time_budget))
     keyframes = base.keyframes if goal.scenarios_own and duration == base.duration else ()
     scenario = replace(scenario, weights=base.weights, keyframes=keyframes, leaps=settings.leaps)

@@ -142,7 +142,9 @@ class JobRunner:
         if not job.goal.is_velocity:
             self.missions[job.goal] = _mission(effort.order, ready, sent)
         warning = "; ".join(filter(None, (ready.start.warning, *ready.plan.warnings)))
-        reaches_pose = ready.covers and ready.scenario.goal is effort.order.poses[ready.covers[-1]]
+        reaches_pose = ready.covers and np.array_equal(
+            ready.scenario.goal.position[:2], effort.order.poses[ready.covers[-1]].position[:2]
+        )
         stage = f"it ends at waypoint {ready.covers[-1]}" if reaches_pose else "it ends at the edge of the map"
         notes = {"warning": warning, "stage": stage * ready.staged}
         outcome = outcome_of(sent.plan, ready.start.source) | {"flow_steps": effort.flow_steps}

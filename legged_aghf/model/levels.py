@@ -62,7 +62,8 @@ def floor_near(robot: Robot, terrain: Terrain, places: Array, near: float | None
         return near or 0.0
     off = floors if near is None else np.abs(floors - near)
     off = off + LOOK_UP * leg_length(robot) * (np.arange(len(places)) > 0)[:, None]
-    if near is None and fits[0].any():  # a foot beside a platform is no reason to look under it
+    is_unseen = terrain.survey is not None and np.isnan(floors[0, 0])  # as through a chance hole in a cloud's floor
+    if near is None and fits[0].any() and not is_unseen:  # a foot beside a platform is no reason to look under it
         fits[1:] = False
     return float(floors.flat[np.where(fits, off, np.inf).argmin()])
 

@@ -9,10 +9,10 @@ from legged_aghf.terrain.shapes import Boxes
 BESIDE = 1e-4  # m from a face, at which its two sides are looked at
 
 
-def scan(terrain: Boxes, area: Array, spacing: float, noise: float = 0.0, seed: int = 0) -> Array:
+def scan(terrain: Boxes, area: Array, spacing: float, noise: float = 0.0, seed: int = 0, sides: bool = True) -> Array:
     """Return points (n, 3) [m] on every open face within ``area`` (2, 2), at random and ``spacing`` apart on average.
 
-    ``noise`` [m] is their standard deviation along each axis.
+    ``noise`` [m] is their standard deviation along each axis. Without ``sides``, only level faces are seen.
     """
     random = np.random.default_rng(seed)
     lines = [np.unique(cuts.clip(*area[:, axis])) for axis, cuts in enumerate(terrain.tiles()[:2])]
@@ -29,7 +29,7 @@ def scan(terrain: Boxes, area: Array, spacing: float, noise: float = 0.0, seed: 
 
     # A side is scattered over the whole height of the boxes, and kept where just one of its two sides is solid.
     bottom, top = np.full((len(low), 1), level.min()), np.full((len(low), 1), level.max())
-    for axis, across in enumerate(BESIDE * np.eye(3)[:2]):
+    for axis, across in enumerate(BESIDE * np.eye(3)[:2]) if sides else ():
         far = np.where(np.arange(2) == axis, low, high)
         inner = low[:, axis] > area[0, axis]
         side = _scattered(np.hstack([low, bottom])[inner], np.hstack([far, top])[inner], spacing, random)

@@ -19,6 +19,7 @@ from legged_aghf.planar_geometry import outside_polygon, turned
 from legged_aghf.problem.constraints.final_balance import must_balance
 from legged_aghf.problem.constraints.ground_collision import GROUND_COLLISION
 from legged_aghf.tasks.end_collisions import collision_at_end, in_a_zone
+from legged_aghf.tasks.floor_doubt import check_floor
 from legged_aghf.terrain.base import SmoothTerrain, Terrain
 from legged_aghf.terrain.footholds import NO_FOOTHOLD, STEEPEST, FootholdSearch
 from legged_aghf.terrain.heightmap import SampledMap
@@ -52,6 +53,7 @@ def check_ends(scenario: Scenario) -> None:
                 "bad_goal", Failure(Cause.OFF_MAP, f"the via point ({x:.6g}, {y:.6g}) is off the map", place=(x, y))
             )
     for end, state, standing in (("start", start, down[0]), ("goal", goal, down[1])):
+        check_floor(scenario, end, state)
         _check_slope(scenario, state)
         if isinstance(state, Join) and end == "start":
             continue

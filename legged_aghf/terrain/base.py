@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,6 +16,13 @@ from legged_aghf.errors import invalid
 from legged_aghf.limits import instances, number, positive, store
 from legged_aghf.terrain.packed import Ground, height_at, surface_bend, surface_slope
 from legged_aghf.terrain.zones import Zone
+
+
+class Witness(Protocol):
+    """The measurements that a map was made of, which can overrule it."""
+
+    def bears(self, feet: Array, gradient: Array, leniency: float = 1.0) -> Array:
+        """Return whether (m,) they confirm footholds (m, 3) [m], on ground of this ``gradient`` (m, 2)."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,6 +72,11 @@ class Terrain(ABC):
     def has_obstacles(self) -> bool:
         """Whether a route may have to go round anything."""
         return True
+
+    @property
+    def survey(self) -> Witness | None:
+        """The points that must confirm each foothold, if the terrain was made of a cloud."""
+        return None
 
     @property
     def foot_margin(self) -> float:

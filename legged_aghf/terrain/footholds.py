@@ -16,7 +16,7 @@ from legged_aghf.terrain.base import Terrain, ground_of
 from legged_aghf.terrain.floors import LOOK_UP
 from legged_aghf.terrain.levels import SAME_LEVEL
 from legged_aghf.terrain.packed import SMOOTH, Ground, height_at, surface_slope
-from legged_aghf.terrain.patches import SCRATCH, foot_radius, plane_around, top_near
+from legged_aghf.terrain.patches import SCRATCH, foot_radius, patch, plane_around, top_near
 
 STEEPEST = np.radians(60.0)  # no foothold is steeper, whatever the friction
 NO_FOOTHOLD = "the ground there is missing, rough or too steep for its friction"
@@ -36,6 +36,7 @@ PLANE_SHARE = 0.85  # of the terrain's height tolerance that a foothold may be r
 STEEPNESS_MARGIN = 0.05  # rad under STEEPEST
 SEARCH_RADIUS, SEARCH_STEP = 0.9, 0.0375  # finer finds smaller stones, and takes longer
 RING_ENDS = 1, 21, 61, 141, 301, 601  # candidates are tried in rings, nearest first, until none can be better
+OFF_THE_MAP = 1e12  # m, an x and y at which no foot can stand
 MOST_CANDIDATES = 10_000  # that are evaluated at once, which bounds memory
 
 
@@ -85,19 +86,41 @@ class FootholdSearch:
             level: (m,) the height [m] at which the foot is expected.
             calf: (m,) its length [m] where known: positive if the knee points forward, negative if backward.
         """
-        terrain, facing = self.terrain, np.exp(1j * heading)
+        facing = np.exp(1j * heading)
+        shins = as_xy(calf * facing)
+        best = self._search(xy, facing, level, shins, asks_points=False)
+        # Asking a cloud's points about every candidate is slow, and most footholds need no second search.
+        if (again := ~self._is_confirmed(best, level) & ~np.isnan(best[:, 0])).any():
+            best[again] = self._search(xy[again], facing[again], level[again], shins[again], asks_points=True)
+        return best
+
+    def _is_confirmed(self, xy: Array, level: Array) -> Array:
+        """Return whether (m,) the points of a cloud, if the terrain has any, confirm some places (m, 2) [m]."""
+        confirmed = np.ones(len(xy), bool)
+        if survey := self.terrain.survey:
+            height, gradient, roughness = patch(self.terrain, np.nan_to_num(xy), level + LOOK_UP * self.length)
+            confirmed = roughness < self.terrain.height_tolerance
+            confirmed[confirmed] = survey.bears(np.column_stack([xy, height])[confirmed], gradient[confirmed])
+        return confirmed
+
+    def _search(self, xy: Array, facing: Array, level: Array, shins: Array, asks_points: bool) -> Array:
+        """Return the best footholds (m, 2). ``facing`` (m,) is the heading as a complex number."""
+        terrain = self.terrain
         steepest = min(math.atan(terrain.friction), STEEPEST - STEEPNESS_MARGIN)
         rules = _Rules(
             self.length, self.caution, foot_radius(terrain), terrain.foot_margin, terrain.height_tolerance, steepest
         )
-        wishes = ground_of(terrain), rules, level, as_xy(calf * facing)
+        wishes = ground_of(terrain), rules, level, shins
         best, lowest = np.full(xy.shape, np.nan), np.full(len(xy), np.inf)
         for moves, move_costs in _rings(self.planar):
             unsure, at_once = np.flatnonzero(lowest > move_costs[0]), MOST_CANDIDATES // len(moves)
             for first in range(0, len(unsure), at_once):
                 chunk = unsure[first : first + at_once]
                 places = xy[chunk, None] + as_xy(self.length * facing[chunk, None] * moves)
-                _offer(*wishes, chunk.repeat(len(moves)), places.reshape(-1, 2), move_costs, lowest, best)
+                foot, places = chunk.repeat(len(moves)), places.reshape(-1, 2)
+                if asks_points:
+                    places[~self._is_confirmed(places, level[foot])] = OFF_THE_MAP
+                _offer(*wishes, foot, places, move_costs, lowest, best)
         return best
 
 

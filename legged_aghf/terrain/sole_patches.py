@@ -15,6 +15,8 @@ from legged_aghf.terrain.patches import Patch, foot_radius, top_around
 
 SPACING = 0.02  # of the points at which the ground under a sole is read
 STEP = 0.004  # between the places that are tried along the heading. A tread may leave a sole only a centimetre to spare
+#: A cloud's points are asked at these shares of a sole's length and width. No slot fits between two of them.
+ALONG_SOLE = np.column_stack([np.linspace(0, 1, 4), np.full(4, 0.5)])
 # In leg lengths:
 AHEAD, ASIDE, SIDE_STEP = 0.6, 0.15, 0.05  # how far a foothold may move, and in what steps sideways
 EDGE_COSTS = (0.008, 0.02), (0.02, 0.01), (0.05, 0.004)  # for an edge within each distance beyond the margin
@@ -44,6 +46,22 @@ def plane_under(terrain: Terrain, xy: Array, yaw: Array, z: Array, outline: Arra
         roughness = np.maximum(roughness, (tops - centre[:, None] - slope @ inner.T).max(axis=1, initial=0.0))
     is_known = ~np.isnan(roughness)
     return Patch(centre, turned(slope, yaw) * is_known[:, None], np.where(is_known, roughness, np.inf))
+
+
+def sole_is_confirmed(
+    terrain: Terrain, feet: Array, gradient: Array, yaw: Array, outline: Array, leniency: float = 1.0
+) -> Array:
+    """Return whether (n,) a cloud's points confirm the ground from heel to toe of soles at ``feet`` (n, 3).
+
+    ``outline`` is (2, 2), or (n, 2, 2). The other arguments are those of ``plane_under`` and ``Survey.bears``.
+    """
+    if terrain.survey is None:
+        return np.ones(len(feet), bool)
+    low, high = np.moveaxis(np.broadcast_to(outline, (len(feet), 2, 2)), 1, 0)
+    offsets = turned(low[:, None] + ALONG_SOLE * (high - low)[:, None], yaw[:, None])
+    places = feet[:, None] + np.dstack([offsets, (offsets * gradient[:, None]).sum(axis=2)])
+    borne = terrain.survey.bears(places.reshape(-1, 3), gradient.repeat(len(ALONG_SOLE), axis=0), leniency)
+    return borne.reshape(len(feet), len(ALONG_SOLE)).all(axis=1)
 
 
 @dataclass(frozen=True)
@@ -83,9 +101,13 @@ class SoleSearch:
 
     def _bears(self, xy: Array, yaw: Array, level: Array, closely: bool = False, extra: float = 0.0) -> Array:
         terrain, outline = self.terrain, self.outline + extra * self.length * np.array([[-1], [1]])
-        _, gradient, roughness = plane_under(terrain, xy, yaw, level + LOOK_UP * self.length, outline, closely)
+        height, gradient, roughness = plane_under(terrain, xy, yaw, level + LOOK_UP * self.length, outline, closely)
         steepest = min(terrain.friction, math.tan(STEEPEST - STEEPNESS_MARGIN))
-        return (roughness < PLANE_SHARE * terrain.height_tolerance) & (norm(gradient) < steepest)
+        bears = (roughness < PLANE_SHARE * terrain.height_tolerance) & (norm(gradient) < steepest)
+        if closely:
+            feet = np.column_stack([xy, height])
+            bears[bears] = sole_is_confirmed(terrain, feet[bears], gradient[bears], yaw[bears], outline)
+        return bears
 
     def _costs(self, xy: Array, yaw: Array, level: Array) -> Array:
         """Return the cost (m,) of standing at some places, from a quick look; infinite where that rules one out."""

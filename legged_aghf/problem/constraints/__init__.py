@@ -32,7 +32,7 @@ CONSTRAINTS = (
     named("dynamics", "boundary", "keyframes", "contact_phases", "ground_contact", "foot_clearance", "swing_height")
     + named("body_clearance", "friction_cone", "range_of_motion", "tilt", "force_limit", "foot_speed", "joint_limits")
     + named("joint_speed", "ground_collision", "leg_collision", "start_stance", "final_balance", "landing", "keepout")
-    + named("sole_contact", "sole_wrench", "chain_limits", "leg_mass", "overrun")
+    + named("sole_contact", "sole_wrench", "chain_limits", "leg_mass", "overrun", "point_support")
 )
 #: The constraints that are posed only once a trajectory has broken them, and that a rough one already shows.
 ON_THE_ACTUATORS = named("force_limit", "foot_speed", "joint_limits", "joint_speed")

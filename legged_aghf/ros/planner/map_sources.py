@@ -13,7 +13,7 @@ from legged_aghf.executive.settings import Settings
 from legged_aghf.model.placement import SAME_PLACE, Placement
 from legged_aghf.ros.messages.maps import read_cloud, read_grid_map, read_occupancy
 from legged_aghf.terrain import occupancy
-from legged_aghf.terrain.clouds.lattice import elevation_map, finite_points, without_empty_rays
+from legged_aghf.terrain.clouds.lattice import elevation_map, finite_points
 from legged_aghf.terrain.clouds.stream import CloudStream
 from legged_aghf.terrain.heightmap import HeightMap
 from legged_aghf.terrain.zones import Zone
@@ -41,7 +41,7 @@ def ground_sources(feet: Callable[[], Array]) -> list[Source[HeightMap]]:
     clouds = CloudStream()
 
     def from_cloud(message: PointCloud2, place: Placement, settings: Settings) -> HeightMap:
-        points, cell = without_empty_rays(read_cloud(message)), settings.cell_size or None
+        points, cell = read_cloud(message), settings.cell_size or None
         if place is not SAME_PLACE:
             # An elevation map is a regular grid only in its own frame.
             if place.is_level and (grid := elevation_map(finite_points(points, "the cloud"), cell)):

@@ -1,10 +1,9 @@
 """Turn a cloud into ground: drop its strays, fill the gaps between its points, and estimate each surface."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import ndimage
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array
@@ -13,17 +12,21 @@ from legged_aghf.terrain.clouds.lattice import elevation_map, finite_points
 from legged_aghf.terrain.clouds.overhangs import grounded
 from legged_aghf.terrain.clouds.quality import Quality, quality_of
 from legged_aghf.terrain.clouds.runs import GAP, Grid, Runs, cell_of, closed, united
-from legged_aghf.terrain.clouds.strays import without_far_points, without_strays
+from legged_aghf.terrain.clouds.strays import without_far_points, without_repeats, without_strays
 from legged_aghf.terrain.clouds.surfaces import Surfaces, sheets_of, surfaces_of
+from legged_aghf.terrain.clouds.survey import Survey
 from legged_aghf.terrain.heightmap import HeightMap, SampledMap
 
 #: A cell is this share of the gap between points, and holes up to so many cells wide are filled. Randomly placed
 #: points then leave a wider one by chance about once in three square metres.
 CELL_OF_GAP, FILLED_CELLS = 0.85, 4
 FILLED_RANGE = 3, 12  # cells, where the user or the cloud's size sets another cell
-#: A cloud whose usual gap is this many times that of its densest part is a single scan. Where under the second's share
-#: of its cells hold a point, chance leaves wider holes, so those of one more cell are filled there.
-UNEVEN, SPARSE = 1.5, 0.3
+#: A cloud is uneven if the gap of its sparse parts is this many times that of its dense ones.
+UNEVEN = 1.5
+#: A surface of such a cloud is sparse where under this share of its cells hold a point, over so many passes of 3 x 3.
+SPARSE, SPARSE_PASSES = 0.35, 12
+#: Chance leaves wider holes there, so those up to this width [m] are filled, or of one more cell than elsewhere.
+WIDEST_FILLED = 0.14
 CELL_OF_PITCH = 0.52  # and at least this share of a lattice's pitch, or the space between four points is a hole
 FINEST_CELL = 0.02  # m; finer would not show an edge any better to a foot
 #: Unless the user allows more, a cell is at most the first [m], at which a pit of 15 cm stays open. It may be as
@@ -44,6 +47,16 @@ class CloudMap(SampledMap):
     """The ground in a cloud of scattered points, with the ``quality`` of that cloud."""
 
     quality: Quality = field(kw_only=True)
+    points: Survey | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def survey(self) -> Survey | None:
+        return self.points
+
+    def surveyed(self, survey: Survey) -> "CloudMap":
+        """Return the map with the points that must confirm its footholds."""
+        survey.ground = replace(self, points=None)
+        return replace(self, points=survey)
 
 
 def ground_in_cloud(
@@ -61,38 +74,50 @@ def ground_in_cloud(
         PlanningError: ``invalid`` if the cloud shows no ground, or is too large.
     """
     cell = limits.positive("the cell size", cell, 1e-3, 1e3) if cell else None
-    points = finite_points(points, "the cloud")
+    points = without_repeats(finite_points(points, "the cloud"))
     if grid_map := elevation_map(points, cell):
         return grid_map
     points = without_far_points(points)
     quality, size = (like.quality, like.resolution) if isinstance(like, CloudMap) else (quality_of(points), None)
-    if np.isinf(quality.gap) or not len(points := without_strays(points, quality)):
-        raise _too_coarse(quality)
+    if np.isinf(quality.gap):
+        raise _too_coarse(points, quality, cell)
+    kept, cables = without_strays(points, quality)
+    if not len(kept):
+        raise _too_coarse(points, quality, cell)
     if quality.noise > MOST_NOISE:
-        raise invalid(
-            f"the cloud is too noisy to place a foot within 2 cm: its points scatter by {quality.noise:.2f} m", "noise"
-        )
+        noisy = f"the cloud is too noisy to place a foot within 2 cm: its points scatter by {quality.noise:.2f} m"
+        raise invalid(f"{noisy}. {_doubt_of_units(points)}", "noise")
     size = size or _cell_size(quality, cell)
-    points = _cropped(points, size, near)
+    points = _cropped(kept, size, near)
     grid = _grid_for(points, size, cell or COARSEST_CELL)
-    keys = np.sort(grid.keys(points))
+    keys = np.sort(np.append(grid.keys(points), grid.keys(_within(cables, points))))
     needed = min(max(CELL_OF_GAP * quality.gap, CELL_OF_PITCH * quality.spacing), max(size, USUAL_CELL))
     runs = _filled(keys, grid, int(np.clip(round(FILLED_CELLS * needed / grid.size), *FILLED_RANGE)), quality)
     sheets = sheets_of(runs, grid, quality)
     surfaces = surfaces_of(runs, sheets, keys, grid, quality)
     if sheets.most(~sheets.is_inner, 2).all():  # no surface is wide enough for a foot
-        raise _too_coarse(quality)
-    return _as_map(
-        cell_of(runs.tops), surfaces, grounded(runs, sheets, surfaces, grid, near), sheets.is_inner, grid, quality
+        raise _too_coarse(points, quality, cell)
+    survey = Survey(points, quality.noise)
+    stands = grounded(runs, sheets, surfaces, grid, survey, near)
+    return _as_map(cell_of(runs.tops), surfaces, stands, sheets.is_inner, grid, quality).surveyed(survey)
+
+
+def _too_coarse(points: Array, quality: Quality, cell: float | None) -> Exception:
+    """Return the error for a cloud that shows no surface wide enough for a foot. ``cell`` [m] is the user's own."""
+    apart = f"{quality.spacing:.2g} m apart" if np.isfinite(quality.spacing) else "too far apart"
+    coarser = "; or set resolution, or the node's cell_size, to their spacing, which hides pits as wide as that"
+    return invalid(
+        f"the cloud is too coarse to place a foot on: its points are {apart}. {_doubt_of_units(points)} "
+        f"Otherwise use a denser one, such as several scans merged{'' if cell else coarser}",
+        "the cloud is too coarse",
     )
 
 
-def _too_coarse(quality: Quality) -> Exception:
-    apart = f"{quality.spacing:.2g} m apart" if np.isfinite(quality.spacing) else "too far apart"
-    return invalid(
-        f"the cloud is too coarse to place a foot on: its points are {apart}. Use a denser one, such as several scans "
-        "merged; or set resolution, or the node's cell_size, to their spacing, which hides pits four times as wide",
-        "the cloud is too coarse",
+def _doubt_of_units(points: Array) -> str:
+    x, y, z = np.ptp(points, axis=0).tolist()
+    return (
+        f"It spans {x:.4g} x {y:.4g} x {z:.4g} along x, y and z: check that its unit is the metre, and not the "
+        "millimetre or centimetre, and that z is up, and not y."
     )
 
 
@@ -108,13 +133,18 @@ def _filled(keys: Array, grid: Grid, width: int, quality: Quality) -> Runs:
     """Return the solids that points with these sorted keys lie on, with holes under ``width`` cells across filled."""
     points = Runs.of(keys)
     runs = closed(points, grid, width)
-    if quality.gap < UNEVEN * quality.near_gap:
+    if quality.far_gap < UNEVEN * quality.near_gap:
         return runs
-    seen = np.zeros(grid.shape, np.float32)
-    seen.flat[cell_of(points.tops)] = 1.0
-    wider = closed(points, grid, width + 1)
-    is_sparse = ndimage.uniform_filter(seen, 4 * width).flat[cell_of(wider.tops)] < SPARSE
+    wider = closed(points, grid, max(width + 1, int(WIDEST_FILLED / grid.size)))
+    is_seen = np.zeros(len(wider.tops), np.float32)
+    is_seen[wider.holding(points.tops)] = 1.0
+    is_sparse = sheets_of(wider, grid, quality).mean(is_seen, SPARSE_PASSES) < SPARSE
     return united(runs, wider.part(is_sparse))
+
+
+def _within(some: Array, points: Array) -> Array:
+    """Return those of ``some`` points (m, 3) that are in the box around the others."""
+    return some[((some >= points.min(axis=0)) & (some <= points.max(axis=0))).all(axis=1)] if len(some) else some
 
 
 def _cropped(points: Array, size: float, near: Array | None) -> Array:

@@ -59,16 +59,6 @@ def _indices(points: Array, along_x: float, along_y: float) -> tuple[Array, Arra
     return np.rint((x - x.min()) / along_x), np.rint((y - y.min()) / along_y)
 
 
-def without_empty_rays(points: Array) -> Array:
-    """Return a cloud's points (m, 3) [m] without those at (0, 0, 0), as which some lidars send a ray with no return.
-
-    One of them is kept, because a grid may really have a point there. Alone in the air, it is dropped as a stray.
-    """
-    on_axis = np.flatnonzero(points[:, 0] == 0)
-    at_origin = on_axis[~points[on_axis].any(axis=1)]
-    return np.delete(points, at_origin[1:], axis=0) if len(at_origin) > 1 else points
-
-
 def finite_points(points: Array, source: str) -> Array:
     """Return the points (n, 3) that hold no NaN. Raises ``invalid`` if they are too few for a map."""
     if not np.isfinite(points.sum()):

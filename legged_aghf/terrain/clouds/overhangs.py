@@ -5,21 +5,22 @@ from scipy import ndimage
 
 from legged_aghf.arrays import Array
 from legged_aghf.terrain.clouds.runs import GAP_TICKS, Grid, Runs, cell_of, dilated
+from legged_aghf.terrain.clouds.shadows import OTHER_STOREY, hides_floor
 from legged_aghf.terrain.clouds.sheets import Sheets
 from legged_aghf.terrain.clouds.surfaces import Surfaces
+from legged_aghf.terrain.clouds.survey import Survey
 
 LEAST_CELLS = 16  # inside a sheet's rim, for the lack of ground under it to mean anything
 ROOF_SHARE = 0.03  # of those with ground seen under them make it a roof; a few false points must not
 FLANKED_SHARE, FLANK_CELLS = 0.3, 4  # of its rim has a floor this near, or it may be a ceiling over unseen floor
 WIDE_SHARE = 0.8  # of its cells are inside the rim of a sheet that is no wall
-OTHER_STOREY = 0.5  # m under the ground at a sheet's rim, from which ground is that of a lower storey
 THICKEST_SLAB, WALLED_SHARE = 0.6, 0.7  # m; and the share of its rim at which the inside of one meets its sides
 ALOFT = 0.55  # m over where stairs from the ground around could reach, from which a thing may hang
 TILE = 0.15  # m, at which that is worked out
 STEEPEST_FLIGHT = 1.0  # rise over run
 
 
-def grounded(runs: Runs, sheets: Sheets, surfaces: Surfaces, grid: Grid, near: Array | None) -> Array:
+def grounded(runs: Runs, sheets: Sheets, surfaces: Surfaces, grid: Grid, survey: Survey, near: Array | None) -> Array:
     """Return which runs (n,) are solid down to the next one, or without end if they are the lowest in their cells.
 
     ``near`` (3,) [m] is a place on the ground, if one is known, such as under a robot that cannot see its own feet.
@@ -43,8 +44,11 @@ def grounded(runs: Runs, sheets: Sheets, surfaces: Surfaces, grid: Grid, near: A
     is_over_floor = has_below & (below > storey[labels] - OTHER_STOREY)
     seen_under = count(is_core & is_over_floor & np.roll(surfaces.is_seen, 1))
     hides_ground = ((seen_under < ROOF_SHARE * core) & (count(is_flanked) > FLANKED_SHARE * (size - core)))[labels]
-    stands = hides_ground & surfaces.is_thin & ((core < WIDE_SHARE * size)[labels] | ~is_over_floor)
     is_low = ~_is_aloft(cell, surfaces.bottom, ~has_below, grid, near)
+    # A narrow thing has too few cells inside its rim for that, and they may lie between two of the floor's scan lines.
+    is_narrow = (core < WIDE_SHARE * size)[labels] & surfaces.is_thin & (has_below | ~is_low)
+    hides_ground[is_narrow] = hides_floor(runs, surfaces, grid, survey, is_narrow)[is_narrow]
+    stands = hides_ground & surfaces.is_thin & (is_narrow | ~is_over_floor)
     stands |= ~has_below & (hides_ground | is_low | (count(is_low & ~has_below) > (1 - WIDE_SHARE) * size)[labels])
 
     # The underside of a thick slab looks like a floor, under a low ceiling and with walls all round.

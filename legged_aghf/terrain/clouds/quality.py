@@ -18,6 +18,7 @@ ROUGHEST = 0.045  # m about its plane; a patch that scatters more holds a wall o
 #: This share of a scan's points on level surfaces is taken to be next to the sensor. In an even cloud, the usual gap is
 #: about this many times theirs.
 NEAR_SHARE, NEAR_FACTOR = 0.15, 1.35
+FAR_SHARE = 0.2  # of the patches are taken to be the sparse ones
 SMOOTH_SHARE = 0.3  # of the patches are taken to be free of edges and clutter
 
 
@@ -29,12 +30,14 @@ class Quality:
         noise: the standard deviation of points about their surface.
         gap: the distance from a place on a surface to the nearest point, which nineteen in twenty places are within.
         near_gap: the same where the points are densest. In a single scan, that is next to the sensor.
+        far_gap: the same where they are sparse, as on a floor between walls that a lidar sees better.
         spacing: one over the root of the points' density, where most of them are.
     """
 
     noise: float
     gap: float
     near_gap: float
+    far_gap: float
     spacing: float
 
 
@@ -48,7 +51,7 @@ def quality_of(points: Array) -> Quality:
         if np.median(count[patch]) >= 1.5 * ENOUGH and is_level.any():
             return _measured(own[is_level[patch]], patch[is_level[patch]], scatter[is_level], size)
         size *= 2
-    return Quality(LEAST_NOISE, np.inf, np.inf, np.inf)
+    return Quality(LEAST_NOISE, np.inf, np.inf, np.inf, np.inf)
 
 
 def _measured(points: Array, patch: Array, scatter: Array, size: float) -> Quality:
@@ -63,8 +66,9 @@ def _measured(points: Array, patch: Array, scatter: Array, size: float) -> Quali
     jitter = np.median(np.abs(points[tree.query(tree.data[some], [2])[1][:, 0], 2] - points[some, 2]))
     noise = max(1.1 * min(np.quantile(scatter, SMOOTH_SHARE), jitter), LEAST_NOISE)
     near_gap = min(np.median(gaps), NEAR_FACTOR * np.quantile(gaps[which], NEAR_SHARE))
+    far_gap = np.quantile(gaps, 1 - FAR_SHARE)
     spacing = size / np.sqrt(np.median(count[which]))
-    return Quality(float(noise), float(np.median(gaps)), float(near_gap), float(spacing))
+    return Quality(float(noise), float(np.median(gaps)), float(near_gap), float(far_gap), float(spacing))
 
 
 def _patches(points: Array, size: float) -> tuple[Array, Array, Array]:

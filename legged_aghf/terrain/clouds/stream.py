@@ -10,7 +10,8 @@ import numpy as np
 
 from legged_aghf.arrays import Array
 from legged_aghf.errors import PlanningError
-from legged_aghf.terrain.clouds.conversion import ground_in_cloud
+from legged_aghf.terrain.clouds.conversion import CloudMap, ground_in_cloud
+from legged_aghf.terrain.clouds.survey import Survey
 from legged_aghf.terrain.heightmap import HeightMap, SampledMap
 
 LARGE = 250_000  # points. A smaller cloud is converted whole in about the time that its near part would take
@@ -25,13 +26,13 @@ class CloudStream:
 
     Attributes:
         whole: the ground of the latest cloud that was converted whole.
-        patch: the ground around the robot in the newest cloud, and the robot's place (3,) [m] then.
+        patch: the ground around the robot in the newest cloud, the robot's place (3,) [m] then, and that cloud.
         waiting: the arguments for the newest cloud, until its whole conversion has begun as the ``job``.
     """
 
     def __init__(self) -> None:
         self.whole: HeightMap | None = None
-        self.patch: tuple[HeightMap, Array] | None = None
+        self.patch: tuple[HeightMap, Array, Array] | None = None
         self.waiting: tuple[Array, float | None, Array] | None = None
         self.job: Future[HeightMap] | None = None
         self.pool = ThreadPoolExecutor(1, "clouds", _yield_processor)
@@ -39,8 +40,8 @@ class CloudStream:
     def ground(self, points: Array, cell: float | None, near: Array) -> HeightMap:
         """Return what ``ground_in_cloud`` does, except that ground far from ``near`` may be an earlier cloud's."""
         if self.whole and len(points) >= LARGE and (patch := _near_ground(self.whole, points, cell, near)):
-            self.patch, self.waiting = (patch, near), (points, cell, near)
-            return self.improved() or pasted(self.whole, patch, near)
+            self.patch, self.waiting = (patch, near, points), (points, cell, near)
+            return self.improved() or _merged(self.whole, *self.patch)
         self.forget()
         self.whole = ground_in_cloud(points, cell, near)
         return self.whole
@@ -61,7 +62,7 @@ class CloudStream:
         self.whole = finished.result()
         if not (self.job and self.patch):  # it was the newest cloud
             return self.whole
-        return pasted(self.whole, *self.patch) if _fits(self.whole, self.patch[0]) else None
+        return _merged(self.whole, *self.patch) if _fits(self.whole, self.patch[0]) else None
 
     def forget(self) -> None:
         """Drop all earlier clouds, because a newer map has come from elsewhere."""
@@ -87,6 +88,12 @@ def _near_ground(whole: HeightMap, points: Array, cell: float | None, near: Arra
 
 def _fits(whole: HeightMap, patch: HeightMap) -> bool:
     return type(patch) is type(whole) and abs(patch.resolution / whole.resolution - 1) < SAME_CELL
+
+
+def _merged(whole: HeightMap, patch: HeightMap, centre: Array, points: Array) -> HeightMap:
+    """Return a map with a patch pasted in, whose footholds the newest ``points`` (n, 3) [m] must confirm."""
+    merged = pasted(whole, patch, centre)
+    return merged.surveyed(Survey(points, merged.quality.noise)) if isinstance(merged, CloudMap) else merged
 
 
 def pasted(whole: HeightMap, patch: HeightMap, centre: Array) -> HeightMap:

@@ -19,6 +19,11 @@ FEWEST_POINTS = 6  # in an average. A voxel that holds a single point may be far
 CUT_NOISES, LEAST_CUT = 1.0, 0.012
 MOST_PASSES, WIDE_PASSES = 8, 5  # of averaging: for that precision at most; and that many more on a plane
 BENT = 0.002  # m between the narrow and the wide average, beyond what noise explains, from which the narrow one is kept
+#: The points in 3 x 3 cells overrule the average if they are over it by this much [m], and by this many times the
+#: uncertainty of their mean. There must be at least so many, or a stray would do.
+FLATTENED, FLATTENED_NOISES, FEWEST_FLATTENED = 0.004, 3.5, 3
+#: What is too narrow to stand on is put this much [m] over its highest point, since that is rarely at its very top.
+THIN_THING = 0.01
 DENSE = 0.8  # of the cells have points. Then a block of 3 x 3 that has none is a real hole
 
 
@@ -27,13 +32,15 @@ class Surfaces:
     """The top and the bottom (n,) [m] of each run, over the grid's corner.
 
     Attributes:
-        is_seen: its cell has points on its top face. The others were filled in.
+        points: how many its cell has on its top face.
+        is_seen: it has any. The others were filled in.
         is_thin: it is one face, with no side and no underside.
         is_hole: it was filled in, though the points around it are so dense that there must be nothing there.
     """
 
     top: Array
     bottom: Array
+    points: Array
     is_seen: Array
     is_thin: Array
     is_hole: Array
@@ -68,7 +75,9 @@ def surfaces_of(runs: Runs, sheets: Sheets, keys: Array, grid: Grid, quality: Qu
 
     # Where a cell's own points are clearly elsewhere, it is on an edge or an obstacle.
     is_elsewhere = (highest - top > face) | ((top - highest > face) & ~is_side & sheets.is_inner & is_seen)
+    is_elsewhere |= _is_flattened(sheets, count * ~is_side, highest - depth / np.maximum(count, 1) - top, noise)
     top = np.where(is_elsewhere, highest, top)
+    top = np.where(sheets.most(sheets.is_inner, 2), top, highest + np.float32(THIN_THING))
     is_empty = ~sheets.most(is_seen)
     is_hole = np.zeros(len(top), bool)
     if is_empty.any():
@@ -77,7 +86,18 @@ def surfaces_of(runs: Runs, sheets: Sheets, keys: Array, grid: Grid, quality: Qu
     lowest = np.maximum(
         sheets.mean(-sheets.most(-lowest)), lowest - np.float32(FACE_NOISES * noise)
     )  # smooth, and no higher
-    return Surfaces(top, np.minimum(lowest, top - np.float32(noise + TICK)), is_seen, is_thin, is_hole)
+    return Surfaces(top, np.minimum(lowest, top - np.float32(noise + TICK)), count, is_seen, is_thin, is_hole)
+
+
+def _is_flattened(sheets: Sheets, count: Array, over_top: Array, noise: float) -> Array:
+    """Return which runs (n,) averaging has put under their points, as it does a sill.
+
+    Each run has a ``count`` of points, which are on average ``over_top`` [m].
+    """
+    points = 9 * sheets.mean(count)
+    excess = 9 * sheets.mean(count * over_top) / np.maximum(points, 1)
+    chance = FLATTENED_NOISES * noise / np.sqrt(np.maximum(points, 1))
+    return (points >= FEWEST_FLATTENED) & (excess > np.maximum(FLATTENED, chance))
 
 
 def _to_upper_face(sheets: Sheets, run: Array, over_top: Array, noise: float) -> Array:

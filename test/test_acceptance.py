@@ -17,7 +17,7 @@ from legged_aghf import cli
 
 pytestmark = needs_shared
 SCENARIOS = sorted(SHARED.glob("scenarios/*/*.yaml"))
-FOLDERS = "body", "urdf", "ground", "routes", "leaps", "hard", "building", "clouds", "humanoid"
+FOLDERS = "body", "urdf", "ground", "routes", "leaps", "hard", "building", "clouds", "small_things", "humanoid"
 COURSES = [file for folder in FOLDERS for file in SHARED.glob(f"courses/{folder}/*.yaml")]
 GO2_COURSES = [
     file for file in SHARED.glob("courses/body/*.yaml") if re.match(r"(?s)# (?!expect).*robot: go2", file.read_text())

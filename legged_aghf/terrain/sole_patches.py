@@ -61,7 +61,7 @@ def sole_is_confirmed(
     offsets = turned(low[:, None] + ALONG_SOLE * (high - low)[:, None], yaw[:, None])
     places = feet[:, None] + np.dstack([offsets, (offsets * gradient[:, None]).sum(axis=2)])
     borne = terrain.survey.bears(places.reshape(-1, 3), gradient.repeat(len(ALONG_SOLE), axis=0), leniency)
-    return borne.reshape(len(feet), len(ALONG_SOLE)).all(axis=1)
+    return np.asarray(borne.reshape(len(feet), len(ALONG_SOLE)).all(axis=1))
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ def test_a_room_is_walked_under_its_ceiling_and_a_stray_over_the_goal_is_ignored
 def test_stairs_in_10_cm_voxels_are_refused_as_too_coarse_but_a_floor_is_walked():
     stairs = la.Boxes([la.Box([1 + 0.22 * k, 9], height=0.16 * (k + 1)) for k in range(4)])  # no tread's middle is sure
     ground = ground_in_cloud(thinned(scan(stairs, AREA, 0.012, 0.01), 0.1))
-    with refused("infeasible", "too coarse"):
+    with refused("bad_goal", "too coarse"):  # a voxel boundary splits the landing into two layers, 2 cm apart
         la.plan(trip(terrain=ground, goal=(2.6, 0), solver=la.Solver(time_budget=10)))
     assert np.abs(la.plan(trip(terrain=ground, goal=(0.4, 0))).feet[-1, :, 2]).max() < 0.01
 

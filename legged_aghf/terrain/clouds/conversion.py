@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import ndimage
 
 from legged_aghf import limits
 from legged_aghf.arrays import Array
@@ -23,10 +24,10 @@ CELL_OF_GAP, FILLED_CELLS = 0.85, 4
 FILLED_RANGE = 3, 12  # cells, where the user or the cloud's size sets another cell
 #: A cloud is uneven if the gap of its sparse parts is this many times that of its dense ones.
 UNEVEN = 1.5
-#: A surface of such a cloud is sparse where under this share of its cells hold a point, over so many passes of 3 x 3.
-SPARSE, SPARSE_PASSES = 0.35, 12
-#: Chance leaves wider holes there, so those up to this width [m] are filled, or of one more cell than elsewhere.
-WIDEST_FILLED = 0.14
+#: Such a cloud is sparse where under this share of its cells hold a point. Chance leaves wider holes there.
+SPARSE = 0.3
+SPARSE_PASSES = 32  # of 3 x 3 cells along a surface, which average about as widely as a window of 16 cells
+WIDEST_FILLED = 0.14  # m, on a sparse surface whose cells a denser one has made small. A pit of 15 cm stays open
 CELL_OF_PITCH = 0.52  # and at least this share of a lattice's pitch, or the space between four points is a hole
 FINEST_CELL = 0.02  # m; finer would not show an edge any better to a foot
 #: Unless the user allows more, a cell is at most the first [m], at which a pit of 15 cm stays open. It may be as
@@ -135,11 +136,20 @@ def _filled(keys: Array, grid: Grid, width: int, quality: Quality) -> Runs:
     runs = closed(points, grid, width)
     if quality.far_gap < UNEVEN * quality.near_gap:
         return runs
-    wider = closed(points, grid, max(width + 1, int(WIDEST_FILLED / grid.size)))
-    is_seen = np.zeros(len(wider.tops), np.float32)
-    is_seen[wider.holding(points.tops)] = 1.0
-    is_sparse = sheets_of(wider, grid, quality).mean(is_seen, SPARSE_PASSES) < SPARSE
-    return united(runs, wider.part(is_sparse))
+    seen = np.zeros(grid.shape, np.float32)
+    seen.flat[cell_of(points.tops)] = 1.0
+    wider = closed(points, grid, width + 1)
+    runs = united(runs, wider.part(ndimage.uniform_filter(seen, 4 * width).flat[cell_of(wider.tops)] < SPARSE))
+    widest = int(WIDEST_FILLED / grid.size)
+    return united(runs, _thinly_seen(points, grid, widest, quality)) if widest > width + 1 else runs
+
+
+def _thinly_seen(points: Runs, grid: Grid, width: int, quality: Quality) -> Runs:
+    """Return the sparse surfaces, such as a floor under a dense ceiling, with holes under ``width`` cells filled."""
+    filled = closed(points, grid, width)
+    is_seen = np.zeros(len(filled.tops), np.float32)
+    is_seen[filled.holding(points.tops)] = 1.0
+    return filled.part(sheets_of(filled, grid, quality).mean(is_seen, SPARSE_PASSES) < SPARSE)
 
 
 def _within(some: Array, points: Array) -> Array:

@@ -87,7 +87,7 @@ def robot_from_fields(fields: dict[str, Any]) -> Robot:
 def _zone(fields: dict[str, Any], folder: Path) -> Zone:
     name, keys = fields.pop("name", KEEP_OUT), set(fields)
     if keys == {"file"}:
-        return read_nav2_map(resolve(fields["file"], folder)).zone(name)
+        return read_nav2_map(resolve(fields["file"], folder)).mask(name)
     if keys == {"x", "y"}:
         (west, east), (south, north) = fields["x"], fields["y"]
         return Zone(np.array([(west, south), (east, south), (east, north), (west, north)]), name)
@@ -104,7 +104,9 @@ def _terrain(fields: dict[str, Any], folder: Path) -> Terrain:
         common = {key: fields.pop(key) for key in ("friction", "edge_margin", "keepout") if key in fields}
         if kind == "occupancy":
             height = positive("the walls' height", fields.get("height", WALL_HEIGHT))
-            return replace(read_nav2_map(path).ground(height), **common)
+            floor = read_nav2_map(path).terrain(height)
+            common["keepout"] += floor.keepout
+            return replace(floor, **common)
         return replace(read_map(path, MapOptions(**fields), is_cloud=kind == "cloud"), **common)
     if kind == "boxes":
         return Boxes([Box(**box) for box in fields.pop("boxes")], **fields)

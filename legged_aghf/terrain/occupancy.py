@@ -11,11 +11,11 @@ from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid
 from legged_aghf.planar_geometry import as_complex, as_xy
 from legged_aghf.terrain.heightmap import SampledMap
-from legged_aghf.terrain.zones import KEEP_OUT, GridZone, grid_zone
+from legged_aghf.terrain.zones import KEEP_OUT, GridZone, grid_zone, unknown_zone
 
 UNKNOWN, OCCUPIED = -1, 100
 WALL_HEIGHT = 2.0  # m
-#: The value from which a cell is a wall, or is kept out of. As in Nav2, a lower one is only a cost, which is ignored.
+#: The value from which a cell is kept out of. As in Nav2, a lower one in a mask is only a cost.
 LETHAL = OCCUPIED
 PROBABLY_OCCUPIED = 65  # the value from which map_saver calls a cell occupied; some SLAM packages never reach 100
 THROUGH_ALL_FLOORS = 1e4  # m
@@ -44,6 +44,11 @@ class OccupancyGrid:
     def zone(self, name: str = KEEP_OUT, least: int = LETHAL) -> GridZone:
         """Return the cells whose value is at ``least`` so much, as a zone that the robot keeps out of."""
         return grid_zone(self.values >= least, self.resolution, self.origin, self.yaw, name)
+
+    def mask(self, name: str = KEEP_OUT) -> GridZone:
+        """Return a keep-out mask's zone. Other cells that are not free have a toll, unknown ones the highest."""
+        tolls = np.where(self.values == UNKNOWN, 1.0, self.values / LETHAL * (self.values < LETHAL)).astype(np.float32)
+        return replace(self.zone(name), tolls=tolls if tolls.any() else None)
 
     def without_inflation(self) -> "OccupancyGrid":
         """Return a costmap with its obstacles alone, as the planner keeps its own distance. Other grids are kept."""
@@ -76,11 +81,18 @@ class OccupancyGrid:
         values = padded[at.imag.clip(0, rows + 1).astype(int), at.real.clip(0, columns + 1).astype(int)]
         return np.where(values < 0, np.nan, THROUGH_ALL_FLOORS * (values >= PROBABLY_OCCUPIED))
 
+    def terrain(self, wall_height: float = WALL_HEIGHT) -> SampledMap:
+        """Return a floor at z = 0 with walls of this height [m]. The robot keeps out of unknown cells."""
+        ground = self.without_inflation().without_specks().ground(wall_height)
+        if not np.isnan(ground.heights).any():
+            return ground
+        return replace(ground, keepout=[unknown_zone(ground.heights, ground.resolution, ground.bounds[0])])
+
     def ground(self, wall_height: float = WALL_HEIGHT) -> SampledMap:
         """Return a floor at z = 0 with walls of this height [m]. Unknown cells are unknown ground."""
         if not (self.values != UNKNOWN).any():
             raise invalid("the occupancy map has no known cell")
-        heights = np.where(self.values >= LETHAL, wall_height, np.where(self.values == UNKNOWN, np.nan, 0.0))
+        heights = np.select([self.values >= PROBABLY_OCCUPIED, self.values == UNKNOWN], [wall_height, np.nan], 0.0)
         size, facing = self.resolution, np.exp(1j * self.yaw)
         centre = self.origin + as_xy(facing * size * complex(*heights.shape[::-1]) / 2)
         if abs(facing - 1) > 1e-9:

@@ -47,12 +47,20 @@ class Zone:
                 inside ^= spans_y & ((along.imag > 0) == (side.imag > 0))  # a ray toward +x crosses this side
         return np.where(inside, -distance, distance)
 
+    def toll(self, xy: Array) -> Array:
+        """Return how much (...) the robot should avoid points (..., 2) outside the zone, from 0 to 1."""
+        return np.zeros(xy.shape[:-1])
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GridZone(Zone):
-    """The ``blocked`` cells (rows, columns) of a grid. Make one with ``grid_zone``."""
+    """The ``blocked`` cells (rows, columns) of a grid. Make one with ``grid_zone``.
+
+    ``tolls``, of the same shape and from 0 to 1, mark the cells that the robot goes round where it can.
+    """
 
     blocked: Array
+    tolls: Array | None = None
 
     @cached_property
     def _distances(self) -> Array:
@@ -63,10 +71,21 @@ class GridZone(Zone):
         outside, inside = ndimage.distance_transform_edt(~blocked), ndimage.distance_transform_edt(blocked)
         return (np.where(blocked, 0.5 - inside, outside - 0.5) - CORNER_ERROR).astype(np.float32)
 
+    def _in_cells(self, xy: Array) -> tuple[Array, complex]:
+        """Return points as ``column + row sqrt(-1)`` from the grid's corner, and the step [m] to the next column."""
+        origin, along_x = as_complex(self.corners[:2])
+        cell = (along_x - origin) / self.blocked.shape[1]
+        return (as_complex(xy) - origin) / cell, cell
+
+    def toll(self, xy: Array) -> Array:
+        if self.tolls is None:
+            return super().toll(xy)
+        at = self._in_cells(xy)[0] - (0.5 + 0.5j)
+        return ndimage.map_coordinates(self.tolls, [at.imag, at.real], order=0, mode="grid-constant")
+
     def distance(self, xy: Array) -> Array:
-        (rows, columns), (origin, along_x) = self.blocked.shape, as_complex(self.corners[:2])
-        cell = (along_x - origin) / columns
-        at = (as_complex(xy) - origin) / cell + (0.5 + 0.5j)
+        (rows, columns), (at, cell) = self.blocked.shape, self._in_cells(xy)
+        at = at + (0.5 + 0.5j)
         on_grid = np.clip(at.real, 0, columns + 1) + 1j * np.clip(at.imag, 0, rows + 1)
         nodes = [np.ravel(on_grid.imag), np.ravel(on_grid.real)]
         cells = ndimage.map_coordinates(self._distances, nodes, float, order=1, mode="nearest").reshape(np.shape(at))

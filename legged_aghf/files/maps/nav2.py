@@ -1,4 +1,4 @@
-"""Nav2's maps and masks: a YAML file and the image that it names, read by the rules of its map_server."""
+"""Nav2's maps and masks: a YAML file and the image that it names, read much as its map_server does."""
 
 import re
 import warnings
@@ -18,6 +18,7 @@ from legged_aghf.files.text import check_file, read_head, resolve
 from legged_aghf.terrain.occupancy import OCCUPIED, UNKNOWN, OccupancyGrid
 
 WHITE = 255
+UNSEEN = 205  # the grey of map_saver for unknown cells, which its own free_thresh of 0.25 would make free
 
 
 def read_nav2_map(path: Path) -> OccupancyGrid:
@@ -39,7 +40,8 @@ def _values(grey: Array, is_opaque: Array, fields: dict[str, Any]) -> Array:
     share = grey / WHITE if fields["negate"] in ("1", "true") else 1 - grey / WHITE
     between = np.rint(OCCUPIED * (share - free) / max(occupied - free, 1e-9)) if mode == "scale" else UNKNOWN
     values = np.where(share <= free, 0, np.where(share >= occupied, OCCUPIED, between))
-    return np.where(is_opaque, values, UNKNOWN).astype(np.int8)
+    is_unseen = (grey == UNSEEN) & (values == 0)
+    return np.where(is_opaque & ~is_unseen, values, UNKNOWN).astype(np.int8)
 
 
 def _pixels(path: Path) -> tuple[Array, Array]:

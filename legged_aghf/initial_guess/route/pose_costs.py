@@ -23,6 +23,7 @@ VERGE, VERGE_COST = 0.7, 12.0  # ground this far outside the feet that is 1 high
 EASY_BELLY, BELLY_COST = 0.5, 100.0  # something 1 higher than this under the torso
 EASY_KNEE, KNEE_COST = 0.42, 4000.0  # ground 1 higher than this under every knee, as on the way down steep stairs
 EASY_HEADROOM, CROUCH_COST = 0.15, 25.0  # a ceiling 1 lower than this over the standing robot
+LEAST_TOLL_COST, TOLL_COST = 6.0, 24.0  # any cell of a mask that is not free; and in proportion to its value
 PITCH_COST = 4.0  # a gradient of 1 along the body; it keeps turns off the stairs
 WORST_KNEE = 0.62  # past this, the knee's cost grows no more
 ROLL_COST, TWIST_COST = 120.0, 150.0  # a gradient of 1 across the body; a foot 1 off the plane of the others
@@ -103,6 +104,9 @@ def footing(
     )
     cost += DROP_COST * _nearness(from_edge) + WALL_COST * _nearness(from_wall)
     cost += SQUEEZE_COST * _past(-from_high_wall / SQUEEZE, 0.0)
+    if ground_map.toll is not None:
+        toll = ground_map.toll.take(spine).max(axis=0)
+        cost += LEAST_TOLL_COST * (toll > 0) + TOLL_COST * toll
     if ground_map.ceiling is not None:
         headroom = ground_map.ceiling.take(spine).min(axis=0) - heights.max(axis=0)
         cost += CROUCH_COST * _past(

@@ -67,6 +67,7 @@ class Traversability:
         wall_distance, wall_top: of the nearest upper edge of a wall or a drop.
         slope: the ground's own gradient, not a length; NaN where it is missing or a pit.
         ceiling: the lowest over a torso that is centred on it; None if the terrain has no slabs.
+        toll: the highest of a keep-out mask within a robot's half width, from 0 to 1; None if there is none.
     """
 
     window: Window
@@ -80,6 +81,7 @@ class Traversability:
     wall_top: Array
     slope: Array
     ceiling: Array | None
+    toll: Array | None
 
 
 def traversability(terrain: Terrain, window: Window, footprint: Footprint, level: float, cut: float) -> Traversability:
@@ -123,7 +125,9 @@ def traversability(terrain: Terrain, window: Window, footprint: Footprint, level
     belly = ndimage.maximum_filter(top, cells(width / 2))
     slope = np.where(ground, slope, np.nan)
     rasters = foothold_distance, foothold_height, lowest, uppermost, belly, wall_distance, wall_top, slope
-    return Traversability(window, cut, *(raster.astype(np.float32) for raster in rasters), ceiling)  # type: ignore
+    toll = np.max([zone.toll(xy) for zone in terrain.keepout] or [np.zeros(1)], axis=0)
+    toll = ndimage.maximum_filter(toll, cells(width)).astype(np.float32) if toll.any() else None
+    return Traversability(window, cut, *(raster.astype(np.float32) for raster in rasters), ceiling, toll)  # type: ignore
 
 
 def _local_planes(terrain: Terrain, places: Array, top: Array, size: float, cut: float) -> tuple[Array, Array, Array]:

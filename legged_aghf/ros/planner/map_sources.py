@@ -66,7 +66,7 @@ def _walls(message: OccupancyGrid, place: Placement, _: Settings) -> tuple[Zone,
 
 
 def _keep_out(message: OccupancyGrid, place: Placement, _: Settings) -> tuple[Zone, None]:
-    return place.occupancy(read_occupancy(message)).zone(), None
+    return place.occupancy(read_occupancy(message)).mask(), None
 
 
 #: Each gives a zone, and the grid too if things may move on it.

@@ -4,16 +4,14 @@ import multiprocessing
 import os
 import signal
 import time
-import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from legged_aghf.errors import PlanningError, invalid
+from legged_aghf.files.output_record import OutputRecord, digest
 from legged_aghf.files.scenario_file import find_file, load_scenario
 from legged_aghf.model.clip import checked_rate, clip
 from legged_aghf.tasks.goal import plan
@@ -50,7 +48,8 @@ def plan_many(
 ) -> list[Outcome]:
     """Plan scenario files, and write each one's plan into ``folder``. Returns their outcomes, in order.
 
-    A scenario whose output is there already, and is newer than it, is not planned again. A refusal raises nothing.
+    An output is kept if it was made of the same scenario, robot and map, and is otherwise replaced or removed. A
+    refusal raises nothing.
 
     Args:
         scenarios: files, names of shipped scenarios, or folders that are searched for ``.yaml`` files.
@@ -68,15 +67,12 @@ def plan_many(
         if on_outcome:
             on_outcome(outcome)
 
-    for file in (file for file in files if _is_up_to_date(file, outputs[file], rate)):
-        record(Outcome(file, outputs[file], KEPT))
-    missing = [file for file in files if file not in outcomes]
     with ExitStack() as stack:
-        if missing and executor is None:
+        if files and executor is None:
             executor = stack.enter_context(process_pool())
         futures: dict[Future[Outcome], Path] = {}
         stack.callback(lambda: [future.cancel() for future in futures])  # on an interrupt, no more are begun
-        futures |= {executor.submit(_plan_file, file, outputs[file], rate): file for file in missing if executor}
+        futures |= {executor.submit(_plan_file, file, outputs[file], rate): file for file in files if executor}
         for future in as_completed(futures):
             file, error = futures[future], future.exception()
             record(Outcome(file, outputs[file], CRASHED, repr(error)) if error else future.result())
@@ -126,26 +122,20 @@ def _outputs(files: Sequence[Path], folder: Path, suffix: str) -> dict[Path, Pat
     return outputs
 
 
-def _is_up_to_date(file: Path, output: Path, rate: float | None) -> bool:
-    try:
-        if output.stat().st_mtime < file.stat().st_mtime:
-            return False
-        if rate is None:
-            return True
-        with np.load(output) as saved:
-            return bool(np.allclose(np.diff(saved["time"][:2]) * rate, 1.0))
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return False
-
-
 def _plan_file(file: Path, output: Path, rate: float | None) -> Outcome:
-    """Plan one scenario and write its output. This is all that a worker runs."""
-    began = time.perf_counter()
+    """Plan one scenario and write its output, unless that is up to date. This is all that a worker runs."""
+    began, record = time.perf_counter(), OutputRecord(output)
     try:
         scenario = load_scenario(file)
+        inputs = digest((scenario, rate))
+        if record.is_from(inputs):
+            return Outcome(file, output, KEPT)
+        record.remove_output()
         result = plan(scenario)
         (result if rate is None else clip(scenario.robot, result, rate)).save(output)
+        record.save(inputs)
         status, message = result.status, "; ".join(result.warnings)
     except PlanningError as error:
+        record.remove_output()
         status, message = error.status, error.message
     return Outcome(file, output, status, message, time.perf_counter() - began)

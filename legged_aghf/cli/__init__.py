@@ -142,16 +142,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options, line = _parse(sys.argv[1:] if arguments is None else arguments), StatusLine()
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return options.run(options, line) or 0
+        status = options.run(options, line) or 0
+        sys.stdout.flush()
+        return status
     except PlanningError as error:
         failure = error
     except KeyboardInterrupt:
         failure = PlanningError("cancelled", "interrupted")
     except MemoryError:
         failure = invalid("the problem is past the limit of this machine's memory; use a smaller map or a nearer goal")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    except OSError as error:  # files report their own, so this is the output's
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it exits
+        if isinstance(error, BrokenPipeError):
+            return 0
+        failure = invalid(f"cannot write {error.filename or 'the output'}: {error.strerror}")
     finally:
         signal.signal(signal.SIGTERM, previous)
     line.clear()

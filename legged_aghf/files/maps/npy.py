@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from legged_aghf import limits
 from legged_aghf.arrays import Array
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.files.maps.contents import check_cells
+from legged_aghf.files.maps.point_list import MOST_COLUMNS
 
 
 def read_npy(path: Path) -> Array:
@@ -22,7 +24,10 @@ def read_npy(path: Path) -> Array:
                 raise invalid(f"{path} holds pickled objects, which are never loaded; save an array of numbers")
             if dtype.kind not in "fiu" or len(shape) != 2:
                 raise invalid(f"{path} must hold a 2D array of real numbers, not {dtype} of shape {shape}")
-            check_cells(path, shape[0] * shape[1])
+            if 3 <= shape[1] <= MOST_COLUMNS:
+                limits.within_limit(f"the number of points in {path}", shape[0], limits.CLOUD_POINTS)
+            else:
+                check_cells(path, shape[0] * shape[1])
             surplus = path.stat().st_size - file.tell() - shape[0] * shape[1] * dtype.itemsize
             if surplus > 0 and file.seek(-surplus, os.SEEK_END) and file.read(6) != b"\x93NUMPY":  # no second array
                 raise invalid(f"{path} is damaged: it holds {surplus} bytes more than its shape {shape} takes")

@@ -71,6 +71,7 @@ def _layout(path: Path, header: str) -> _Layout:
         kinds = zip(entries["TYPE"], entries["SIZE"], strict=True)
         types = [np.dtype(f"<{kind.lower()}{int(size)}") for kind, size in kinds]
         counts = [int(count) for count in entries.get("COUNT", "1" * len(names))]
+        counts = counts if any(counts) else [1] * len(counts)  # old converters write 0 for every single value
         size = int(entries.get("WIDTH", "0")[0]) * int(entries.get("HEIGHT", "1")[0])
         points = int(entries["POINTS"][0]) if "POINTS" in entries or not size else size
         viewpoint = [float(value) for value in entries.get("VIEWPOINT", [])]
@@ -79,9 +80,9 @@ def _layout(path: Path, header: str) -> _Layout:
     except (ValueError, TypeError, IndexError) as error:
         raise invalid(f"{path} is not a readable PCD file: its header is malformed ({error})") from None
     numeric = all(kind.kind in "fiu" for kind in types)
-    if not len(names) == len(types) == len(counts) or not numeric or min(*counts, points) < 1:
+    if not len(names) == len(types) == len(counts) or not numeric or min(*counts, points - 1) < 0:
         raise invalid(f"{path}: it holds no points, or its FIELDS, SIZE, TYPE and COUNT do not match")
-    if not set("xyz") <= set(names):
+    if not set("xyz") <= {name for name, count in zip(names, counts, strict=True) if count}:
         raise invalid(f"{path} needs the fields x, y and z, and has {' '.join(names)[:80]}")
     limits.within_limit(f"the number of points in {path}", points, limits.CLOUD_POINTS)
     if points < size:

@@ -127,7 +127,7 @@ def _table(path: Path, options: MapOptions) -> Grid | Points:
     if points := _points(path, values, options):
         return points
     resolution = None if options.layout else stated_resolution(path, table.preamble, options.center is not None)
-    return Grid(without_labels(path, values, table.header), resolution)
+    return Grid(without_labels(path, values, table.header, options.layout == "grid"), resolution)
 
 
 def _points(path: Path, table: Array, options: MapOptions) -> Points | None:

@@ -16,6 +16,9 @@ _UNKNOWN = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _SEPARATORS = ",;\t| "
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)")  # but not a spreadsheet's #N/A or #DIV/0!
 _PADDING = "that may be padding or unknown ground, which moves the map's middle: delete it, or write nan"
+_QUOTED_COMMA, _THOUSANDS = re.compile(r'"([-+]?\d+,\d+)"'), re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+#: A first row that counts this many columns, over rows with fractions, is the header that pandas writes.
+COUNTED_COLUMNS = 12
 SAMPLE = 20_000  # characters of a line that are enough to tell what it is
 Lines = list[tuple[int, str]]
 
@@ -109,12 +112,22 @@ def read_table(path: Path) -> Table:
     """Return the table in a file."""
     text, what = read_text(path, limits.DATA_BYTES), f"the number of map cells or coordinates in {path}"
     limits.within_limit(what, 2 * text.count("\n"), limits.MAP_CELLS)
+    _check_quoted_commas(path, text)
     header, rows = _split_header(path, _lines(text))
     preamble = [line[:SAMPLE] for line in text.split("\n", rows[0][0] - 1)[:-1][-HEAD_LINES:]]
     del text
+    if len(rows) > 1 and rows[0][1].strip(_SEPARATORS) == str(len(rows) - 1):  # CloudCompare's count of the points
+        rows = rows[1:]
     separator = _separator([line[:SAMPLE] for _, line in rows[:50]])
     limits.within_limit(what, len(rows) * _width(rows[0][1], separator), limits.MAP_CELLS)
     return Table(rows, separator, header, preamble, _names(preamble, separator))
+
+
+def _check_quoted_commas(path: Path, text: str) -> None:
+    """Refuse a table if the comma in each of its quoted numbers could also separate thousands."""
+    first = _QUOTED_COMMA.search(text)
+    if first and all(_THOUSANDS.fullmatch(quoted[1]) for quoted in _QUOTED_COMMA.finditer(text)):
+        raise invalid(f"{path}: the comma in {first[0]} may mark decimals or thousands; save with decimal points only")
 
 
 def _width(line: str, separator: str | None) -> int:
@@ -187,15 +200,25 @@ def _evenly_spaced(values: Array) -> bool:
     return bool(len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0))
 
 
-def without_labels(path: Path, heights: Array, header: str | None) -> Array:
-    """Return a grid less the row and column numbers of pandas and R. Refuse other labels, which could be heights."""
+def without_labels(path: Path, heights: Array, header: str | None, is_grid: bool) -> Array:
+    """Return a grid less the row and column numbers of pandas and R. Refuse other labels, which could be heights.
+
+    ``is_grid`` says that the user calls the table a grid. A first row that is all numbers is then one of heights.
+    """
     if min(heights.shape) < 3:
         return heights
     corner = int(header is None and np.isnan(heights[0, 0]))
     top, second, side = heights[0, corner:], heights[1, corner:], heights[corner:, 0]
     counts_rows = side[0] in (0, 1) and (np.diff(side) == 1).all() and not (np.diff(heights[corner:, 1]) == 1).all()
-    if header is None and (top == np.arange(len(top))).all() and (corner or (np.abs(second - top) > 1).any()):
-        return heights[1:, int(corner and counts_rows) :]
+    counts_columns = header is None and (top == np.arange(len(top))).all()
+    if counts_columns and corner:
+        return heights[1:, int(counts_rows) :]
+    if counts_columns and not is_grid and (np.abs(second - top) > 1).any():
+        if len(top) >= COUNTED_COLUMNS and (heights[1:] % 1 > 0).any():
+            return heights[1:]
+        raise invalid(
+            f"{path}: its first row, 0 1 2, may number the columns; delete it, or write layout: grid to keep it"
+        )
     if counts_rows and header is not None and header.lstrip(" ")[0] in _SEPARATORS:
         return heights[:, 1:]
     axes = corner and _evenly_spaced(top) and _evenly_spaced(side) and not np.allclose(np.diff(second), np.diff(top))

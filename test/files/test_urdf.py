@@ -223,3 +223,16 @@ def test_a_bad_urdf_is_refused_by_name(tmp_path, text, word):
     (tmp_path / "bad.urdf").write_text(text)
     with refused("invalid", "bad.urdf", word):
         import_file(tmp_path / "bad.urdf")
+
+
+def test_a_footprint_under_the_base_link_does_not_move_the_com():
+    text = public_urdf("go2_description/urdf/go2.urdf").read_text()
+    ends = '<parent link="base_footprint"/><child link="base"/><origin xyz="0 0 0.32"/>'
+    footprint = f'<link name="base_footprint"/><joint name="up" type="fixed">{ends}</joint></robot>'
+    assert import_text(text.replace("</robot>", footprint)) == import_text(text)
+
+
+def test_a_knee_that_mimics_another_joint_is_refused():
+    text = public_urdf("go2_description/urdf/go2.urdf").read_text()
+    with refused("invalid", "FL_calf_joint", "mimic"):
+        import_text(re.sub(r'(<joint\s+name="FL_calf_joint"\s+type[^>]*>)', r'\1<mimic joint="FL_thigh_joint"/>', text))

@@ -40,13 +40,18 @@ class Geometry:
 
 @dataclass(frozen=True)
 class Description:
-    """A robot with its base fixed at the origin. ``wheels`` are the names of its continuous joints."""
+    """A robot with its base fixed at the origin.
+
+    Attributes:
+        wheels, mimics: the names of its continuous joints, and of those that follow another joint.
+    """
 
     name: str
     model: Any
     collisions: list[Geometry]
     visuals: list[Geometry]
     wheels: frozenset[str]
+    mimics: frozenset[str]
 
     def posed(self, angles: Array) -> Array:
         """Return every joint's placement (joints, 4, 4) in the base link's axes; the first is the base itself."""
@@ -128,7 +133,10 @@ def describe(text: str) -> Description:
     if model.nq != model.nv or model.nv != model.njoints - 1:
         raise invalid("it has a planar or a floating joint below its base")
     name = root.get("name") or "robot"
-    return Description(name, model, _geometries(root, model, "collision"), _geometries(root, model, "visual"), wheels)
+    mimics = frozenset(joint.get("name", "") for joint in root.iterfind("joint[mimic]"))
+    return Description(
+        name, model, _geometries(root, model, "collision"), _geometries(root, model, "visual"), wheels, mimics
+    )
 
 
 def _check_numbers(root: ElementTree.Element) -> None:
@@ -143,16 +151,13 @@ def _check_numbers(root: ElementTree.Element) -> None:
 def _bare_tree(root: ElementTree.Element) -> tuple[ElementTree.Element, frozenset[str]]:
     """Return only the links' inertias and the joints, each with one coordinate; and the continuous joints' names."""
     bare, joints = ElementTree.Element("robot", name="robot"), root.findall("joint")
-    ends = [[joint.find(end) for end in ("parent", "child")] for joint in joints]
-    links = [[None if end is None else end.get("link") for end in pair] for pair in ends]
-    children = [child for _, child in links]
+    children = [_end(joint, "child") for joint in joints]
     if len(set(children)) < len(children):
         raise invalid("its links do not form a tree: one is the child of two joints")
     size = sum(float(np.linalg.norm(attribute(joint.find("origin"), "xyz", (0, 0, 0)))) for joint in joints) / 4
-    world, wheels = None, set()
-    for joint, (parent, _) in zip(joints, links, strict=True):
-        if joint.get("type") == "floating" and parent not in children:
-            world = parent
+    dropped, wheels = _links_before_base(root), set()
+    for joint in joints:
+        if _end(joint, "parent") in dropped:
             continue
         if joint.get("type") == "continuous":
             wheels.add(joint.get("name", ""))
@@ -168,10 +173,31 @@ def _bare_tree(root: ElementTree.Element) -> tuple[ElementTree.Element, frozense
             joint.set("type", "revolute")
         bare.append(joint)
     for link in root.findall("link"):
-        if link.get("name") != world:
+        if link.get("name") not in dropped:
             _drop_placeholder_inertia(link, size)
             ElementTree.SubElement(bare, "link", link.attrib).extend(link.findall("inertial"))
     return bare, frozenset(wheels)
+
+
+def _links_before_base(root: ElementTree.Element) -> set[str | None]:
+    """Return the links that only place the robot: a world that it floats in, and a footprint on the ground under it."""
+    joints = {_end(joint, "child"): joint for joint in root.findall("joint")}
+    dropped: set[str | None] = set()
+    link = next((parent for joint in joints.values() if (parent := _end(joint, "parent")) not in joints), None)
+    while own := [joint for joint in joints.values() if _end(joint, "parent") == link]:
+        joint = own[0]
+        is_footprint = "footprint" in (link or "").lower() and len(own) == 1 and joint.get("type") == "fixed"
+        if not (is_footprint or joint.get("type") == "floating"):
+            break
+        dropped.add(link)
+        link = _end(joint, "child")
+    return dropped
+
+
+def _end(joint: ElementTree.Element, end: str) -> str | None:
+    """Return the name of a joint's ``parent`` or ``child`` link."""
+    element = joint.find(end)
+    return None if element is None else element.get("link")
 
 
 def _drop_placeholder_inertia(link: ElementTree.Element, size: float) -> None:

@@ -62,6 +62,17 @@ def import_text(text: str) -> Fields:
 
 
 def _fields(description: Description, meshes: MeshFinder, feet: Sequence[str], pose: Mapping[str, float]) -> Fields:
+    fields = _robot_fields(description, meshes, feet, pose)
+    for leg in fields["legs"]:
+        for joint in (leg.get("links") or leg["chain"])["joints"]:
+            if joint["name"] in description.mimics:
+                raise invalid(f"joint {joint['name']} has a <mimic>, but each joint of a leg must move by itself")
+    return fields
+
+
+def _robot_fields(
+    description: Description, meshes: MeshFinder, feet: Sequence[str], pose: Mapping[str, float]
+) -> Fields:
     model = description.model
     for name in set(pose) - set(model.names[1:]):
         raise invalid(unknown_name("joint", name, model.names[1:]))

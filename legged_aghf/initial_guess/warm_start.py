@@ -1,6 +1,7 @@
 """Start the flow from an earlier plan."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Memory:
         activated: the lazy constraints that it needed.
         steering: the speed, ``leaps`` and via points that were asked for.
         robot, terrain: with which a notebook draws the plan.
+        constraints: the user's own, which a stop must keep too.
     """
 
     gait: str | None
@@ -42,6 +44,10 @@ class Memory:
     steering: tuple[float | None, ...]
     robot: Robot
     terrain: Terrain
+    constraints: tuple[Any, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"constraints": ()}  # a user's function may be a lambda, which cannot be pickled
 
 
 def steering(scenario: Scenario) -> tuple[float | None, ...]:

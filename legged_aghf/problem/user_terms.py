@@ -103,6 +103,25 @@ def with_user_terms(problem: Problem, costs: Sequence[Cost], constraints: Sequen
     )
 
 
+def from_time(constraints: Sequence[Constraint], begin: float, duration: float) -> list[Constraint]:
+    """Return the constraints on a motion of this ``duration`` [s] that leaves their plan at its time ``begin`` [s]."""
+
+    def shifted(constraint: Constraint) -> Constraint:
+        def function(instants: Instants) -> Any:
+            return constraint.function(replace(instants, time=instants.time + begin))
+
+        during = constraint.during and (max(constraint.during[0] - begin, 0.0), constraint.during[1] - begin)
+        return Constraint(constraint.name, function, during=during)
+
+    def is_met_on_the_way(constraint: Constraint) -> bool:
+        first, last = constraint.during or (0.0, np.inf)
+        return first <= begin + duration and last >= begin
+
+    return [
+        shifted(each) for each in limits.instances("constraints", constraints, Constraint) if is_met_on_the_way(each)
+    ]
+
+
 def _title(term: _UserTerm) -> str:
     return f"the {type(term).__name__.lower()} {term.name!r}"
 

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.spatial.distance import directed_hausdorff
 
 from legged_aghf.arrays import Array
-from legged_aghf.compiled.kernels import Kernel
 from legged_aghf.errors import PlanningError
 from legged_aghf.initial_guess.guess import Guess, has_edges, initial_guess, timed_guess, warm_guess
 from legged_aghf.initial_guess.leaps import given_leaping_timing, leaping_timing
@@ -36,9 +35,6 @@ from legged_aghf.tasks.progress import Monitor
 from legged_aghf.tasks.refinement import is_unmoved
 from legged_aghf.verification.evidence import Evidence
 
-#: Shares of the time budget after which no second attempt is begun, and no third: more solves more, and refuses later.
-#: Without Numba an attempt takes two to three times as long, so the larger share holds for both.
-PATIENCE_FOR_SECOND, PATIENCE = 0.45, 0.2
 MOST_FAILURES = 3  # of 337 problems at the robots' limits, 298 passed by the third attempt, and only 3 later
 FAR_MISS = 0.2  # a violation in the flow, in normalised units, that no other stride or margin mends
 SAME_MISS = 0.05  # if two attempts' worst violations differ by less than this share, the strategy is not at fault
@@ -53,15 +49,6 @@ ACTUATOR_LIMITS = frozenset({FOOT_SPEED, FORCE_LIMIT, JOINT_SPEED, TILT, *joint_
 
 
 def attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> Iterator[Attempt]:
-    """Yield attempts until so much time is spent that a refusal serves the user better than another one."""
-    for attempt in all_attempts(problem, old_plan, monitor):
-        patience = PATIENCE if monitor.attempts >= 2 and Kernel.in_use else PATIENCE_FOR_SECOND
-        if monitor.closest and monitor.share_spent() > patience:
-            return
-        yield attempt
-
-
-def all_attempts(problem: Problem, old_plan: Plan | None, monitor: Monitor) -> Iterator[Attempt]:
     """Yield the attempts in order. Later ones depend on how the earlier ones failed, which the monitor records."""
     scenario, unfinished = problem.scenario, None
     if scenario.solver.paper:

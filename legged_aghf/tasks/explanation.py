@@ -19,7 +19,7 @@ from legged_aghf.model.scenario import Scenario
 from legged_aghf.problem.constraints import keyframes
 from legged_aghf.problem.problem import Problem
 from legged_aghf.problem.user_terms import Constraint
-from legged_aghf.tasks.attempts import all_attempts
+from legged_aghf.tasks.attempts import attempts
 from legged_aghf.tasks.loop import solve
 from legged_aghf.tasks.progress import Monitor
 from legged_aghf.terrain.base import Terrain
@@ -97,11 +97,11 @@ def _can_walk(problem: Problem, monitor: Monitor) -> bool:
     scenario = problem.scenario
     if not has_edges(scenario) or len(scenario.robot.legs) < 3 or scenario.gait.name in (None, "stand", "walk"):
         return False
-    if monitor.share_spent() > 0.5 or scenario.keyframes:
+    if scenario.keyframes:
         return False
     walking = replace(problem, scenario=replace(scenario, gait=Gait("walk"), duration=None, leaps=False))
     try:
-        return bool(solve([replace(next(all_attempts(walking, None, monitor)), most_steps=HINT_STEPS)], monitor))
+        return bool(solve([replace(next(attempts(walking, None, monitor)), most_steps=HINT_STEPS)], monitor))
     except PlanningError as error:
         if error.status == "cancelled":
             raise

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from legged_aghf.errors import PlanningError, invalid
 from legged_aghf.model.plan import Join, Plan
@@ -54,9 +55,11 @@ def plan(
         try:
             with blaming_a_coarse_cloud(scenario.terrain):
                 each = attempts(problem, warm_start, monitor)
-                return with_speed_report(
-                    problem, solve(_checking_ends(scenario, each) if checks_later else each, monitor)
-                )
+                solved = solve(_checking_ends(scenario, each) if checks_later else each, monitor)
+            solved = with_speed_report(problem, solved)
+            return (
+                replace(solved, _memory=replace(solved._memory, constraints=(*constraints,))) if constraints else solved
+            )
         except PlanningError as error:
             if checks_later and error.status in ("infeasible", "timeout"):
                 check_ends(scenario)

@@ -122,10 +122,6 @@ class Monitor:
         error.attempt = FailedAttempt(**vars(self.closest[0]))
         return error
 
-    def share_spent(self) -> float:
-        """Return the share of the time budget that is gone."""
-        return (time.perf_counter() - self.began) / self.budget
-
     def stats(self) -> dict[str, float]:
         """Return the time [s] and the steps so far."""
         return {"solve_time": time.perf_counter() - self.began, "flow_steps": self.steps}
@@ -134,7 +130,7 @@ class Monitor:
         """Raise ``cancelled`` or ``timeout`` if the solve must stop."""
         if self.cancel and self.cancel():
             raise PlanningError("cancelled", "the solve was stopped before it finished")
-        if self.share_spent() > 1:
+        if time.perf_counter() - self.began > self.budget:
             closest, advice = self.refusal(), (Advice.LONGER_BUDGET, Advice.NEARER_GOAL)
             so_far = f"; so far {closest.failure.detail}" if closest else ""
             detail = f"no plan within the time budget of {self.budget:.3g} s{so_far}"

@@ -1,6 +1,6 @@
 """The task of stopping: bring a moving robot to rest on the feet that it has, or else in as few steps as possible."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -19,6 +19,7 @@ from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import FreeGoal, Scenario, State, heading
 from legged_aghf.planar_geometry import outside_polygon
 from legged_aghf.problem.problem import Problem
+from legged_aghf.problem.user_terms import Constraint, from_time, with_user_terms
 from legged_aghf.tasks.ends import check_join
 from legged_aghf.tasks.loop import Attempt, solve
 from legged_aghf.tasks.progress import Cancel, Monitor
@@ -36,35 +37,56 @@ STRATEGY = Strategy(margins=0.6, comfort=1.0)
 HASTY = replace(FINE, max_steps=25)  # rather than take more steps of the flow, try the next stop
 
 
-def plan_stop(scenario: Scenario, plan: Plan, t: float, cancel: Cancel = None) -> Plan:
+def plan_stop(
+    scenario: Scenario, plan: Plan, t: float, cancel: Cancel = None, *, constraints: Sequence[Constraint] | None = None
+) -> Plan:
     """Return the shortest verified way from time ``t`` [s] of a plan to a stand. It joins the plan there.
 
     The scenario gives the robot, the gait, the time budget and the terrain, which may be newer than the plan. Its start
-    and goal are not used. ``cancel`` is that of ``plan``.
+    and goal are not used. ``cancel`` is that of ``plan``. The stop keeps the ``constraints`` that the plan was made
+    with. A file does not hold them, so give them again for a plan that was loaded.
 
     Raises:
         PlanningError: no stop from there passed verification.
     """
     if not isinstance(scenario, Scenario) or not isinstance(plan, Plan):
         raise invalid("plan_stop() takes a Scenario, the Plan that is under way, and a time on it")
-    return come_to_rest(scenario, plan.state_at(t), cancel)
+    if constraints is None:
+        constraints = plan._memory.constraints if plan._memory else ()
+    return come_to_rest(scenario, plan.state_at(t), cancel, constraints=constraints)
 
 
-def come_to_rest(scenario: Scenario, start: State, cancel: Cancel = None, fewest_cycles: int = 0) -> Plan:
-    """Return the shortest stop from any start that has at least so many cycles of the gait."""
+def come_to_rest(
+    scenario: Scenario,
+    start: State,
+    cancel: Cancel = None,
+    fewest_cycles: int = 0,
+    constraints: Sequence[Constraint] = (),
+) -> Plan:
+    """Return the shortest stop from any start that has at least so many cycles of the gait.
+
+    The times of any ``constraints`` are those of the plan that the start joins.
+    """
     with Monitor(scenario.solver.time_budget, cancel).solving("no stop was found") as monitor:
         if isinstance(start, Join):
             check_join(scenario, start, None)
         stops = _stops(scenario, start, fewest_cycles)
-        return solve((Attempt(Problem(stop), partial(_guess, stop)) for stop in stops), monitor)
+        return solve((_attempt(stop, seconds, constraints) for stop, seconds in stops), monitor)
+
+
+def _attempt(stop: Scenario, seconds: float, constraints: Sequence[Constraint]) -> Attempt:
+    """Return the attempt at a stop that takes about so many ``seconds``."""
+    begin = stop.start.time if isinstance(stop.start, Join) else 0.0
+    problem = with_user_terms(Problem(stop), (), from_time(constraints, begin, seconds))
+    return Attempt(problem, partial(_guess, stop))
 
 
 def _guess(stop: Scenario) -> Guess:
     return replace(initial_guess(stop, strategy=STRATEGY), settings=HASTY)
 
 
-def _stops(scenario: Scenario, start: State, fewest_cycles: int) -> Iterator[Scenario]:
-    """Yield the ways to stop, shortest first. In each, the flow finds where the robot comes to rest."""
+def _stops(scenario: Scenario, start: State, fewest_cycles: int) -> Iterator[tuple[Scenario, float]]:
+    """Yield the ways to stop, shortest first, with about how long [s] each takes. The flow finds where it ends."""
     robot, landing, unit_time = scenario.robot, last_landing(start), pendulum_time(scenario.robot)
 
     def stop(gait: Gait, pose: Array, weight: float, duration: float | None = None) -> Scenario:
@@ -74,11 +96,12 @@ def _stops(scenario: Scenario, start: State, fewest_cycles: int) -> Iterator[Sce
     feet = standing_feet(scenario, start)[:, :2]
     if not fewest_cycles and _can_stop_on(scenario, start, feet):
         settling = max(SETTLING * unit_time, float(norm(start.velocity[:2])) / acceleration_limit(scenario))
-        yield stop(Gait("stand"), pose_over(robot, feet, heading(start)), 0.0, landing + settling)
+        yield stop(Gait("stand"), pose_over(robot, feet, heading(start)), 0.0, landing + settling), landing + settling
     name = stepping_gait(robot, scenario.gait.name)
     for cycles in (count for count in CYCLES if count >= fewest_cycles):
         seconds = landing + cycles * patterns(robot)[name].period * unit_time
-        yield stop(Gait(name, cycles), _pose_after(start, BRAKING_SHARE * seconds), BRAKING_WEIGHT)
+        braking = stop(Gait(name, cycles), _pose_after(start, BRAKING_SHARE * seconds), BRAKING_WEIGHT)
+        yield braking, seconds + SETTLING * unit_time
 
 
 def _pose_after(start: State, seconds: float) -> Array:

@@ -43,3 +43,9 @@ def test_feet_that_cannot_hold_the_robot_do_not_cost_it_its_plan(solved):
     scenario, _ = solved("paper_one_leg")
     goal = la.State([1.4, 0, 0.75], feet={"leg1": [1.5, 0]})
     assert np.abs(net_wrench(scenario.robot, la.plan(replace(scenario, goal=goal)))).max() > 0.01
+
+
+def test_a_quadruped_with_given_stance_times_must_end_in_balance_too():
+    stance = {"LF": [[0, 1]], "RF": [[0, 1]], "LH": [[0, 0.9]], "RH": [[0, 0.9]]}
+    with refused("infeasible"):
+        la.plan(trip(gait=la.Gait(stance=stance), goal=(0, 0), duration=1.0))

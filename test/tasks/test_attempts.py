@@ -1,6 +1,7 @@
 """A refusal or a poor warm start costs a bounded number of flow steps. The benchmarks time them."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -64,10 +65,20 @@ def test_via_is_not_advised_where_it_is_not_allowed():
     assert "via" not in caught.value.message
 
 
-def test_a_refusal_still_tries_the_walk_once_patience_has_run_out(monkeypatch):
-    monkeypatch.setattr(progress.Monitor, "share_spent", lambda _: 0.48)
-    with refused("infeasible"):
-        la.plan(trip(terrain=la.Boxes([la.Box([1, 1.05], height=0.3)]), goal=(2, 0)))
+def test_the_clock_changes_no_attempt_and_running_out_of_time_is_a_timeout(monkeypatch):
+    wall = la.Boxes([la.Box(x=[0.8, 9], height=0.42)], friction=0.7)
+
+    def refusal(budget):
+        steps = []  # each takes a second on the planner's clock
+        monkeypatch.setattr(progress, "time", SimpleNamespace(perf_counter=lambda: float(len(steps))))
+        with pytest.raises(la.PlanningError) as caught:
+            la.plan(trip(terrain=wall, goal=(1.6, 0), solver=la.Solver(time_budget=budget)), on_progress=steps.append)
+        return caught.value.status, [step.attempt for step in steps]
+
+    status, attempts = refusal(3000)
+    assert status == "infeasible" and attempts[-1] > 1
+    assert refusal(len(attempts)) == (status, attempts)
+    assert refusal(attempts.count(1) + 1)[0] == "timeout"
 
 
 @pytest.mark.parametrize("x", [1.58, 1.62])

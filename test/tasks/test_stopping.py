@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -6,6 +7,7 @@ import yaml
 from helpers import SHARED, needs_shared, outside_failures, refused, trip
 
 import legged_aghf as la
+from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import FreeGoal
 
 
@@ -82,3 +84,17 @@ def test_a_stop_beside_a_wall_leans_away_from_it(solved, side):
 def test_a_free_goal_is_a_region_or_a_cost(radius, weight, short_by):
     plan = la.plan(trip(goal=FreeGoal([0.6, 0], radius=radius, weight=weight), gait=la.Gait("trot", 1)))
     assert short_by[0] < 0.6 - plan.position[-1, 0] <= short_by[1]
+
+
+@pytest.mark.parametrize("t", [0.6, 1.1, 1.7])
+def test_a_stop_keeps_the_constraints_of_its_plan_at_their_own_times(t):
+    scenario = trip(goal=(2.5, 0))
+    duck = la.Constraint("duck", lambda s: s.position[:, 2] - 0.25, during=(0.5, 3.0))
+    nod = la.Constraint("nod", lambda s: 0.08 * np.sin(np.pi * (s.time - 0.3) / 3) - s.rpy[:, 1], during=(0.5, 3.0))
+    plan = la.plan(scenario, constraints=[duck, nod])
+    copied = pickle.loads(pickle.dumps(plan))
+    for stop in (la.plan_stop(scenario, plan, t), la.plan_stop(scenario, copied, t, constraints=[duck, nod])):
+        bound = stop.time + t < 3.0
+        pitch = angles(quaternion_matrix(stop.orientation))[bound, 1]
+        assert stop.position[bound, 2].max() < 0.251
+        assert (pitch > 0.08 * np.sin(np.pi * (stop.time[bound] + t - 0.3) / 3) - 0.002).all()

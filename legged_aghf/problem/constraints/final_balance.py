@@ -30,19 +30,19 @@ AROUND = np.exp(2j * np.pi * np.arange(8) / 8)  # directions of the edges of a f
 
 
 def must_balance(scenario: Scenario) -> bool:
-    """Return whether a plan must be refused unless it ends in balance: a named gait ends at rest on 3 feet or more.
+    """Return whether a plan must be refused unless it ends in balance: it ends at rest, and its feet span an area.
 
-    So must any that ends at rest on soles.
+    One point foot does not, nor do two unless the robot is planar. The paper's own flow poses no balance.
     """
     robot = scenario.robot
-    on_many_feet = len(robot.legs) > 2 and not robot.planar and bool(scenario.gait.name)
-    return (on_many_feet or has_soles(robot)) and is_at_rest(scenario.goal)
+    has_support = has_soles(robot) or len(robot.legs) >= (2 if robot.planar else 3)
+    return has_support and is_at_rest(scenario.goal) and not scenario.solver.paper
 
 
 def terms(context: Context) -> list[Term]:
     """Return zero net force and moment at the last node.
 
-    On one or two feet, or with given stance times, that may be impossible. It is then tried only on a first attempt,
+    On one or two point feet that may be impossible. It is then tried only on a first attempt,
     and is a cost if the footholds are already pinned a little off balance.
     """
     scenario, loaded = context.scenario, context.schedule.loaded[-1]

@@ -40,10 +40,7 @@ def within_limit(what: str, value: float, limit: float, unit: str = "") -> None:
 
 
 def numbers(what: str, value: object, *shapes: tuple[int, ...]) -> Array:
-    """Return a copy of ``value`` as an array of finite floats in one of ``shapes``, or raise ``invalid``.
-
-    It is read-only, unless it is a vector (3,): SciPy's ``Rotation.apply`` takes only writable ones.
-    """
+    """Return a read-only copy of ``value``, as finite floats in one of ``shapes``, or raise ``invalid``."""
     try:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -54,7 +51,7 @@ def numbers(what: str, value: object, *shapes: tuple[int, ...]) -> Array:
     if not math.isfinite(size := float(np.abs(array).max(initial=0.0))):
         raise invalid(f"{what} must be finite, not NaN or infinity: {str(array.tolist())[:200]}", what)
     within_limit(f"the size of {what}", size, MAGNITUDE)
-    array.setflags(write=array.shape == (3,))
+    array.setflags(write=False)
     return array
 
 

@@ -49,7 +49,7 @@ def checked_rate(rate: float) -> float:
 
 
 def clip(robot: Robot, plan: Plan, rate: float) -> Clip:
-    """Return a plan for this robot at ``rate`` samples a second. A robot without links has only its base's pose."""
+    """Return a plan for this robot at ``rate`` samples a second."""
     if not (isinstance(robot, Robot) and isinstance(plan, Plan)):
         raise invalid("clip() takes a Robot, a Plan for it, and a rate")
     if plan.status != "solved":
@@ -57,15 +57,19 @@ def clip(robot: Robot, plan: Plan, rate: float) -> Clip:
     names = plan.joints.names if plan.joints else ()
     if plan.legs != tuple(leg.name for leg in robot.legs) or list(names) != joint_names(robot):
         raise invalid(f"the plan is not for robot {robot.name}: its legs or its joints have other names")
+    if not names:
+        raise invalid(
+            f"robot {robot.name} has no links, so a clip would have no joints; import its URDF, or save the plan"
+        )
     rate = checked_rate(rate)
     now = plan.sample(time := np.arange(int(plan.duration * rate + 1e-6) + 1) / rate)
     rotation = quaternion_matrix(now.orientation)
     com_from_base = rotation @ robot.com_offset
     qpos = [now.position - com_from_base, np.roll(now.orientation, 1, axis=1)]
     qvel = [now.velocity - cross(now.angular_velocity, com_from_base), apply_transposed(rotation, now.angular_velocity)]
-    if now.joints:
-        held = np.tile(list(now.joints.held.values()), (len(time), 1))
-        names += tuple(now.joints.held)
-        qpos += [now.joints.position, held]
-        qvel += [now.joints.velocity, np.zeros(held.shape)]
+    assert now.joints
+    held = np.tile(list(now.joints.held.values()), (len(time), 1))
+    names += tuple(now.joints.held)
+    qpos += [now.joints.position, held]
+    qvel += [now.joints.velocity, np.zeros(held.shape)]
     return Clip(time, names, np.hstack(qpos), np.hstack(qvel), plan.legs, now.contact)

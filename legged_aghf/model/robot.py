@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -154,27 +154,6 @@ class Robot:
                 raise invalid(f"the nominal foot of leg {leg.name} is less than min_foot_drop below its hip")
         if self.body_clearance > max(leg.reach[1] - leg.hip[2] for leg in self.legs):
             raise invalid(f"body_clearance {self.body_clearance:g} m is more than the legs can reach")
-
-
-def _vectors_in(value: object) -> list[Array]:
-    """Return the writable arrays of a robot, or of one of its parts."""
-    if isinstance(value, np.ndarray):
-        return [value] if value.flags.writeable else []
-    parts = [getattr(value, each.name) for each in fields(value)] if is_dataclass(value) else value
-    return [vector for part in parts for vector in _vectors_in(part)] if isinstance(parts, list | tuple) else []
-
-
-@lru_cache(maxsize=16)
-def _as_first_seen(robot: Robot) -> tuple[list[Array], bytes]:
-    vectors = _vectors_in(robot)
-    return vectors, b"".join(vectors)  # type: ignore[arg-type]
-
-
-def check_unchanged(robot: Robot) -> None:
-    """Raise ``invalid`` if a robot's arrays have been changed since its first plan. Its caches would then be wrong."""
-    vectors, before = _as_first_seen(robot)
-    if b"".join(vectors) != before:  # type: ignore[arg-type]
-        raise invalid(f"an array of robot {robot.name} was changed in place; make a new robot with dataclasses.replace")
 
 
 def _inertia_tensor(value: object) -> Array:

@@ -12,7 +12,6 @@ from legged_aghf.flow import solver
 from legged_aghf.initial_guess.guess import Guess, has_edges, with_mesh
 from legged_aghf.initial_guess.warm_start import Memory, steering
 from legged_aghf.model.plan import Plan
-from legged_aghf.model.robot import check_unchanged
 from legged_aghf.problem.context import Context
 from legged_aghf.problem.durations import with_free_durations, with_frozen_durations
 from legged_aghf.problem.integration import planning_error
@@ -52,7 +51,6 @@ def solve(attempts: Iterable[Attempt], monitor: Monitor) -> Plan:
     first_error = None
     for attempt in attempts:
         monitor.begin_attempt(attempt.most_steps)
-        check_unchanged(attempt.problem.scenario.robot)
         try:
             if plan := _solve_and_refine(attempt.problem, attempt.make_guess(), monitor):
                 return plan

@@ -14,7 +14,7 @@ from legged_aghf.compiled.kernels import Floats1, Floats2, kernel
 from legged_aghf.compiled.sites import each
 from legged_aghf.errors import invalid
 from legged_aghf.limits import instances, number, positive, store
-from legged_aghf.terrain.packed import Ground, height_at, surface_bend, surface_slope
+from legged_aghf.terrain.packed import Ground, height_at
 from legged_aghf.terrain.zones import Zone
 
 
@@ -101,16 +101,6 @@ class SmoothTerrain(Terrain):
     @property
     def has_obstacles(self) -> bool:
         return bool(self.keepout)
-
-    def derivatives(self, xy: Array) -> tuple[Array, Array]:
-        """Return the height's gradient (..., 2) and Hessian (..., 2, 2) [1/m] at world points (..., 2).
-
-        This is for users of the public terrains; the planner's kernels read ``ground_of``.
-        """
-        surface, gradient, hessian = ground_of(self).surface, np.empty(xy.shape), np.zeros((*xy.shape, 2))
-        gradient[..., 0], gradient[..., 1] = surface_slope(surface, xy[..., 0]), surface.slope_y
-        hessian[..., 0, 0] = surface_bend(surface, xy[..., 0])
-        return gradient, hessian
 
 
 #: Not on the terrain itself, whose copies and pickles would then hold a second, writable map.

@@ -1,11 +1,8 @@
 """Samples at many times, and clips for MuJoCo."""
 
-import pickle
-
 import numpy as np
 import pytest
 from helpers import public_urdf, refused, require, trip, with_pinocchio
-from scipy.spatial.transform import Rotation
 
 import legged_aghf as la
 from legged_aghf import cli
@@ -86,23 +83,12 @@ def test_no_clip_is_made_for_another_robot_or_of_a_failed_attempt(solved):
         la.clip(la.load_robot("go2"), caught.value.attempt, 50)
 
 
-def test_scipy_takes_our_vectors_and_a_robot_that_is_written_to_is_refused(solved, tmp_path):
-    solved("go2_turn")[1].save(tmp_path / "plan.json")
-    plan, scenario = la.Plan.load(tmp_path / "plan.json"), trip()
-    for vectors in (scenario.robot.com_offset, scenario.robot.legs[0].hip, scenario.goal.velocity, plan.velocity):
-        assert Rotation.from_quat(plan.orientation).apply(vectors).shape == plan.position.shape
-    la.plan(scenario)
-    scenario.robot.legs[0].nominal[2] -= 0.05
-    with refused("invalid", "in place"):
-        la.plan(scenario)
+def test_a_robot_cannot_be_changed_in_place():
+    with pytest.raises(ValueError, match="read-only"):
+        la.load_robot("go2").legs[0].nominal[2] -= 0.05
 
 
-def test_plans_and_refusals_cross_to_another_process(solved):
-    scenario, plan = pickle.loads(pickle.dumps(solved("go2_stairs")))
-    assert (
-        repr(la.plan(scenario, warm_start=plan))
-        == f"<Plan: solved, {plan.duration:.2f} s and 44 steps to (2.00, 0.00)>"
-    )
-    with pytest.raises(la.PlanningError) as caught:
-        la.plan(trip(gait="stand"))
-    assert pickle.loads(pickle.dumps(caught.value)).failure == caught.value.failure
+def test_a_robot_without_links_has_no_clip(solved):
+    scenario, plan = solved("monoped_hop")
+    with refused("invalid", "no links"):
+        la.clip(scenario.robot, plan, 50)

@@ -24,14 +24,3 @@ def test_points_without_a_y_are_refused(points):
     with pytest.raises(PlanningError, match="x and y") as refusal:
         Slope([0.1, 0.2]).elevation(points)
     assert refusal.value.status == "invalid"
-
-
-@pytest.mark.parametrize("terrain", GROUNDS[:3], ids=lambda terrain: type(terrain).__name__)
-def test_smooth_ground_has_the_derivatives_of_its_height(terrain):
-    xy, nudges = np.random.default_rng(0).normal(size=(5, 2)), 1e-6 * np.eye(2)
-    ahead, behind = xy[:, None] + nudges, xy[:, None] - nudges
-    gradient, hessian = terrain.derivatives(xy)
-    np.testing.assert_allclose(gradient, (terrain.elevation(ahead) - terrain.elevation(behind)) / 2e-6, atol=1e-6)
-    np.testing.assert_allclose(
-        hessian, (terrain.derivatives(ahead)[0] - terrain.derivatives(behind)[0]) / 2e-6, atol=1e-6
-    )

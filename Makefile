@@ -5,8 +5,8 @@ SOURCED := $(if $(AMENT_PREFIX_PATH),$(shell $(PYTHON) -c "import rclpy" 2>/dev/
 VENV ?= .venv$(if $(SOURCED),-ros)
 BIN := $(VENV)/bin
 ROS_EXTRA ?= ros
-# PyPI's Pinocchio and rasterio need NumPy 2, so they are left out beside an installed ROS or older libraries.
-DEV_EXTRAS ?= dev,bench$(if $(SOURCED)$(PINS),,$(shell echo ,urdf,gis,render))
+# PyPI's Pinocchio needs NumPy 2, so it is left out beside an installed ROS or older libraries.
+DEV_EXTRAS ?= dev,bench$(if $(SOURCED)$(PINS),,$(shell echo ,urdf,render))
 PINS ?=
 TESTS ?=
 TIER ?= not slow

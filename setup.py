@@ -15,7 +15,7 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["data/*.json", "data/*.txt", "data/*/*.yaml", "data/dds/*.xml"]},
+    package_data={NAME: ["data/*.json", "data/*/*.yaml", "data/dds/*.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -24,7 +24,7 @@ setup(
         (f"share/{NAME}/rviz", glob("rviz/*.rviz")),
     ],
     # These have no floors. Importing Humble's Numba enforces them, and it would not load beside an older library.
-    install_requires=["numpy", "scipy", "matplotlib", "pyyaml", "pillow", "jsonschema"],
+    install_requires=["numpy", "scipy", "matplotlib", "pyyaml", "pillow", "jsonschema", "rasterio", "tqdm"],
     extras_require={
         # Numba fails to import beside an older coverage, such as the one that a venv sees on Ubuntu 24.04.
         # Its release 0.58.0 accepts 22.04's NumPy when installed, and refuses it when imported.
@@ -36,7 +36,6 @@ setup(
             "coverage>=7.6.1",
         ],
         "urdf": ["pin>=3", "xacro"],
-        "gis": ["rasterio"],
         "sim": ["mujoco"],
         "render": ["mujoco", "trimesh", "pycollada"],
         "ros": ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"],

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.files.output_record import OutputRecord, digest
 from legged_aghf.files.scenario_file import find_file, load_scenario
 from legged_aghf.model.clip import checked_rate, clip
+from legged_aghf.output_record import OutputRecord, digest
 from legged_aghf.tasks.goal import plan
 
 PathLike = str | os.PathLike[str]

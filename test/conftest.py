@@ -2,6 +2,7 @@
 
 import functools
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -16,6 +17,8 @@ import legged_aghf as la
 from legged_aghf.ros.harness.loopback import stay_on_loopback
 
 stay_on_loopback()
+if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # as under nohup. Children inherit that, but not a handler
+    signal.signal(signal.SIGHUP, lambda *_: None)
 # Each worker of pytest-xdist has a domain of its own, as /clock and /tf have no namespace. The demo's are 30 to 99.
 _worker = os.environ.get("PYTEST_XDIST_WORKER")
 os.environ["ROS_DOMAIN_ID"] = str(1 + (os.getppid() + int(_worker[2:]) if _worker else os.getpid()) % 29)

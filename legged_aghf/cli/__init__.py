@@ -12,7 +12,7 @@ from legged_aghf import __version__, limits, load_robot, load_scenario
 from legged_aghf.atomic import atomic_write
 from legged_aghf.cli.many_scenarios import plan_all
 from legged_aghf.cli.one_scenario import plan_one
-from legged_aghf.cli.terminal import StatusLine, check_outputs
+from legged_aghf.cli.terminal import check_outputs
 from legged_aghf.errors import EXIT_CODES, PlanningError, invalid
 from legged_aghf.files.scenario_file import robot_from_fields, shipped
 from legged_aghf.files.text import resolve
@@ -21,17 +21,17 @@ from legged_aghf.files.urdf.writer import robot_file_text
 from legged_aghf.model.gait import GAITS, patterns
 
 
-def _plan(options: argparse.Namespace, line: StatusLine) -> int:
+def _plan(options: argparse.Namespace) -> int:
     options.scenario = options.scenarios[0]
     is_many = len(options.scenarios) > 1 or os.path.isdir(options.scenario) or (options.out or "").endswith(os.sep)
     if is_many:
-        return plan_all(options, line)
+        return plan_all(options)
     os.environ.setdefault("LEGGED_AGHF_NUMBA", "0")  # loading Numba takes longer than it saves in one solve
-    plan_one(options, line)
+    plan_one(options)
     return 0
 
 
-def _robot(options: argparse.Namespace, line: StatusLine) -> None:
+def _robot(options: argparse.Namespace) -> None:
     check_outputs(options, options.file, "the URDF")
     pose = {}
     for entry in options.pose:
@@ -50,7 +50,7 @@ def _robot(options: argparse.Namespace, line: StatusLine) -> None:
     )
 
 
-def _paper(options: argparse.Namespace, line: StatusLine) -> None:
+def _paper(options: argparse.Namespace) -> None:
     from legged_aghf.viz import figures, paper
 
     os.environ.setdefault("LEGGED_AGHF_NUMBA", "0")
@@ -67,7 +67,7 @@ def _paper(options: argparse.Namespace, line: StatusLine) -> None:
         print(folder / f"{name}.png", flush=True)
 
 
-def _list(options: argparse.Namespace, line: StatusLine) -> None:
+def _list(options: argparse.Namespace) -> None:
     print("robots:")
     for name, path in shipped("robot").items():
         robot = load_robot(path)
@@ -139,10 +139,10 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    options, line = _parse(sys.argv[1:] if arguments is None else arguments), StatusLine()
+    options = _parse(sys.argv[1:] if arguments is None else arguments)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        status = options.run(options, line) or 0
+        status = options.run(options) or 0
         sys.stdout.flush()
         return status
     except PlanningError as error:
@@ -158,6 +158,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         failure = invalid(f"cannot write {error.filename or 'the output'}: {error.strerror}")
     finally:
         signal.signal(signal.SIGTERM, previous)
-    line.clear()
     print(f"error: {failure}", file=sys.stderr)
     return EXIT_CODES[failure.status]

@@ -4,39 +4,30 @@ import argparse
 import csv
 import io
 import os
-import time
 from collections import Counter
 from pathlib import Path
 
 from legged_aghf import limits
 from legged_aghf.atomic import atomic_write
 from legged_aghf.batch import KEPT, Outcome, plan_many, process_pool, scenario_files
-from legged_aghf.cli.terminal import StatusLine
+from legged_aghf.cli.terminal import progress_bar
 from legged_aghf.errors import EXIT_CODES, invalid
 
-BAR = 30  # characters
 MOST_ROWS = 40  # that are printed. With more scenarios, only refusals are; the file has them all
 
 
-def plan_all(options: argparse.Namespace, line: StatusLine) -> int:
+def plan_all(options: argparse.Namespace) -> int:
     """Plan ``options.scenarios`` into the folder ``options.out``. Returns the highest of their exit statuses."""
     for flag in (flag for flag in ("plot", "animate", "attempt", "robot") if getattr(options, flag)):
         raise invalid(f"--{flag} is for one scenario at a time")
     if not options.out or Path(options.out).suffix.lower() in (".json", ".csv", ".npz"):
         raise invalid("many scenarios need a folder: --out DIR for plans, and --rate HZ as well for clips")
     jobs = None if options.jobs is None else int(limits.number("--jobs", options.jobs, 1, 1024))
-    files, counts, began = scenario_files(options.scenarios), Counter[str](), time.monotonic()
-
-    def report(outcome: Outcome) -> None:
-        counts[outcome.status] += 1
-        done = sum(counts.values())
-        left = (time.monotonic() - began) * (len(files) - done) / max(done - counts[KEPT], 1)
-        line.show(f"[{'#' * (BAR * done // len(files)):{BAR}}] {done} of {len(files)}, about {left:.0f} s left")
-
+    files = scenario_files(options.scenarios)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # in the workers, which have a core each
-    with process_pool(jobs) as pool:
-        outcomes = plan_many(files, options.out, options.rate, executor=pool, on_outcome=report)
-    line.clear()
+    with process_pool(jobs) as pool, progress_bar("scenarios", len(files)) as bar:
+        outcomes = plan_many(files, options.out, options.rate, executor=pool, on_outcome=lambda _: bar.update())
+    counts = Counter(outcome.status for outcome in outcomes)
     table = Path(options.out, "outcomes.csv")
     _print_table(outcomes)
     print(f"{', '.join(f'{count} {status}' for status, count in counts.most_common())}; the table is in {table}")

@@ -1,10 +1,10 @@
-"""What the commands share: a line of progress, and a check of the files that they are to write."""
+"""What the commands share: a progress bar, and a check of the files that they are to write."""
 
 import argparse
 import os
-import sys
-import time
 from pathlib import Path
+
+from tqdm import tqdm
 
 from legged_aghf.errors import invalid
 from legged_aghf.viz.pictures import PLOT_SUFFIXES
@@ -12,21 +12,9 @@ from legged_aghf.viz.pictures import PLOT_SUFFIXES
 SUFFIXES = {"plot": PLOT_SUFFIXES, "animate": (".gif",), "attempt": (".json", ".png", ".gif")}
 
 
-class StatusLine:
-    """One line of progress on a terminal. It stays silent for short work, and when standard error is a file."""
-
-    def __init__(self) -> None:
-        self.due, self.shown = time.monotonic() + 0.3, False
-
-    def show(self, text: str) -> None:
-        if sys.stderr.isatty() and time.monotonic() >= self.due:
-            print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
-            self.due, self.shown = time.monotonic() + 0.1, True
-
-    def clear(self) -> None:
-        if self.shown:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-            self.shown = False
+def progress_bar(unit: str, total: int | None = None) -> tqdm:
+    """Return a bar that counts a ``unit``, and is wiped when it is closed. It is silent unless on a terminal."""
+    return tqdm(total=total, unit=f" {unit}", leave=False, disable=None)
 
 
 def check_outputs(options: argparse.Namespace, source: str, what: str) -> None:

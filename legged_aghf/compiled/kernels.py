@@ -1,6 +1,5 @@
 """How a function becomes a kernel, and the types that its arguments are annotated with."""
 
-import logging
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, cast
 
@@ -58,24 +57,10 @@ class Kernel:
 
     def __init__(self, source: Callable[..., Any]) -> None:
         self.source = self.compiled = source
-        self.has_warned = False
         Kernel.every.append(self)
 
     def __call__(self, *arguments: Any) -> Any:
-        if Kernel.in_use:
-            try:
-                return self.compiled(*arguments)
-            except TypeError as error:  # a caller's own arrays, such as a Plan's, may be of any type
-                self._warn(error)
-        return self.source(*arguments)
-
-    def _warn(self, error: TypeError) -> None:
-        if not self.has_warned:
-            self.has_warned = True
-            logging.getLogger("legged_aghf").warning(
-                f"warning: the kernel {self.source.__name__} runs in NumPy, more slowly, as it is not compiled for "
-                f"these arguments; give arrays of float64 ({str(error)[:200]})"
-            )
+        return self.compiled(*arguments) if Kernel.in_use else self.source(*arguments)
 
 
 #: Each function that kernels may call, and what it is compiled from.

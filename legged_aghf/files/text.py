@@ -1,6 +1,6 @@
 """The one place that opens a user's file and decodes its text."""
 
-import codecs
+import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,12 +11,6 @@ from legged_aghf import limits
 from legged_aghf.arrays import Array
 from legged_aghf.errors import invalid
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 UNDECODED = "\ufffd"
 HEAD_BYTES, HEAD_LINES = 1 << 16, 50  # within which a header is looked for
 
@@ -52,19 +46,20 @@ def read_head(path: Path) -> bytes:
 
 def decode(data: bytes) -> str:
     """Return text with plain newlines. Bytes of an unmarked legacy code page become ``UNDECODED``."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if encoding == "utf-8" and 0 in data[:8] and max(even, odd) > 0.25 * len(data[:400]):  # UTF-16 with no mark
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
-    text = data.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a\0")
+    text = data.decode(json.detect_encoding(data), "replace").replace("\ufeff", "").rstrip("\x1a\0")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").replace("\u2212", "-")
+
+
+def is_binary(text: str) -> bool:
+    """Return whether decoded bytes hold control characters that no text does."""
+    return "\0" in text or "\1" in text[:HEAD_BYTES]
 
 
 def read_text(path: Path, size_limit: int) -> str:
     """Return a file's decoded text, or raise ``invalid``."""
     check_file(path, size_limit)
     text = decode(_read_bytes(path))
-    if "\0" in text:
+    if is_binary(text):
         raise invalid(f"cannot read {path}: it is not a text file")
     return text
 

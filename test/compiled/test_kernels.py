@@ -56,7 +56,7 @@ def test_every_kernel_is_compiled_for_its_arguments_and_agrees_with_its_source(m
     def both(kernel, *arguments):
         calls[kernel] = calls.get(kernel, 0) + 1
         if kernel in BANDED or calls[kernel] > CALLS:
-            return kernel.compiled(*arguments)  # a TypeError here would, in use, fall back to the source in silence
+            return kernel.compiled(*arguments)
         others = copied(arguments)
         expected, found = kernel.source(*others), kernel.compiled(*arguments)
         np.testing.assert_allclose(

@@ -1,16 +1,12 @@
 """Nobody waits for the compiler, and its cache follows the source and survives damage. One toy kernel shows it."""
 
-import copy
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from helpers import environment, require
 
-from legged_aghf import compiled
 from legged_aghf.compiled.compiler import _fingerprint
-from legged_aghf.compiled.kernels import Kernel
 
 require("numba")
 
@@ -77,14 +73,6 @@ def test_a_read_only_cache_is_used_if_it_is_full_and_done_without_if_it_is_empty
     assert run(READ_ONLY + USE) == ["True", "3.0", "3.0", "1"]
     run(USE)
     assert run(READ_ONLY + USE) == FOUND
-
-
-def test_a_kernel_that_falls_back_to_numpy_warns_once(caplog):
-    assert compiled.load()
-    kernel = copy.copy(Kernel.every[0])
-    kernel.source = np.sum  # and the compiled form takes other arguments
-    assert [kernel(np.ones(3, np.float32)) for _ in range(2)] == [3, 3]
-    assert caplog.text.count("runs in NumPy") == 1
 
 
 def test_a_fingerprint_follows_the_functions_and_constants_that_a_kernel_reads():

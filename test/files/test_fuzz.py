@@ -8,12 +8,11 @@ import zlib
 
 import numpy as np
 import pytest
-from helpers import FIXTURES, ROOT, urdf_text, with_numpy_2, with_pinocchio
+from helpers import FIXTURES, ROOT, urdf_text, with_pinocchio
 from map_helpers import ESRI, HEIGHTS, MILLIMETRES, POINTS, as_image, nav2_yaml, pcd, ply, rows, tiff
 from PIL import Image
 
 import legged_aghf as la
-from legged_aghf import optional
 from legged_aghf.errors import EXIT_CODES
 from legged_aghf.files.maps.nav2 import read_nav2_map
 from legged_aghf.files.maps.reading import MapOptions, read_map
@@ -116,15 +115,9 @@ MAPS = {
 
 
 @pytest.mark.parametrize("name", MAPS)
-def test_a_map(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(optional, "load", lambda *_: None)
+def test_a_map(tmp_path, name):
     sample, options = MAPS[name]
     fuzz(tmp_path / name, sample, lambda file: read_map(file, MapOptions(**options)))
-
-
-def test_a_map_that_rasterio_reads(tmp_path):
-    with_numpy_2("rasterio")
-    fuzz(tmp_path / "gdal.tif", GEOTIFF, lambda file: read_map(file, MapOptions()))
 
 
 @pytest.mark.parametrize("name", ["go2_stairs", "paper_two_leg", "go2_moving_start", "anymal_waves"])

@@ -121,8 +121,11 @@ def test_feet_keep_to_the_floor_between_walls_and_pits(robot, boxes):
     assert np.abs(plan.feet[plan.forces.any(axis=2)][:, 2]).max() < 1e-6
 
 
-def test_a_sliver_of_a_swing_at_the_end_is_no_obstacle():
-    assert la.plan(replace(la.load_scenario("go2_trot"), duration=2.5601)).duration == 2.5601
+def test_a_sliver_of_a_swing_at_the_end_is_no_obstacle_unless_the_robot_is_to_rest_there():
+    scenario = replace(la.load_scenario("go2_trot"), duration=2.5601)
+    assert la.plan(replace(scenario, goal=replace(scenario.goal, velocity=[0.1, 0, 0]))).duration == 2.5601
+    with refused("infeasible", "balance at the goal"):
+        la.plan(scenario)
 
 
 @pytest.mark.parametrize("before", [0.03, 0.001, 8e-7])

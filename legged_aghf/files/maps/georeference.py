@@ -1,6 +1,5 @@
 """Units and coordinate systems of map files. A map must end up in metres along level x and y."""
 
-import functools
 import math
 import re
 from pathlib import Path
@@ -8,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from legged_aghf.errors import PlanningError, invalid
-from legged_aghf.files.document import DATA
 from legged_aghf.files.maps.contents import Grid
 from legged_aghf.files.text import decode, read_head
 
@@ -47,14 +45,6 @@ def check_mercator(path: Path, northing: float) -> None:
             f"{path} is in the Mercator projection, whose lengths are {stretch:.2f} times the true ones there; "
             f"convert it with: {_REPROJECT}"
         )
-
-
-@functools.cache
-def codes_not_in_metres() -> frozenset[int]:
-    """Return the EPSG codes of the coordinate systems whose unit is not the metre, or whose z points down."""
-    text = re.sub("#.*", "", (DATA / "epsg_not_metres.txt").read_text(encoding="utf-8"))
-    spans = [[int(code) for code in word.split("-")] for word in text.split()]
-    return frozenset(code for span in spans for code in range(span[0], span[-1] + 1))
 
 
 def side_file(path: Path, *suffixes: str) -> Path | None:

@@ -1,4 +1,4 @@
-"""Georeferenced rasters, read by rasterio (the extra ``gis``), which knows their units, masks and side files."""
+"""TIFFs and GeoTIFFs, read by rasterio, which knows their units, masks and side files."""
 
 import logging
 import re
@@ -16,9 +16,16 @@ from legged_aghf.files.maps.contents import Grid, check_cells, from_image, from_
 from legged_aghf.files.maps.georeference import check_mercator, metres_per, not_square_metres
 from legged_aghf.files.maps.png import check_grey
 
+#: A Mercator projection whose scale is true on the equator, in the well-known text of a coordinate system.
+_WORLD_MERCATOR = re.compile(
+    r'PROJECTION\["Mercator_(1SP|Auxiliary_Sphere|2SP"\],PARAMETER\["standard_parallel_1",0\])'
+)
 
-def read_raster(rasterio: Any, path: Path) -> Grid:
+
+def read_tiff(path: Path) -> Grid:
     """Return a TIFF's first image, with its cell size and place in metres if it says where it is."""
+    import rasterio  # it takes a tenth of a second, which no other map should wait for
+
     try:
         with _quietly(), rasterio.open(path.resolve(), driver="GTiff") as raster:
             check_cells(path, raster.width * raster.height)
@@ -80,9 +87,9 @@ def _placed(path: Path, raster: Any, rows: Array) -> tuple[Grid, float]:
         raise not_square_metres(path)
     if abs(abs(north) / east - 1) > 1e-6:
         raise not_square_metres(path)
-    unit = float(crs.units_factor[1]) if crs else 1.0
+    unit = float((crs.linear_units_factor if crs.is_projected else crs.units_factor)[1]) if crs else 1.0
     south = min(first_y, first_y + north * len(rows))
-    if crs and re.search(r"\+proj=(web)?merc .*\+lat_ts=0 ", crs.to_proj4()):
+    if crs and _WORLD_MERCATOR.search(crs.to_wkt()):
         check_mercator(path, south * unit)
     south_west = (np.array([left, south]) + east / 2) * unit
     return from_north_up(rows if north < 0 else rows[::-1], south_west, east * unit), unit

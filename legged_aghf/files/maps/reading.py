@@ -22,9 +22,9 @@ from legged_aghf.files.maps.ply import read_ply
 from legged_aghf.files.maps.png import read_png
 from legged_aghf.files.maps.point_list import first_columns, named_points, unnamed_points
 from legged_aghf.files.maps.preamble import stated_resolution
+from legged_aghf.files.maps.raster import read_tiff
 from legged_aghf.files.maps.table import all_columns, read_table, without_labels
-from legged_aghf.files.maps.tiff import read_tiff
-from legged_aghf.files.text import check_file, decode, read_head
+from legged_aghf.files.text import check_file, decode, is_binary, read_head
 from legged_aghf.terrain.clouds.conversion import ground_in_cloud
 from legged_aghf.terrain.clouds.lattice import finite_points, grid_spacing, rasterise
 from legged_aghf.terrain.heightmap import HeightMap
@@ -114,7 +114,7 @@ def _contents(path: Path, options: MapOptions) -> Grid | Points:
         return grid
     if error := foreign_error(path, head):
         raise error
-    if "\0" in text or path.suffix.lower() in (".npy", ".png", ".pgm", ".tif", ".tiff", ".pcd", ".ply"):
+    if is_binary(text) or path.suffix.lower() in (".npy", ".png", ".pgm", ".tif", ".tiff", ".pcd", ".ply"):
         raise unknown_error(path)
     return _table(path, options)
 

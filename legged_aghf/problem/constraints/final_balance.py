@@ -30,13 +30,14 @@ AROUND = np.exp(2j * np.pi * np.arange(8) / 8)  # directions of the edges of a f
 
 
 def must_balance(scenario: Scenario) -> bool:
-    """Return whether a plan must be refused unless it ends in balance: it ends at rest, and its feet span an area.
+    """Return whether a plan must be refused unless it ends in balance: it ends at rest, and its feet can hold it.
 
-    One point foot does not, nor do two unless the robot is planar. The paper's own flow poses no balance.
+    They can if they are soles, or three or more, or a planar robot's front and hind ones. The paper's own flow poses no
+    balance.
     """
     robot = scenario.robot
-    has_support = has_soles(robot) or len(robot.legs) >= (2 if robot.planar else 3)
-    return has_support and is_at_rest(scenario.goal) and not scenario.solver.paper
+    are_spread = len({leg.nominal.item(0) for leg in robot.legs}) > 1 if robot.planar else len(robot.legs) > 2
+    return (are_spread or has_soles(robot)) and is_at_rest(scenario.goal) and not scenario.solver.paper
 
 
 def terms(context: Context) -> list[Term]:

@@ -66,3 +66,10 @@ def test_a_floor_over_a_mirror_image_needs_a_level_and_a_level_needs_a_floor():
 def test_a_cloud_in_other_units_or_axes_is_told_so(changed):
     with refused("invalid", "millimetre", "z is up"):
         ground_in_cloud(changed(scan(la.Boxes([]), AREA, 0.025, 0.003)))
+
+
+def test_every_place_between_a_lidars_scan_lines_bears_a_foot():
+    lines = np.mgrid[-1:1:0.11, -1:1:0.02, 0:1].reshape(3, -1).T
+    ground = ground_in_cloud(lines + np.random.default_rng(0).normal(0, 0.002, lines.shape))
+    feet = np.random.default_rng(1).uniform(-0.6, 0.6, (200, 3)) * (1, 1, 0)
+    assert ground.survey.bears(feet, np.zeros((200, 2))).mean() > 0.98

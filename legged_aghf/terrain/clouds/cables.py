@@ -21,6 +21,8 @@ WITNESSES, REACH = 3, 0.7
 ON_LINE_SHARE = 0.6
 #: A hit is on a line if it is within this distance [m] of it, plus this many noises.
 ON_LINE, ON_LINE_NOISES = 0.008, 2.0
+#: A cable is taken to go on this far [m] past its last hit, which is rarely at its very end.
+BEYOND = 0.12
 #: The spacing [m] of the points that are filled in. No cell is finer.
 SPACING = 0.015
 #: With more points than this hanging in the air, the cloud shows sparse walls or leaves, and cables cannot be told.
@@ -59,5 +61,6 @@ def along_cables(points: Array, noise: float) -> Array:
     is_joined = (is_on_line.sum(axis=2) > needed) & (distance > SHORTEST) & (distance < LONGEST)
     first, partner = np.nonzero(is_joined)
     spans = offsets[first, partner]
-    shares = np.linspace(0, 1, int(norm(spans).max(initial=0.0) / SPACING) + 2)[:, None, None]
-    return (points[sparse[first]] + shares * spans).reshape(-1, 3)
+    beyond = BEYOND * spans / norm(spans)[:, None]
+    shares = np.linspace(0, 1, int((norm(spans).max(initial=0.0) + 2 * BEYOND) / SPACING) + 2)[:, None, None]
+    return (points[sparse[first]] - beyond + shares * (spans + 2 * beyond)).reshape(-1, 3)

@@ -39,6 +39,9 @@ HARMLESS_WIDTH = 0.042
 #: It is also harmless up to this many times the usual gap between rows of points, as in voxels or scan lines; or this
 #: many times the mean gap, which scattered points leave by chance at one place in five.
 USUAL_GAPS, MEAN_GAPS = 1.35, 5.5
+#: Rows this far apart [m] are scan lines, if this share of the points lie on the plane. A strip that is askew to them
+#: has gaps of every smaller width.
+SCAN_LINES, LEVEL_SHARE = 0.07, 0.9
 #: Two points show a pit if they are under the plane, and within this distance [m] beside the foot.
 PIT_RADIUS = 0.035
 #: A foothold that is only verified, and was not chosen, has tolerances this many times as wide. Chance then fails
@@ -165,6 +168,9 @@ def _surround(places: Array, chosen: Array, foot: float, leniency: float) -> Arr
     span = covered[..., -1]
     # A third of the strip's length lies in gaps no wider than the usual one. So a row of slots does not set it.
     usual = np.take_along_axis(rising, (covered >= span[..., None] / 3).argmax(axis=2)[..., None], axis=2)[..., 0]
+    between_rows = usual.max(axis=1, keepdims=True)
+    is_between_lines = (between_rows > SCAN_LINES) & (chosen.mean(axis=1, keepdims=True) > LEVEL_SHARE)
+    usual = np.where(is_between_lines, between_rows, usual)
     mean = (span - widest) / np.maximum(in_strip.sum(axis=2) - 2, 1)
     allowed = leniency * np.maximum(HARMLESS_WIDTH, np.maximum(USUAL_GAPS * usual, MEAN_GAPS * mean))
     return (is_enclosed & (widest <= allowed)).all(axis=1)

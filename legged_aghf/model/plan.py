@@ -95,6 +95,10 @@ class Plan:
     #: ``solved``, except for the closest attempt of a refusal.
     status: ClassVar[str] = "solved"
 
+    def __post_init__(self) -> None:
+        for name in ("time", "position", "orientation", "velocity", "angular_velocity", "feet", "forces"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), float))  # the kernels take only doubles
+
     @property
     def duration(self) -> float:
         """The time of the last sample [s]."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from legged_aghf.arrays import Array, dot, interpolate, interpolated, locate, norm
 from legged_aghf.errors import invalid
-from legged_aghf.limits import number, numbers
+from legged_aghf.limits import number, numbers, store
 from legged_aghf.model import plan_file
 from legged_aghf.model.rotation import angles, quaternion_matrix
 from legged_aghf.model.scenario import State
@@ -96,8 +96,8 @@ class Plan:
     status: ClassVar[str] = "solved"
 
     def __post_init__(self) -> None:
-        for name in ("time", "position", "orientation", "velocity", "angular_velocity", "feet", "forces"):
-            object.__setattr__(self, name, np.asarray(getattr(self, name), float))  # the kernels take only doubles
+        names = "time", "position", "orientation", "velocity", "angular_velocity", "feet", "forces"
+        store(self, **{name: np.asarray(getattr(self, name), float) for name in names})  # kernels take only doubles
 
     @property
     def duration(self) -> float:

@@ -52,6 +52,8 @@ class OccupancyGrid:
 
     def without_inflation(self) -> "OccupancyGrid":
         """Return a costmap with its obstacles alone, as the planner keeps its own distance. Other grids are kept."""
+        if not (self.values == INSCRIBED).any():
+            return self
         lethal = self.values >= LETHAL
         beside = self.values[ndimage.binary_dilation(lethal) & ~lethal & (self.values != UNKNOWN)]
         if not len(beside) or (beside == INSCRIBED).mean() < COSTMAP_SHARE:
